@@ -1,0 +1,21 @@
+from libc.stdint cimport int32_t, uint64_t
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .control cimport Control
+
+
+cdef class Cholesky:
+    cdef Control control
+    cdef Index order, stride, head
+    cdef double* matrix
+    cdef vector[Index] position, starts, neighbours, degree
+    cdef vector[double] multipliers
+    cdef vector[uint64_t] adjacency
+
+    cdef int choose_order(self, const int32_t* row, const int32_t* column, const double* values,
+                          Index count) except -1 nogil
+    cdef double factor(self, const int32_t* row, const int32_t* column, const double* values,
+                       Index count) except? -1 nogil
+    cdef double factor_tail(self, Index first) noexcept nogil
+    cdef int invert(self) except -1 nogil

@@ -1,0 +1,32 @@
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .subproblem cimport Subproblem
+from .support_newton cimport SupportNewton
+
+
+cdef enum Order:
+    RANDOM
+    SHUFFLED
+    CYCLIC
+
+
+cdef enum Budget:
+    GROWING
+    FIXED
+    ADAPTIVE
+
+
+cdef class CoordinateDescent(Subproblem):
+    cdef Order order
+    cdef Budget budget
+    cdef Index passes, period, moves, flips
+    cdef uint64_t state
+    cdef SupportNewton newton
+    cdef vector[double] stiffness, buffer
+
+    cdef int solve_adaptively(self, double accuracy) except -1 nogil
+    cdef double sweep(self) except -1 nogil
+    cdef double coordinate_step(self, Index j) noexcept nogil
+    cdef double block_step(self, Index block) noexcept nogil

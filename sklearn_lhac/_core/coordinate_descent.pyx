@@ -1,0 +1,127 @@
+"""Coordinate descent on the subproblem."""
+
+from libc.math cimport INFINITY, log
+
+from .control cimport Control
+from .lbfgs cimport Model, model_diagonal, model_entry, model_move
+from .penalty cimport Penalty, block_start, prox
+from .sampling cimport below, shuffle
+
+
+cdef class CoordinateDescent(Subproblem):
+    """Steps return curvature * move^2: near enough the squared subgradient that they met."""
+
+    def __init__(self, Model model, Penalty penalty, Control control, method, uint64_t seed):
+        super().__init__(model, penalty, control)
+        self.order = {"random": RANDOM, "shuffled": SHUFFLED, "cyclic": CYCLIC}[method.order]
+        self.budget = {"growing": GROWING, "fixed": FIXED, "adaptive": ADAPTIVE}[method.budget]
+        self.passes, self.period, self.state = method.passes, method.memory, seed
+        self.newton = SupportNewton()
+
+    cdef int solve(self, Index iteration, double accuracy) except -1 nogil:
+        self.restart()
+        if self.penalty.grouped:
+            self.buffer.resize(2 * self.penalty.scratch.size())
+            if <Index>self.stiffness.size() != self.penalty.blocks:
+                self.stiffness.assign(self.penalty.blocks, 1)
+        if self.budget == ADAPTIVE:
+            return self.solve_adaptively(accuracy)
+        for _ in range(1 + iteration // self.period if self.budget == GROWING else self.passes):
+            self.sweep()
+        return 0
+
+    cdef int solve_adaptively(self, double accuracy) except -1 nogil:
+        """Sweep until accurate, with Newton steps wherever they are the cheaper way there."""
+        cdef double size = self.sweep(), target = accuracy * accuracy * size
+        cdef double previous, cost, spent = 0, newton_cost, remaining
+        for _ in range(1, self.model.seed.sweep_limit):
+            previous, size = size, self.sweep()
+            if size <= target:
+                break
+            if not self.model.seed.coupled:
+                continue
+            cost = (self.variables.size() * self.model.seed.entry_cost
+                    + self.moves * self.model.seed.move_cost)
+            spent += cost
+            newton_cost = self.model.seed.newton_cost(self.moves)
+            remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
+            # While signs are still changing, a Newton step is aimed at the wrong face.
+            if spent > newton_cost or (
+                remaining * cost > newton_cost and self.flips <= 1 + self.moves // 50
+            ):
+                self.newton.improve(self, target)
+                spent = 0
+        return 0
+
+    cdef double sweep(self) except -1 nogil:
+        """As many steps as there are active blocks."""
+        cdef Index count = self.blocks.size(), i, block
+        cdef double size = 0
+        if self.order == SHUFFLED and not self.model.seed.ordered:
+            shuffle(&self.state, self.blocks.data(), count)
+        self.moves = self.flips = 0
+        for i in range(count):
+            if i % 1024 == 0:
+                self.control.poll()
+            block = self.blocks[below(&self.state, count) if self.order == RANDOM else i]
+            size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+        self.coordinate_steps += count
+        return size if size >= 0 else 0
+
+    cdef double coordinate_step(self, Index j) noexcept nogil:
+        cdef double curvature = model_diagonal(self.model, j), old = self.z[j]
+        cdef double slope = self.gradient[j] + model_entry(self.model, j)
+        cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
+        if new == old:
+            return 0
+        self.z[j] = new
+        model_move(self.model, j, new - old)
+        self.moves += 1
+        self.flips += old * new <= 0
+        return curvature * (new - old) * (new - old)
+
+    cdef double block_step(self, Index block) noexcept nogil:
+        """A proximal step in the metric stiffness * diag(B).
+
+        The stiffness stands in for the largest eigenvalue of the block's correlation
+        matrix, which is at most its size. It is learnt from the curvature that steps
+        meet, so no block matrix is ever formed; a step that overshoots is taken back.
+        """
+        cdef Index begin = block_start(self.penalty, block), i
+        cdef Index size = block_start(self.penalty, block + 1) - begin
+        cdef double* z = &self.z[begin]
+        cdef double* slope = self.buffer.data()
+        cdef double* linear = slope + size
+        cdef double* curvature = linear + size
+        cdef double* new = curvature + size
+        cdef double stiffness, assumed, met
+        cdef bint was_zero = True, is_zero = True
+        for i in range(size):
+            slope[i] = model_entry(self.model, begin + i)
+        while True:
+            stiffness = min(self.stiffness[block], size) if size > 1 else 1
+            for i in range(size):
+                curvature[i] = stiffness * model_diagonal(self.model, begin + i)
+                linear[i] = curvature[i] * z[i] - self.gradient[begin + i] - slope[i]
+            self.penalty.prox_block(block, linear, curvature, new)
+            assumed = met = 0
+            for i in range(size):
+                if new[i] != z[i]:
+                    assumed += curvature[i] * (new[i] - z[i]) ** 2
+                    model_move(self.model, begin + i, new[i] - z[i])
+            if not assumed > 0:
+                return 0
+            for i in range(size):
+                met += (new[i] - z[i]) * (model_entry(self.model, begin + i) - slope[i])
+            self.stiffness[block] = max(0.5, stiffness * max(0.8, met / assumed))
+            if not met > 1.6 * assumed or stiffness >= size:
+                break
+            for i in range(size):
+                model_move(self.model, begin + i, z[i] - new[i])
+        for i in range(size):
+            was_zero &= z[i] == 0
+            is_zero &= new[i] == 0
+            z[i] = new[i]
+        self.moves += size
+        self.flips += size * (was_zero != is_zero)
+        return assumed * stiffness

@@ -1,0 +1,142 @@
+"""Decides which curvature the model starts from, and when to renew it."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from .kernels cimport simd
+from .lbfgs cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA
+from .loss cimport EXACT_EFFORT
+
+
+cdef double SMALL_COST = 3e5  # too little to be worth saving
+cdef Index USUAL_STEPS = 12   # what a diagonal seed needs on an easy problem
+
+
+cdef class Curvature:
+    """Keeps `model` up to date for one choice of Hessian.
+
+    The seeded choice weighs three seeds by cost alone, never by the clock, so that runs
+    repeat: the Hessian's diagonal, a dense estimate of it, and exact products with it.
+    It starts cheap, and buys the dense seed once the diagonal has wasted as much work.
+    """
+
+    def __init__(self, Loss loss, method):
+        self.loss, self.model = loss, Model(method.memory)
+        self.diagonal, self.dense = Seed(), DenseSeed()
+        self.hessian = {
+            "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT,
+            "identity": IDENTITY,
+        }[method.hessian]
+        self.scaled, self.stale = method.scaling, True
+        self.effort = EXACT_EFFORT if self.hessian == EXACT else 0
+        self.slowest = USUAL_STEPS
+
+    cdef int prepare(self, Index support) except -1 nogil:
+        """Make the model ready for a step; returns whether the seed is new."""
+        cdef SeedKind kind = self.choose(support)
+        if not self.stale and kind == self.kind:
+            return False
+        self.refresh(kind)
+        self.stale, self.age = False, 0
+        return True
+
+    cdef SeedKind choose(self, Index support) noexcept nogil:
+        if self.hessian != SEEDED and self.hessian != EXACT:
+            return DIAGONAL
+        if self.kind != DIAGONAL and not self.stale:
+            return self.kind
+        cdef double size = self.model.size, face = max(support, size / 2)
+        cdef double step = self.loss.evaluate_cost + 100 * size
+        cdef double dense = self.loss.hessian_cost(self.model.size, self.effort)
+        if self.hessian == EXACT:
+            return DENSE if dense < INFINITY else PRODUCTS
+        dense += 4 * size * size + 0.012 * face * face * face
+        if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + self.slowest * step:
+            return DENSE
+        if self.loss.products is not None and (self.hurried or self.loss.gradient_is_whole):
+            return PRODUCTS
+        return DENSE if self.hurried and dense < INFINITY else DIAGONAL
+
+    cdef int switch_to(self, SeedKind kind) except -1 with gil:
+        self.model.seed = (
+            self.dense if kind == DENSE else self.diagonal if kind == DIAGONAL
+            else self.loss.products
+        )
+        self.model.rule = (
+            FIXED_GAMMA if kind != DIAGONAL else MOVED_GAMMA if self.hessian == SEEDED
+            else PUBLISHED_GAMMA
+        )
+        if self.kind != NO_SEED or kind != DIAGONAL:
+            self.model.gamma = 1
+        self.model.forget()
+        self.kind = kind
+        return 0
+
+    cdef int refresh(self, SeedKind kind) except -1 nogil:
+        cdef Index size = self.model.size
+        if kind == PRODUCTS and not self.loss.refresh_products():
+            kind = DIAGONAL
+            self.hurried = False
+        if kind != self.kind:
+            self.switch_to(kind)
+        self.dense.release()
+        self.exact = kind == PRODUCTS
+        if kind == DENSE:
+            self.dense.adopt(size, self.loss.hessian(self.dense.matrix, self.effort))
+            self.exact = self.loss.hessian_is_exact
+            self.model.forget()
+        elif kind == DIAGONAL:
+            self.diagonal.size = size
+            self.diagonal.diagonal.assign(size, 1)
+            if self.scaled:
+                self.loss.diagonal(self.diagonal.diagonal.data())
+        return self.model.reseed()
+
+    cdef int learn(self, const double* step, const double* change, double predicted,
+                   bint backtracked) except -1 nogil:
+        """Take in an accepted step, along which the model had `predicted` curvature."""
+        cdef double error, cost
+        cdef bint constant = self.loss.quadratic
+        self.age += 1
+        self.learnt += 1
+        if self.hessian == IDENTITY or (self.hessian == FROZEN and self.learnt > self.model.memory):
+            return 0
+        if self.kind == DIAGONAL:
+            self.diagonal_steps += 1
+            self.slowest = max(self.slowest, self.diagonal_steps)
+            self.stale = self.hessian == SEEDED and not constant and (
+                self.age >= min(10, 1 + self.learnt // 4))
+            return self.model.remember(step, change)
+        if self.kind == PRODUCTS or self.hessian == EXACT:
+            self.stale = not constant
+            return 0
+        cost = self.loss.hessian_cost(self.model.size, self.effort) + self.dense.newton_cost(0)
+        cost += 0.002 * (<double>self.model.size) ** 3
+        error = fabs(simd.dot(self.model.size, step, change) / predicted - 1)
+        if self.age >= 8 and self.age * self.loss.evaluate_cost > cost:
+            # Slow for a seed of this kind: the estimate is too rough, or out of date.
+            self.effort = min(self.effort + 1, 20)
+            self.stale = True
+        elif not constant:
+            self.stale = backtracked or error > (
+                0.01 if cost < 2 * self.loss.evaluate_cost else 0.2)
+        self.exact &= constant
+        if self.stale or self.exact:
+            return 0
+        return self.model.remember(step, change)
+
+    cdef double accuracy(self, double optimality, double target) noexcept nogil:
+        """How far to solve the subproblem: no further than the model or the target deserves."""
+        cdef double deserved = 0.1 if self.kind == DIAGONAL else 0.03
+        if self.exact and self.kind == DENSE:
+            deserved = 1e-6 if self.loss.quadratic else min(0.03, optimality)
+        elif self.exact:
+            deserved = min(0.2, max(0.03, sqrt(optimality)))
+        return min(0.3, max(deserved, 0.1 * target / optimality))
+
+    cdef int recover(self, bint spare_nothing) except -1 nogil:
+        """After a failure, start again from fresh curvature."""
+        if self.hessian != FROZEN:
+            self.model.forget()
+        self.effort = max(self.effort, 8 * spare_nothing)
+        self.stale = True
+        return 0

@@ -1,0 +1,26 @@
+from libc.stdint cimport int32_t
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .control cimport Control
+from .matrix cimport Matrix
+
+
+cdef class Gram:
+    cdef Control control
+    cdef bint single
+    cdef vector[Index] rows, columns, output, following
+    cdef vector[double] scale, roots
+    cdef vector[void*] targets
+    cdef vector[const double*] weights
+    cdef vector[int32_t] first_of
+
+    cdef int compute(self, Matrix X, double* out) except -1 nogil
+    cdef int dense(self, Matrix X, double* out) except -1 nogil
+    cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
+                         void** targets, const double** weights) noexcept nogil
+    cdef int sparse(self, Matrix X, double* out) except -1 nogil
+
+
+cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil
+cdef void mirror(double* matrix, Index size, Index stride, bint downwards=*) noexcept nogil

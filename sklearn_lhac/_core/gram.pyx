@@ -1,0 +1,176 @@
+"""Z^T Z for weighted rows and columns of X."""
+
+from cython.parallel cimport prange
+from libc.stdlib cimport free
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dsyrk, ssyrk
+
+import numpy as np
+
+from .arrays cimport address, load_doubles, load_indices, reserve
+from .control cimport parts_for
+from .kernels cimport CSR, Gather, simd
+
+
+cdef Index CHUNK = 256
+
+
+cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
+    """`entries` is the number of non-zeros in an average row of Z."""
+    if X.view.layout == CSR:
+        return rows * (30 + X.entries / X.view.rows + 0.9 * entries * entries) + 6 * size * size
+    return rows * size * (1 + size * (0.012 if single else 0.024)) + 4 * size * size
+
+
+cdef void mirror(double* matrix, Index size, Index stride, bint downwards=False) noexcept nogil:
+    """Copy the lower triangle of a matrix stored by rows onto the upper, or the reverse."""
+    cdef Index tile = 0, i, j
+    while tile < size:
+        for j in range(min(tile + 16, size)):
+            for i in range(max(tile, j + 1), min(tile + 16, size)):
+                if downwards:
+                    matrix[i * stride + j] = matrix[j * stride + i]
+                else:
+                    matrix[j * stride + i] = matrix[i * stride + j]
+        tile += 16
+
+
+cdef class Gram:
+    """The caller fills in Z[i, c] = X[rows[i], columns[c]] * roots[output[c], i].
+
+    A column of -1 is all ones. `scale` brings each column near unit size, for float32.
+    """
+
+    def __init__(self, Control control):
+        self.control = control
+
+    cdef int compute(self, Matrix X, double* out) except -1 nogil:
+        """Add Z^T Z to the lower triangle of `out`, and forget the columns."""
+        if X.view.layout == CSR:
+            self.sparse(X, out)
+        elif not self.rows.empty():
+            self.dense(X, out)
+        self.columns.clear()
+        self.output.clear()
+        self.scale.clear()
+        return 0
+
+    cdef int dense(self, Matrix X, double* out) except -1 nogil:
+        cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0, last
+        cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
+        cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
+        cdef int part, parts = parts_for(gram_cost(X, count, size, size, self.single), 2e5)
+        parts = min(parts, max(2, parts_for(4e6, room)), parts_for(count, CHUNK / 2))
+        self.targets.resize(parts * size)
+        self.weights.resize(parts * size)
+        cdef vector[double] unscale = vector[double](size)
+        # Rounds of bounded work leave time to answer Ctrl-C.
+        cdef Index round_rows = parts * max(CHUNK, <Index>(3e9 / size / size))
+        cdef char* memory = <char*>reserve(parts * room)
+        cdef char* total
+        try:
+            for part in range(parts):
+                memset(memory + part * room, 0, square)
+            while first < count:
+                self.control.poll()
+                last = min(count, first + round_rows)
+                for part in prange(parts, num_threads=self.control.threads(parts)):
+                    self.dense_rows(
+                        X, first + (last - first) * part // parts,
+                        first + (last - first) * (part + 1) // parts, memory + part * room,
+                        memory + part * room + square, &self.targets[part * size],
+                        &self.weights[part * size])
+                first = last
+            for i in range(size):
+                unscale[i] = 1 / self.scale[i]
+                for part in range(parts):
+                    total = memory + part * room + i * size * itemsize
+                    for j in range(i + 1):
+                        out[i * size + j] += unscale[i] * unscale[j] * (
+                            (<float*>total)[j] if self.single else (<double*>total)[j])
+        finally:
+            free(memory)
+        return 0
+
+    cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
+                         void** targets, const double** weights) noexcept nogil:
+        cdef int size = self.columns.size(), depth, stride = CHUNK + 16
+        cdef Index c
+        cdef float one_single = 1
+        cdef double one = 1
+        cdef Gather job
+        job.column_count, job.columns, job.scale = size, self.columns.data(), self.scale.data()
+        job.weight, job.out, job.single = weights, targets, self.single
+        while begin < end:
+            job.row_count = depth = min(CHUNK, end - begin)
+            job.rows = &self.rows[begin]
+            for c in range(size):
+                targets[c] = chunk + c * stride * (4 if self.single else 8)
+                weights[c] = &self.roots[self.output[c] * self.rows.size() + begin]
+            simd.gather(&X.view, &job)
+            if self.single:
+                ssyrk("U", "T", &size, &depth, &one_single, <float*>chunk, &stride, &one_single,
+                      <float*>total, &size)
+            else:
+                dsyrk("U", "T", &size, &depth, &one, <double*>chunk, &stride, &one,
+                      <double*>total, &size)
+            begin += depth
+
+    cdef int sparse(self, Matrix X, double* out) except -1 nogil:
+        """Add up the outer products of the rows' non-zeros."""
+        cdef Index size = self.columns.size(), count = self.rows.size(), c, i, a, b, stored, used
+        cdef Index first_ones = -1
+        cdef vector[int32_t] found = vector[int32_t](size + 1)
+        cdef vector[double] values = vector[double](size + 1), entry = vector[double](size)
+        cdef vector[Index] where = vector[Index](size)
+        cdef double* row
+        cdef double value
+        # Several columns of Z may come from one of X: chain them.
+        self.first_of.resize(X.view.columns, -1)
+        self.following.resize(size)
+        for c in range(size - 1, -1, -1):
+            if self.columns[c] < 0:
+                self.following[c], first_ones = first_ones, c
+            else:
+                self.following[c] = self.first_of[self.columns[c]]
+                self.first_of[self.columns[c]] = c
+        for i in range(count):
+            if i % 256 == 0:
+                self.control.poll()
+            stored = simd.row_entries(&X.view, self.rows[i], self.first_of.data(), found.data(),
+                                      values.data())
+            found[stored], values[stored], used = first_ones, 1, 0
+            for a in range(stored + 1):
+                c = found[a]
+                while c >= 0:
+                    where[used], entry[used] = c, values[a] * self.roots[self.output[c] * count + i]
+                    used += 1
+                    c = self.following[c]
+            for a in range(used):
+                row, value = out + where[a] * size, entry[a]
+                for b in range(a + 1):
+                    row[where[b]] += value * entry[b]
+        for a in range(size):
+            if self.columns[a] >= 0:
+                self.first_of[self.columns[a]] = -1
+            for b in range(a):  # unordered columns put some products above the diagonal
+                out[a * size + b] += out[b * size + a]
+        return 0
+
+
+def weighted_gram(Matrix X, weight, Control control):
+    """X^T diag(weight) X in float64."""
+    cdef Gram gram = Gram(control)
+    cdef Index size = X.view.columns
+    rows = np.flatnonzero(weight)
+    load_indices(gram.rows, rows)
+    load_doubles(gram.roots, np.sqrt(weight[rows]))
+    load_indices(gram.columns, np.arange(size))
+    gram.output.assign(size, 0)
+    gram.scale.assign(size, 1)
+    result = np.zeros((size, size))
+    cdef double* out = <double*>address(result, np.float64)
+    with nogil:
+        gram.compute(X, out)
+        mirror(out, size, size)
+    return result

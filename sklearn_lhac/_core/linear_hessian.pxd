@@ -1,0 +1,26 @@
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .gram cimport Gram
+from .linear_map cimport Data, LinearMap
+
+
+cdef class LinearHessian:
+    cdef Gram gram
+    cdef Index rows, outputs
+    cdef bint multinomial, sampled
+    cdef uint64_t state
+    cdef vector[double] mass, boost, block
+
+    cdef double sample_size(self, Index size, int effort) noexcept nogil
+    cdef int sample(self, const Data* data, double wanted) except -1 nogil
+    cdef int compute(self, LinearMap linear, const Data* data, const double* spread,
+                     vector[double]& out) except -1 nogil
+    cdef int add_column(self, LinearMap linear, const double* spread, Index j) except -1 nogil
+    cdef int couple_classes(self, LinearMap linear, const Data* data, const double* spread,
+                            double* out) except -1 nogil
+
+
+cdef void shift_columns(double* matrix, LinearMap linear, const double* shift,
+                        double sign) noexcept nogil

@@ -1,0 +1,44 @@
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .control cimport Control
+from .penalty cimport Penalty
+from .seed cimport Seed
+
+
+cdef struct Standing:
+    double objective
+    double gap          # an upper bound on objective - optimum; NaN where none exists
+    double optimality   # what `tol` is compared with
+    double subgradient  # the largest entry of the minimum-norm subgradient
+
+
+cdef enum:
+    EXACT_EFFORT = 99
+
+
+cdef class Loss:
+    cdef readonly Index size
+    cdef Control control
+    cdef vector[double] metric, evaluated
+    cdef vector[Index] variables
+    cdef Seed products
+    cdef public bint quadratic
+    cdef bint gradient_is_whole, hessian_is_exact
+    cdef public double typical, coupling
+    cdef double pearson, noise, absolute_noise, evaluate_cost, check_cost, growth, margin
+
+    cdef int restrict(self, const vector[Index]& variables) except -1 nogil
+    cdef double evaluate(self, const double* x) except? -1 nogil
+    cdef int gradient(self, double* out) except -1 nogil
+    cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil
+    cdef int diagonal(self, double* out) except -1 nogil
+    cdef double hessian_cost(self, Index size, int effort) noexcept nogil
+    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil
+    cdef int refresh_products(self) except -1 nogil
+    cdef int sharpen(self) except -1 nogil
+    cdef Index smallest_set(self) noexcept nogil
+    cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
+                    const double* metric, double value, double tol, Standing* out) except -1 nogil
+    cdef int note_evaluated(self, const double* x) except -1 nogil
+    cdef bint was_evaluated(self, const double* x) noexcept nogil

@@ -1,0 +1,32 @@
+from libc.stdint cimport int32_t, int64_t
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .control cimport Control
+from .matrix cimport Matrix
+
+
+cdef class Pack(Matrix):
+    cdef Matrix source
+    cdef Control control
+    cdef const double* spread
+    cdef const double* density
+    cdef double budget
+    cdef bint rounded
+    cdef vector[Index] features, stored_feature, fresh
+    cdef vector[int32_t] column_of, storage_of
+    cdef vector[double] scale, fresh_scale
+    cdef vector[void*] fresh_data
+    cdef vector[int64_t] starts
+    cdef char* memory
+    cdef size_t capacity
+
+    cdef int assign(self, const vector[Index]& features) except -1 nogil
+    cdef int fill(self, bint may_round) except -1 nogil
+    cdef int provide(self, size_t size) except -1 nogil
+    cdef int point_at_columns(self) except -1 nogil
+    cdef int copy_columns(self, bint may_round) except -1 nogil
+    cdef void copy_rows(self, Index part, Index parts) noexcept nogil
+    cdef int transpose_rows(self) except -1 nogil
+    cdef void scan_panel(self, Index panel, int64_t* cursor, int32_t* columns, double* values,
+                         bint write) noexcept nogil

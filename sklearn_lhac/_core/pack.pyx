@@ -1,0 +1,175 @@
+"""The working set's columns, stored so that they can be read without the rest of X."""
+
+from cython.parallel cimport prange, threadid
+from libc.math cimport frexp, ldexp
+from libc.stdint cimport uint16_t
+from libc.stdlib cimport free
+
+from .arrays cimport reserve
+from .control cimport parts_for
+from .kernels cimport COLUMNS, CSR, PANELS, Gather, simd
+
+
+cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
+cdef Index MOST_PANEL_ROWS = 32768
+
+
+cdef class Pack(Matrix):
+    """Some columns of `source`, each times `scale`, in at most `budget` bytes.
+
+    Columns of a row-major array are copied, centred, and kept from one working set to
+    the next; many of them are `rounded` to float32. A column-major array needs no copy.
+    Sparse rows are transposed, a panel at a time.
+    """
+
+    def __init__(self, Matrix source, double budget, Control control):
+        self.source, self.budget, self.control = source, budget, control
+        self.view.rows = source.view.rows
+        self.column_of.assign(source.view.columns, -1)
+
+    def __dealloc__(self):
+        free(self.memory)
+
+    cdef int assign(self, const vector[Index]& features) except -1 nogil:
+        """Name the columns, which sets `column_of`; nothing is copied before `fill`."""
+        cdef Index i
+        for i in self.features:
+            self.column_of[i] = -1
+        self.features = features
+        self.view.columns = features.size()
+        for i in range(self.view.columns):
+            self.column_of[features[i]] = i
+        return 0
+
+    cdef int fill(self, bint may_round) except -1 nogil:
+        """False if the columns do not fit, or are so many that X itself will do."""
+        self.scale.assign(self.view.columns, 1)
+        if self.source.view.layout == CSR:
+            return self.transpose_rows()
+        self.view.layout, self.entries = COLUMNS, <double>self.view.rows * self.view.columns
+        self.column_data.resize(self.view.columns)
+        self.view.column_data = self.column_data.data()
+        if self.source.view.layout == COLUMNS:
+            return self.point_at_columns()
+        return self.copy_columns(may_round)
+
+    cdef int provide(self, size_t size) except -1 nogil:
+        if size > self.capacity:
+            free(self.memory)
+            self.memory = NULL
+            self.capacity = 0
+            self.memory = <char*>reserve(size)
+            self.capacity = size
+        return 0
+
+    cdef int point_at_columns(self) except -1 nogil:
+        cdef Index i
+        self.center.resize(self.view.columns)
+        for i in range(self.view.columns):
+            self.column_data[i] = self.source.column_data[self.features[i]]
+            self.center[i] = self.source.center[self.features[i]]
+        self.view.single, self.view.center = self.source.view.single, self.center.data()
+        return True
+
+    cdef int copy_columns(self, bint may_round) except -1 nogil:
+        cdef bint single = may_round and 8 * self.entries > EXACT_BYTES
+        # The odd cache line keeps the columns from falling into the same cache sets.
+        cdef Index stride = ((self.view.rows * (4 if single else 8) + 63) // 64 | 1) * 64
+        cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
+        cdef Index i, feature, place = 0
+        cdef int exponent, part, parts
+        if self.view.columns > room:
+            return False
+        if single != self.view.single or self.stored_feature.empty():
+            self.provide(room * stride + 1)
+            self.stored_feature.assign(room, -1)
+            self.storage_of.assign(self.source.view.columns, -1)
+        self.view.single = self.rounded = single
+        self.fresh.clear()
+        self.fresh_scale.clear()
+        self.fresh_data.clear()
+        for i in range(self.view.columns):
+            feature = self.features[i]
+            frexp(self.spread[feature], &exponent)
+            self.scale[i] = ldexp(1, -exponent)  # keeps any units within float32's range
+            if self.storage_of[feature] < 0:
+                while (self.stored_feature[place] >= 0
+                       and self.column_of[self.stored_feature[place]] >= 0):
+                    place += 1
+                if self.stored_feature[place] >= 0:
+                    self.storage_of[self.stored_feature[place]] = -1
+                self.stored_feature[place], self.storage_of[feature] = feature, place
+                self.fresh.push_back(feature)
+                self.fresh_scale.push_back(self.scale[i])
+                self.fresh_data.push_back(self.memory + place * stride)
+            self.column_data[i] = self.memory + self.storage_of[feature] * stride
+        parts = parts_for(<double>self.view.rows * self.fresh.size(), 3e4)
+        self.fresh_data.resize(self.fresh.size() * (1 + parts))
+        for part in prange(parts, num_threads=self.control.threads(parts)):
+            self.copy_rows(part, parts)
+        return True
+
+    cdef void copy_rows(self, Index part, Index parts) noexcept nogil:
+        cdef Gather job
+        cdef Index i
+        job.rows = NULL
+        job.weight = NULL
+        job.first = self.view.rows * part // parts
+        job.row_count = self.view.rows * (part + 1) // parts - job.first
+        job.column_count, job.columns = self.fresh.size(), self.fresh.data()
+        job.scale, job.single = self.fresh_scale.data(), self.view.single
+        job.out = self.fresh_data.data() + (1 + part) * job.column_count
+        for i in range(job.column_count):
+            job.out[i] = <char*>self.fresh_data[i] + job.first * (4 if job.single else 8)
+        simd.gather(&self.source.view, &job)
+
+    cdef int transpose_rows(self) except -1 nogil:
+        cdef Index rows = self.view.rows, columns = self.view.columns, panels, panel, run
+        cdef Index itemsize = 4 if self.source.view.single else 8, width = columns + 17
+        cdef double expected = 0
+        cdef int threads, stage
+        for run in self.features:
+            expected += self.density[run] * rows
+        panels = parts_for(expected + 4 * rows, 1e5 + 60.0 * columns)
+        while panels * MOST_PANEL_ROWS < rows:
+            panels += 2 if panels > 1 else 1
+        if expected * (itemsize + 2) + 16 * panels * columns > self.budget:
+            return False
+        self.view.layout, self.view.single = PANELS, self.source.view.single
+        self.view.panel_rows = (rows + panels - 1) // panels
+        panels = (rows + self.view.panel_rows - 1) // self.view.panel_rows
+        threads = self.control.threads(panels)
+        self.starts.assign(panels * columns + 2, 0)
+        cdef vector[int32_t] slots = vector[int32_t](threads * width)
+        cdef vector[double] values = vector[double](threads * width)
+        # Counting two places ahead, then writing through the entry one place ahead,
+        # leaves each run's start where it belongs.
+        for stage in range(2):
+            for panel in prange(panels, num_threads=threads):
+                self.scan_panel(panel, self.starts.data() + panel * columns + 2 - stage,
+                                &slots[threadid() * width], &values[threadid() * width], stage)
+            if stage == 0:
+                for run in range(2, panels * columns + 2):
+                    self.starts[run] += self.starts[run - 1]
+                self.entries = run = self.starts.back()
+                self.provide(<size_t>(max(self.entries, self.source.entries) * (itemsize + 2)) + 1)
+                self.view.data, self.view.indices = self.memory, self.memory + run * itemsize
+        self.view.starts = self.starts.data()
+        return True
+
+    cdef void scan_panel(self, Index panel, int64_t* cursor, int32_t* columns, double* values,
+                         bint write) noexcept nogil:
+        cdef Index first = panel * self.view.panel_rows, row, count, i, at
+        cdef uint16_t* indices = <uint16_t*>self.view.indices
+        for row in range(first, min(first + self.view.panel_rows, self.view.rows)):
+            count = simd.row_entries(&self.source.view, row, self.column_of.data(), columns, values)
+            for i in range(count):
+                at = cursor[columns[i]]
+                cursor[columns[i]] = at + 1
+                if not write:
+                    continue
+                indices[at] = row - first
+                if self.view.single:
+                    (<float*>self.memory)[at] = values[i]
+                else:
+                    (<double*>self.memory)[at] = values[i]

@@ -1,0 +1,264 @@
+"""The penalty: its value, proximal map and optimality measures."""
+
+from libc.math cimport INFINITY, sqrt
+
+from .arrays cimport load_doubles, load_indices
+
+
+cdef class Penalty:
+    """strength * (sum l1 |x| + sum l2 x^2 / 2 + sum group_weight ||x_group||), within bounds.
+
+    Groups are the runs between consecutive `starts`. A *block* is a group, or a
+    single variable when there are none. Bounds contain zero.
+    """
+
+    def __init__(self, l1=(), l2=None, lower=None, upper=None, starts=None, group_weight=None):
+        load_doubles(self.l1, l1)
+        load_doubles(self.l2, l2)
+        load_doubles(self.lower, lower)
+        load_doubles(self.upper, upper)
+        load_doubles(self.group_weight, group_weight)
+        load_indices(self.starts, starts)
+        self.strength = 1
+        self.ridged, self.bounded = l2 is not None, lower is not None
+        self.grouped = starts is not None
+        self.size = self.l1.size()
+        self.blocks = self.group_weight.size() if self.grouped else self.size
+        cdef Index block, widest = 1
+        for block in range(self.blocks if self.grouped else 0):
+            widest = max(widest, self.starts[block + 1] - self.starts[block])
+        self.scratch.resize(2 * widest)
+
+    cdef int restrict(self, Penalty whole, vector[Index]& blocks) except -1 nogil:
+        """Become the part of `whole` that acts on the given blocks."""
+        cdef Index block, j
+        self.strength = whole.strength
+        self.grouped, self.bounded, self.ridged = whole.grouped, whole.bounded, whole.ridged
+        self.scratch.resize(whole.scratch.size())
+        self.l1.clear()
+        self.l2.clear()
+        self.lower.clear()
+        self.upper.clear()
+        self.group_weight.clear()
+        self.starts.assign(1, 0)
+        for block in blocks:
+            for j in range(block_start(whole, block), block_start(whole, block + 1)):
+                self.l1.push_back(whole.l1[j])
+                if self.ridged:
+                    self.l2.push_back(whole.l2[j])
+                if self.bounded:
+                    self.lower.push_back(whole.lower[j])
+                    self.upper.push_back(whole.upper[j])
+            if self.grouped:
+                self.group_weight.push_back(whole.group_weight[block])
+                self.starts.push_back(self.l1.size())
+        self.size, self.blocks = self.l1.size(), blocks.size()
+        return 0
+
+    cdef bint is_free(self, Index block) noexcept nogil:
+        """Whether nothing but bounds acts on the block."""
+        cdef Index j = block_start(self, block)
+        return l1_level(self, j) == 0 and l2_level(self, j) == 0 and group_level(self, block) == 0
+
+    cdef double change(self, const double* x, const double* z) noexcept nogil:
+        """g(z) - g(x), accurate even when it is far smaller than g."""
+        cdef Index block, j, begin, end
+        cdef double total = 0, squares, difference
+        for block in range(self.blocks):
+            begin, end = block_start(self, block), block_start(self, block + 1)
+            squares = 0
+            for j in range(begin, end):
+                if z[j] != x[j]:
+                    difference = (z[j] - x[j]) * (z[j] + x[j])
+                    squares += difference
+                    total += l1_level(self, j) * (fabs(z[j]) - fabs(x[j]))
+                    total += 0.5 * l2_level(self, j) * difference
+            if self.grouped and squares != 0:
+                total += group_level(self, block) * squares / (
+                    sqrt(squared_norm(z, begin, end)) + sqrt(squared_norm(x, begin, end))
+                )
+        return total
+
+    cdef void prox_block(self, Index block, const double* linear, const double* curvature,
+                         double* out) noexcept nogil:
+        """`prox` for a whole block with a diagonal metric. Arrays start at the block.
+
+        The group norm acts as a ridge of level / radius, where radius = ||out||, so this
+        is a search for one number. Without bounds 1 / ||out / radius|| is concave in the
+        radius, and Newton's method rises to the root; bounds need the bracket as well.
+        """
+        cdef Index begin = block_start(self, block), size = block_start(self, block + 1) - begin, i
+        cdef double level = group_level(self, block), pull = 0, stiffest = 0
+        cdef double low = 0, high = 0, radius, ratio, slope, value, inverse
+        for i in range(size):
+            out[i] = prox(self, begin + i, linear[i], curvature[i])
+            if out[i] != 0:
+                pull += (fabs(linear[i]) - l1_level(self, begin + i)) ** 2
+                high += out[i] * out[i]
+                stiffest = max(stiffest, curvature[i])
+        if level == 0:
+            return
+        if sqrt(pull) <= level:
+            for i in range(size):
+                out[i] = 0
+            return
+        high = sqrt(high)
+        radius = min(high, (sqrt(pull) - level) / stiffest)
+        for _ in range(100):
+            ratio = slope = 0
+            for i in range(size):
+                inverse = 1 / (curvature[i] * radius + level)
+                value = soft_threshold(linear[i], l1_level(self, begin + i)) * inverse
+                out[i] = clip(self, begin + i, value * radius)
+                if out[i] == value * radius:
+                    ratio += value * value
+                    slope += value * value * curvature[i] * inverse
+                else:
+                    ratio += (out[i] / radius) ** 2
+                    slope += (out[i] / radius) ** 2 / radius
+            if fabs(ratio - 1) < 2e-15 or high - low <= 4e-16 * high:
+                return
+            if ratio > 1:
+                low = radius
+            else:
+                high = radius
+            radius += ratio * (sqrt(ratio) - 1) / slope
+            if not low < radius <= high:
+                radius = 0.5 * (low + high)
+
+    cdef double excess(self, Index block, const double* gradient, const double* metric,
+                       double margin) noexcept nogil:
+        """How far the gradient pulls a zero block past its threshold, in the metric.
+
+        Positive for a violator, negative for one above `margin` times the threshold,
+        and -inf for the rest.
+        """
+        cdef Index begin = block_start(self, block), j
+        cdef double level = group_level(self, block), pull = 0, scaled = 0, value
+        if not self.grouped:
+            value, level = gradient[block], l1_level(self, block)
+            if fabs(value) <= margin * level or clip(self, block, -value) == 0:
+                return -INFINITY
+            return (fabs(value) - level) / (sqrt(metric[block]) if metric else 1)
+        for j in range(begin, block_start(self, block + 1)):
+            value = subgradient(self, j, 0, gradient[j])
+            pull += value * value
+        pull = sqrt(pull)
+        if pull == 0 or pull + l1_level(self, begin) <= margin * (level + l1_level(self, begin)):
+            return -INFINITY
+        for j in range(begin, block_start(self, block + 1)):
+            scaled += (subgradient(self, j, 0, gradient[j]) / pull) ** 2 / (metric[j] if metric else 1)
+        return (pull - level) * sqrt(scaled)
+
+    cdef double group_subgradient(self, Index block, const double* x, const double* gradient,
+                                  double* out, double* dual) noexcept nogil:
+        """Fill a group's minimum-norm subgradient, and return the group's norm.
+
+        `dual` gets the size of the gradient that the norms are left to balance, once the
+        bounds have taken their share.
+        """
+        cdef Index begin = block_start(self, block), end = block_start(self, block + 1), j
+        cdef double level = group_level(self, block), norm = sqrt(squared_norm(x, begin, end))
+        cdef double own, pull
+        for j in range(begin, end):
+            own = level * x[j] / norm if norm > 0 else 0
+            out[j - begin] = subgradient(self, j, x[j], gradient[j] + own)
+            dual[j - begin] = balanced(x[j], l1_level(self, j) + fabs(own), out[j - begin])
+        if norm == 0:
+            pull = sqrt(squared_norm(out, 0, end - begin))
+            for j in range(end - begin):
+                out[j] *= 1 - level / pull if pull > level else 0
+        return norm
+
+    cdef Certificate certify(self, const double* x, const double* gradient, const double* metric,
+                             double noise) noexcept nogil:
+        """Collect what a duality gap needs, in one pass.
+
+        The dual point is the gradient, shrunk until the norms can balance it; the ridge
+        counts as part of the loss. No shrinking can balance a free block, so those are
+        summed apart. So is a block whose subgradient is below `noise` in the metric:
+        shrinking for its sake would only measure rounding.
+        """
+        cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0)
+        cdef Index block, begin, size, i, j
+        cdef double* residual = self.scratch.data()
+        cdef double* dual = residual + self.scratch.size() // 2
+        cdef double norm, squares, slack, ridge
+        for block in range(self.blocks):
+            if self.grouped:
+                begin, size = self.starts[block], self.starts[block + 1] - self.starts[block]
+                if is_zero(x, begin, begin + size) and (
+                    sqrt(squared_norm(gradient, begin, begin + size)) <= group_level(self, block)
+                ):
+                    continue
+                norm = self.group_subgradient(block, x, gradient, residual, dual)
+                total.norms += group_level(self, block) * norm
+            else:
+                if x[block] == 0 and fabs(gradient[block]) <= l1_level(self, block):
+                    continue
+                begin, size = block, 1
+                residual[0] = subgradient(self, block, x[block], gradient[block])
+                dual[0] = balanced(x[block], l1_level(self, block), residual[0])
+            squares = slack = 0
+            ridge = l2_level(self, begin)
+            for i in range(size):
+                j = begin + i
+                if x[j] != 0:
+                    total.norms += l1_level(self, j) * fabs(x[j])
+                    total.ridge += 0.5 * ridge * x[j] * x[j]
+                    slack += residual[i] * x[j]
+                squares += residual[i] * residual[i] / (metric[j] if metric else 1)
+                total.subgradient = max(total.subgradient, fabs(residual[i]))
+            if squares <= noise * noise or self.is_free(block):
+                total.free_slack += fabs(slack)
+                total.free_squares += squares
+                continue
+            total.slack += slack
+            total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else INFINITY
+            total.dual_scale = feasible_scale(
+                dual, size, l1_level(self, begin), group_level(self, block), total.dual_scale
+            )
+        return total
+
+    def emptying_strength(self, gradient):
+        """The least strength at which zero is optimal for every penalised block."""
+        cdef vector[double] slope, zero = vector[double](self.size)
+        cdef double kept = self.strength, tiny = 1e-200
+        load_doubles(slope, gradient)
+        self.strength = tiny
+        cdef double scale = self.certify(zero.data(), slope.data(), NULL, 0).dual_scale
+        self.strength = kept
+        return 0.0 if scale == 1 else tiny / scale
+
+
+cdef inline double balanced(double x, double level, double residual) noexcept nogil:
+    if x == 0:
+        return level + fabs(residual) if residual != 0 else 0
+    return fabs(copysign(level, x) - residual)
+
+
+cdef double feasible_scale(const double* dual, Index size, double l1, double level,
+                           double scale) noexcept nogil:
+    """The largest s <= scale with ||soft_threshold(s * dual, l1)|| <= level."""
+    cdef Index i
+    cdef double norm, slope, value
+    if l1 == 0:
+        norm = sqrt(squared_norm(dual, 0, size))
+        return level / norm if scale * norm > level else scale
+    for i in range(size):
+        if scale * dual[i] > l1 + level:
+            scale = (l1 + level) / dual[i]
+    if level == 0:
+        return scale
+    # The norm is convex in s, so Newton's method falls to the root.
+    for _ in range(50):
+        norm = slope = 0
+        for i in range(size):
+            value = max(scale * dual[i] - l1, 0.0) / level
+            norm += value * value
+            slope += value * dual[i] / level
+        norm = sqrt(norm)
+        if norm <= 1 + 1e-14:
+            break
+        scale -= (norm - 1) * norm / slope
+    return scale

@@ -1,0 +1,31 @@
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+
+
+# The variables on which the penalty is smooth, with its Hessian there: diag(extra), minus
+# tangent tangent^T within each block. Every array has one entry per listed variable.
+cdef struct Face:
+    Index count
+    bint curved  # whether any tangent is non-zero
+    const Index* variables
+    const Index* block
+    const double* extra
+    const double* tangent
+
+
+cdef class Seed:
+    cdef Index size
+    cdef vector[double] diagonal, step
+    cdef bint coupled, ordered
+    cdef double entry_cost, move_cost
+    cdef int sweep_limit, product_limit
+
+    cdef int reset(self) except -1 nogil
+    cdef double entry(self, Index j) noexcept nogil
+    cdef void move(self, Index j, double amount) noexcept nogil
+    cdef int multiply(self, const Index* variables, Index count, const double* v,
+                      double* out) except -1 nogil
+    cdef double newton_cost(self, Index count) noexcept nogil
+    cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
+    cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil

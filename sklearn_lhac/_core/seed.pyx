@@ -1,0 +1,50 @@
+"""The matrix B0 that L-BFGS starts from. The base class is a diagonal one."""
+
+
+cdef class Seed:
+    """A positive definite matrix on the working set, as its solvers need it.
+
+    Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
+    A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
+    support worth their cost; an `ordered` one is fastest when swept in order. Costs,
+    here and throughout the core, are rough nanoseconds of one core.
+    """
+
+    def __cinit__(self):
+        self.entry_cost = self.move_cost = 3
+        self.sweep_limit, self.product_limit = 8, 50
+
+    cdef int reset(self) except -1 nogil:
+        """Return to d = 0."""
+        self.step.assign(self.size, 0)
+        return 0
+
+    cdef double entry(self, Index j) noexcept nogil:
+        return self.diagonal[j] * self.step[j]
+
+    cdef void move(self, Index j, double amount) noexcept nogil:
+        self.step[j] += amount
+
+    cdef int multiply(self, const Index* variables, Index count, const double* v,
+                      double* out) except -1 nogil:
+        """out = B0[variables, variables] v, leaving d alone. The variables ascend."""
+        cdef Index i
+        for i in range(count):
+            out[i] = self.diagonal[variables[i]] * v[i]
+        return 0
+
+    cdef double newton_cost(self, Index count) noexcept nogil:
+        """The cost of solving a linear system on `count` variables."""
+        return 8 * count * (self.entry_cost + self.move_cost)
+
+    cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
+        """Get ready to precondition on a face; `afresh` forbids reusing earlier work."""
+        return 0
+
+    cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
+        """Roughly solve (B0 + the face's Hessian) out = v."""
+        cdef Index i
+        for i in range(face.count):
+            out[i] = v[i] / (self.diagonal[face.variables[i]] + face.extra[i]
+                             - face.tangent[i] * face.tangent[i])
+        return 0

@@ -1,0 +1,100 @@
+// The hot loops, as a table of functions. One table exists per instruction set.
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+
+typedef ptrdiff_t Index;
+
+enum Layout {
+    ROWS,     // dense; row i starts at data + i * stride
+    COLUMNS,  // dense; column j starts at column_data[j]
+    CSR,      // sparse rows
+    PANELS,   // runs of panel_rows rows, each stored as sparse columns with 16-bit rows
+};
+
+// A matrix that somebody else owns. Dense layouts stand for the data minus `center`.
+struct View {
+    Layout layout;
+    bool single;        // float32 values
+    bool wide_indices;  // int64 column indices (CSR)
+    Index rows, columns, stride, panel_rows;
+    const void* data;
+    const void* const* column_data;
+    const void* indices;
+    const int64_t* starts;
+    const double* center;  // may be null for COLUMNS
+};
+
+// A run of rows as a loss sees it. Output k of row i is at [k * stride + i].
+struct Rows {
+    Index count, outputs, stride, prediction_stride;
+    const double *prediction, *target, *weight;
+    double *slope, *curvature;
+};
+
+// The weighted loss, and a bound P such that scaling the slopes by s opens a
+// Fenchel gap of at most (1 - s)^2 P (Pearson's statistic for a likelihood).
+struct Totals {
+    double value, pearson;
+};
+
+typedef void (*RowLoss)(const Rows*, Totals*);
+
+// Columns to copy: out[c][i] = (X[rows[i], columns[c]] - center) * scale[c] * weight[c][i].
+// A column of -1 is all ones. Null `rows` means first, first + 1, ...; null `weight` means 1.
+struct Gather {
+    Index row_count, column_count, first;
+    const Index *rows, *columns;
+    const double* scale;
+    const double* const* weight;
+    void** out;
+    bool single;
+};
+
+// A square sparse matrix by rows, with float32 or float64 values.
+struct SparseRows {
+    Index rows;
+    bool single;
+    const Index* starts;
+    const int32_t* columns;
+    const void* values;
+};
+
+enum { STRIP = 32 };
+
+struct Kernels {
+    const char* name;
+    double (*total)(Index, const double*);
+    double (*dot)(Index, const double*, const double*);
+    void (*axpy)(Index, double, const double*, double*);
+    double (*dot_single)(Index, const float*, const float*);
+    void (*rotate)(Index, double, double, double*, double*);
+    // out[0 .. n) = sum over c < count of factor[c] * matrix[rows[c] * stride + 0 .. n).
+    void (*combine)(Index n, Index count, const double* factor, const Index* rows,
+                    const double* matrix, Index stride, double* out);
+    // The first STRIP columns of D A, as rows of `out`. A and out share a stride and D's type.
+    void (*strip)(const SparseRows* D, const void* A, Index stride, void* scratch, void* out);
+
+    // These take the rows [begin, end), which must be one whole panel for PANELS, and add to
+    // their output. `listed` names the columns that matter; others may be computed as well.
+    void (*forward)(const View*, Index begin, Index end, const double* coef,
+                    const Index* listed, Index count, double* out);
+    void (*backward)(const View*, Index begin, Index end, const double* weight, bool squared,
+                     const Index* listed, Index count, double* out);
+    // Four sums per column over stored entries, with d = x - center: w d, w d^2, w |d|, w.
+    // Dense layouts fill out[sum * columns + j] and skip the last; CSR fills out[4 * j + sum].
+    void (*moments)(const View*, Index begin, Index end, const double* weight, double* out);
+
+    void (*gather)(const View*, const Gather*);
+    // The entries of one CSR row whose column has a slot >= 0; returns how many.
+    Index (*row_entries)(const View*, Index row, const int32_t* slot_of, int32_t* slots,
+                         double* values);
+    // One column of COLUMNS or PANELS: x . v, and v += a * weight * x.
+    double (*column_dot)(const View*, Index column, const double* v);
+    void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
+
+    RowLoss squared, logistic, multinomial, squared_hinge, poisson;
+};
+
+const Kernels* plain_kernels();
+const Kernels* avx2_kernels();  // null where the build or the processor lacks AVX2 and FMA

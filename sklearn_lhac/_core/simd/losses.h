@@ -1,0 +1,120 @@
+// Losses of raw predictions. Each gives a row's value, slope and curvature, times its weight.
+
+// Up to LANES consecutive rows; missing ones read as zero, and so have no weight.
+template <bool Full>
+struct Lanes {
+    const Rows* rows;
+    Index at;
+
+    INLINE Vec read(const double* from) const {
+        if (Full) return load(from + at);
+        Vec v{};
+        for (Index i = 0; at + i < rows->count; i++) v[i] = from[at + i];
+        return v;
+    }
+    INLINE void write(double* to, Vec v) const {
+        if (Full) return store(to + at, v);
+        for (Index i = 0; at + i < rows->count; i++) to[at + i] = v[i];
+    }
+    INLINE Vec prediction(Index k = 0) const {
+        return read(rows->prediction + k * rows->prediction_stride);
+    }
+    INLINE Vec target(Index k = 0) const { return read(rows->target + k * rows->stride); }
+    INLINE Vec weight() const { return read(rows->weight); }
+    INLINE void derivatives(Index k, Vec slope, Vec curvature) const {
+        write(rows->slope + k * rows->stride, slope);
+        write(rows->curvature + k * rows->stride, curvature);
+    }
+};
+
+struct Squared {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight();
+        for (Index k = 0; k < rows.rows->outputs; k++) {
+            Vec residual = rows.prediction(k) - rows.target(k), loss = 0.5 * w * residual * residual;
+            value += loss, pearson += loss;
+            rows.derivatives(k, w * residual, w);
+        }
+    }
+};
+
+// Targets are 0 or 1, for each output.
+struct SquaredHinge {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight();
+        for (Index k = 0; k < rows.rows->outputs; k++) {
+            Vec sign = 2.0 * rows.target(k) - 1.0;
+            Vec slack = at_least(1.0 - sign * rows.prediction(k), Vec{}), loss = w * slack * slack;
+            value += loss, pearson += loss;
+            rows.derivatives(k, -2.0 * w * sign * slack, where(slack > Vec{}, 2.0 * w, Vec{}));
+        }
+    }
+};
+
+// Targets are 0 or 1, for each output.
+struct Logistic {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight();
+        for (Index k = 0; k < rows.rows->outputs; k++) {
+            Vec sign = 2.0 * rows.target(k) - 1.0, margin = sign * rows.prediction(k);
+            Vec odds = exponential(-magnitude(margin));
+            Vec likely = 1.0 / (1.0 + odds), unlikely = odds * likely;
+            value += w * (log_one_plus(odds) + at_least(-margin, Vec{}));
+            pearson += w * where(margin > Vec{}, odds, 1.0 / odds);
+            Vec wrong = where(margin > Vec{}, unlikely, likely);
+            rows.derivatives(k, -w * sign * wrong, w * likely * unlikely);
+        }
+    }
+};
+
+// The target is the class number. Curvature is the diagonal, p (1 - p).
+struct Multinomial {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Index classes = rows.rows->outputs, stride = rows.rows->stride;
+        const Vec w = rows.weight(), label = rows.target();
+        Vec top = rows.prediction(), own{}, own_share{}, others{};
+        for (Index k = 1; k < classes; k++) top = at_least(rows.prediction(k), top);
+        for (Index k = 0; k < classes; k++) {
+            Vec z = rows.prediction(k) - top, share = exponential(z);
+            auto is_own = label == splat(k);
+            own = where(is_own, z, own), own_share = where(is_own, share, own_share);
+            others += where(is_own, Vec{}, share);
+            rows.write(rows.rows->slope + k * stride, share);
+        }
+        // Working with the other classes' share keeps a loss near zero accurate.
+        value += w * (log_one_plus(others + (own_share - 1.0)) - own);
+        pearson += w * others / own_share;
+        const Vec inverse = 1.0 / (others + own_share);
+        for (Index k = 0; k < classes; k++) {
+            auto is_own = label == splat(k);
+            Vec p = rows.read(rows.rows->slope + k * stride) * inverse;
+            Vec rest = where(is_own, others * inverse, at_least(1.0 - p, Vec{}));
+            rows.derivatives(k, w * where(is_own, -rest, p), w * p * rest);
+        }
+    }
+};
+
+// Half the deviance, with a log link.
+struct Poisson {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight(), y = rows.target(), z = rows.prediction();
+        Vec mean = exponential(z), residual = mean - y;
+        value += w * (residual - y * (z - logarithm(at_least(y, splat(1e-300)))));
+        pearson += w * residual * (residual / mean);
+        rows.derivatives(0, w * residual, w * mean);
+    }
+};
+
+template <class Loss>
+void row_loss(const Rows* rows, Totals* totals) {
+    Vec value{}, pearson{};
+    Index at = 0;
+    for (; at + LANES <= rows->count; at += LANES) Loss::add(Lanes<true>{rows, at}, value, pearson);
+    if (at < rows->count) Loss::add(Lanes<false>{rows, at}, value, pearson);
+    totals->value += sum(value), totals->pearson += sum(pearson);
+}

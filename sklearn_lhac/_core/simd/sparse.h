@@ -1,0 +1,111 @@
+// Products with sparse matrices. A CSR row and a panel's column are the same thing: a run.
+
+template <class T, class I, bool Squared>
+INLINE double run_dot(const View* X, Index run, const double* v) {
+    const T* x = (const T*)X->data;
+    const I* index = (const I*)X->indices;
+    const Index end = X->starts[run + 1];
+    double part[4] = {};
+    Index e = X->starts[run];
+    for (; e + 4 <= end; e += 4)
+        for (int c = 0; c < 4; c++) {
+            double value = x[e + c];
+            part[c] += (Squared ? value * value : value) * v[index[e + c]];
+        }
+    for (; e < end; e++) {
+        double value = x[e];
+        part[0] += (Squared ? value * value : value) * v[index[e]];
+    }
+    return (part[0] + part[1]) + (part[2] + part[3]);
+}
+
+template <class T, class I, bool Squared>
+INLINE void run_axpy(const View* X, Index run, double a, double* __restrict v) {
+    const T* x = (const T*)X->data;
+    const I* index = (const I*)X->indices;
+    const Index end = X->starts[run + 1];
+#pragma GCC unroll 2
+    for (Index e = X->starts[run]; e < end; e++) {
+        double value = x[e];
+        v[index[e]] += a * (Squared ? value * value : value);
+    }
+}
+
+template <class T, class I>
+void forward_csr(const View* X, Index begin, Index end, const double* coef, double* out) {
+    for (Index i = begin; i < end; i++) out[i - begin] += run_dot<T, I, false>(X, i, coef);
+}
+
+template <class T, class I, bool Squared>
+void backward_csr(const View* X, Index begin, Index end, const double* weight, double* out) {
+    for (Index i = begin; i < end; i++)
+        if (weight[i - begin] != 0) run_axpy<T, I, Squared>(X, i, weight[i - begin], out);
+}
+
+template <class T, class I>
+void moments_csr(const View* X, Index begin, Index end, const double* weight,
+                 double* __restrict out) {
+    const T* x = (const T*)X->data;
+    const I* index = (const I*)X->indices;
+    for (Index i = begin; i < end; i++) {
+        const double w = weight[i - begin];
+        for (Index e = X->starts[i], stop = X->starts[i + 1]; e < stop; e++) {
+            double d = x[e] - X->center[index[e]], weighted = w * d;
+            double* sums = out + 4 * (Index)index[e];
+            sums[0] += weighted, sums[1] += weighted * d;
+            sums[2] += __builtin_fabs(weighted), sums[3] += w;
+        }
+    }
+}
+
+// Writes one entry past those it counts, which saves a branch that cannot be predicted.
+template <class T, class I>
+Index entries_csr(const View* X, Index row, const int32_t* slot_of, int32_t* slots, double* values) {
+    const T* x = (const T*)X->data;
+    const I* index = (const I*)X->indices;
+    Index count = 0;
+    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e++) {
+        const int32_t slot = slot_of[index[e]];
+        slots[count] = slot, values[count] = x[e];
+        count += slot >= 0;
+    }
+    return count;
+}
+
+INLINE Index first_run(const View* X, Index row) { return row / X->panel_rows * X->columns; }
+
+template <class T>
+void forward_panel(const View* X, Index begin, const double* coef, const Index* listed,
+                   Index count, double* out) {
+    const Index first = first_run(X, begin);
+    for (Index c = 0; c < count; c++)
+        run_axpy<T, uint16_t, false>(X, first + listed[c], coef[listed[c]], out);
+}
+
+template <class T, bool Squared>
+void backward_panel(const View* X, Index begin, const double* weight, const Index* listed,
+                    Index count, double* out) {
+    const Index first = first_run(X, begin);
+    for (Index c = 0; c < count; c++)
+        out[listed[c]] += run_dot<T, uint16_t, Squared>(X, first + listed[c], weight);
+}
+
+template <class T>
+double panel_column_dot(const View* X, Index j, const double* v) {
+    double total = 0;
+    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns)
+        total += run_dot<T, uint16_t, false>(X, j, v + begin);
+    return total;
+}
+
+template <class T>
+void panel_column_axpy(const View* X, Index j, double a, const double* weight,
+                       double* __restrict v) {
+    const T* x = (const T*)X->data;
+    const uint16_t* index = (const uint16_t*)X->indices;
+    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns)
+        for (Index e = X->starts[j], end = X->starts[j + 1]; e < end; e++) {
+            const Index i = begin + index[e];
+            v[i] += a * x[e] * weight[i];
+        }
+}

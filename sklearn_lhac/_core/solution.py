@@ -1,0 +1,31 @@
+"""What the solver hands back."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+HISTORY = np.dtype(
+    [(name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")]
+    + [(name, np.intp) for name in ("working_set_size", "coordinate_steps", "backtracks")]
+)
+
+
+class Solution(NamedTuple):
+    """The non-zero variables at one strength of the penalty, and how they were reached."""
+
+    support: NDArray[np.intp]
+    values: NDArray[np.float64]
+    objective: float
+    gap: float
+    optimality: float
+    status: str  # "converged", "max_iter", "stalled", "stopped" or "separated"
+    history: NDArray[Any]
+
+    def dense(self, size: int) -> NDArray[np.float64]:
+        """All `size` variables."""
+        x = np.zeros(size)
+        x[self.support] = self.values
+        return x

@@ -1,0 +1,57 @@
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .loss cimport Loss, Standing
+from .penalty cimport Penalty
+from .stepper cimport Stepper
+from .working_set cimport WorkingSet
+
+
+cdef enum Status:
+    RUNNING
+    CONVERGED
+    OUT_OF_STEPS
+    STALLED
+    STOPPED
+
+
+# One row of a history. The order of the fields is that of HISTORY in solution.py.
+cdef struct Record:
+    double objective, optimality, subgradient, seconds
+    Index working_set_size, coordinate_steps, backtracks
+
+
+cdef struct Outcome:
+    Standing standing
+    Status status
+    Index history_end, support_end
+
+
+cdef class Solver:
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef WorkingSet working
+    cdef Stepper stepper
+    cdef public object on_step, on_point
+    cdef bint working_sets, checked, arrived
+    cdef Status status
+    cdef Standing standing
+    cdef double tol, started, best
+    cdef Index max_steps, steps, idle, failures
+    cdef vector[double] x, gradient, kept_values
+    cdef vector[Index] kept_support
+    cdef vector[Record] history
+    cdef vector[Outcome] outcomes
+
+    cdef int solve(self, double strength) except -1 nogil
+    cdef int check(self) except -1 nogil
+    cdef int select(self) except -1 nogil
+    cdef int iterate(self) except -1 nogil
+    cdef int step(self, double target) except -1 nogil
+    cdef int note_progress(self, double optimality) except -1 nogil
+    cdef int recover(self) except -1 nogil
+    cdef int record(self, Standing* standing) except -1 nogil
+    cdef int keep(self) except -1 nogil
+    cdef int report_step(self) except -1 with gil
+    cdef int report_point(self) except -1 with gil
+    cdef object solution(self, Index point)

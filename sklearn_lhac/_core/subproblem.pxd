@@ -1,0 +1,22 @@
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .control cimport Control
+from .lbfgs cimport Model
+from .penalty cimport Penalty
+
+
+cdef class Subproblem:
+    cdef Model model
+    cdef Penalty penalty
+    cdef Control control
+    cdef const double* x
+    cdef const double* gradient
+    cdef vector[double] z
+    cdef vector[Index] blocks, variables
+    cdef Index coordinate_steps
+
+    cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil
+    cdef int restart(self) except -1 nogil
+    cdef int solve(self, Index iteration, double accuracy) except -1 nogil
+    cdef double curvature(self) noexcept nogil

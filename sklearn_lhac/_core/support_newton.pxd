@@ -1,0 +1,20 @@
+from libcpp.vector cimport vector
+
+from .arrays cimport Index
+from .seed cimport Face
+from .subproblem cimport Subproblem
+
+
+cdef class SupportNewton:
+    cdef Face face
+    cdef bint drifted
+    cdef vector[Index] variables, block
+    cdef vector[double] extra, tangent, slope, residual, direction, search, product, scaled
+    cdef vector[double] breaks, sorted_breaks, trial
+
+    cdef int improve(self, Subproblem problem, double target) except -1 nogil
+    cdef int find_face(self, Subproblem problem) except -1 nogil
+    cdef int apply_hessian(self, Subproblem problem) except -1 nogil
+    cdef int find_direction(self, Subproblem problem, double target) except -1 nogil
+    cdef int find_breaks(self, Subproblem problem) except -1 nogil
+    cdef int try_length(self, Subproblem problem, double length) except -1 nogil

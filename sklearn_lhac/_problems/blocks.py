@@ -1,0 +1,1 @@
+def block_solver(*a): raise NotImplementedError

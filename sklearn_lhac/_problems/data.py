@@ -1,0 +1,93 @@
+"""Rows of data, in memory or in blocks elsewhere."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.control import Control
+from .._core.linear_loss import LinearLoss
+
+if TYPE_CHECKING:
+    from .design import LinearDesign
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+class Rows(NamedTuple):
+    """One block: X (a float array or CSR matrix) and what goes with each of its rows."""
+
+    X: Any
+    target: Any
+    weight: Array
+    offset: Array | None
+
+
+class Dataset(ABC):
+    """All that problems need of their data. A fold is the same rows with other weights."""
+
+    n_rows: int
+    n_features: int
+    dtype: Any
+    is_local: bool
+
+    @abstractmethod
+    def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
+        """Apply `function(rows, *args)` to every block."""
+
+    @abstractmethod
+    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+        """Combine `function(rows, *args)` over the blocks."""
+
+    @abstractmethod
+    def select(self, indices: Array) -> Dataset:
+        """Multiply each row's weight by the number of times that it is listed."""
+
+    @abstractmethod
+    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
+        """The core's Loss for a linear model on these rows."""
+
+
+def reweigh(rows: Rows, factor: Any) -> Rows:
+    return rows._replace(weight=rows.weight * factor)
+
+
+def add_each(first: Any, second: Any) -> Any:
+    """Combine tuples of sums."""
+    return tuple(a + b for a, b in zip(first, second))
+
+
+class LocalData(Dataset):
+    """One block in this process. `copied` says that X is already a copy of the user's."""
+
+    is_local = True
+
+    def __init__(self, rows: Rows, copied: bool = False) -> None:
+        self.rows, self.copied = rows, copied
+        (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
+
+    def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
+        return LocalData(function(self.rows, *args), self.copied)
+
+    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+        return function(self.rows, *args)
+
+    def select(self, indices: Array) -> LocalData:
+        return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))
+
+    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
+        """The budgets keep extra memory within 0.6 of dense X and 1.5 of sparse X."""
+        X = self.rows.X
+        if isinstance(X, np.ndarray):
+            size, pack, hessian = X.nbytes, 0.27, 0.27
+        else:
+            size = X.data.nbytes + X.indices.nbytes
+            pack, hessian = (0.25, 0.1) if self.copied else (0.6, 0.4)
+        return LinearLoss(
+            self.rows, design, control, max(pack * size, 4e6), max(hessian * size, 1.2e7), seed
+        )

@@ -1,0 +1,1 @@
+DualHingeProblem=None

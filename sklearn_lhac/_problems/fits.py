@@ -1,0 +1,91 @@
+"""What solving a problem at some penalty values gives, and who may watch it happen."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .data import Array
+
+
+class Outcome(NamedTuple):
+    """How one solve ended, in the units of the estimator's objective."""
+
+    objective: float
+    gap: float
+    optimality: float
+    status: str
+    history: Array
+
+
+@dataclass
+class Fits(ABC):
+    """`outcomes[point]` has one entry for each separate problem, such as a target."""
+
+    outcomes: list[list[Outcome]]
+
+    @abstractmethod
+    def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
+        """The coefficients or precision matrices, one per point."""
+
+    def steps(self) -> Array:
+        return np.array([max(len(each.history) for each in point) for point in self.outcomes])
+
+
+@dataclass
+class LinearFits(Fits):
+    """`coefs` has shape (points, outputs, len(features)); all other features are zero."""
+
+    n_features: int
+    features: Array
+    coefs: Array
+    intercepts: Array
+
+    def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
+        coefs = self.coefs[points]
+        out = np.zeros((*coefs.shape[:2], self.n_features), dtype)
+        with np.errstate(over="ignore"):
+            coefs = coefs.astype(dtype, copy=False)
+        if not np.isfinite(coefs).all():
+            raise ValueError(f"The coefficients overflow {np.dtype(dtype)}. Rescale X or y.")
+        out[:, :, self.features] = coefs
+        return out
+
+    @staticmethod
+    def side_by_side(parts: Sequence[LinearFits]) -> LinearFits:
+        """Join separate problems as the outputs of one."""
+        if len(parts) == 1:
+            return parts[0]
+        features = np.unique(np.concatenate([part.features for part in parts]))
+        coefs = np.zeros((len(parts[0].coefs), len(parts), len(features)))
+        for output, part in enumerate(parts):
+            coefs[:, output, np.searchsorted(features, part.features)] = part.coefs[:, 0]
+        outcomes = [[own[0] for own in point] for point in zip(*(p.outcomes for p in parts))]
+        intercepts = np.hstack([part.intercepts for part in parts])
+        return LinearFits(outcomes, parts[0].n_features, features, coefs, intercepts)
+
+
+class Watcher(NamedTuple):
+    """`on_step(record, fits)` may return True to stop; `fits()` gives the current model."""
+
+    on_step: Callable[[Any, Callable[[], Any]], bool] | None = None
+    on_point: Callable[[], None] | None = None
+
+
+UNWATCHED = Watcher()
+
+
+class Problem(ABC):
+    """Data and settings, ready to be solved at values of the estimator's own parameter."""
+
+    @abstractmethod
+    def strongest(self) -> float:
+        """The value at which the model first becomes empty."""
+
+    @abstractmethod
+    def solve(self, values: Array, control: Any, start: Any = None, watcher: Watcher = UNWATCHED) -> Any:
+        """Return Fits at `values`, strongest first. Several threads may call this at once."""

@@ -1,0 +1,1 @@
+"""One file per model: its parameters, validation and fitted attributes."""

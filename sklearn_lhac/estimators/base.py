@@ -1,0 +1,105 @@
+"""The steps of `fit` that every estimator shares, and that paths and searches reuse."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from .._core.control import Control
+from .._problems.data import Dataset
+from .._problems.fits import UNWATCHED, Problem, Watcher
+from .._threads import thread_budget
+from .parameters import check_parameters
+from .reporting import CallbackSupportMixin, Hooks, StepTable, warn_unless_converged, with_callbacks
+
+
+@contextmanager
+def all_or_nothing(estimator: Any) -> Iterator[None]:
+    """Put an earlier fit back if this one fails or is interrupted."""
+    before = dict(vars(estimator))
+    try:
+        yield
+    except BaseException:
+        vars(estimator).clear()
+        vars(estimator).update(before)
+        raise
+
+
+class Estimator(CallbackSupportMixin, BaseEstimator):
+    """The base of all estimators here, searches included."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class PenalizedEstimator(Estimator):
+    """An estimator at one value of its penalty, which is the parameter named `_parameter`."""
+
+    _parameter: ClassVar[str] = "alpha"
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        """Check the data, and set the attributes that describe it."""
+        raise NotImplementedError
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        """A `fold` may lack classes that the whole data has."""
+        raise NotImplementedError
+
+    def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
+        """The attributes that prediction needs, for one point of `fits`."""
+        raise NotImplementedError
+
+    def _start(self, earlier: dict[str, Any]) -> Any:
+        """A warm start from an earlier fit's attributes, if it suits the data just read."""
+        raise NotImplementedError
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        """The attributes that describe the solve: arrays where there were several."""
+        report = {
+            "objective_": np.array([each.objective for each in outcomes]),
+            "dual_gap_": np.array([each.gap for each in outcomes]),
+            "history_": [each.history for each in outcomes],
+        }
+        if len(outcomes) == 1:
+            report = {name: values[0] for name, values in report.items()}
+        return report | {
+            "n_iter_": max(len(each.history) for each in outcomes),
+            "converged_": all(each.status == "converged" for each in outcomes),
+        }
+
+    def _value(self) -> float:
+        return float(getattr(self, self._parameter))
+
+    def _watcher(self, hooks: Hooks, dtype: Any) -> Watcher:
+        if not self.verbose and hooks.context is None:
+            return UNWATCHED
+        table = StepTable() if self.verbose else None
+
+        def on_step(record: Any, current: Callable[[], Any]) -> bool:
+            if table:
+                table.add(record)
+            return hooks.subtask("step", lambda: (fits := current()) and self._model(fits, 0, dtype))
+
+        return Watcher(on_step)
+
+    @with_callbacks
+    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Any:
+        check_parameters(self)
+        hooks, earlier = Hooks(self, X, y, sample_weight, None), dict(vars(self))
+        with all_or_nothing(self):
+            data = self._read(X, y, sample_weight, offset)
+            start = self._start(earlier) if self.warm_start else None
+            with thread_budget() as control:
+                fits = self._problem(data, control).solve(
+                    np.array([self._value()]), control, start, self._watcher(hooks, data.dtype)
+                )
+            vars(self).update(self._model(fits, 0, data.dtype) | self._report(fits.outcomes[0]))
+        warn_unless_converged(type(self).__name__, fits.outcomes[0], self.tol)
+        hooks.finish()
+        return self

@@ -1,0 +1,130 @@
+"""What the classifiers share: labels, class weights, and the meaning of `penalty`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.control import Control
+from .._problems.data import Array, Dataset, Rows
+from .._problems.fits import LinearFits, Problem
+from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems, describe_columns
+from .._problems.moments import Moments, check_total_weight
+from .._problems.null_model import class_totals
+from .inputs import distinct_labels, read_data, read_labels, read_numbers
+from .linear import LinearEstimator, fit_offset, one_offset
+
+
+def _encode(rows: Rows, classes: Array, outputs: int) -> Rows:
+    codes = rows.target == classes[1] if outputs == 1 else np.searchsorted(classes, rows.target)
+    return fit_offset(rows._replace(target=codes.astype(np.float64)), outputs)
+
+
+def _weigh_classes(rows: Rows, factors: Array) -> Rows:
+    return rows._replace(weight=rows.weight * factors[rows.target.astype(np.intp)])
+
+
+def _one_against_rest(rows: Rows, output: int) -> Rows:
+    return rows._replace(target=(rows.target == output) * 1.0, offset=one_offset(rows, output))
+
+
+class LinearClassifier(LinearEstimator):
+    _parameter = "C"
+
+    def _loss(self) -> str:
+        """The loss's name; any but "multinomial" handles many classes one against the rest."""
+        raise NotImplementedError
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        data = read_data(self, read_labels, X, y, sample_weight, offset)
+        self.classes_ = data.reduce(distinct_labels, np.union1d)
+        if len(self.classes_) < 2:
+            raise ValueError(
+                f"{type(self).__name__} needs samples of at least 2 classes, but y contains only "
+                f"one class: {self.classes_.tolist()[0]!r}."
+            )
+        return data.map(_encode, self.classes_, self._outputs())
+
+    def _outputs(self) -> int:
+        return 1 if len(self.classes_) == 2 else len(self.classes_)
+
+    def _value(self) -> float:
+        return np.inf if self.penalty is None else float(self.C)
+
+    def _l1_ratio(self) -> float:
+        if self.penalty == "elasticnet" and self.l1_ratio is None and self.groups is None:
+            raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
+        if self.penalty == "l2":
+            if self.l1_ratio or self.groups is not None:
+                raise ValueError("penalty='l2' contradicts groups or a positive l1_ratio.")
+            return 0.0
+        return super()._l1_ratio()
+
+    def _class_factors(self, totals: Array) -> Array:
+        if self.class_weight is None:
+            return np.ones(len(totals))
+        if self.class_weight == "balanced":
+            return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
+        classes = self.classes_.tolist()
+        missing = [label for label in classes if label not in self.class_weight]
+        if missing and set(self.class_weight) - set(classes):
+            raise ValueError(f"The classes, {missing}, are not in class_weight, which names others.")
+        factors = read_numbers([self.class_weight.get(c, 1.0) for c in classes], "class_weight")
+        if (factors < 0).any():
+            raise ValueError("class_weight must not be negative.")
+        return factors
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        totals = data.reduce(class_totals, np.add, len(self.classes_))
+        check_total_weight(totals.sum())
+        factors = self._class_factors(totals)
+        if not fold and not (totals * factors).all():
+            raise ValueError(
+                f"Class {self.classes_.tolist()[(totals * factors).argmin()]!r} has no weight "
+                "left after sample_weight and class_weight. Drop its rows, or give it some."
+            )
+        settings = self._settings(self._loss(), self._outputs(), self.groups)
+        if self.solver == "liblinear":
+            settings = replace(settings, intercept_scaling=float(self.intercept_scaling))
+        weighted = data if self.class_weight is None else data.map(_weigh_classes, factors)
+        columns = describe_columns(weighted, control)
+        if settings.outputs == 1 or settings.loss == "multinomial":
+            return self._binary_or_joint(weighted, columns, settings, control)
+        if self.groups is not None:  # a group spans the classes, which makes them one problem
+            return LinearProblem(weighted.map(_indicators, settings.outputs), columns, settings, control)
+
+        def build(output: int) -> Problem:
+            own, own_columns = weighted, columns
+            if self.solver == "liblinear" and self.class_weight is not None:
+                # liblinear weighs the one class, and leaves the rest as they are.
+                own = data.map(_weigh_classes, np.where(np.arange(len(factors)) == output, factors, 1))
+                own_columns = describe_columns(own, control)
+            single = replace(settings, outputs=1)
+            return self._binary_or_joint(own.map(_one_against_rest, output), own_columns, single, control)
+
+        return SeparateProblems(settings.outputs, build, summed=True)
+
+    def _binary_or_joint(
+        self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
+    ) -> Problem:
+        return LinearProblem(data, columns, settings, control)
+
+    def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
+        return coefs, intercepts
+
+    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
+        return {
+            "coef_": fits.dense(dtype, slice(point, point + 1))[0],
+            "intercept_": fits.intercepts[point].astype(dtype),
+        }
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        """One model has one objective, though its classes may be solved apart."""
+        report = super()._report(outcomes)
+        return report | {name: report[name].sum() for name in ("objective_", "dual_gap_")}
+
+
+def _indicators(rows: Rows, outputs: int) -> Rows:
+    return rows._replace(target=(rows.target[:, None] == np.arange(outputs)) * 1.0)

@@ -1,0 +1,211 @@
+"""Sparse inverse covariance."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.control import Control
+from .._problems.covariance import CovarianceFits, CovarianceProblem, CovarianceSettings
+from .._problems.data import Array, Dataset, LocalData
+from .._problems.fits import Problem
+from .._problems.linear import describe_columns
+from .._problems.penalties import read_factors
+from .._problems.scatter import (
+    check_covariance,
+    check_symmetric,
+    empirical_covariance,
+    require_memory,
+)
+from ..methods import Method
+from .base import PenalizedEstimator
+from .docs import documented
+from .inputs import is_dask, map_rows, read_data, read_weights
+from .parameters import method_of, seed_of, step_cap, store_parameters
+
+
+def _mahalanobis(location: Array, precision: Array, X: Any, offset: None) -> Array:
+    distances, step = np.empty(X.shape[0]), max(1, 2**20 // X.shape[1])
+    for first in range(0, X.shape[0], step):
+        rows = X[first : first + step]
+        rows = (rows.toarray() if sparse.issparse(rows) else rows) - location
+        distances[first : first + step] = np.einsum("ij,ij->i", rows @ precision, rows)
+    return distances
+
+
+class GaussianModel:
+    """The methods of scikit-learn's covariance estimators."""
+
+    covariance_: Array
+    precision_: Array
+    location_: Array
+    store_precision = True
+    __metadata_request__score = {"X_test": UNUSED}  # noqa: RUF012
+
+    def get_precision(self) -> Array:
+        """Return ``precision_``."""
+        check_is_fitted(self)
+        return self.precision_
+
+    def mahalanobis(self, X: Any) -> Any:
+        """Return each row's squared Mahalanobis distance from ``location_``."""
+        check_is_fitted(self)
+        return map_rows(self, partial(_mahalanobis, self.location_, self.precision_), X, None)
+
+    def score(self, X_test: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the mean Gaussian log-likelihood of the rows; ``y`` is ignored."""
+        distances = np.asarray(self.mahalanobis(X_test))
+        mean = np.average(distances, weights=read_weights(sample_weight, len(distances)))
+        log_det = np.linalg.slogdet(self.precision_)[1]
+        return float(log_det - mean - len(self.precision_) * np.log(2 * np.pi)) / 2
+
+    def error_norm(
+        self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+    ) -> float:
+        """Return the ``"frobenius"`` or ``"spectral"`` norm of ``comp_cov - covariance_``.
+
+        ``scaling`` divides the squared norm by the number of features.
+        """
+        check_is_fitted(self)
+        if norm not in ("frobenius", "spectral"):
+            raise NotImplementedError(f"norm must be 'frobenius' or 'spectral', got {norm!r}.")
+        error = np.asarray(comp_cov) - self.covariance_
+        value = linalg.norm(error, 2 if norm == "spectral" else "fro") ** 2
+        value /= len(error) if scaling else 1
+        return float(value if squared else np.sqrt(value))
+
+
+@documented
+class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
+    """The graphical lasso, in place of ``GraphicalLasso``.
+
+    For the empirical covariance ``S`` and factors ``f``, it minimises over positive
+    definite matrices::
+
+        -log det T + tr(S T) + alpha sum_ij f_ij |T_ij|
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+        The strength of the penalty.
+    covariance : "precomputed", optional
+        If set, ``fit`` takes ``S`` in place of the data.
+    penalty_factor : symmetric array of shape (n_features, n_features), optional
+        0 leaves an entry free and ``inf`` forces it to zero.
+    penalize_diagonal : bool, default=False
+        Whether the sum includes the diagonal.
+    standardize : bool, default=False
+        Penalise as if the variables had unit variance. Results stay in the units of X.
+    assume_centered : bool, default=False
+        Take the mean to be zero.
+    $solver
+    $warm
+    mode, enet_tol, eps
+        Accepted as in scikit-learn, and without effect.
+
+    Attributes
+    ----------
+    precision_ : array of shape (n_features, n_features)
+        ``T``: exactly symmetric, positive definite and exactly sparse.
+    covariance_ : array of shape (n_features, n_features)
+        Its inverse.
+    location_ : array of shape (n_features,)
+    costs_ : list of (objective, gap)
+        For each step. As in scikit-learn, these objectives include ``2 p log(2 pi)``.
+    $report
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn_lhac import SparseInverseCovariance
+    >>> model = SparseInverseCovariance(0.5, standardize=True).fit(load_wine().data)
+    >>> int((model.precision_ != 0).sum() - 13) // 2
+    15
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        covariance: str | None = None,
+        penalty_factor: Any = None,
+        penalize_diagonal: bool = False,
+        standardize: bool = False,
+        assume_centered: bool = False,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        mode: str = "cd",
+        enet_tol: float = 1e-4,
+        eps: float = float(np.finfo(np.float64).eps),
+    ) -> None:
+        store_parameters(locals())
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+        """Fit the model to the rows of X, or to a precomputed ``S``; ``y`` is ignored."""
+        return self._fit(X, y, sample_weight, None)
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        if offset is not None:
+            raise ValueError("offset has no meaning for a covariance model.")
+        if self.covariance == "precomputed":
+            if sample_weight is not None:
+                raise ValueError("sample_weight cannot be used with a precomputed covariance.")
+            X = X.compute() if is_dask(X) else X
+        data = read_data(self, None, X, None, sample_weight, None)
+        if data.n_rows < 2 or data.n_features < 2:
+            raise ValueError(
+                f"X has {data.n_rows} sample(s) and {data.n_features} feature(s), while a "
+                "covariance model needs at least 2 of each (n_samples = "
+                f"{data.n_rows}, n_features = {data.n_features})."
+            )
+        require_memory(data.n_features, 3)
+        return data
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        p, factor = data.n_features, None
+        if self.penalty_factor is not None:
+            factor = read_factors(self.penalty_factor, (p, p), "pair of features")
+            factor = check_symmetric(factor, np.ones(p), "penalty_factor", 1e-8)
+        settings = CovarianceSettings(
+            factor,
+            bool(self.penalize_diagonal),
+            bool(self.standardize),
+            method_of(self.solver),
+            float(self.tol),
+            step_cap(self.max_iter),
+            seed_of(self.random_state),
+        )
+        if self.covariance == "precomputed" and isinstance(data, LocalData):
+            return CovarianceProblem(check_covariance(data.rows.X), np.zeros(p), settings)
+        columns = describe_columns(data, control)
+        location = np.zeros(p) if self.assume_centered else columns.mean
+        S = empirical_covariance(data, columns, location, control)
+        return CovarianceProblem(S, location, settings, fold)
+
+    def _start(self, earlier: dict[str, Any]) -> Array | None:
+        precision = earlier.get("precision_")
+        return precision if np.shape(precision) == (self.n_features_in_,) * 2 else None
+
+    def _model(self, fits: CovarianceFits, point: int, dtype: Any) -> dict[str, Any]:
+        precision = fits.dense(np.float64, slice(point, point + 1))[0]
+        is_last = point == len(fits.outcomes) - 1 and fits.covariance is not None
+        return {
+            "precision_": precision,
+            "covariance_": fits.covariance if is_last else linalg.inv(precision),
+            "location_": fits.location.astype(dtype),
+        }
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        history, p = outcomes[0].history, self.n_features_in_
+        yardstick = min(max(abs(outcomes[0].objective), 1), p)
+        costs = zip(history["objective"] + 2 * p * np.log(2 * np.pi), history["optimality"] * yardstick)
+        return super()._report(outcomes) | {"costs_": [(float(a), float(b)) for a, b in costs]}

@@ -1,0 +1,76 @@
+"""The group lasso."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..methods import Method
+from .docs import documented
+from .linear import LeastSquaresEstimator
+from .parameters import store_parameters
+
+
+@documented
+class LHACGroupLasso(LeastSquaresEstimator):
+    """Least squares that keeps or drops whole groups of features.
+
+    With weights ``w`` and ``r = l1_ratio``, it minimises::
+
+        sum_i w_i (y_i - x_i . b - b0)^2 / (2 sum_i w_i)
+            + alpha (r ||b||_1 + (1 - r) sum_g f_g ||b_g||_2)
+
+    The factor ``f_g`` is the square root of the group's number of columns by default. With
+    a 2-D ``y`` a group spans all targets, so ``groups=1`` is ``MultiTaskLasso``.
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        The strength of the penalty.
+    $groups
+        By default every column is a group.
+    l1_ratio : float, default=0.0
+        The L1 share of the penalty; above 0, this is the sparse-group lasso.
+    $shape
+    $solver
+    $warm
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,) or (n_targets, n_features)
+    intercept_ : float or array of shape (n_targets,)
+    $report
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_lhac import LHACGroupLasso
+    >>> groups = ["person"] * 2 + ["body"] * 2 + ["serum"] * 6
+    >>> model = LHACGroupLasso(1.5, groups=groups).fit(*load_diabetes(return_X_y=True))
+    >>> model.coef_.nonzero()[0]
+    array([2, 3])
+    """
+
+    _has_groups = True
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        groups: Any = None,
+        l1_ratio: float = 0.0,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+    ) -> None:
+        store_parameters(locals())
+
+    def _l1_ratio(self) -> float:
+        return float(self.l1_ratio or 0)

@@ -1,0 +1,107 @@
+"""The Lasso and the elastic net."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.utils.metadata_routing import UNUSED
+
+from ..methods import Method
+from .docs import documented
+from .linear import LeastSquaresEstimator
+from .parameters import store_parameters
+
+
+@documented
+class LHACLasso(LeastSquaresEstimator):
+    """Sparse least squares, in place of ``Lasso`` and ``ElasticNet``.
+
+    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+
+        sum_i w_i (y_i - x_i . b - b0)^2 / (2 sum_i w_i)
+            + alpha sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+
+    Each column of a 2-D ``y`` is a separate fit, with its own entry in ``objective_``,
+    ``dual_gap_``, ``n_iter_`` and ``history_``.
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        The strength of the penalty.
+    l1_ratio : float, default=1.0
+        The L1 share of the penalty. ``ElasticNet``'s default is 0.5.
+    $shape
+    $solver
+    $warm
+    precompute, copy_X, selection
+        Accepted as in scikit-learn, and without effect.
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,) or (n_targets, n_features)
+    intercept_ : float or array of shape (n_targets,)
+    $report
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_lhac import LHACLasso
+    >>> LHACLasso(alpha=1.0).fit(*load_diabetes(return_X_y=True)).coef_.nonzero()[0]
+    array([2, 3, 8])
+    """
+
+    __metadata_request__fit = {"check_input": UNUSED}  # noqa: RUF012
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 1.0,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        precompute: Any = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
+    ) -> None:
+        store_parameters(locals())
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        offset: Any = None,
+        *,
+        check_input: bool = True,
+    ) -> Any:
+        """Fit the model, and return the estimator.
+
+        The arguments are those of :meth:`LHACGroupLasso.fit`. Input is checked whatever
+        ``check_input`` says, as that takes no pass over X of its own.
+        """
+        return self._fit(X, y, sample_weight, offset)
+
+    @staticmethod
+    def path(X: Any, y: Any, *, l1_ratio: float = 0.5, **options: Any) -> tuple[Any, ...]:
+        """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``enet_path`` does.
+
+        There is no intercept. :func:`regularization_path` is the general form.
+        """
+        from ..selection.sklearn_path import sklearn_path
+
+        return sklearn_path(X, y, l1_ratio=l1_ratio, **options)
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        report = super()._report(outcomes)
+        if len(outcomes) > 1:
+            report["n_iter_"] = [len(each.history) for each in outcomes]
+        return report

@@ -1,0 +1,102 @@
+"""Logistic regression."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._problems.fits import LinearFits
+from ..methods import Method
+from .classifier import LinearClassifier
+from .docs import documented
+from .parameters import store_parameters
+from .prediction import LogisticPrediction
+
+
+@documented
+class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
+    """Sparse logistic regression, in place of ``LogisticRegression(penalty="l1")``.
+
+    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+
+        C sum_i w_i logloss_i + sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+
+    The loss is multinomial for three or more classes. With ``groups`` the penalty is that
+    of :class:`LHACGroupLasso`, and a group spans all classes.
+
+    Parameters
+    ----------
+    penalty : {"l1", "l2", "elasticnet", None}, default="l1"
+        A given ``l1_ratio`` overrides the default.
+    C : float, default=1.0
+        The inverse strength of the penalty; ``inf`` means none.
+    l1_ratio : float, optional
+        The L1 share of the penalty: 1 by default, and 0 with ``groups``.
+    $groups
+    $shape
+    $classes
+    $solver
+    $warm
+    dual, n_jobs
+        Accepted as in scikit-learn, and without effect.
+
+    Attributes
+    ----------
+    classes_ : array of shape (n_classes,)
+    coef_ : array of shape (1, n_features) or (n_classes, n_features)
+    intercept_ : array of shape (1,) or (n_classes,)
+    $report
+
+    Notes
+    -----
+    scikit-learn's solver names mean ``"auto"``. ``"liblinear"`` also keeps that library's
+    model: a penalised intercept, and one class against the rest. As in scikit-learn,
+    ``n_iter_`` is an array of shape (1,).
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_lhac import LHACLogisticRegression
+    >>> X, y = load_breast_cancer(return_X_y=True)
+    >>> model = LHACLogisticRegression(C=0.1, standardize=True).fit(X, y)
+    >>> int((model.coef_ != 0).sum()), round(model.score(X, y), 2)
+    (8, 0.97)
+    """
+
+    def __init__(
+        self,
+        penalty: str | None = "l1",
+        *,
+        C: float = 1.0,
+        l1_ratio: float | None = None,
+        groups: Any = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        class_weight: Any = None,
+        intercept_scaling: float = 1,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        dual: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        store_parameters(locals())
+
+    def _loss(self) -> str:
+        joint = len(self.classes_) > 2 and self.solver != "liblinear"
+        return "multinomial" if joint else "logistic"
+
+    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
+        one_vs_rest = len(self.classes_) > 2 and self._loss() == "logistic"
+        return super()._model(fits, point, dtype) | {"one_vs_rest_": one_vs_rest}
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        report = super()._report(outcomes)
+        return report | {"n_iter_": np.array([report["n_iter_"]], np.int32)}

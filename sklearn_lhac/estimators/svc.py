@@ -1,0 +1,97 @@
+"""The linear support vector classifier."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._core.control import Control
+from .._problems.data import Dataset
+from .._problems.dual_hinge import DualHingeProblem
+from .._problems.fits import Problem
+from .._problems.linear import LinearSettings
+from .._problems.moments import Moments
+from ..methods import Method
+from .classifier import LinearClassifier
+from .docs import documented
+from .parameters import store_parameters
+from .prediction import ClassifierPrediction
+
+
+@documented
+class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
+    """A sparse support vector classifier, in place of ``LinearSVC(penalty="l1")``.
+
+    With labels ``y_i = +-1``, weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+
+        C sum_i w_i max(0, 1 - y_i (x_i . b + b0))^2 + sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+
+    Three or more classes are fitted one against the rest. With ``groups`` the penalty is
+    that of :class:`LHACGroupLasso`, and a group spans all classes.
+
+    Parameters
+    ----------
+    penalty : {"l1", "l2", "elasticnet", None}, default="l1"
+        A given ``l1_ratio`` overrides the default.
+    loss : {"squared_hinge"}
+        The plain hinge is not smooth, and is refused.
+    C : float, default=1.0
+        The inverse strength of the penalty.
+    l1_ratio : float, optional
+        The L1 share of the penalty: 1 by default, and 0 with ``groups``.
+    $groups
+    $shape
+    $classes
+    $solver
+    $warm
+    dual : bool or "auto", default="auto"
+        ``True`` solves the dual problem where the penalty is a plain ridge without bounds;
+        see :ref:`dual`. It never changes the optimum.
+    multi_class : {"ovr"}
+
+    Attributes
+    ----------
+    classes_ : array of shape (n_classes,)
+    coef_ : array of shape (1, n_features) or (n_classes, n_features)
+    intercept_ : array of shape (1,) or (n_classes,)
+    $report
+
+    Notes
+    -----
+    ``LinearSVC`` penalises its intercept. Pass ``solver="liblinear"`` to get that model.
+    """
+
+    def __init__(
+        self,
+        penalty: str | None = "l1",
+        loss: str = "squared_hinge",
+        *,
+        C: float = 1.0,
+        l1_ratio: float | None = None,
+        groups: Any = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        class_weight: Any = None,
+        intercept_scaling: float = 1,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        dual: bool | str = "auto",
+        multi_class: str = "ovr",
+    ) -> None:
+        store_parameters(locals())
+
+    def _loss(self) -> str:
+        return "squared_hinge"
+
+    def _binary_or_joint(
+        self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
+    ) -> Problem:
+        if self.dual and self.dual != "auto" and DualHingeProblem.suits(settings):
+            return DualHingeProblem(data, columns, settings, control)
+        return super()._binary_or_joint(data, columns, settings, control)
