@@ -1,3 +1,5 @@
+"""Fast sparse models for scikit-learn, all on one proximal quasi-Newton solver."""
+
 from .estimators.covariance import SparseInverseCovariance
 from .estimators.group_lasso import LHACGroupLasso
 from .estimators.lasso import LHACLasso
@@ -5,4 +7,27 @@ from .estimators.logistic import LHACLogisticRegression
 from .estimators.poisson import LHACPoissonRegressor
 from .estimators.svc import LHACLinearSVC
 from .methods import Method
+from .optimize import minimize
+from .selection.covariance_cv import SparseInverseCovarianceCV
+from .selection.least_squares_cv import LHACGroupLassoCV, LHACLassoCV
+from .selection.logistic_cv import LHACLogisticRegressionCV
 from .selection.path import RegularizationPath, regularization_path
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LHACGroupLasso",
+    "LHACGroupLassoCV",
+    "LHACLasso",
+    "LHACLassoCV",
+    "LHACLinearSVC",
+    "LHACLogisticRegression",
+    "LHACLogisticRegressionCV",
+    "LHACPoissonRegressor",
+    "Method",
+    "RegularizationPath",
+    "SparseInverseCovariance",
+    "SparseInverseCovarianceCV",
+    "minimize",
+    "regularization_path",
+]

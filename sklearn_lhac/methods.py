@@ -98,6 +98,7 @@ class Method:
                 ("subproblem", ("coordinate",)),
                 ("acceptance", ("armijo",)),
                 ("working_sets", (False,)),
+                ("scaling", (False,)),
             ):
                 if getattr(self, name) not in allowed:
                     raise ValueError(
@@ -137,7 +138,7 @@ PRESETS: dict[str, Method] = {
     "apqna-lbfgs": replace(_SCALED, momentum="fista"),
     "dplbfgs-ls": replace(_SCALED, subproblem="sparsa", acceptance="armijo"),
     "dplbfgs-tr": replace(_SCALED, subproblem="sparsa"),
-    "block-cd": Method(hessian="exact", acceptance="armijo", blocks="uniform"),
+    "block-cd": Method(hessian="exact", acceptance="armijo", budget="fixed", blocks="uniform"),
 }
 
 

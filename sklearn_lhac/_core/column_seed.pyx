@@ -1,10 +1,8 @@
 """The exact Hessian of a linear model as products with packed columns, never formed."""
 
+from .arrays cimport knob  # KNOB
 from .kernels cimport simd
 from .linear_map cimport Term, column_sum, weight_sum
-
-
-cdef double RIDGE = 1e-10
 
 
 cdef class ColumnSeed(Seed):
@@ -12,7 +10,8 @@ cdef class ColumnSeed(Seed):
 
     `step` holds curvature * (stored columns times d). Shifts would make that update
     dense, so they are kept apart: `bias` is their sum over d, `total` the sum of `step`,
-    and `cross` each stored column's sum of curvature. The owner fills in `diagonal`.
+    and `cross` each stored column's sum of curvature. The owner fills in `diagonal`,
+    and the `ridge` that is part of it.
     """
 
     def __init__(self, LinearMap linear):
@@ -30,10 +29,28 @@ cdef class ColumnSeed(Seed):
             self.cross[j] = self.linear.terms[j].unscale * column_sum(self.linear, &self.linear.terms[j])
         for j in range(self.linear.outputs):
             self.mass[j] = weight_sum(self.linear, j)
+        self.uniform = True
+        for j in range(self.linear.outputs * self.linear.X.view.rows):
+            if curvature[j] != curvature[0]:
+                self.uniform = False
+                break
         return 0
+
+    cdef double step_cost(self, Index j) noexcept nogil:
+        cdef Index run = self.linear.terms[j].column, first = 0
+        cdef double cost = 30
+        while run >= 0 and first < self.linear.X.view.rows:
+            cost += 20 + 1.3 * (self.linear.X.view.starts[run + 1] - self.linear.X.view.starts[run])
+            run += self.linear.width
+            first += self.linear.X.view.panel_rows
+        return cost
+
+    cdef double newton_cost(self, Index count) noexcept nogil:
+        return knob(20, 100) * self.linear.X.cost
 
     cdef int reset(self) except -1 nogil:
         self.step.assign(self.linear.outputs * self.linear.X.view.rows, 0)
+        self.moved.assign(self.size, 0)
         self.bias.assign(self.linear.outputs, 0)
         self.total.assign(self.linear.outputs, 0)
         return 0
@@ -46,14 +63,20 @@ cdef class ColumnSeed(Seed):
         if term.column >= 0:
             value += term.unscale * simd.column_dot(
                 &self.linear.X.view, term.column, &self.step[k * self.linear.X.view.rows])
-        return value
+        return value + self.ridge[j] * self.moved[j]
 
     cdef void move(self, Index j, double amount) noexcept nogil:
         cdef Term term = self.linear.terms[j]
         cdef Index first = term.output * self.linear.X.view.rows
         self.bias[term.output] += amount * term.shift
         self.total[term.output] += amount * self.cross[j]
-        if term.column >= 0 and amount != 0:
+        self.moved[j] += amount
+        if term.column < 0 or amount == 0:
+            return
+        if self.uniform:
+            simd.column_axpy(&self.linear.X.view, term.column,
+                             amount * term.unscale * self.curvature[0], NULL, &self.step[first])
+        else:
             simd.column_axpy(&self.linear.X.view, term.column, amount * term.unscale,
                              self.curvature + first, &self.step[first])
 
@@ -67,5 +90,5 @@ cdef class ColumnSeed(Seed):
         self.linear.sandwich(self.curvature)
         self.linear.read(self.spread.data())
         for i in range(count):
-            out[i] = self.spread[variables[i]] + RIDGE * self.diagonal[variables[i]] * v[i]
+            out[i] = self.spread[variables[i]] + self.ridge[variables[i]] * v[i]
         return 0

@@ -1,4 +1,5 @@
 from libc.stdint cimport uint64_t
+from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
@@ -22,11 +23,14 @@ cdef class CoordinateDescent(Subproblem):
     cdef Order order
     cdef Budget budget
     cdef Index passes, period, moves, flips
+    cdef double sweep_cost
     cdef uint64_t state
     cdef SupportNewton newton
-    cdef vector[double] stiffness, buffer
+    cdef vector[double] stiffness, buffer, gains, costs
+    cdef vector[pair[double, Index]] bargains
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
     cdef double sweep(self) except -1 nogil
+    cdef int sweep_bargains(self, double target) except -1 nogil
     cdef double coordinate_step(self, Index j) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

@@ -1,11 +1,13 @@
 """Coordinate descent on the subproblem."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, log
+from libcpp.algorithm cimport partial_sort
 
 from .control cimport Control
 from .lbfgs cimport Model, model_diagonal, model_entry, model_move
 from .penalty cimport Penalty, block_start, prox
-from .sampling cimport below, shuffle
+from .sampling cimport below
 
 
 cdef class CoordinateDescent(Subproblem):
@@ -33,40 +35,82 @@ cdef class CoordinateDescent(Subproblem):
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
         """Sweep until accurate, with Newton steps wherever they are the cheaper way there."""
         cdef double size = self.sweep(), target = accuracy * accuracy * size
-        cdef double previous, cost, spent = 0, newton_cost, remaining
+        cdef double previous, spent = 0, newton_cost, remaining
         for _ in range(1, self.model.seed.sweep_limit):
             previous, size = size, self.sweep()
             if size <= target:
                 break
+            if self.model.seed.uneven:
+                self.sweep_bargains(target)
             if not self.model.seed.coupled:
                 continue
-            cost = (self.variables.size() * self.model.seed.entry_cost
-                    + self.moves * self.model.seed.move_cost)
-            spent += cost
+            spent += self.sweep_cost
             newton_cost = self.model.seed.newton_cost(self.moves)
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
             # While signs are still changing, a Newton step is aimed at the wrong face.
             if spent > newton_cost or (
-                remaining * cost > newton_cost and self.flips <= 1 + self.moves // 50
+                remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
             ):
                 self.newton.improve(self, target)
+                self.work += newton_cost
                 spent = 0
         return 0
 
     cdef double sweep(self) except -1 nogil:
         """As many steps as there are active blocks."""
         cdef Index count = self.blocks.size(), i, block
-        cdef double size = 0
-        if self.order == SHUFFLED and not self.model.seed.ordered:
-            shuffle(&self.state, self.blocks.data(), count)
+        cdef double size = 0, gain
+        self.gains.resize(self.penalty.blocks)
+        cdef bint draw = self.order == RANDOM and not self.model.seed.ordered
+        if self.order != CYCLIC and not draw:
+            self.model.seed.shuffle(self.blocks.data(), count, &self.state)
         self.moves = self.flips = 0
         for i in range(count):
             if i % 1024 == 0:
                 self.control.poll()
-            block = self.blocks[below(&self.state, count) if self.order == RANDOM else i]
-            size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+            block = self.blocks[below(&self.state, count) if draw else i]
+            gain = self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+            self.gains[block] = gain
+            size += gain
         self.coordinate_steps += count
+        self.sweep_cost = (self.variables.size() * self.model.seed.entry_cost
+                           + self.moves * self.model.seed.move_cost)
+        self.work += self.sweep_cost
         return size if size >= 0 else 0
+
+    cdef int sweep_bargains(self, double target) except -1 nogil:
+        """Go over the blocks that gained most for their cost, many times.
+
+        In sparse data the slow directions run along rare columns that nearly repeat each
+        other. Those are still moving when the rest has settled, and steps on them are cheap.
+        """
+        cdef Index block, j, count = 0, moves = self.moves, flips = self.flips
+        cdef double cost, budget = 0, size
+        self.bargains.clear()
+        self.costs.resize(self.penalty.blocks)
+        for block in self.blocks:
+            cost = 0
+            for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
+                cost += self.model.seed.step_cost(j)
+            self.costs[block] = cost
+            budget += knob(24, 0.03) * cost
+            if self.gains[block] > 0:
+                self.bargains.push_back(pair[double, Index](-self.gains[block] / cost, block))
+        j = min(<Index>self.bargains.size(), <Index>self.blocks.size() // 8)
+        partial_sort(self.bargains.begin(), self.bargains.begin() + j, self.bargains.end())
+        while count < j and budget > 0:
+            budget -= self.costs[self.bargains[count].second]
+            count += 1
+        for _ in range(<int>knob(25, 12)):
+            size = 0
+            for j in range(count):
+                block = self.bargains[j].second
+                size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+            self.coordinate_steps += count
+            if size < 0.01 * target:
+                break
+        self.moves, self.flips = moves, flips
+        return 0
 
     cdef double coordinate_step(self, Index j) noexcept nogil:
         cdef double curvature = model_diagonal(self.model, j), old = self.z[j]

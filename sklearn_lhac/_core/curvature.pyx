@@ -1,5 +1,6 @@
 """Decides which curvature the model starts from, and when to renew it."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .kernels cimport simd
@@ -8,7 +9,7 @@ from .loss cimport EXACT_EFFORT
 
 
 cdef double SMALL_COST = 3e5  # too little to be worth saving
-cdef Index USUAL_STEPS = 12   # what a diagonal seed needs on an easy problem
+cdef Index USUAL_STEPS = 8    # what a diagonal seed needs on an easy problem
 
 
 cdef class Curvature:
@@ -28,14 +29,14 @@ cdef class Curvature:
         }[method.hessian]
         self.scaled, self.stale = method.scaling, True
         self.effort = EXACT_EFFORT if self.hessian == EXACT else 0
-        self.slowest = USUAL_STEPS
+        self.slowest, self.stiffest, self.softest = USUAL_STEPS, 1, 1
 
-    cdef int prepare(self, Index support) except -1 nogil:
+    cdef int prepare(self, Index support, double optimality) except -1 nogil:
         """Make the model ready for a step; returns whether the seed is new."""
         cdef SeedKind kind = self.choose(support)
         if not self.stale and kind == self.kind:
             return False
-        self.refresh(kind)
+        self.refresh(kind, optimality)
         self.stale, self.age = False, 0
         return True
 
@@ -52,7 +53,7 @@ cdef class Curvature:
         dense += 4 * size * size + 0.012 * face * face * face
         if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + self.slowest * step:
             return DENSE
-        if self.loss.products is not None and (self.hurried or self.loss.gradient_is_whole):
+        if self.loss.products is not None and ((knob(4, 1) and self.loss.products.uneven) or self.hurried or self.loss.gradient_is_whole):
             return PRODUCTS
         return DENSE if self.hurried and dense < INFINITY else DIAGONAL
 
@@ -71,9 +72,9 @@ cdef class Curvature:
         self.kind = kind
         return 0
 
-    cdef int refresh(self, SeedKind kind) except -1 nogil:
-        cdef Index size = self.model.size
-        if kind == PRODUCTS and not self.loss.refresh_products():
+    cdef int refresh(self, SeedKind kind, double optimality) except -1 nogil:
+        cdef Index size = self.model.size, j
+        if kind == PRODUCTS and not self.loss.refresh_products(optimality):
             kind = DIAGONAL
             self.hurried = False
         if kind != self.kind:
@@ -83,6 +84,10 @@ cdef class Curvature:
         if kind == DENSE:
             self.dense.adopt(size, self.loss.hessian(self.dense.matrix, self.effort))
             self.exact = self.loss.hessian_is_exact
+            for j in range(size):
+                if not self.dense.diagonal[j] > 0:  # no row depends on this variable
+                    self.dense.diagonal[j] = self.dense.matrix[j * (self.dense.stride + 1)] = (
+                        1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]])
             self.model.forget()
         elif kind == DIAGONAL:
             self.diagonal.size = size
@@ -91,10 +96,9 @@ cdef class Curvature:
                 self.loss.diagonal(self.diagonal.diagonal.data())
         return self.model.reseed()
 
-    cdef int learn(self, const double* step, const double* change, double predicted,
-                   bint backtracked) except -1 nogil:
+    cdef int learn(self, const double* step, const double* change, double predicted) except -1 nogil:
         """Take in an accepted step, along which the model had `predicted` curvature."""
-        cdef double error, cost
+        cdef double drift, cost
         cdef bint constant = self.loss.quadratic
         self.age += 1
         self.learnt += 1
@@ -102,27 +106,39 @@ cdef class Curvature:
             return 0
         if self.kind == DIAGONAL:
             self.diagonal_steps += 1
-            self.slowest = max(self.slowest, self.diagonal_steps)
+            self.judge_diagonal(step, change)
             self.stale = self.hessian == SEEDED and not constant and (
                 self.age >= min(10, 1 + self.learnt // 4))
             return self.model.remember(step, change)
         if self.kind == PRODUCTS or self.hessian == EXACT:
             self.stale = not constant
             return 0
-        cost = self.loss.hessian_cost(self.model.size, self.effort) + self.dense.newton_cost(0)
-        cost += 0.002 * (<double>self.model.size) ** 3
-        error = fabs(simd.dot(self.model.size, step, change) / predicted - 1)
+        cost = self.loss.hessian_cost(self.model.size, self.effort)
         if self.age >= 8 and self.age * self.loss.evaluate_cost > cost:
             # Slow for a seed of this kind: the estimate is too rough, or out of date.
             self.effort = min(self.effort + 1, 20)
             self.stale = True
         elif not constant:
-            self.stale = backtracked or error > (
-                0.01 if cost < 2 * self.loss.evaluate_cost else 0.2)
+            drift = self.loss.drift()
+            if drift < 0:
+                drift = 1.5 * fabs(simd.dot(self.model.size, step, change) / predicted - 1)
+            self.stale = drift > (knob(1, 0.03) if cost < SMALL_COST / 10 else knob(2, 0.25))
         self.exact &= constant
         if self.stale or self.exact:
             return 0
         return self.model.remember(step, change)
+
+    cdef void judge_diagonal(self, const double* step, const double* change) noexcept nogil:
+        """Predict the steps that a diagonal seed needs, from the curvatures that it has met."""
+        cdef Index j
+        cdef double assumed = 0, ratio
+        for j in range(self.model.size):
+            assumed += self.diagonal.diagonal[j] * step[j] * step[j]
+        ratio = simd.dot(self.model.size, step, change) / assumed
+        if ratio > 0:
+            self.stiffest, self.softest = max(self.stiffest, ratio), min(self.softest, ratio)
+        self.slowest = max(self.slowest, 2.0 * self.diagonal_steps,
+                           USUAL_STEPS * (self.stiffest / self.softest) ** knob(3, 0.7))
 
     cdef double accuracy(self, double optimality, double target) noexcept nogil:
         """How far to solve the subproblem: no further than the model or the target deserves."""
@@ -130,7 +146,7 @@ cdef class Curvature:
         if self.exact and self.kind == DENSE:
             deserved = 1e-6 if self.loss.quadratic else min(0.03, optimality)
         elif self.exact:
-            deserved = min(0.2, max(0.03, sqrt(optimality)))
+            deserved = min(knob(16, 0.3), max(knob(17, 0.1), sqrt(optimality)))
         return min(0.3, max(deserved, 0.1 * target / optimality))
 
     cdef int recover(self, bint spare_nothing) except -1 nogil:

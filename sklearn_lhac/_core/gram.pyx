@@ -1,6 +1,8 @@
 """Z^T Z for weighted rows and columns of X."""
 
+from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk
@@ -10,6 +12,7 @@ import numpy as np
 from .arrays cimport address, load_doubles, load_indices, reserve
 from .control cimport parts_for
 from .kernels cimport CSR, Gather, simd
+from .matrix cimport mark
 
 
 cdef Index CHUNK = 256
@@ -18,7 +21,7 @@ cdef Index CHUNK = 256
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
     """`entries` is the number of non-zeros in an average row of Z."""
     if X.view.layout == CSR:
-        return rows * (30 + X.entries / X.view.rows + 0.9 * entries * entries) + 6 * size * size
+        return rows * (30 + X.entries / X.view.rows + knob(22, 3) * entries * entries) + 6 * size * size
     return rows * size * (1 + size * (0.012 if single else 0.024)) + 4 * size * size
 
 
@@ -120,13 +123,15 @@ cdef class Gram:
         """Add up the outer products of the rows' non-zeros."""
         cdef Index size = self.columns.size(), count = self.rows.size(), c, i, a, b, stored, used
         cdef Index first_ones = -1
-        cdef vector[int32_t] found = vector[int32_t](size + 1)
+        cdef vector[Index] found = vector[Index](size + 1)
+        cdef vector[uint64_t] wanted
         cdef vector[double] values = vector[double](size + 1), entry = vector[double](size)
         cdef vector[Index] where = vector[Index](size)
         cdef double* row
         cdef double value
         # Several columns of Z may come from one of X: chain them.
         self.first_of.resize(X.view.columns, -1)
+        mark(wanted, X.view.columns, self.columns)
         self.following.resize(size)
         for c in range(size - 1, -1, -1):
             if self.columns[c] < 0:
@@ -137,11 +142,10 @@ cdef class Gram:
         for i in range(count):
             if i % 256 == 0:
                 self.control.poll()
-            stored = simd.row_entries(&X.view, self.rows[i], self.first_of.data(), found.data(),
-                                      values.data())
-            found[stored], values[stored], used = first_ones, 1, 0
+            stored = simd.row_entries(&X.view, self.rows[i], wanted.data(), found.data(), values.data())
+            values[stored], used = 1, 0
             for a in range(stored + 1):
-                c = found[a]
+                c = self.first_of[found[a]] if a < stored else first_ones
                 while c >= 0:
                     where[used], entry[used] = c, values[a] * self.roots[self.output[c] * count + i]
                     used += 1

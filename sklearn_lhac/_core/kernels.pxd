@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .arrays cimport Index
 
@@ -58,14 +58,16 @@ cdef extern from "simd/kernels.h" nogil:
         double dot(Index, const double*, const double*)
         void axpy(Index, double, const double*, double*)
         double dot_single(Index, const float*, const float*)
+        Index next_unsettled(Index, Index, const double*, const double*, const double*, double)
         void combine(Index, Index, const double*, const Index*, const double*, Index, double*)
+        void nudge(bint, void*, Index, double, const void*)
         void strip(const SparseRows*, const void*, Index, void*, void*)
         void rotate(Index, double, double, double*, double*)
         void forward(const View*, Index, Index, const double*, const Index*, Index, double*)
         void backward(const View*, Index, Index, const double*, bint, const Index*, Index, double*)
         void moments(const View*, Index, Index, const double*, double*)
         void gather(const View*, const Gather*)
-        Index row_entries(const View*, Index, const int32_t*, int32_t*, double*)
+        Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)
         RowLoss squared, logistic, multinomial, squared_hinge, poisson

@@ -10,6 +10,7 @@ cdef class LinearHessian:
     cdef Gram gram
     cdef Index rows, outputs
     cdef bint multinomial, sampled
+    cdef double share
     cdef uint64_t state
     cdef vector[double] mass, boost, block
 

@@ -1,5 +1,6 @@
 """The Hessian of a linear model's loss on the working set, from a sample of rows."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport sqrt
 
 from .control cimport Control
@@ -22,6 +23,7 @@ cdef class LinearHessian:
     cdef double sample_size(self, Index size, int effort) noexcept nogil:
         """An estimate from r rows is off by about 2 sqrt(size / r), in relative terms."""
         cdef double wanted = (2500 + 8.0 * size / sqrt(self.outputs)) * 3.0 ** min(effort, 30)
+        wanted *= self.share
         return wanted if wanted < 0.7 * self.rows else self.rows
 
     cdef int sample(self, const Data* data, double wanted) except -1 nogil:

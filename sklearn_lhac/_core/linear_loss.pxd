@@ -19,7 +19,8 @@ cdef class LinearLoss(Loss):
     cdef bint centered, sparse, arranged, using_pack, may_round, whole_is_current
     cdef double value, hessian_budget, shift, row_entries
     cdef vector[Index] order
-    cdef vector[double] mean, spread, density, scale, slope, curvature, term_mean, term_spread
+    cdef vector[double] mean, spread, density, scale, slope, curvature, former_curvature
+    cdef vector[double] term_mean, term_spread
 
     cdef Index feature(self, Index variable) noexcept nogil
     cdef int arrange(self) except -1 nogil

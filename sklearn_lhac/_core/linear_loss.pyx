@@ -1,6 +1,7 @@
 """A loss of linear predictions, summed over the rows of X."""
 
-from libc.math cimport INFINITY
+from .arrays cimport knob  # KNOB
+from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
@@ -19,11 +20,12 @@ cdef class LinearLoss(Loss):
 
     `rows` holds the data (X, target, weight, offset), and `design` how variables map onto
     it; see LinearDesign. Steps run on a pack of the working set's columns where one fits
-    `pack_bytes`, and otherwise on X. `hessian_bytes` bounds the dense seed.
+    `pack_bytes`, and otherwise on X. `hessian_bytes` bounds the dense seed. `share` is
+    these rows' part of a data set that is spread over several blocks.
     """
 
     def __init__(self, rows, design, Control control, double pack_bytes=0,
-                 double hessian_bytes=INFINITY, seed=0):
+                 double hessian_bytes=INFINITY, seed=0, double share=1):
         self.control, self.hessian_budget, self.centered = control, hessian_bytes, design.centered
         self.X = Matrix(rows.X, design.mean)
         self.outputs, self.features = design.outputs, self.X.view.columns
@@ -60,7 +62,10 @@ cdef class LinearLoss(Loss):
         self.whole.arrange(True)
         multinomial = design.loss == "multinomial"
         self.sampler = LinearHessian(self.X.view.rows, self.outputs, multinomial, control, seed)
-        self.products = None if multinomial else ColumnSeed(self.packed)
+        self.sampler.share = share
+        if not multinomial:
+            self.products = ColumnSeed(self.packed)
+            self.products.uneven = self.sparse
         self.check_cost = self.outputs * (self.X.cost + 4 * (self.X.view.rows + self.features))
 
     cdef Index feature(self, Index variable) noexcept nogil:
@@ -202,7 +207,7 @@ cdef class LinearLoss(Loss):
                 2 * term.unscale * column_sum(linear, term) + shift * weight_sum(linear, term.output)))
         return 0
 
-    cdef int refresh_products(self) except -1 nogil:
+    cdef int refresh_products(self, double optimality) except -1 nogil:
         self.arrange()
         if not self.using_pack:
             self.pack.budget, self.arranged = 1.6 * self.pack.budget, False
@@ -210,8 +215,22 @@ cdef class LinearLoss(Loss):
             self.pack.budget /= 1.6
         if self.products is None or not self.using_pack:
             return False
-        self.products.diagonal.resize(self.variables.size())
-        self.diagonal(self.products.diagonal.data())
+        cdef Index j, size = self.variables.size()
+        cdef double damping = 1e-12 if self.quadratic else max(1e-12, knob(21, 0.03) * min(1.0, optimality))
+        self.products.diagonal.resize(size)
+        (<ColumnSeed>self.products).ridge.resize(size)
+        cdef double* diagonal = self.products.diagonal.data()
+        cdef double* ridge = (<ColumnSeed>self.products).ridge.data()
+        Loss.diagonal(self, diagonal)
+        for j in range(size):
+            ridge[j] = damping * diagonal[j] * min(1.0, self.value / self.typical + 1e-20)
+        if not self.quadratic:
+            # A badly fitted row has much slope and little curvature, and would invite a leap.
+            for j in range(<Index>self.curvature.size()):
+                self.curvature[j] = max(self.curvature[j], knob(33, 0.5) * min(1.0, optimality) * fabs(self.slope[j]))
+            self.weighted_squares(self.packed, self.centered, diagonal)
+        for j in range(size):
+            diagonal[j] += ridge[j]
         (<ColumnSeed>self.products).refresh(self.data.curvature)
         return True
 
@@ -224,6 +243,8 @@ cdef class LinearLoss(Loss):
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         if 14.0 * size * size > self.hessian_budget and effort < EXACT_EFFORT:
             return INFINITY
+        if self.size <= 200 and self.X.view.rows * self.size <= 2e4:
+            return 0  # so a tiny problem takes the same steps whether rows are weighted or repeated
         cdef double entries = self.row_entries if size == <Index>self.variables.size() else (
             size * self.X.entries / max(1, self.X.view.rows) / self.features)
         return 4 * self.outputs * self.X.view.rows + gram_cost(
@@ -235,6 +256,7 @@ cdef class LinearLoss(Loss):
         self.arrange()
         self.sampler.gram.single = self.rounds_hessian(size, effort)
         self.sampler.sample(&self.data, self.sampler.sample_size(size, effort))
+        self.former_curvature = self.curvature
         self.hessian_is_exact = not self.sampler.sampled
         if self.using_pack and not self.sparse:
             self.sampler.compute(self.packed, &self.data, self.term_spread.data(), out)
@@ -247,6 +269,21 @@ cdef class LinearLoss(Loss):
             shift_columns(out.data(), self.whole, self.term_mean.data(), 1)
         return stride
 
+    cdef double drift(self) noexcept nogil:
+        cdef Index i
+        cdef double change = 0, total = 0
+        for i in range(<Index>self.curvature.size()):
+            change += fabs(self.curvature[i] - self.former_curvature[i])
+            total += self.curvature[i]
+        return change / total if total > 0 else INFINITY
+
+    cdef Index smallest_set(self) noexcept nogil:
+        """Most of the columns cost as much to read as all, and all need no second Hessian."""
+        cdef Index size = Loss.smallest_set(self)
+        if 2 * size > self.size and self.hessian_cost(self.size, 0) < INFINITY:
+            return self.size
+        return size
+
     cdef int mend_diagonal(self, double* matrix, Index stride) except -1 nogil:
         """Restore columns that the sample missed, and add a ridge that covers rounding."""
         cdef Index j, size = self.variables.size()
@@ -256,7 +293,7 @@ cdef class LinearLoss(Loss):
         for j in range(size):
             own, mass = matrix + j * (stride + 1), self.sampler.mass[self.whole.terms[j].output]
             if self.sampler.sampled and own[0] < 0.3 * mass * self.term_spread[j] ** 2:
-                if self.quadratic:
+                if self.quadratic and self.sampler.share == 1:
                     own[0] = mass * self.term_spread[j] ** 2
                 elif exact.empty():
                     exact.resize(size)
@@ -269,6 +306,4 @@ cdef class LinearLoss(Loss):
             own[0] = max(own[0], 0.0) * (1 + ridge) + mass * (
                 (0 if self.quadratic else 1e-11) * self.term_spread[j] ** 2
                 + (0 if self.centered and not self.sparse else 2e-15) * self.term_mean[j] ** 2)
-            if not own[0] > 0:
-                own[0] = self.metric[self.variables[j]]
         return 0

@@ -1,7 +1,9 @@
 """The Gaussian loss of a precision matrix, tr(S T) - log det T."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, log1p, sqrt
 from libc.stdint cimport int32_t
+from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from .arrays cimport Index, address
 from .cholesky cimport Cholesky
 from .control cimport Control
+from .lanczos cimport least_eigenvalue
 from .loss cimport Loss, Standing
 from .penalty cimport Penalty, l1_level, soft_threshold, subgradient
 from .sandwich cimport Sandwich, store
@@ -42,7 +45,7 @@ cdef class LogDet(Loss):
         self.gradient_is_whole = self.may_round = True
         self.typical, self.absolute_noise = order, 1e-12 * order
         self.evaluate_cost = self.check_cost = 0.01 * order * order * order
-        self.growth, self.margin = 2, 0.97
+        self.growth, self.haste, self.margin = knob(11, 2), 1, 0.97
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
         cdef Index variable, i = 0, start = 0
@@ -58,7 +61,28 @@ cdef class LogDet(Loss):
         return 0
 
     cdef Index smallest_set(self) noexcept nogil:
-        return 8 * self.order
+        return <Index>(knob(12, 10) * self.order)
+
+    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil:
+        """Rank an edge against the best edge of its ends, so that every variable gets some.
+
+        The worst violators alone would form one clique, and explain nothing outside it.
+        """
+        cdef vector[double] best = vector[double](self.order)
+        cdef Index c, i, j, start, stage
+        cdef double excess
+        for stage in range(2 if knob(31, 1) else 0):
+            i = start = 0
+            for c in range(<Index>candidates.size()):
+                while candidates[c].second >= start + self.order - i:
+                    start += self.order - i
+                    i += 1
+                j, excess = i + candidates[c].second - start, -candidates[c].first
+                if stage == 0:
+                    best[i], best[j] = max(best[i], excess), max(best[j], excess)
+                elif excess > 0:
+                    candidates[c].first /= min(best[i], best[j]) if knob(31, 1) == 1 else sqrt(best[i] * best[j])
+        return 0
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
         cdef Index v, count = self.variables.size()
@@ -76,14 +100,30 @@ cdef class LogDet(Loss):
         if not self.inverted:
             self.cholesky.invert()
             self.inverted = True
+            self.note_point(self.evaluated.data())
         for v in range(<Index>self.variables.size() if out else 0):
             out[v] = (1 if self.row[v] == self.column[v] else 2) * (
                 self.covariance[self.variables[v]] - self.cholesky.matrix[
                     position[self.row[v]] * self.cholesky.stride + position[self.column[v]]])
         return 0
 
+    cdef int note_point(self, const double* x) except -1 nogil:
+        """Keep T apart from the working set, which may change before T is needed."""
+        cdef Index v, i, j
+        self.point.clear()
+        self.point_places.clear()
+        self.row_sums.assign(self.order, 0)
+        for v in range(<Index>self.variables.size()):
+            i, j = self.row[v], self.column[v]
+            if x[v] != 0:
+                self.point.push_back(x[v])
+                self.point_places.push_back(i * self.order + j)
+                self.row_sums[i] += fabs(x[v])
+                self.row_sums[j] += fabs(x[v]) * (i != j)
+        return 0
+
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
-        cdef Index i, j, v, start = 0
+        cdef Index i, j, start = 0
         cdef const double* inverse
         if not self.was_evaluated(x):
             self.evaluate(x)
@@ -98,20 +138,10 @@ cdef class LogDet(Loss):
             whole_gradient[start + i] /= 2
             start += self.order - i - 1
         self.whole_gradient = whole_gradient
-        self.point.clear()
-        self.point_places.clear()
-        self.row_sums.assign(self.order, 0)
-        for v in range(<Index>self.variables.size()):
-            i, j = self.row[v], self.column[v]
-            if x[v] != 0:
-                self.point.push_back(x[v])
-                self.point_places.push_back(i * self.order + j)
-                self.row_sums[i] += fabs(x[v])
-                self.row_sums[j] += fabs(x[v]) * (i != j)
         return self.value
 
-    cdef int refresh_products(self) except -1 nogil:
-        """Copy T and its inverse, as of the last check, to the seed."""
+    cdef int refresh_products(self, double optimality) except -1 nogil:
+        """Copy T and its inverse, as of the last gradient, to the seed."""
         cdef Index i, j, v, stride = self.sandwich.stride
         cdef const Index* position = self.cholesky.position.data()
         cdef const double* inverse
@@ -148,6 +178,12 @@ cdef class LogDet(Loss):
                     self.covariance[v] - self.whole_gradient[v] * (1 if i == j else 0.5))
                 v += 1
 
+    cdef double safe_length(self, const double* step) except? -1 nogil:
+        """Stay well inside the cone: from near its edge, Newton's method only doubles."""
+        cdef double shrinkage = -least_eigenvalue(self.cholesky, self.row.data(), self.column.data(),
+                                                  step, self.variables.size())
+        return min(1.0, knob(32, 0.6) / shrinkage) if shrinkage > 0 else 1
+
     cdef int sharpen(self) except -1 nogil:
         cdef bint rounded = self.may_round
         self.may_round = False
@@ -162,13 +198,14 @@ cdef class LogDet(Loss):
         only where that would decide. Free entries are charged |T E| besides, so that they
         come out as accurately as the rest.
         """
-        cdef Index v
+        cdef Index v = -1
         cdef double level, excess, norm = 0, first = 0, squares = 0, radius = 0, second
         out.subgradient = 0
-        for v in range(penalty.size):
+        while True:
+            v = penalty.next_unsettled(v + 1, x, gradient, 1)
+            if v == penalty.size:
+                break
             level = l1_level(penalty, v)
-            if x[v] == 0 and fabs(gradient[v]) <= level:
-                continue
             excess = soft_threshold(gradient[v], level)
             squares += excess * excess
             out.subgradient = max(out.subgradient, fabs(subgradient(penalty, v, x[v], gradient[v])))

@@ -1,3 +1,4 @@
+from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
@@ -26,7 +27,7 @@ cdef class Loss:
     cdef public bint quadratic
     cdef bint gradient_is_whole, hessian_is_exact
     cdef public double typical, coupling
-    cdef double pearson, noise, absolute_noise, evaluate_cost, check_cost, growth, margin
+    cdef double pearson, noise, absolute_noise, evaluate_cost, check_cost, growth, haste, margin
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil
     cdef double evaluate(self, const double* x) except? -1 nogil
@@ -35,9 +36,12 @@ cdef class Loss:
     cdef int diagonal(self, double* out) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
     cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil
-    cdef int refresh_products(self) except -1 nogil
+    cdef double drift(self) noexcept nogil
+    cdef int refresh_products(self, double optimality) except -1 nogil
+    cdef double safe_length(self, const double* step) except? -1 nogil
     cdef int sharpen(self) except -1 nogil
     cdef Index smallest_set(self) noexcept nogil
+    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil
     cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
                     const double* metric, double value, double tol, Standing* out) except -1 nogil
     cdef int note_evaluated(self, const double* x) except -1 nogil

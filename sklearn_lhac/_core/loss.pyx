@@ -1,5 +1,6 @@
 """What the solver asks of the smooth part of a problem."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcmp
 
@@ -29,7 +30,7 @@ cdef class Loss:
 
     def __cinit__(self):
         self.coupling, self.noise, self.pearson = 1, 1e-11, INFINITY
-        self.growth, self.margin = 2, 0.8
+        self.growth, self.haste, self.margin = knob(6, 2), knob(10, 2), knob(7, 0.7)
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
         """Set the working set, to which the arguments of other methods then refer."""
@@ -67,9 +68,17 @@ cdef class Loss:
         """
         raise NotImplementedError
 
-    cdef int refresh_products(self) except -1 nogil:
+    cdef double drift(self) noexcept nogil:
+        """The relative change in curvature since `hessian` was called; -1 if unknown."""
+        return -1
+
+    cdef int refresh_products(self, double optimality) except -1 nogil:
         """Make `products` the Hessian at the last point, unformed; False if there is none."""
         return False
+
+    cdef double safe_length(self, const double* step) except? -1 nogil:
+        """How much of a step from the last gradient's point to try first."""
+        return 1
 
     cdef int sharpen(self) except -1 nogil:
         """Give up any shortcut in precision; False if none was left."""
@@ -78,9 +87,14 @@ cdef class Loss:
     cdef Index smallest_set(self) noexcept nogil:
         """The size of a working set whose Hessian costs about as much as a check."""
         cdef Index size = 50
-        while size < self.size and self.hessian_cost(size + size // 4, 0) < 2 * self.check_cost:
+        cdef double budget = self.check_cost * (2 if self.check_cost > 1e6 else knob(5, 0.5))
+        while size < self.size and self.hessian_cost(size + size // 4, 0) < budget:
             size += size // 4
         return size
+
+    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil:
+        """Adjust (-excess, block) pairs, in block order, before the least are selected."""
+        return 0
 
     cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
                     const double* metric, double value, double tol, Standing* out) except -1 nogil:

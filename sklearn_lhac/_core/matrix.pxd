@@ -1,3 +1,4 @@
+from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
@@ -16,3 +17,13 @@ cdef class Matrix:
 
     cdef void plan(self, Index outputs) noexcept nogil
     cdef Index first_row(self, int part) noexcept nogil
+
+
+cdef inline int mark(vector[uint64_t]& bits, Index size, vector[Index]& members) except -1 nogil:
+    # Make `bits` the set of the non-negative members.
+    cdef Index member
+    bits.assign(size // 64 + 1, 0)
+    for member in members:
+        if member >= 0:
+            bits[member // 64] |= <uint64_t>1 << (member % 64)
+    return 0

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
@@ -18,6 +18,7 @@ cdef class Pack(Matrix):
     cdef vector[double] scale, fresh_scale
     cdef vector[void*] fresh_data
     cdef vector[int64_t] starts
+    cdef vector[uint64_t] wanted
     cdef char* memory
     cdef size_t capacity
 
@@ -28,5 +29,5 @@ cdef class Pack(Matrix):
     cdef int copy_columns(self, bint may_round) except -1 nogil
     cdef void copy_rows(self, Index part, Index parts) noexcept nogil
     cdef int transpose_rows(self) except -1 nogil
-    cdef void scan_panel(self, Index panel, int64_t* cursor, int32_t* columns, double* values,
+    cdef void scan_panel(self, Index panel, int64_t* cursor, Index* columns, double* values,
                          bint write) noexcept nogil

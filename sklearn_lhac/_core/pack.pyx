@@ -1,5 +1,6 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
+from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange, threadid
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport uint16_t
@@ -8,6 +9,7 @@ from libc.stdlib cimport free
 from .arrays cimport reserve
 from .control cimport parts_for
 from .kernels cimport COLUMNS, CSR, PANELS, Gather, simd
+from .matrix cimport mark
 
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
@@ -130,7 +132,7 @@ cdef class Pack(Matrix):
         cdef int threads, stage
         for run in self.features:
             expected += self.density[run] * rows
-        panels = parts_for(expected + 4 * rows, 1e5 + 60.0 * columns)
+        panels = parts_for(expected + 4 * rows, 1e5 + knob(23, 60) * columns)
         while panels * MOST_PANEL_ROWS < rows:
             panels += 2 if panels > 1 else 1
         if expected * (itemsize + 2) + 16 * panels * columns > self.budget:
@@ -140,7 +142,8 @@ cdef class Pack(Matrix):
         panels = (rows + self.view.panel_rows - 1) // self.view.panel_rows
         threads = self.control.threads(panels)
         self.starts.assign(panels * columns + 2, 0)
-        cdef vector[int32_t] slots = vector[int32_t](threads * width)
+        mark(self.wanted, self.source.view.columns, self.features)
+        cdef vector[Index] slots = vector[Index](threads * width)
         cdef vector[double] values = vector[double](threads * width)
         # Counting two places ahead, then writing through the entry one place ahead,
         # leaves each run's start where it belongs.
@@ -157,12 +160,14 @@ cdef class Pack(Matrix):
         self.view.starts = self.starts.data()
         return True
 
-    cdef void scan_panel(self, Index panel, int64_t* cursor, int32_t* columns, double* values,
+    cdef void scan_panel(self, Index panel, int64_t* cursor, Index* columns, double* values,
                          bint write) noexcept nogil:
         cdef Index first = panel * self.view.panel_rows, row, count, i, at
         cdef uint16_t* indices = <uint16_t*>self.view.indices
         for row in range(first, min(first + self.view.panel_rows, self.view.rows)):
-            count = simd.row_entries(&self.source.view, row, self.column_of.data(), columns, values)
+            count = simd.row_entries(&self.source.view, row, self.wanted.data(), columns, values)
+            for i in range(count):
+                columns[i] = self.column_of[columns[i]]
             for i in range(count):
                 at = cursor[columns[i]]
                 cursor[columns[i]] = at + 1

@@ -24,6 +24,8 @@ cdef class Penalty:
 
     cdef int restrict(self, Penalty whole, vector[Index]& blocks) except -1 nogil
     cdef bint is_free(self, Index block) noexcept nogil
+    cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
+                              double margin) noexcept nogil
     cdef double change(self, const double* x, const double* z) noexcept nogil
     cdef void prox_block(self, Index block, const double* linear, const double* curvature,
                          double* out) noexcept nogil

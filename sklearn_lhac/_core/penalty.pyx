@@ -2,7 +2,10 @@
 
 from libc.math cimport INFINITY, sqrt
 
+import numpy as np
+
 from .arrays cimport load_doubles, load_indices
+from .kernels cimport simd
 
 
 cdef class Penalty:
@@ -59,6 +62,25 @@ cdef class Penalty:
         """Whether nothing but bounds acts on the block."""
         cdef Index j = block_start(self, block)
         return l1_level(self, j) == 0 and l2_level(self, j) == 0 and group_level(self, block) == 0
+
+    cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
+                              double margin) noexcept nogil:
+        """Skip the blocks that are zero, with a gradient below `margin` times the threshold."""
+        if not self.grouped:
+            return simd.next_unsettled(block, self.blocks, x, gradient, self.l1.data(),
+                                       margin * self.strength)
+        cdef const Index* starts = self.starts.data()
+        cdef Index j
+        cdef double squares, size
+        while block < self.blocks:
+            squares = size = 0
+            for j in range(starts[block], starts[block + 1]):
+                squares += gradient[j] * gradient[j]
+                size += fabs(x[j])
+            if size > 0 or sqrt(squares) > margin * group_level(self, block):
+                break
+            block += 1
+        return block
 
     cdef double change(self, const double* x, const double* z) noexcept nogil:
         """g(z) - g(x), accurate even when it is far smaller than g."""
@@ -180,22 +202,19 @@ cdef class Penalty:
         shrinking for its sake would only measure rounding.
         """
         cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0)
-        cdef Index block, begin, size, i, j
+        cdef Index block = -1, begin, size, i, j
         cdef double* residual = self.scratch.data()
         cdef double* dual = residual + self.scratch.size() // 2
         cdef double norm, squares, slack, ridge
-        for block in range(self.blocks):
+        while True:
+            block = self.next_unsettled(block + 1, x, gradient, 1)
+            if block == self.blocks:
+                return total
             if self.grouped:
                 begin, size = self.starts[block], self.starts[block + 1] - self.starts[block]
-                if is_zero(x, begin, begin + size) and (
-                    sqrt(squared_norm(gradient, begin, begin + size)) <= group_level(self, block)
-                ):
-                    continue
                 norm = self.group_subgradient(block, x, gradient, residual, dual)
                 total.norms += group_level(self, block) * norm
             else:
-                if x[block] == 0 and fabs(gradient[block]) <= l1_level(self, block):
-                    continue
                 begin, size = block, 1
                 residual[0] = subgradient(self, block, x[block], gradient[block])
                 dual[0] = balanced(x[block], l1_level(self, block), residual[0])
@@ -218,7 +237,10 @@ cdef class Penalty:
             total.dual_scale = feasible_scale(
                 dual, size, l1_level(self, begin), group_level(self, block), total.dual_scale
             )
-        return total
+
+    def block_starts(self):
+        """The first variable of each block, and then the number of variables."""
+        return np.array([block_start(self, block) for block in range(self.blocks + 1)])
 
     def emptying_strength(self, gradient):
         """The least strength at which zero is optimal for every penalised block."""

@@ -1,12 +1,15 @@
 """The Hessian of -log det T as the product D -> W D W, with W the inverse of T."""
 
+from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange, threadid
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .arrays cimport reserve
 from .control cimport parts_for
 from .kernels cimport STRIP, simd
+from .sampling cimport shuffle
 from .seed cimport Face
 
 
@@ -24,9 +27,9 @@ cdef class Sandwich(Seed):
 
     def __init__(self, Index order, Control control):
         self.order, self.control = order, control
-        self.stride = (order + STRIP - 1) // STRIP * STRIP + 16
+        self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
         self.coupled = self.ordered = True
-        self.sweep_limit, self.product_limit = 30, 40
+        self.sweep_limit, self.product_limit = <int>knob(14, 30), <int>knob(15, 40)
 
     def __dealloc__(self):
         free(self.memory)
@@ -37,7 +40,7 @@ cdef class Sandwich(Seed):
         free(self.memory)
         self.memory = NULL
         self.memory = <char*>reserve(
-            2 * square + MOST_THREADS * 2 * STRIP * self.stride * self.itemsize)
+            2 * square + MOST_THREADS * 3 * STRIP * self.stride * self.itemsize)
         memset(self.memory, 0, 2 * square)
         self.inverse, self.precision = self.memory, self.memory + square
         self.strips = self.memory + 2 * square
@@ -63,23 +66,23 @@ cdef class Sandwich(Seed):
 
     cdef int lay_out(self, Pattern* pattern, const Index* variables, Index count) except -1 nogil:
         cdef Index v, i, j
-        pattern.starts.assign(self.order + 2, 0)
+        pattern.starts.assign(self.order + 1, 0)
         for v in range(count):
             i, j = self.row[variables[v]], self.column[variables[v]]
-            pattern.starts[i + 2] += 1
-            pattern.starts[j + 2] += i != j
-        for i in range(2, self.order + 2):
-            pattern.starts[i] += pattern.starts[i - 1]
-        pattern.columns.resize(pattern.starts.back())
-        pattern.values.resize(pattern.starts.back())
+            pattern.starts[i + 1] += 1
+            pattern.starts[j + 1] += i != j
+        for i in range(self.order):
+            pattern.starts[i + 1] = pattern.starts[i] + (pattern.starts[i + 1] + 3) // 4 * 4
+        cdef vector[Index] cursor = pattern.starts
+        pattern.columns.assign(pattern.starts.back(), 0)
+        pattern.values.assign(pattern.starts.back(), 0)
         pattern.places.resize(2 * count)
         for v in range(count):
             i, j = self.row[variables[v]], self.column[variables[v]]
-            pattern.places[2 * v] = pattern.starts[i + 1]
-            pattern.places[2 * v + 1] = pattern.starts[j + 1]
-            pattern.columns[pattern.starts[i + 1]], pattern.columns[pattern.starts[j + 1]] = j, i
-            pattern.starts[i + 1] += 1
-            pattern.starts[j + 1] += i != j
+            pattern.places[2 * v], pattern.places[2 * v + 1] = cursor[i], cursor[j]
+            pattern.columns[cursor[i]], pattern.columns[cursor[j]] = j, i
+            cursor[i] += 1
+            cursor[j] += i != j
         pattern.view.rows, pattern.view.single = self.order, self.single
         pattern.view.starts, pattern.view.columns = pattern.starts.data(), pattern.columns.data()
         pattern.view.values = pattern.values.data()
@@ -89,13 +92,13 @@ cdef class Sandwich(Seed):
                          int thread) noexcept nogil:
         """Store columns start, start + 1, ... of pattern * matrix as rows."""
         cdef Index size = STRIP * self.stride * self.itemsize
-        cdef char* own = self.strips + 2 * thread * size
+        cdef char* own = self.strips + 3 * thread * size
         simd.strip(&pattern.view, matrix + start * self.itemsize, self.stride, own + size, own)
 
     cdef double read_strip(self, const char* matrix, Index j, int thread) noexcept nogil:
         cdef Index row_bytes = self.stride * self.itemsize
         cdef const char* left = matrix + self.column[j] * row_bytes
-        cdef const char* right = self.strips + (2 * thread * STRIP + self.row[j] % STRIP) * row_bytes
+        cdef const char* right = self.strips + (3 * thread * STRIP + self.row[j] % STRIP) * row_bytes
         if self.single:
             return simd.dot_single(self.order, <const float*>left, <const float*>right)
         return simd.dot(self.order, <const double*>left, <const double*>right)
@@ -112,7 +115,7 @@ cdef class Sandwich(Seed):
         return self.read_strip(self.inverse, j, 0) * (1 if self.row[j] == self.column[j] else 2)
 
     cdef void move(self, Index v, double amount) noexcept nogil:
-        cdef Index i = self.row[v], j = self.column[v], c, at, start = self.strip_start
+        cdef Index i = self.row[v], j = self.column[v], start = self.strip_start
         cdef double total = load(self, self.moved.values.data(), self.moved.places[2 * v]) + amount
         store(self, self.moved.values.data(), self.moved.places[2 * v], total)
         store(self, self.moved.values.data(), self.moved.places[2 * v + 1], total)
@@ -121,13 +124,35 @@ cdef class Sandwich(Seed):
             return
         if i == j:
             amount /= 2
-        # Columns before i are not read again until the strip is remade, unless it is the only one.
-        for c in range(i if self.order > STRIP else 0, min(start + STRIP, self.order)):
-            at = (c - start) * self.stride
-            store(self, self.strips, at + i, load(self, self.strips, at + i)
-                  + amount * load(self, self.inverse, j * self.stride + c))
-            store(self, self.strips, at + j, load(self, self.strips, at + j)
-                  + amount * load(self, self.inverse, i * self.stride + c))
+        simd.nudge(self.single, self.strips + i * self.itemsize, self.stride, amount,
+                   self.inverse + (j * self.stride + start) * self.itemsize)
+        simd.nudge(self.single, self.strips + j * self.itemsize, self.stride, amount,
+                   self.inverse + (i * self.stride + start) * self.itemsize)
+
+    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
+        """Shuffle the strips, and the variables within each.
+
+        A common factor makes neighbouring entries pull alike, which an ordered sweep
+        handles very badly.
+        """
+        cdef Index strips = (self.order + STRIP - 1) // STRIP, i, strip, first = 0
+        cdef vector[Index] given, turn = vector[Index](strips), cursor = vector[Index](strips)
+        given.assign(blocks, blocks + count)
+        for i in range(strips):
+            turn[i] = i
+        shuffle(state, turn.data(), strips)
+        for i in given:
+            cursor[self.row[i] // STRIP] += 1
+        for strip in turn:
+            cursor[strip], first = first, first + cursor[strip]
+        for i in given:
+            blocks[cursor[self.row[i] // STRIP]] = i
+            cursor[self.row[i] // STRIP] += 1
+        first = 0
+        for strip in turn:
+            shuffle(state, blocks + first, cursor[strip] - first)
+            first = cursor[strip]
+        return 0
 
     cdef int apply(self, const char* matrix, const Index* variables, Index count, const double* v,
                    double* out) except -1 nogil:
@@ -164,7 +189,7 @@ cdef class Sandwich(Seed):
         return 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return 5 * count * (self.entry_cost + self.move_cost)
+        return knob(13, 50) * count * (self.entry_cost + self.move_cost)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
         cdef Index i, j

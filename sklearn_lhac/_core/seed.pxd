@@ -1,3 +1,4 @@
+from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
@@ -17,10 +18,12 @@ cdef struct Face:
 cdef class Seed:
     cdef Index size
     cdef vector[double] diagonal, step
-    cdef bint coupled, ordered
+    cdef bint coupled, ordered, uneven
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit
 
+    cdef double step_cost(self, Index j) noexcept nogil
+    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil
     cdef int reset(self) except -1 nogil
     cdef double entry(self, Index j) noexcept nogil
     cdef void move(self, Index j, double amount) noexcept nogil

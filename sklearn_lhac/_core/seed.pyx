@@ -1,4 +1,7 @@
 """The matrix B0 that L-BFGS starts from. The base class is a diagonal one."""
+from .arrays cimport knob  # KNOB
+
+from .sampling cimport shuffle
 
 
 cdef class Seed:
@@ -6,13 +9,22 @@ cdef class Seed:
 
     Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
     A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
-    support worth their cost; an `ordered` one is fastest when swept in order. Costs,
+    support worth their cost; an `ordered` one is too slow to sweep in any order but its own. Costs,
     here and throughout the core, are rough nanoseconds of one core.
     """
 
     def __cinit__(self):
         self.entry_cost = self.move_cost = 3
-        self.sweep_limit, self.product_limit = 8, 50
+        self.sweep_limit, self.product_limit = <int>knob(18, 8), 50
+
+    cdef double step_cost(self, Index j) noexcept nogil:
+        """The cost of a step on one variable, which varies widely in an `uneven` seed."""
+        return self.entry_cost + self.move_cost
+
+    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
+        """Put the blocks in a random order that is cheap to sweep."""
+        shuffle(state, blocks, count)
+        return 0
 
     cdef int reset(self) except -1 nogil:
         """Return to d = 0."""

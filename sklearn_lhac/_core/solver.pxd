@@ -45,6 +45,7 @@ cdef class Solver:
 
     cdef int solve(self, double strength) except -1 nogil
     cdef int check(self) except -1 nogil
+    cdef int check_point(self) except -1 nogil
     cdef int select(self) except -1 nogil
     cdef int iterate(self) except -1 nogil
     cdef int step(self, double target) except -1 nogil

@@ -1,5 +1,6 @@
 """The one solver: working sets around proximal quasi-Newton steps, along a path."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
@@ -75,6 +76,15 @@ cdef class Solver:
             self.iterate()
 
     cdef int check(self) except -1 nogil:
+        """The last record knew the working set only, so bring it up to date."""
+        self.check_point()
+        if self.steps:
+            self.history.back().objective = self.standing.objective
+            self.history.back().optimality = self.standing.optimality
+            self.history.back().subgradient = self.standing.subgradient
+        return 0
+
+    cdef int check_point(self) except -1 nogil:
         """Judge the current point on the whole problem."""
         self.loss.control.poll()
         if not self.checked:
@@ -89,18 +99,12 @@ cdef class Solver:
                          self.working.whole_metric, self.stepper.current.value,
                          self.tol if self.status == RUNNING and self.steps < self.max_steps
                          else INFINITY, &self.standing)
-        if self.steps:
-            self.history.back().objective = self.standing.objective
-            self.history.back().optimality = self.standing.optimality
-            self.history.back().subgradient = self.standing.subgradient
         return 0
 
     cdef int select(self) except -1 nogil:
         cdef bint changed
         if self.working_sets:
-            changed = self.working.select(self.x.data(), self.gradient.data(),
-                                          self.loss.smallest_set(), self.loss.growth,
-                                          self.loss.margin)
+            changed = self.working.select(self.x.data(), self.gradient.data(), self.loss)
         else:
             changed = self.working.include_violators(self.gradient.data())
         if changed:
@@ -115,16 +119,20 @@ cdef class Solver:
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
         cdef double target = 0.9 * self.tol, spent = 0
-        cdef double enough = self.standing.optimality * (0.01 if self.working.complete else 0.3)
+        cdef double enough = self.standing.optimality * (knob(28, 0.1) if self.working.complete else knob(29, 0.7))
         if not self.working.complete:
-            target = max(target, 0.1 * enough)
+            target = max(target, knob(30, 0.3) * enough)
         self.checked = False
         while self.step(target) and self.status == RUNNING and self.steps < self.max_steps:
-            spent += self.loss.evaluate_cost
-            if self.loss.gradient_is_whole or self.standing.optimality <= target:
+            spent += self.loss.evaluate_cost + self.stepper.subproblem.work
+            if self.loss.gradient_is_whole:
+                # While steps are cut short, the gradient is a poor guide to new variables.
+                if self.stepper.length >= knob(26, 0.3):
+                    break
+            elif self.standing.optimality <= target:
                 break
-            if self.standing.optimality <= enough and spent >= self.loss.check_cost * (
-                    4 if self.working.complete else 1):
+            elif self.standing.optimality <= enough and spent >= self.loss.check_cost * (
+                    knob(27, 3) if self.working.complete else 0):
                 break
         self.arrived = self.standing.optimality <= 0.9 * self.tol and not self.loss.gradient_is_whole
         return 0

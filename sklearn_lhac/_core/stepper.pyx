@@ -1,9 +1,10 @@
 """One proximal quasi-Newton step: model, subproblem, acceptance."""
 
+from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from .coordinate_descent cimport CoordinateDescent
-from .curvature cimport DIAGONAL, LBFGS, SEEDED
+from .curvature cimport DIAGONAL, LBFGS, PRODUCTS, SEEDED
 from .kernels cimport simd
 from .penalty cimport clip, subgradient
 from .sparsa cimport Sparsa
@@ -54,7 +55,7 @@ cdef class Stepper:
         cdef Point* base = self.extrapolate() if self.momentum else &self.current
         for j in range(self.penalty.size):
             support += base.x[j] != 0
-        self.curvature.prepare(support)
+        self.curvature.prepare(support, optimality)
         if self.measure_gamma and self.curvature.kind == DIAGONAL:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
@@ -124,12 +125,17 @@ cdef class Stepper:
                 self.model.factor = 1 if self.acceptance == PROX else self.caution
                 self.subproblem.solve(self.iteration, accuracy)
             slope = self.place_trial(base)
+            if self.backtracks == 0 and self.acceptance == ARMIJO and self.curvature.kind == PRODUCTS:
+                self.length = self.loss.safe_length(self.step.data())
+                if self.length < 1:
+                    first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
+                    slope = self.place_trial(base)
             penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
             if self.acceptance != ARMIJO:
                 allowed = slope + penalty_change + 0.5 * self.subproblem.curvature()
                 allowed *= 1 if self.momentum else MODEL_SHARE
             else:
-                if self.backtracks == 0:
+                if self.length == 1:
                     first_order = slope + penalty_change
                 allowed = ARMIJO_SHARE * self.length * first_order
             if not allowed <= 0 or (allowed == 0 and self.backtracks and not self.momentum):
@@ -187,7 +193,7 @@ cdef class Stepper:
         for j in range(size):
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
-        self.curvature.learn(self.step.data(), self.change.data(), predicted, self.backtracks > 0)
+        self.curvature.learn(self.step.data(), self.change.data(), predicted)
         if self.momentum:
             self.previous, self.inertia = self.current.x, self.next_inertia
         self.current.x.swap(self.trial.x)

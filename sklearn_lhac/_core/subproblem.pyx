@@ -16,7 +16,7 @@ cdef class Subproblem:
     cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil:
         """Select the active set: blocks that are non-zero, or whose subgradient is."""
         cdef Index block, begin, end, j
-        self.x, self.gradient, self.coordinate_steps = x, gradient, 0
+        self.x, self.gradient, self.coordinate_steps, self.work = x, gradient, 0, 0
         self.blocks.clear()
         self.variables.clear()
         for block in range(self.penalty.blocks):

@@ -2,6 +2,7 @@ from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
+from .loss cimport Loss
 from .penalty cimport Penalty
 
 
@@ -17,8 +18,7 @@ cdef class WorkingSet:
     cdef vector[pair[double, Index]] candidates
 
     cdef int start(self, const double* x, bint everything) except -1 nogil
-    cdef int select(self, const double* x, const double* gradient, Index smallest,
-                    double growth, double margin) except -1 nogil
+    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil
     cdef int include_violators(self, const double* gradient) except -1 nogil
     cdef int adopt(self) except -1 nogil
     cdef int gather(self, const double* whole, vector[double]& out) except -1 nogil

@@ -1,9 +1,9 @@
 """Which blocks the solver iterates on between checks of the whole problem."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY
 from libcpp.algorithm cimport nth_element, sort
 
-from .penalty cimport block_start, is_zero, l1_level
+from .penalty cimport block_start, is_zero
 
 
 cdef class WorkingSet:
@@ -29,22 +29,24 @@ cdef class WorkingSet:
         self.complete = everything
         return self.adopt()
 
-    cdef int select(self, const double* x, const double* gradient, Index smallest,
-                    double growth, double margin) except -1 nogil:
+    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil:
         """Take the support and the worst violators, or near violators; return 1 on a change.
 
         The set is left alone while it holds every violator, as all that is built on it
         (packed columns, a Hessian, its factor) then stays valid.
         """
-        cdef Index block, begin, end, support = 0, violators = 0, outside = 0, room, i
-        cdef double excess
+        cdef Index block = -1, begin, end, support = 0, violators = 0, outside = 0, room, i
+        cdef Index smallest = loss.smallest_set()
+        cdef double excess, growth = loss.growth, margin = loss.margin
+        if smallest >= self.whole.size:
+            self.complete = True
+            return self.start(x, True) if self.size < self.whole.size else 0
         self.chosen.clear()
         self.candidates.clear()
-        for block in range(self.whole.blocks):
-            if not self.whole.grouped and x[block] == 0 and (
-                fabs(gradient[block]) < margin * l1_level(self.whole, block)
-            ):
-                continue
+        while True:
+            block = self.whole.next_unsettled(block + 1, x, gradient, margin)
+            if block == self.whole.blocks:
+                break
             begin, end = block_start(self.whole, block), block_start(self.whole, block + 1)
             if not is_zero(x, begin, end) or self.whole.is_free(block):
                 self.chosen.push_back(block)
@@ -60,9 +62,12 @@ cdef class WorkingSet:
         if outside == 0:
             return 0
         # Within one solve the allowance never shrinks, so that sets cannot cycle.
+        if self.floor and support > 0.6 * self.size:
+            growth *= loss.haste  # nearly all that was offered was taken
         self.floor = max(self.floor, smallest, <Index>(growth * support))
         room = max(10, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():
+            loss.rescore(self.candidates)
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
                         self.candidates.end())
             self.candidates.resize(room)

@@ -21,6 +21,7 @@ from .data import Array
 from .fits import UNWATCHED, Fits, Outcome, Problem, Watcher
 from .scatter import require_memory
 
+BUNDLE = 96
 SLOW_ORDER = 1500  # from here on, one LAPACK call can outlast a user's patience
 
 
@@ -196,6 +197,12 @@ class CovarianceProblem(Problem):
     ) -> dict[bytes, Component]:
         """The optimum is block diagonal on the components of |S| > penalty."""
         label = triangles.components(self.S, self.factor, alpha or 1e-300)
+        sizes = np.bincount(label)
+        # Small components are solved together, in bundles: each solver has a fixed cost.
+        small = np.flatnonzero((sizes > 1) & (sizes < BUNDLE // 4))
+        bundle, relabel = sizes[small].cumsum() // BUNDLE, np.arange(len(sizes))
+        relabel[small] = small[np.searchsorted(bundle, bundle)]
+        label = relabel[label]
         sizes = np.bincount(label)
         require_memory(len(label), 2 + 5 * float(sizes @ sizes) / len(label) ** 2)
         by_label, ends = np.argsort(label, kind="stable"), sizes.cumsum()

@@ -34,7 +34,6 @@ class Dataset(ABC):
     n_rows: int
     n_features: int
     dtype: Any
-    is_local: bool
 
     @abstractmethod
     def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
@@ -43,6 +42,14 @@ class Dataset(ABC):
     @abstractmethod
     def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
         """Combine `function(rows, *args)` over the blocks."""
+
+    @abstractmethod
+    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+        """Update a state that stays with each block; return the states and the summed reports.
+
+        `function(rows, state, *args)` returns a new state and a tuple to add up. The first
+        state is None, and so are the rows unless asked for.
+        """
 
     @abstractmethod
     def select(self, indices: Array) -> Dataset:
@@ -65,7 +72,6 @@ def add_each(first: Any, second: Any) -> Any:
 class LocalData(Dataset):
     """One block in this process. `copied` says that X is already a copy of the user's."""
 
-    is_local = True
 
     def __init__(self, rows: Rows, copied: bool = False) -> None:
         self.rows, self.copied = rows, copied
@@ -76,6 +82,9 @@ class LocalData(Dataset):
 
     def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
         return function(self.rows, *args)
+
+    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+        return function(self.rows, states, *args)
 
     def select(self, indices: Array) -> LocalData:
         return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))

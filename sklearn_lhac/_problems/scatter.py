@@ -19,7 +19,7 @@ from .moments import LARGEST, SMALLEST, Moments
 
 
 @cache
-def _memory() -> float:
+def machine_memory() -> float:
     """The machine's memory, or its container's if that is less."""
     limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
@@ -30,10 +30,10 @@ def _memory() -> float:
 
 def require_memory(order: int, matrices: float) -> None:
     needed = 8.0 * order * order * matrices
-    if needed > _memory():
+    if needed > machine_memory():
         raise MemoryError(
             f"A covariance problem with {order} variables needs about {needed / 1e9:.1f} GB of "
-            f"memory, and this machine has {_memory() / 1e9:.1f} GB."
+            f"memory, and this machine has {machine_memory() / 1e9:.1f} GB."
         )
 
 

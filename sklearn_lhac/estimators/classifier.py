@@ -82,7 +82,7 @@ class LinearClassifier(LinearEstimator):
         factors = self._class_factors(totals)
         if not fold and not (totals * factors).all():
             raise ValueError(
-                f"Class {self.classes_.tolist()[(totals * factors).argmin()]!r} has no weight "
+                f"The class {self.classes_.tolist()[(totals * factors).argmin()]!r} has no weight "
                 "left after sample_weight and class_weight. Drop its rows, or give it some."
             )
         settings = self._settings(self._loss(), self._outputs(), self.groups)

@@ -43,13 +43,15 @@ def _probabilities(scores: Array, one_vs_rest: bool) -> Array:
 class LinearPrediction:
     coef_: Any
     intercept_: Any
-    # Scorers call predict(X) alone, so a search leaves the held-out rows' offset here.
+    # Scorers call predict(X) alone, and want an array: a search sets these on its fold models.
     _held_out_offset: Any = None
+    _predicts_eagerly = False
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         check_is_fitted(self)
         function = partial(_predict, self.coef_, self.intercept_, link)
-        return map_rows(self, function, X, self._held_out_offset if offset is None else offset)
+        result = map_rows(self, function, X, self._held_out_offset if offset is None else offset)
+        return np.asarray(result) if self._predicts_eagerly else result
 
 
 class RegressorPrediction(RegressorMixin, LinearPrediction):

@@ -1,1 +1,71 @@
-plot_path=None
+"""Pictures of paths and searches. They need matplotlib."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._problems.data import Array
+
+if TYPE_CHECKING:
+    from .path import RegularizationPath
+    from .scores import ScoreTable
+
+MOST_NAMED = 10
+MOST_DRAWN = 2000
+
+
+def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
+    """Axes on which the penalty weakens from left to right."""
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError as error:
+            raise ImportError("plot() needs matplotlib: install it, or the 'plot' extra.") from error
+        ax = pyplot.subplots(layout="constrained")[1]
+    if values.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=values[values > 0].min(initial=1))
+    ax.xaxis.set_inverted(parameter != "C")
+    ax.set_xlabel(f"{parameter} (the penalty weakens to the right)")
+    return ax
+
+
+def plot_path(path: RegularizationPath, ax: Any) -> Any:
+    ax, shape = _penalty_axes(ax, path.parameter, path.values), path.coefs.shape[1:]
+    names = path.feature_names
+    if names is None:
+        names = np.array([f"x{j}" for j in range(shape[-1])])
+    peak = np.maximum(path.coefs.max(axis=0), -path.coefs.min(axis=0))
+    peak = (np.triu(peak, 1) if path.is_precision else peak).ravel()
+    shown = np.argsort(-peak, kind="stable")[: min(np.count_nonzero(peak), MOST_DRAWN)]
+    curves = path.coefs.reshape(len(path.values), -1)
+    for index in shown[:MOST_NAMED]:
+        row, column = divmod(int(index), shape[-1])
+        label = str(names[column])
+        if path.is_precision:
+            label = f"{names[row]} - {label}"
+        elif len(peak) > shape[-1]:
+            label += f" (output {row})"
+        ax.plot(path.values, curves[:, index], label=label, zorder=3)
+    if len(shown) > MOST_NAMED:
+        ax.plot(path.values, curves[:, shown[MOST_NAMED:]], color="0.75", linewidth=0.7)
+    if len(shown):
+        ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    ax.set_ylabel("off-diagonal precision" if path.is_precision else "coefficient")
+    return ax
+
+
+def plot_search(table: ScoreTable, ax: Any) -> Any:
+    ax = _penalty_axes(ax, table.parameter, table.grids)
+    for ratio, grid, mean, error in zip(table.ratios, table.grids, table.means, table.errors):
+        label = f"l1_ratio={ratio:g}" if len(table.ratios) > 1 else None
+        ax.errorbar(grid, mean, error, marker=".", elinewidth=0.6, linewidth=1, label=label)
+    for rule, style in (("best", "--"), ("1se", ":"))[: 1 + (table.scores.shape[1] > 1)]:
+        value = table.grids[table.choose(rule)]
+        ax.axvline(value, color="black", linestyle=style, label=f"{rule}: {value:.3g}")
+    ax.set_ylabel(table.name)
+    ax.legend()
+    return ax

@@ -53,7 +53,7 @@ INLINE void rows_backward(const View* X, Index i, Index ahead, const double* wei
     for (int r = 0; r < N; r++) w[r] = weight[r];
     Index j = 0;
     for (; j + 2 * LANES <= p; j += 2 * LANES) {
-        for (int r = 0; r < N; r++) __builtin_prefetch(x + ahead + r * stride + j, 0, 2);
+        for (int r = 0; r < N && ahead; r++) __builtin_prefetch(x + ahead + r * stride + j, 0, 2);
         for (Index t = j; t < j + 2 * LANES; t += LANES) {
             Vec c = load(center + t), total = load(out + t);
             for (int r = 0; r < N; r++) {
@@ -75,11 +75,13 @@ INLINE void rows_backward(const View* X, Index i, Index ahead, const double* wei
 
 template <class T, bool Squared>
 void backward_by_rows(const View* X, Index begin, Index end, const double* weight, double* out) {
-    const bool fits = X->columns <= 4096 && 2 * end - begin <= X->rows;
+    const bool fits = X->columns <= 4096 && X->rows * X->columns > 1000000 && 2 * end - begin <= X->rows;
     const Index ahead = fits ? (end - begin) * X->stride : 0;
     Index i = begin;
+    if (!ahead)
+        for (; i + 8 <= end; i += 8) rows_backward<T, Squared, 8>(X, i, 0, weight + i - begin, out);
     for (; i + 4 <= end; i += 4) rows_backward<T, Squared, 4>(X, i, ahead, weight + i - begin, out);
-    for (; i < end; i++) rows_backward<T, Squared, 1>(X, i, ahead, weight + i - begin, out);
+    for (; i < end; i++) rows_backward<T, Squared, 1>(X, i, 0, weight + i - begin, out);
 }
 
 // N columns of a COLUMNS view, from row `begin` on.
@@ -176,7 +178,7 @@ void dense_column_axpy(const View* X, Index j, double a, const double* weight,
                        double* __restrict v) {
     const T* x = (const T*)X->column_data[j];
     const double center = X->center ? X->center[j] : 0;
-    for (Index i = 0, n = X->rows; i < n; i++) v[i] += a * weight[i] * (x[i] - center);
+    for (Index i = 0, n = X->rows; i < n; i++) v[i] += (weight ? a * weight[i] : a) * (x[i] - center);
 }
 
 template <class T, int N>

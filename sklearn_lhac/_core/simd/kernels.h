@@ -51,7 +51,8 @@ struct Gather {
     bool single;
 };
 
-// A square sparse matrix by rows, with float32 or float64 values.
+// A square sparse matrix by rows, with float32 or float64 values, and rows padded with
+// zeros to a multiple of four entries.
 struct SparseRows {
     Index rows;
     bool single;
@@ -60,7 +61,7 @@ struct SparseRows {
     const void* values;
 };
 
-enum { STRIP = 32 };
+enum { STRIP = 16 };
 
 struct Kernels {
     const char* name;
@@ -69,11 +70,17 @@ struct Kernels {
     void (*axpy)(Index, double, const double*, double*);
     double (*dot_single)(Index, const float*, const float*);
     void (*rotate)(Index, double, double, double*, double*);
+    // The first j in [begin, end) with x[j] != 0 or |slope[j]| > scale * level[j]; else end.
+    Index (*next_unsettled)(Index begin, Index end, const double* x, const double* slope,
+                            const double* level, double scale);
     // out[0 .. n) = sum over c < count of factor[c] * matrix[rows[c] * stride + 0 .. n).
     void (*combine)(Index n, Index count, const double* factor, const Index* rows,
                     const double* matrix, Index stride, double* out);
-    // The first STRIP columns of D A, as rows of `out`. A and out share a stride and D's type.
+    // The first STRIP columns of D A, as rows of `out`. A and out share a stride and D's type;
+    // `scratch` is twice the size of `out`.
     void (*strip)(const SparseRows* D, const void* A, Index stride, void* scratch, void* out);
+    // out[c * stride] += amount * row[c], for c < STRIP.
+    void (*nudge)(bool single, void* out, Index stride, double amount, const void* row);
 
     // These take the rows [begin, end), which must be one whole panel for PANELS, and add to
     // their output. `listed` names the columns that matter; others may be computed as well.
@@ -86,10 +93,10 @@ struct Kernels {
     void (*moments)(const View*, Index begin, Index end, const double* weight, double* out);
 
     void (*gather)(const View*, const Gather*);
-    // The entries of one CSR row whose column has a slot >= 0; returns how many.
-    Index (*row_entries)(const View*, Index row, const int32_t* slot_of, int32_t* slots,
+    // The entries of one CSR row whose column is in the bit set `wanted`; returns how many.
+    Index (*row_entries)(const View*, Index row, const uint64_t* wanted, Index* columns,
                          double* values);
-    // One column of COLUMNS or PANELS: x . v, and v += a * weight * x.
+    // One column of COLUMNS or PANELS: x . v, and v += a * weight * x (null weight: 1).
     double (*column_dot)(const View*, Index column, const double* v);
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
 

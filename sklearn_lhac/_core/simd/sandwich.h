@@ -1,17 +1,23 @@
 // The first half of A D A, for a dense A and a sparse D, a few columns at a time.
 
-// out[i, 0 .. STRIP) = sum over row i's entries of value * A[column, 0 .. STRIP).
+// out[i, :] = sum over row i's entries of value * A[column, :]. Both are STRIP wide.
 template <class V, class T>
-void strip_product(const SparseRows* D, const T* A, Index stride, T* out) {
-    constexpr Index step = sizeof(V) / sizeof(T), count = STRIP / step;
+void strip_product(const SparseRows* D, const T* A, T* out) {
+    constexpr Index step = sizeof(V) / sizeof(T), count = STRIP / step, chains = count < 4 ? 4 : 1;
+    const T* values = (const T*)D->values;
     for (Index i = 0; i < D->rows; i++) {
-        V total[count] = {};
-        for (Index e = D->starts[i], end = D->starts[i + 1]; e < end; e++) {
-            const T* row = A + D->columns[e] * stride;
-            const T value = ((const T*)D->values)[e];
-            for (Index c = 0; c < count; c++) total[c] += value * load_as<V>(row + c * step);
+        V total[chains][count] = {};
+        auto add = [&](Index chain, Index e) {
+            for (Index c = 0; c < count; c++)
+                total[chain][c] += values[e] * load_as<V>(A + D->columns[e] * STRIP + c * step);
+        };
+        // Rows are padded to a multiple of four entries.
+        for (Index e = D->starts[i], end = D->starts[i + 1]; e < end; e += chains)
+            for (Index chain = 0; chain < chains; chain++) add(chain, e + chain);
+        for (Index c = 0; c < count; c++) {
+            for (Index chain = 1; chain < chains; chain++) total[0][c] += total[chain][c];
+            store(out + i * STRIP + c * step, total[0][c]);
         }
-        for (Index c = 0; c < count; c++) store(out + i * STRIP + c * step, total[c]);
     }
 }
 
@@ -33,11 +39,29 @@ void transpose_eight(Index rows, const T* strip, T* __restrict out, Index stride
         for (Index c = 0; c < 8; c++) out[c * stride + i] = strip[i * STRIP + c];
 }
 
+template <class V, class T>
+void strip_typed(const SparseRows* D, const T* A, Index stride, T* scratch, T* out) {
+    T* product = scratch + STRIP * stride;
+    // Side by side, the strip's rows fit the first-level cache and few pages.
+    for (Index i = 0; i < D->rows; i++)
+        __builtin_memcpy(scratch + i * STRIP, A + i * stride, STRIP * sizeof(T));
+    strip_product<V>(D, scratch, product);
+    for (Index c = 0; c < STRIP; c += 8) transpose_eight(D->rows, product + c, out + c * stride, stride);
+}
+
 void strip(const SparseRows* D, const void* A, Index stride, void* scratch, void* out) {
-    if (D->single) strip_product<SingleVec>(D, (const float*)A, stride, (float*)scratch);
-    else strip_product<Vec>(D, (const double*)A, stride, (double*)scratch);
-    for (Index c = 0; c < STRIP; c += 8) {
-        if (D->single) transpose_eight(D->rows, (float*)scratch + c, (float*)out + c * stride, stride);
-        else transpose_eight(D->rows, (double*)scratch + c, (double*)out + c * stride, stride);
-    }
+    if (D->single) strip_typed<SingleVec>(D, (const float*)A, stride, (float*)scratch, (float*)out);
+    else strip_typed<Vec>(D, (const double*)A, stride, (double*)scratch, (double*)out);
+}
+
+template <class T>
+void nudge_typed(T* out, Index stride, T amount, const T* row) {
+    T sum[STRIP];
+    for (Index c = 0; c < STRIP; c++) sum[c] = out[c * stride] + amount * row[c];
+    for (Index c = 0; c < STRIP; c++) out[c * stride] = sum[c];
+}
+
+void nudge(bool single, void* out, Index stride, double amount, const void* row) {
+    if (single) nudge_typed<float>((float*)out, stride, amount, (const float*)row);
+    else nudge_typed<double>((double*)out, stride, amount, (const double*)row);
 }

@@ -19,16 +19,26 @@ INLINE double run_dot(const View* X, Index run, const double* v) {
     return (part[0] + part[1]) + (part[2] + part[3]);
 }
 
+// v += a * weight * run, where a null weight means 1. A run never repeats an index, so several
+// loads can go before their stores: many processors will not move a load past such a store.
 template <class T, class I, bool Squared>
-INLINE void run_axpy(const View* X, Index run, double a, double* __restrict v) {
+INLINE void run_axpy(const View* X, Index run, double a, double* v, const double* weight = nullptr) {
     const T* x = (const T*)X->data;
     const I* index = (const I*)X->indices;
     const Index end = X->starts[run + 1];
-#pragma GCC unroll 2
-    for (Index e = X->starts[run]; e < end; e++) {
-        double value = x[e];
-        v[index[e]] += a * (Squared ? value * value : value);
+    auto updated = [&](Index e, Index i) {
+        double value = Squared ? (double)x[e] * x[e] : x[e];
+        return v[i] + a * (weight ? value * weight[i] : value);
+    };
+    Index e = X->starts[run];
+    for (; e + 6 <= end; e += 6) {
+        Index i[6];
+        double sum[6];
+        for (int c = 0; c < 6; c++) i[c] = index[e + c];
+        for (int c = 0; c < 6; c++) sum[c] = updated(e + c, i[c]);
+        for (int c = 0; c < 6; c++) v[i[c]] = sum[c];
     }
+    for (; e < end; e++) v[index[e]] = updated(e, index[e]);
 }
 
 template <class T, class I>
@@ -58,16 +68,20 @@ void moments_csr(const View* X, Index begin, Index end, const double* weight,
     }
 }
 
-// Writes one entry past those it counts, which saves a branch that cannot be predicted.
+// Hits are first collected as bits, which avoids a branch that cannot be predicted.
 template <class T, class I>
-Index entries_csr(const View* X, Index row, const int32_t* slot_of, int32_t* slots, double* values) {
+Index entries_csr(const View* X, Index row, const uint64_t* wanted, Index* columns, double* values) {
     const T* x = (const T*)X->data;
     const I* index = (const I*)X->indices;
     Index count = 0;
-    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e++) {
-        const int32_t slot = slot_of[index[e]];
-        slots[count] = slot, values[count] = x[e];
-        count += slot >= 0;
+    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e += 64) {
+        uint64_t hits = 0;
+        for (Index c = (end - e < 64 ? end - e : 64) - 1; c >= 0; c--)
+            hits = 2 * hits + (wanted[index[e + c] >> 6] >> (index[e + c] & 63) & 1);
+        for (; hits; hits &= hits - 1, count++) {
+            const Index at = e + __builtin_ctzll(hits);
+            columns[count] = index[at], values[count] = x[at];
+        }
     }
     return count;
 }
@@ -99,13 +113,9 @@ double panel_column_dot(const View* X, Index j, const double* v) {
 }
 
 template <class T>
-void panel_column_axpy(const View* X, Index j, double a, const double* weight,
-                       double* __restrict v) {
-    const T* x = (const T*)X->data;
-    const uint16_t* index = (const uint16_t*)X->indices;
-    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns)
-        for (Index e = X->starts[j], end = X->starts[j + 1]; e < end; e++) {
-            const Index i = begin + index[e];
-            v[i] += a * x[e] * weight[i];
-        }
+void panel_column_axpy(const View* X, Index j, double a, const double* weight, double* v) {
+    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns) {
+        if (weight) run_axpy<T, uint16_t, false>(X, j, a, v + begin, weight + begin);
+        else run_axpy<T, uint16_t, false>(X, j, a, v + begin);
+    }
 }

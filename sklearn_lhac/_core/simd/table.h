@@ -73,10 +73,10 @@ void gather(const View* X, const Gather* job) {
     (X->single ? single : full)(X, job);
 }
 
-Index row_entries(const View* X, Index row, const int32_t* slot_of, int32_t* slots, double* values) {
+Index row_entries(const View* X, Index row, const uint64_t* wanted, Index* columns, double* values) {
     auto single = X->wide_indices ? entries_csr<float, int64_t> : entries_csr<float, int32_t>;
     auto full = X->wide_indices ? entries_csr<double, int64_t> : entries_csr<double, int32_t>;
-    return (X->single ? single : full)(X, row, slot_of, slots, values);
+    return (X->single ? single : full)(X, row, wanted, columns, values);
 }
 
 double column_dot(const View* X, Index j, const double* v) {
@@ -93,7 +93,7 @@ void column_axpy(const View* X, Index j, double a, const double* weight, double*
 
 const Kernels TABLE = {
     TABLE_NAME,
-    total, dot<Vec, double>, axpy, dot<SingleVec, float>, rotate, combine, strip,
+    total, dot<Vec, double>, axpy, dot<SingleVec, float>, rotate, next_unsettled, combine, strip, nudge,
     forward, backward, moments, gather, row_entries, column_dot, column_axpy,
     row_loss<Squared>, row_loss<Logistic>, row_loss<Multinomial>, row_loss<SquaredHinge>,
     row_loss<Poisson>,

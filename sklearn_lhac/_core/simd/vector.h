@@ -146,6 +146,21 @@ void combine(Index n, Index count, const double* factor, const Index* rows, cons
     for (; c < count; c++) add_rows<1>(n, factor + c, rows + c, matrix, stride, out);
 }
 
+Index next_unsettled(Index j, Index end, const double* x, const double* slope, const double* level,
+                     double scale) {
+    for (; j + LANES <= end; j += LANES) {
+        Bits hit = (Bits)(load(x + j) != Vec{}) |
+                   (Bits)(magnitude(load(slope + j)) > scale * load(level + j));
+#if VECTOR_BYTES == 32
+        if (int lanes = _mm256_movemask_pd((__m256d)hit)) return j + __builtin_ctz(lanes);
+#else
+        if (hit[0] | hit[1]) return j + !hit[0];
+#endif
+    }
+    while (j < end && x[j] == 0 && !(__builtin_fabs(slope[j]) > scale * level[j])) j++;
+    return j;
+}
+
 // A Givens rotation of two rows.
 void rotate(Index n, double c, double s, double* __restrict x, double* __restrict y) {
     for (Index i = 0; i < n; i++) {

@@ -1,0 +1,1 @@
+"""Data in row blocks on Dask. Imported only when a Dask collection is passed."""

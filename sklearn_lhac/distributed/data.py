@@ -1,0 +1,156 @@
+"""A data set whose blocks stay on Dask's workers, and the loss that sums over them."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+
+from .._core.control import Control
+from .._core.linear_loss import LinearLoss
+from .._core.python_loss import PythonLoss
+from .._problems.data import Array, Dataset, Rows, add_each, reweigh
+from .._problems.design import LinearDesign
+from .._threads import thread_budget
+
+T = TypeVar("T")
+FAN_IN = 8
+
+
+def task(function: Callable[..., Any], *args: Any) -> Any:
+    name = getattr(getattr(function, "func", function), "__name__", "round").strip("_")
+    return dask.delayed(function, name=f"lhac-{name}", pure=False)(*args)
+
+
+class Sealed:
+    """A value that Dask passes on whole, without looking for tasks inside it."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _keep(value: Any) -> Any:
+    """Send a value to the cluster once, for any number of rounds."""
+    return task(_same, Sealed(value)).persist()
+
+
+def _same(value: T) -> T:
+    return value
+
+
+def _on_block(rows: Rows | None, maps: Sealed, call: Sealed, *extra: Any) -> Any:
+    function, args = call.value
+    for each, own in maps.value if rows else ():
+        rows = each(rows, *own)
+    with thread_budget(Control(1)):  # Dask runs blocks side by side
+        return function(rows, *extra, *args)
+
+
+def _fold(combine: Callable[[T, T], T], *parts: T) -> T:
+    return functools.reduce(combine, parts)
+
+
+def _tree(combine: Callable[[T, T], T], parts: Sequence[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [task(_fold, combine, *parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)]
+    return parts[0]
+
+
+def _recount(rows: Rows, counts: Sealed) -> Rows:
+    return reweigh(rows, counts.value)
+
+
+@dataclass(frozen=True)
+class DaskData(Dataset):
+    """Each request is one round: a task per block, then a tree of sums.
+
+    `maps` are applied within that task, so no changed copy of a block is ever stored.
+    """
+
+    blocks: list[Any]
+    lengths: list[int]
+    n_features: int
+    dtype: Any
+    nbytes: int
+    maps: tuple[Any, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_rows", sum(self.lengths))
+
+    def tasks(self, function: Callable[..., Any], args: Any, *extra: Sequence[Any]) -> list[Any]:
+        maps, call = Sealed(self.maps), Sealed((function, args))
+        return [task(_on_block, block, maps, call, *own) for block, *own in zip(self.blocks, *extra)]
+
+    def map(self, function: Callable[..., Rows], *args: Any) -> DaskData:
+        return replace(self, maps=(*self.maps, (function, args)))
+
+    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+        result: T = _tree(combine, self.tasks(function, args)).compute()
+        return result
+
+    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+        nothing = [None] * len(self.blocks)
+        results = (self if rows else replace(self, blocks=nothing)).tasks(function, args, states or nothing)
+        states, reports = ([task(operator.getitem, each, part) for each in results] for part in (0, 1))
+        *states, report = dask.persist(*states, _tree(add_each, reports))
+        return states, report.compute()
+
+    def select(self, indices: Array) -> DaskData:
+        counts = np.split(np.bincount(indices, minlength=self.n_rows), np.cumsum(self.lengths)[:-1])
+        blocks = [task(_recount, block, _keep(own)) for block, own in zip(self.blocks, counts)]
+        return replace(self, blocks=blocks)
+
+    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
+        return PythonLoss(SummedLoss(self, design, seed), control)
+
+
+def _block_loss(rows: Rows, design: Sealed, seed: int = 0, n_rows: int = 0) -> Any:
+    share = len(rows.weight) / n_rows if n_rows else 1
+    return LinearLoss(rows, design.value, Control(1), seed=seed, share=share)
+
+
+def _evaluate(rows: Rows, design: Sealed, variables: Array, x: Array, whole: bool) -> tuple[Any, ...]:
+    value, pearson, gradient = _block_loss(rows, design).at(variables, x)
+    return value, pearson, gradient if whole else gradient[variables]
+
+
+def _hessian(
+    rows: Rows, design: Sealed, variables: Array, x: Array, effort: int, seed: int, n_rows: int
+) -> tuple[Array, int]:
+    """The lower triangle, and whether it was sampled."""
+    loss = _block_loss(rows, design, seed, n_rows)
+    loss.at(variables, x)
+    matrix, is_exact = loss.last_hessian(effort)
+    return matrix[np.tri(len(matrix), dtype=bool)], int(not is_exact)
+
+
+class SummedLoss:
+    """The source of a PythonLoss: workers run the compiled loss on their blocks."""
+
+    largest_hessian = 2000
+    ROUND_COST = 5e7  # nanoseconds of scheduling
+
+    def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
+        self.data, self.seed, self.design = data, seed, _keep(design)
+        self.size, self.metric, self.typical = design.size, design.metric, design.typical
+        self.coupling, self.rounding = design.coupling, design.rounding
+        self.quadratic, self.cost = design.loss == "squared", self.ROUND_COST + data.nbytes / 16
+
+    def total(self, function: Callable[..., Any], *args: Any) -> Any:
+        designs = [self.design] * len(self.data.blocks)
+        return _tree(add_each, self.data.tasks(function, args, designs)).compute()
+
+    def evaluate(self, variables: Array, x: Array, whole: bool) -> Any:
+        return self.total(_evaluate, variables, x, whole)
+
+    def hessian(self, variables: Array, x: Array, effort: int) -> tuple[Array, bool]:
+        self.seed += 1
+        triangle, sampled = self.total(_hessian, variables, x, effort, self.seed, self.data.n_rows)
+        lower, matrix = np.tri(len(variables), dtype=bool), np.empty((len(variables),) * 2)
+        matrix[lower] = matrix.T[lower] = triangle
+        return matrix, not sampled

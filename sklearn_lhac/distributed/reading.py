@@ -1,0 +1,154 @@
+"""From Dask arrays and data frames to aligned blocks of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from scipy import sparse
+
+from .._problems.data import Array, Rows
+from .._problems.scatter import machine_memory
+from .data import DaskData, task
+
+
+def _is_frame(collection: Any) -> bool:
+    return not isinstance(collection, da.Array)
+
+
+def column_header(X: Any) -> Any:
+    """A stand-in with X's columns, from which scikit-learn can take their names and number."""
+    if X.ndim != 2:
+        raise ValueError(f"Expected a 2D array or data frame for X, got {X.ndim}D. Reshape your data.")
+    if _is_frame(X):
+        import pandas as pd
+
+        return pd.DataFrame(np.zeros((1, len(X.columns))), columns=X.columns)
+    if np.isnan(X.shape[1]) or not X.shape[1]:
+        raise ValueError("X must have a known, positive number of columns; see compute_chunk_sizes.")
+    return np.broadcast_to(0.0, (1, X.shape[1]))
+
+
+def _side_by_side(*parts: Any) -> Any:
+    return sparse.hstack(parts, "csr") if sparse.issparse(parts[0]) else np.hstack(parts)
+
+
+def _row_blocks(collection: Any) -> list[Any]:
+    """One delayed block per run of rows, with all of its columns."""
+    blocks = collection.to_delayed()
+    if _is_frame(collection) or collection.ndim == 1:
+        return list(blocks)
+    return [row[0] if len(row) == 1 else task(_side_by_side, *row) for row in blocks]
+
+
+def _length(block: Any) -> int:
+    return int(block.shape[0])
+
+
+def _lengths(collection: Any, blocks: Sequence[Any]) -> list[int]:
+    if not _is_frame(collection) and not np.isnan(collection.shape[0]):
+        return list(collection.chunks[0])
+    return list(dask.compute(*[task(_length, block) for block in blocks]))
+
+
+def _cut(spans: Sequence[tuple[int, int]], *blocks: Any) -> Array:
+    return np.concatenate([np.asarray(block)[a:b] for (a, b), block in zip(spans, blocks)])
+
+
+def _aligned(values: Any, lengths: Sequence[int], name: str) -> list[Any]:
+    """Cut what goes with the rows of X into the same blocks, wherever it lives."""
+    if values is None or np.isscalar(values):
+        return [values] * len(lengths)
+    is_dask = dask.is_dask_collection(values)
+    blocks = _row_blocks(values) if is_dask else [np.asarray(values)]
+    own = _lengths(values, blocks) if is_dask else [len(blocks[0])]
+    if sum(own) != sum(lengths):
+        raise ValueError(
+            f"X and {name} have inconsistent numbers of samples: {sum(lengths)} and {sum(own)}."
+        )
+    edges, own_edges = np.cumsum([0, *lengths]), np.cumsum([0, *own])
+    if not is_dask:
+        return [blocks[0][first:last] for first, last in zip(edges, edges[1:])]
+    if own == list(lengths):
+        return blocks
+    pieces = []
+    for first, last in zip(edges, edges[1:]):
+        used = np.flatnonzero((own_edges[:-1] <= last) & (own_edges[1:] >= first))
+        spans = [(max(first - own_edges[k], 0), last - own_edges[k]) for k in used]
+        pieces.append(task(partial(_cut, spans), *[blocks[k] for k in used]))
+    return pieces
+
+
+def _read(read_matrix: Callable[[Any], Any], read: Callable[..., Rows], X: Any, *rest: Any) -> Rows:
+    return read(read_matrix(X), *rest)
+
+
+def _describe(rows: Rows) -> tuple[int, bool]:
+    X = rows.X
+    size = X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes
+    return size + 16 * X.shape[0], X.dtype == np.float32
+
+
+def _spare_memory() -> float:
+    """How many bytes of blocks may be kept in memory on the current scheduler."""
+    try:
+        from distributed import get_client
+
+        workers = get_client().run(_worker_memory).values()
+    except (ImportError, ValueError):
+        return machine_memory() / 8
+    return sum(workers) / 4
+
+
+def _worker_memory(dask_worker: Any) -> float:
+    return float(dask_worker.memory_manager.memory_limit or machine_memory() / 4)
+
+
+def read_blocks(
+    read_matrix: Callable[[Any], Any],
+    read: Callable[..., Rows],
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    offset: Any,
+) -> DaskData:
+    """Checked blocks, kept on the workers if they fit, and else read again for every round."""
+    blocks = _row_blocks(X)
+    lengths = _lengths(X, blocks)
+    if not sum(lengths):
+        raise ValueError("Found X with 0 sample(s), while a minimum of 1 is required.")
+    named = {"y": y, "sample_weight": sample_weight, "offset": offset}
+    rest = [_aligned(values, lengths, name) for name, values in named.items()]
+    reader = partial(_read, read_matrix, read)
+    blocks = [task(reader, *parts) for length, *parts in zip(lengths, blocks, *rest) if length]
+    sizes, singles = zip(*dask.compute(*[task(_describe, block) for block in blocks]))
+    if sum(sizes) <= _spare_memory():
+        blocks = list(dask.persist(*blocks))
+    dtype = np.dtype(np.float32 if all(singles) else np.float64)
+    return DaskData(blocks, [n for n in lengths if n], column_header(X).shape[1], dtype, sum(sizes))
+
+
+def map_row_blocks(function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
+    """A lazy array of `function(block, its offset)`."""
+    blocks, width = _row_blocks(X), column_header(X).shape[1]
+    lengths: Any = [np.nan] * len(blocks) if _is_frame(X) else X.chunks[0]
+    offsets = [None] * len(blocks)
+    if offset is not None:
+        lengths = _lengths(X, blocks)
+        offsets = _aligned(offset, lengths, "offset")
+    single = set(X.dtypes if _is_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
+    sample = function(np.zeros((1, width), np.float32 if single else np.float64), None)
+    function = partial(_unless_empty, function, sample[:0])
+    parts = [
+        da.from_delayed(task(function, block, own), (length, *sample.shape[1:]), meta=sample[:0])
+        for block, own, length in zip(blocks, offsets, lengths)
+    ]
+    return da.concatenate(parts)
+
+
+def _unless_empty(function: Callable[[Any, Any], Array], empty: Array, X: Any, offset: Any) -> Array:
+    return function(X, offset) if X.shape[0] else empty

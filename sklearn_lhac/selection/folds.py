@@ -1,0 +1,105 @@
+"""Splitting the rows, routing metadata, and scoring with any scorer."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import check_cv
+from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
+from sklearn.utils.metadata_routing import process_routing
+
+from .._problems.data import Array, Dataset
+from ..estimators.inputs import is_dask
+
+
+def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
+    """Index what has one entry per row, and pass anything else on."""
+    if is_dask(values):
+        array = values.to_dask_array(lengths=True) if hasattr(values, "divisions") else values
+        return (array.copy().compute_chunk_sizes() if np.isnan(array.shape[0]) else array)[indices]
+    if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):
+        return values
+    if not (hasattr(values, "__getitem__") or hasattr(values, "tocsr")):
+        values = np.asarray(values)
+    return _safe_indexing(indexable(values)[0], indices)
+
+
+def _in_memory(values: Any) -> Any:
+    return np.asarray(values.compute()) if is_dask(values) else values
+
+
+def _takes_weights(scorer: Any) -> bool:
+    """Whether to weigh the scores where metadata routing is off, as GridSearchCV would."""
+    metric = getattr(scorer, "_score_func", scorer)
+    return "sample_weight" in inspect.signature(metric).parameters
+
+
+def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
+    """The keyword arguments for the splitter, and those for a scorer that was given."""
+    weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+    if get_config()["enable_metadata_routing"]:
+        routed = process_routing(search, "fit", **weights, **params)
+        return routed["splitter"]["split"], routed["scorer"]["score"] if search.scoring else weights
+    if set(params) - {"groups"}:
+        raise ValueError(
+            f"Passing {sorted(set(params) - {'groups'})} to {type(search).__name__}.fit is only "
+            "supported if enable_metadata_routing=True; see sklearn.set_config."
+        )
+    return params, weights if not search.scoring or _takes_weights(get_scorer(search.scoring)) else {}
+
+
+def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
+    """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
+    y = None if y is None else np.asarray(_in_memory(y))
+    if is_dask(X) or not hasattr(X, "shape"):
+        X = np.broadcast_to(0.0, (data.n_rows, 1))
+    if is_classifier(search):
+        y = np.ravel(y)
+    splitter, everything = check_cv(search.cv, y, classifier=is_classifier(search)), np.arange(data.n_rows)
+    with warnings.catch_warnings():  # rare classes get one warning of our own
+        warnings.filterwarnings("ignore", "The least populated class")
+        folds = list(splitter.split(X, y, **{name: _in_memory(v) for name, v in params.items()}))
+    if not folds:
+        raise ValueError("cv gave no splits; an iterator of them can be used only once.")
+    return [(everything[train], everything[test]) for train, test in folds]
+
+
+@dataclass
+class Scoring:
+    """The user's scorer, with the data as the user gave it."""
+
+    scorer: Any
+    X: Any
+    y: Any
+    offset: Any
+    params: dict[str, Any]
+    n_rows: int
+    lenient: bool  # some fold lacks a class, which a metric may refuse
+
+    def __call__(self, model: Any, fits: Any, test: Array, dtype: Any) -> Array:
+        X, y, offset = (take_rows(each, test, self.n_rows) for each in (self.X, self.y, self.offset))
+        params = {name: _in_memory(take_rows(v, test, self.n_rows)) for name, v in self.params.items()}
+        if np.isscalar(params.get("sample_weight")):
+            del params["sample_weight"]
+        arguments, scores = (X,) if y is None else (X, _in_memory(y)), []
+        for point in range(len(fits.outcomes)):
+            fitted = copy.copy(model)
+            vars(fitted).update(model._model(fits, point, dtype), _held_out_offset=offset)
+            if is_dask(X):
+                vars(fitted).pop("feature_names_in_", None)
+                fitted._predicts_eagerly = True
+            try:
+                scores.append(self.scorer(fitted, *arguments, **params))
+            except ValueError:
+                if not self.lenient:
+                    raise
+                scores.append(np.nan)
+        return np.array(scores, float)

@@ -1,0 +1,157 @@
+"""Cross-validated Lasso and group lasso."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._core.control import Control
+from .._problems.data import Array, Dataset
+from ..estimators.docs import documented
+from ..estimators.group_lasso import LHACGroupLasso
+from ..estimators.lasso import LHACLasso
+from ..estimators.parameters import store_parameters
+from ..estimators.prediction import RegressorPrediction
+from ..methods import Method
+from .grids import is_count
+from .held_out import mean_losses, squared_error
+from .search import Evidence, PathSearch
+from .sklearn_path import sklearn_path
+
+
+class LeastSquaresSearch(RegressorPrediction, PathSearch):
+    _score_name = "neg_mean_squared_error"
+
+    @staticmethod
+    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
+        return -mean_losses(test, fits, squared_error)
+
+    def _store(self, evidence: Evidence, data: Dataset) -> None:
+        grids = evidence.table.grids
+        self.alphas_ = grids if len(grids) > 1 and is_count(self.alphas) else grids[0]
+        errors = -evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
+        self.mse_path_ = np.squeeze(errors).astype(data.dtype)
+        self.cv_results_ = evidence.table.results(np.arange(grids.shape[1]))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+
+@documented
+class LHACLassoCV(LeastSquaresSearch):
+    """:class:`LHACLasso` with ``alpha`` chosen by cross-validation.
+
+    It stands in for ``LassoCV`` and ``ElasticNetCV``. The columns of a 2-D ``y`` share one
+    ``alpha``.
+
+    Parameters
+    ----------
+    alphas : int or array, default=100
+        The values to try, or how many to space from where the model becomes empty.
+    l1_ratio : float or list of floats, default=1.0
+        The L1 shares to try.
+    scoring : str or callable, optional
+        Any scikit-learn scorer; by default the negated mean squared error.
+    $search
+    $shape
+    $solver
+    precompute, copy_X, selection
+        Accepted as in scikit-learn, and without effect.
+
+    Attributes
+    ----------
+    alpha_, l1_ratio_ : float
+        The chosen values.
+    alphas_ : array of shape (n_alphas,) or (n_l1_ratios, n_alphas)
+        The grid, strongest first.
+    mse_path_ : array of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
+    cv_results_ : dict
+        As in ``GridSearchCV``.
+    coef_, intercept_
+        Of the refit, as are the rest.
+    $report
+    """
+
+    _plain = LHACLasso
+
+    def __init__(
+        self,
+        *,
+        alphas: Any = 100,
+        l1_ratio: Any = 1.0,
+        scoring: Any = None,
+        eps: float | None = 1e-3,
+        cv: Any = None,
+        rule: str = "best",
+        n_jobs: int | None = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        precompute: Any = "auto",
+        copy_X: bool = True,
+        selection: str = "cyclic",
+    ) -> None:
+        store_parameters(locals())
+
+    @staticmethod
+    def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
+        """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
+        return sklearn_path(X, y, **{"l1_ratio": 1.0, **options})
+
+
+@documented
+class LHACGroupLassoCV(LeastSquaresSearch):
+    """:class:`LHACGroupLasso` with ``alpha`` chosen by cross-validation.
+
+    Its attributes are those of :class:`LHACLassoCV`. The ``groups`` parameter groups the
+    columns; ``fit(X, y, groups=...)`` groups the rows, for the splitter.
+
+    Parameters
+    ----------
+    alphas : int or array, default=100
+        The values to try, or how many to space from where the model becomes empty.
+    $groups
+    l1_ratio : float or list of floats, default=0.0
+        The L1 shares to try.
+    scoring : str or callable, optional
+        Any scikit-learn scorer; by default the negated mean squared error.
+    $search
+    $shape
+    $solver
+    """
+
+    _plain = LHACGroupLasso
+
+    def __init__(
+        self,
+        *,
+        alphas: Any = 100,
+        groups: Any = None,
+        l1_ratio: Any = 0.0,
+        scoring: Any = None,
+        eps: float | None = None,
+        cv: Any = None,
+        rule: str = "best",
+        n_jobs: int | None = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        store_parameters(locals())

@@ -1,0 +1,178 @@
+"""Cross-validated logistic regression."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn import get_config
+from sklearn.metrics import get_scorer
+from sklearn.utils.metadata_routing import process_routing
+
+from .._core.control import Control
+from .._problems.data import Array, Dataset
+from ..estimators.docs import documented
+from ..estimators.logistic import LHACLogisticRegression
+from ..estimators.parameters import store_parameters
+from ..estimators.prediction import LogisticPrediction
+from ..methods import Method
+from .grids import given_values, is_count, strongest_first
+from .held_out import log_loss, mean_losses
+from .search import Evidence, PathSearch, Scored
+
+
+@documented
+class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
+    """:class:`LHACLogisticRegression` with ``C`` chosen by cross-validation.
+
+    It stands in for ``LogisticRegressionCV``, with the attribute shapes that class has
+    under ``use_legacy_attributes=False``.
+
+    Parameters
+    ----------
+    Cs : int or array, default=10
+        The values to try, or how many to space from where the model becomes empty.
+    l1_ratios : list of floats, optional
+        The L1 shares to try. They override the default penalty.
+    penalty : {"l1", "l2", "elasticnet"}, default="l1"
+    scoring : str or callable, optional
+        Any scikit-learn scorer; by default the negated log loss. If given, ``score`` uses
+        it too, in place of accuracy.
+    refit : bool, default=True
+        If False, average the values and models that each fold liked best.
+    $search
+    $groups
+    $shape
+    $classes
+    $solver
+    use_legacy_attributes : bool, default=False
+        Give the attributes the shapes and dicts of scikit-learn before 1.10.
+    dual
+        Accepted as in scikit-learn, and without effect.
+
+    Attributes
+    ----------
+    C_, l1_ratio_ : float
+        The chosen values.
+    Cs_, l1_ratios_ : array
+    scores_, n_iter_ : array of shape (n_folds, n_l1_ratios, n_Cs)
+    coefs_paths_ : array of shape (n_folds, n_l1_ratios, n_Cs, n_outputs, n_dof)
+        Each fold's coefficients, followed by the intercept if there is one.
+    cv_results_ : dict
+        As in ``GridSearchCV``.
+    classes_, coef_, intercept_, objective_, dual_gap_, converged_, history_
+        Of the refit.
+    """
+
+    _plain, _grid_name, _score_name = LHACLogisticRegression, "Cs", "neg_log_loss"
+
+    def __init__(
+        self,
+        *,
+        Cs: Any = 10,
+        l1_ratios: Any = None,
+        penalty: str = "l1",
+        scoring: Any = None,
+        refit: bool = True,
+        eps: float | None = None,
+        cv: Any = None,
+        rule: str = "best",
+        n_jobs: int | None = None,
+        groups: Any = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        class_weight: Any = None,
+        intercept_scaling: float = 1.0,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        use_legacy_attributes: bool = False,
+        dual: bool = False,
+    ) -> None:
+        store_parameters(locals())
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> float:
+        """Return the ``scoring`` that was given, or else the accuracy."""
+        if sample_weight is not None:
+            params["sample_weight"] = sample_weight
+        if self.scoring is None:
+            return float(super().score(X, y, **params))
+        if get_config()["enable_metadata_routing"]:
+            params = process_routing(self, "score", **params)["scorer"]["score"]
+        return float(get_scorer(self.scoring)(self, X, y, **params))
+
+    @staticmethod
+    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
+        loss = partial(log_loss, one_vs_rest=model._loss() == "logistic", eps=np.finfo(test.dtype).eps)
+        return -mean_losses(test, fits, loss)
+
+    def _ratios(self) -> list[Any]:
+        if self.penalty is None:
+            raise ValueError("penalty=None leaves no penalty to cross-validate.")
+        return self._listed("l1_ratios")
+
+    def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
+        """All ratios share one grid, which spans theirs."""
+        grids = super()._grids(models, problems, data)
+        if is_count(self.Cs) and len(grids) > 1:
+            grids[:] = np.geomspace(grids.min(), grids.max(), self.Cs)
+        return grids
+
+    def _refit(
+        self, model: Any, problem: Any, evidence: Evidence, chosen: Any, data: Dataset, control: Control
+    ) -> list[Any]:
+        if self.refit:
+            return super()._refit(model, problem, evidence, chosen, data, control)
+        table, outcomes = evidence.table, evidence.outcomes()
+        folds = np.arange(table.scores.shape[1])
+        ratios, points = np.transpose([replace(table, scores=table.scores[:, [k]]).choose("best") for k in folds])
+        mean = evidence.gather(partial(self._coefficients, dtype=float))[ratios, folds, points].mean(axis=0)
+        self.coef_ = mean[:, : data.n_features].astype(data.dtype)
+        self.intercept_ = mean[:, data.n_features :].sum(axis=1).astype(data.dtype)
+        self.C_ = float(table.grids[ratios, points].mean())
+        self.l1_ratio_ = float(np.mean(np.array(table.ratios)[ratios]))
+        self.one_vs_rest_ = len(mean) > 1 and model._loss() == "logistic"
+        self.objective_ = self.dual_gap_ = np.nan  # an average is nobody's optimum
+        self.history_ = outcomes[0].history[:0]
+        self.converged_ = all(each.status == "converged" for each in outcomes)
+        return []
+
+    def _coefficients(self, stretch: Scored, dtype: Any) -> Array:
+        fits = stretch.fits
+        coefs = replace(fits, n_features=fits.n_features + bool(self.fit_intercept)).dense(dtype)
+        if self.fit_intercept:
+            coefs[:, :, -1] = fits.intercepts
+        return coefs
+
+    def _store(self, evidence: Evidence, data: Dataset) -> None:
+        table, order = evidence.table, np.arange(evidence.table.grids.shape[1])
+        if not is_count(self.Cs):  # scikit-learn keeps the order that was given
+            order = np.argsort(strongest_first(given_values(self.Cs, "C", "Cs"), "C"))
+
+        def by_fold(array: Array) -> Array:
+            return (array if (np.diff(order) > 0).all() else array[:, :, order]).swapaxes(0, 1)
+
+        self.Cs_, self.l1_ratios_ = table.grids[0, order], np.array(table.ratios)
+        self.cv_results_, self.scores_ = table.results(order), by_fold(table.scores)
+        steps = by_fold(evidence.gather(lambda stretch: stretch.fits.steps()))
+        self.n_iter_ = np.maximum(steps, 1).astype(np.int32)  # scikit-learn requires at least 1
+        self.coefs_paths_ = by_fold(evidence.gather(partial(self._coefficients, dtype=data.dtype)))
+        if self.use_legacy_attributes:
+            self._store_legacy()
+
+    def _store_legacy(self) -> None:
+        def legacy(array: Array) -> Array:
+            return array[:, 0] if self.l1_ratios is None else array.swapaxes(1, 2)
+
+        labels = self.classes_[-len(self.coef_) :]
+        self.scores_ = dict.fromkeys(labels, legacy(self.scores_))  # type: ignore[assignment]
+        self.coefs_paths_ = {c: legacy(self.coefs_paths_[:, :, :, k]) for k, c in enumerate(labels)}  # type: ignore[assignment]
+        self.n_iter_ = legacy(self.n_iter_)[None]
+        self.C_, self.l1_ratio_ = np.full(len(labels), self.C_), np.full(len(labels), self.l1_ratio_)  # type: ignore[assignment]

@@ -1,0 +1,241 @@
+"""Cross-validation along paths: the one implementation behind all the CV estimators."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.control import Control
+from .._problems.data import Array, Dataset
+from .._problems.fits import LinearFits, Outcome, Watcher
+from .._problems.null_model import class_totals
+from .._threads import thread_budget
+from ..estimators.base import Estimator, all_or_nothing
+from ..estimators.parameters import ARRAY, NONE, SHARE, check_parameters, check_value, seed_of
+from ..estimators.reporting import Hooks, warn_unless_converged, with_callbacks
+from .folds import Scoring, route, split
+from .grids import make_grid
+from .parallel import Stretch, run_stretches
+from .plots import plot_search
+from .scores import ScoreTable
+
+
+class Scored(NamedTuple):
+    """A stretch of one fold's path. `default` holds the built-in scores, whatever was asked."""
+
+    outcomes: list[list[Outcome]]
+    fits: Any
+    scores: Array
+    default: Array
+
+
+@dataclass
+class FoldTask:
+    """Path number `ratio * len(folds) + fold`. Folds share X, and differ in their weights."""
+
+    default_scores: Any
+    models: list[Any]
+    grids: Array
+    data: Dataset
+    folds: list[tuple[Array, Array]]
+    scoring: Scoring | None
+
+    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
+        ratio, fold = divmod(stretch.path, len(self.folds))
+        model, (train, test) = self.models[ratio], self.folds[fold]
+        problem = model._problem(self.data.select(train), control, fold=True)
+        fits = problem.solve(self.grids[ratio, stretch.points], control, None, watcher)
+        default = self.default_scores(model, self.data.select(test), fits, control)
+        scores = self.scoring(model, fits, test, self.data.dtype) if self.scoring else default
+        # Only linear models' paths are kept; precision matrices would fill the memory.
+        return Scored(fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default)
+
+
+@dataclass
+class Evidence:
+    """All that the folds gave: `paths[ratio][fold]` lists that path's stretches in order."""
+
+    table: ScoreTable
+    paths: list[list[list[Scored]]]
+
+    def gather(self, part: Any) -> Array:
+        """Join `part(stretch)` into an array of shape (ratios, folds, points, ...)."""
+        joined = np.concatenate([part(s) for own in self.paths for path in own for s in path])
+        return joined.reshape(len(self.paths), len(self.paths[0]), -1, *joined.shape[1:])
+
+    def outcomes(self) -> list[Any]:
+        stretches = (stretch for own in self.paths for path in own for stretch in path)
+        return [each for stretch in stretches for point in stretch.outcomes for each in point]
+
+
+class PathSearch(Estimator):
+    """Subclasses name the plain estimator and the grid, and add scikit-learn's attributes."""
+
+    _plain: ClassVar[Any]
+    _grid_name: ClassVar[str] = "alphas"
+    _score_name: ClassVar[str]
+
+    @staticmethod
+    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
+        raise NotImplementedError
+
+    def _store(self, evidence: Evidence, data: Dataset) -> None:
+        """Set the grid, `cv_results_` and the attributes of scikit-learn's class."""
+        raise NotImplementedError
+
+    def _ratios(self) -> list[Any]:
+        return self._listed("l1_ratio")
+
+    def _listed(self, name: str) -> list[Any]:
+        given = getattr(self, name)
+        ratios = list(given) if ARRAY.accepts(given) else [given]
+        for ratio in ratios or [given]:
+            check_value(name, ratio, type(self).__name__, SHARE | NONE)
+        return ratios
+
+    def _models(self) -> list[Any]:
+        """A plain estimator for each l1_ratio, with this search's other settings."""
+        own, defaults = self.get_params(deep=False), self._plain().get_params()
+        shared = {name: own[name] for name in defaults if name in own and name != "eps"}
+        shared |= {"verbose": 0, "random_state": seed_of(self.random_state)}
+        if "l1_ratio" not in defaults:
+            return [self._plain(**shared)]
+        return [self._plain(**shared | {"l1_ratio": ratio}) for ratio in self._ratios()]
+
+    def _eps(self) -> float | None:
+        return self.eps
+
+    def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
+        grid = getattr(self, self._grid_name)
+        return np.array([make_grid(grid, self._eps(), *own, data, self._grid_name) for own in zip(models, problems)])
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Any:
+        """Score every penalty on every fold, refit at the chosen one, and return the estimator.
+
+        ``sample_weight`` reaches the fits and the scores, and ``groups`` the splitter. Other
+        metadata needs scikit-learn's routing to be enabled.
+        """
+        return self._fit(X, y, sample_weight, offset, params)
+
+    @with_callbacks
+    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, params: dict[str, Any]) -> Any:
+        check_parameters(self, l1_ratio=SHARE | ARRAY | NONE)
+        hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
+        split_params, score_params = route(self, sample_weight, params)
+        before = set(vars(models[0]))
+        data = models[0]._read(X, y, sample_weight, offset)
+        described = {name: value for name, value in vars(models[0]).items() if name not in before}
+        for model in models:
+            vars(model).update(described)
+        folds = self._folds(X, y, data, split_params)
+        lacking, scoring = self._lacks_classes(data, folds, described), None
+        if self.scoring is not None:
+            scoring = Scoring(get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, lacking)
+        with all_or_nothing(self), thread_budget(busy=False) as control:
+            vars(self).pop("feature_names_in_", None)
+            vars(self).update(described)
+            problems = [model._problem(data, control) for model in models]
+            grids = self._grids(models, problems, data)
+            with warnings.catch_warnings():
+                if lacking:
+                    warnings.simplefilter("ignore", UndefinedMetricWarning)
+                task = FoldTask(self._default_scores, models, grids, data, folds, scoring)
+                evidence = self._evidence(task, control, hooks)
+            self._table = evidence.table
+            ratio, point = self._table.choose(self.rule)
+            outcomes = self._refit(models[ratio], problems[ratio], evidence, (ratio, point), data, control)
+            self._store(evidence, data)
+        self._warn(outcomes + evidence.outcomes(), lacking)
+        hooks.finish()
+        return self
+
+    def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
+        return split(self, X, y, data, params)
+
+    def _lacks_classes(self, data: Dataset, folds: list[Any], described: dict[str, Any]) -> bool:
+        if not is_classifier(self):
+            return False
+        count = len(described["classes_"])
+        parts = (data.select(rows) for fold in folds for rows in fold)
+        return not all(part.reduce(class_totals, np.add, count).all() for part in parts)
+
+    def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
+        count, points = len(task.folds), task.grids.shape[1]
+        paths: list[list[list[Scored]]] = [[[] for _ in task.folds] for _ in task.models]
+        label = type(self).__name__ if self.verbose else None
+        for stretch, scored in run_stretches(task, len(paths) * count, points, self.n_jobs, control, label):
+            paths[stretch.path // count][stretch.path % count].append(scored)
+            if stretch.points.stop == points:
+                hooks.subtask("fold")
+        name = self.scoring if isinstance(self.scoring, str) else "score" if self.scoring else self._score_name
+        ratios = [model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models]
+        evidence = Evidence(ScoreTable(self._plain._parameter, name, ratios, task.grids, np.zeros(0)), paths)
+        evidence.table.scores = _fill_undefined(evidence.gather(lambda stretch: stretch.scores))
+        return evidence
+
+    def _refit(
+        self, model: Any, problem: Any, evidence: Evidence, chosen: Any, data: Dataset, control: Control
+    ) -> list[Any]:
+        value = evidence.table.grids[chosen]
+        with thread_budget(control):
+            fits = problem.solve(np.array([value]), control)
+        vars(self).update(model._model(fits, 0, data.dtype) | model._report(fits.outcomes[0]))
+        setattr(self, f"{model._parameter}_", float(value))
+        if hasattr(model, "l1_ratio"):
+            self.l1_ratio_ = model._l1_ratio()
+        return list(fits.outcomes[0])
+
+    def _warn(self, outcomes: list[Any], lacking: bool) -> None:
+        name, table = type(self).__name__, self._table
+        warn_unless_converged(name, outcomes, self.tol)
+        if lacking:
+            warnings.warn(
+                "A class is missing from the training or test rows of some folds: it is rarer than "
+                "the number of folds, or y is sorted and the splitter does not stratify. A score "
+                "that is undefined on a fold is replaced by the other folds' mean.",
+                stacklevel=4,
+            )
+        ratio, point = table.choose("best")
+        value, last = table.grids[ratio, point], table.grids.shape[1] - 1
+        if last and point in (0, last) and 0 < value < np.inf:
+            warnings.warn(
+                f"{name} scored best at {table.parameter}={value:.3g}, the "
+                f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
+                f"that edge of the grid: widen {self._grid_name}{', or lower eps' if point else ''}.",
+                stacklevel=4,
+            )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the mean scores with their standard errors and both rules' choices; return the axes."""
+        check_is_fitted(self)
+        return plot_search(self._table, ax)
+
+    def get_metadata_routing(self) -> Any:
+        """Return the router that sends ``fit``'s metadata to the splitter and the scorer."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        if self.scoring is not None:
+            mapping = MethodMapping().add(caller="fit", callee="score")
+            if is_classifier(self):
+                mapping.add(caller="score", callee="score")
+            router.add(scorer=get_scorer(self.scoring), method_mapping=mapping)
+        return router
+
+
+def _fill_undefined(scores: Array) -> Array:
+    """Give a fold without a score the mean of the others, which leaves that mean as it is."""
+    defined = np.isfinite(scores)
+    if not defined.any(axis=1).all():
+        raise ValueError("The scorer gave no finite score on any fold, for some of the penalties.")
+    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(axis=1, keepdims=True)
+    return np.where(defined, scores, means)

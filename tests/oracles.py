@@ -1,0 +1,243 @@
+"""Independent answers: objectives and duality gaps in NumPy, and optima from cvxpy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from sklearn_lhac import LHACGroupLasso, LHACLinearSVC, LHACLogisticRegression, LHACPoissonRegressor
+
+
+@dataclass
+class Objective:
+    """sum_i weight_i loss_i + the penalty of `coef * unit`, with coef of shape (features, outputs)."""
+
+    loss: str
+    X: np.ndarray
+    Y: np.ndarray
+    weight: np.ndarray
+    offset: np.ndarray
+    intercept: bool
+    unit: np.ndarray
+    l1: np.ndarray
+    l2: np.ndarray
+    groups: list
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def of(cls, model, X, y, sample_weight=None, offset=None):
+        """Read the documented objective off an estimator's parameters. Groups must be labels."""
+        X = np.asarray(X.toarray() if sparse.issparse(X) else X, float)
+        n, p = X.shape
+        weight = np.ones(n) if sample_weight is None else np.asarray(sample_weight, float)
+        if hasattr(model, "C"):
+            Y = (np.asarray(y)[:, None] == np.unique(y)) * 1.0
+            Y = Y[:, 1:] if Y.shape[1] == 2 else Y
+            loss = "hinge" if isinstance(model, LHACLinearSVC) else "logistic"
+            if isinstance(model, LHACLogisticRegression) and Y.shape[1] > 1:
+                loss = "multinomial"
+            strength, weight = (0, weight) if np.isinf(model.C) else (1, model.C * weight)
+        else:
+            Y, strength = np.asarray(y, float).reshape(n, -1), model.alpha
+            loss = "poisson" if isinstance(model, LHACPoissonRegressor) else "squared"
+            weight = weight / weight.sum()
+        labels = getattr(model, "groups", None)
+        if labels is None and isinstance(model, LHACGroupLasso):
+            labels = 1
+        if isinstance(labels, int):
+            labels = np.arange(p) // labels
+        ratio = float(labels is None) if model.l1_ratio is None else model.l1_ratio
+        ratio = 0.0 if getattr(model, "penalty", None) == "l2" else ratio
+        lower, upper = (np.full(p, limit, float) for limit in model.bounds or (-np.inf, np.inf))
+        lower = np.zeros(p) if model.positive else lower
+        members = np.arange(p)[:, None]
+        if labels is not None:
+            members = [np.flatnonzero(np.asarray(labels) == label) for label in np.unique(labels)]
+        factor = np.sqrt([len(each) for each in members])
+        if model.penalty_factor is not None:
+            factor = np.array(model.penalty_factor, float)
+        for index in np.flatnonzero(np.isinf(factor)):
+            lower[members[index]], upper[members[index]], factor[index] = 0, 0, 1
+        l1, l2, groups = strength * ratio * np.ones(p), np.zeros(p), []
+        if labels is None:
+            l1, l2 = l1 * factor, strength * (1 - ratio) * factor
+        else:
+            groups = [(m, f) for m, f in zip(members, strength * (1 - ratio) * factor) if f > 0]
+        unit = np.ones(p)
+        if model.standardize:
+            shifted = X - X[weight.argmax()]
+            shifted -= np.average(shifted, 0, weight)
+            unit = np.sqrt(np.average(shifted**2, 0, weight))
+            unit[unit == 0] = 1
+        offset = np.zeros((n, 1)) if offset is None else np.reshape(offset, (n, -1))
+        return cls(loss, X, Y, weight, offset, model.fit_intercept, unit, l1, l2, groups, lower, upper)
+
+    def parts(self, model):
+        """The scaled coefficients and the predictions."""
+        coef = np.atleast_2d(model.coef_).T.astype(np.longdouble)
+        z = self.X.astype(np.longdouble) @ coef + model.intercept_ + self.offset
+        return (coef * self.unit[:, None]).astype(float), z.astype(float)
+
+    def losses(self, z):
+        Y = self.Y
+        if self.loss == "squared":
+            return ((z - Y) ** 2).sum(axis=1) / 2
+        if self.loss == "hinge":
+            return (np.maximum(1 - (2 * Y - 1) * z, 0) ** 2).sum(axis=1)
+        if self.loss == "logistic":
+            return np.logaddexp(0, (1 - 2 * Y) * z).sum(axis=1)
+        if self.loss == "poisson":
+            return (np.exp(z) - Y - Y * z + special.xlogy(Y, Y)).sum(axis=1)
+        return special.logsumexp(z - (z * Y).sum(axis=1, keepdims=True), axis=1)
+
+    def derivatives(self, z):
+        """Slopes of shape (rows, outputs) and Hessians of shape (rows, outputs, outputs)."""
+        Y, sign, eye = self.Y, 2 * self.Y - 1, np.eye(self.Y.shape[1])
+        if self.loss == "multinomial":
+            p = special.softmax(z, axis=1)
+            return p - Y, p[:, :, None] * (eye - p[:, None, :])
+        if self.loss == "squared":
+            slope, curvature = z - Y, np.ones_like(z)
+        elif self.loss == "hinge":
+            slope, curvature = -2 * sign * np.maximum(1 - sign * z, 0), 2.0 * (sign * z < 1)
+        elif self.loss == "logistic":
+            slope, curvature = -sign * special.expit(-sign * z), special.expit(z) * special.expit(-z)
+        else:
+            slope, curvature = np.exp(z) - Y, np.exp(z)
+        return slope, curvature[:, :, None] * eye
+
+    def conjugates(self, slope):
+        Y = self.Y
+        if self.loss == "squared":
+            return (slope**2 / 2 + slope * Y).sum(axis=1)
+        if self.loss == "hinge":
+            signed = (2 * Y - 1) * slope
+            return np.where(signed > 1e-9, np.inf, signed + signed**2 / 4).sum(axis=1)
+        mean = np.where(slope + Y > -1e-12, np.maximum(slope + Y, 0), -1)
+        if self.loss == "poisson":
+            return (-special.entr(mean) - slope + special.entr(Y)).sum(axis=1)
+        rest = special.entr(np.maximum(1 - mean, 0)) if self.loss == "logistic" else 0
+        return -(special.entr(mean) + rest).sum(axis=1)
+
+    def penalty(self, coef):
+        total = self.l1 @ np.abs(coef).sum(axis=1) + self.l2 @ (coef**2).sum(axis=1) / 2
+        return total + sum(f * np.linalg.norm(coef[members]) for members, f in self.groups)
+
+    def value(self, model):
+        coef, z = self.parts(model)
+        return self.weight @ self.losses(z) + self.penalty(coef)
+
+    def gap(self, model):
+        """The objective minus the best of a few lower bounds, each from a feasible dual point.
+
+        The slopes are first corrected, by a Newton step, to be orthogonal to the free
+        columns. They are then shrunk until the penalty's conjugate is finite.
+        """
+        coef, z = self.parts(model)
+        X = self.X - (self.X[self.weight.argmax()] if self.intercept else 0)
+        X = (X - (np.average(X, 0, self.weight) if self.intercept else 0)) / self.unit
+        lower, upper = (limit[:, None] * self.unit[:, None] for limit in (self.lower, self.upper))
+        free = (self.l1 == 0) & (self.l2 == 0)
+        for members, _ in self.groups:
+            free[members] = False
+        loose = free[:, None] & (coef > lower * (1 - 1e-12)) & (coef < upper * (1 - 1e-12))
+        slope = self.orthogonal_slopes(z, X, loose)
+        pull = np.where(loose, 0, -X.T @ (self.weight[:, None] * slope))
+        pull = np.where(np.where(pull > 0, upper, lower) == 0, 0, pull)
+        limit = np.abs(np.where(pull > 0, upper, lower))
+
+        def conjugate(scale):
+            excess = np.maximum(scale * np.abs(pull) - self.l1[:, None], 0)
+            for members, f in self.groups:
+                # Entries at a bound go to the bound first, as far as the norm leaves them.
+                own, norm = np.abs(coef[members]), np.linalg.norm(coef[members])
+                at_bound = (own >= limit[members] * (1 - 1e-12)) & (own > 0)
+                taken = np.where(at_bound, np.maximum(excess[members] - scale * f * own / (norm or 1), 0), 0)
+                rest = excess[members] - taken
+                excess[members] = taken + rest * max(0, 1 - f / (np.linalg.norm(rest) or f))
+            l2, moving = np.broadcast_to(self.l2[:, None], excess.shape), excess > 0
+            with np.errstate(divide="ignore", invalid="ignore"):
+                best = np.minimum(excess / l2, limit)[moving]
+            if np.isinf(best).any():
+                return np.inf
+            return np.sum(excess[moving] * best - l2[moving] * best**2 / 2)
+
+        def bound(scale):
+            linear = self.weight @ (scale * slope * self.offset).sum(axis=1)
+            used = self.weight > 0
+            return linear - self.weight[used] @ self.conjugates(scale * slope)[used] - conjugate(scale)
+
+        # The bound is concave in the scale, and -inf only above some point.
+        low, high = 0.0, 1.0
+        for _ in range(90):
+            first, second = low + (high - low) / 3, high - (high - low) / 3
+            low, high = (first, high) if bound(first) < bound(second) else (low, second)
+        return self.value(model) - max(bound(low), bound(1.0), 0.0)
+
+    def orthogonal_slopes(self, z, X, loose):
+        slope, hessian = self.derivatives(z)
+        columns = np.column_stack([X, np.ones(len(X))])
+        features, outputs = np.nonzero(np.vstack([loose, np.full(loose.shape[1], self.intercept)]))
+        A = columns[:, features]
+        A = A / np.where(A.any(axis=0), np.abs(A).max(axis=0, initial=0), 1)
+        for _ in range(2 if len(features) else 0):
+            reach = hessian[:, :, outputs] * A[:, None, :]
+            system = np.einsum("i,ia,iab->ab", self.weight, A, reach[:, outputs])
+            step = np.linalg.lstsq(system, self.weight @ (A * slope[:, outputs]), rcond=1e-14)[0]
+            slope = slope - reach @ step
+        return slope
+
+    def optimum(self):
+        """The least objective, by cvxpy's interior-point solver."""
+        import cvxpy as cp
+
+        Y, (n, p) = self.Y, self.X.shape
+        coef, intercept = cp.Variable((p, Y.shape[1])), cp.Variable((1, Y.shape[1]))
+        z = self.X / self.unit @ coef + self.intercept * np.ones((n, 1)) @ intercept
+        z = z + np.broadcast_to(self.offset, Y.shape)
+        if self.loss == "squared":
+            losses = cp.square(z - Y) / 2
+        elif self.loss == "hinge":
+            losses = cp.square(cp.pos(1 - cp.multiply(2 * Y - 1, z)))
+        elif self.loss == "logistic":
+            losses = cp.logistic(cp.multiply(1 - 2 * Y, z))
+        elif self.loss == "poisson":
+            losses = cp.exp(z) - Y - cp.multiply(Y, z) + special.xlogy(Y, Y)
+        else:
+            losses = cp.log_sum_exp(z, axis=1) - cp.sum(cp.multiply(Y, z), axis=1)
+        total = cp.sum(self.weight @ losses) + cp.sum(self.l1 @ cp.abs(coef))
+        total += cp.sum(self.l2 @ cp.square(coef)) / 2
+        total += sum(f * cp.norm(coef[members], "fro") for members, f in self.groups)
+        limits = [coef[j] >= self.lower[j] * self.unit[j] for j in np.flatnonzero(self.lower > -np.inf)]
+        limits += [coef[j] <= self.upper[j] * self.unit[j] for j in np.flatnonzero(self.upper < np.inf)]
+        return cp.Problem(cp.Minimize(total), limits).solve(cp.CLARABEL, canon_backend="SCIPY")
+
+
+def covariance_weights(model, S):
+    factor = np.ones_like(S) if model.penalty_factor is None else np.array(model.penalty_factor, float)
+    weights = np.where(np.isinf(factor), np.inf, model.alpha * np.where(np.isinf(factor), 0, factor))
+    if not model.penalize_diagonal:
+        np.fill_diagonal(weights, 0)
+    return weights * (np.sqrt(np.outer(np.diag(S), np.diag(S))) if model.standardize else 1)
+
+
+def covariance_objective(model, S):
+    """The objective of a fitted model, and its gap to the clipped dual point."""
+    weights, T = covariance_weights(model, S), model.precision_
+    value = np.sum(S * T) - np.linalg.slogdet(T)[1] + weights[T != 0] @ np.abs(T[T != 0])
+    scale = np.sqrt(np.outer(np.diag(T), np.diag(T)))
+    dual = S + np.clip(np.linalg.inv(T / scale) / scale - S, -weights, weights)
+    if np.linalg.eigvalsh(dual * scale)[0] <= 0:
+        return value, np.inf
+    return value, value - np.linalg.slogdet(dual)[1] - len(S)
+
+
+def covariance_optimum(model, S):
+    import cvxpy as cp
+
+    weights, T = covariance_weights(model, S), cp.Variable(S.shape, symmetric=True)
+    banned = np.isinf(weights)
+    penalty = cp.sum(cp.multiply(np.where(banned, 0, weights), cp.abs(T)))
+    goal = cp.Minimize(cp.trace(S @ T) - cp.log_det(T) + penalty)
+    return cp.Problem(goal, [T[banned] == 0] if banned.any() else []).solve(cp.CLARABEL)
