@@ -1,6 +1,7 @@
 """Independent answers: objectives and duality gaps in NumPy, and optima from cvxpy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 from scipy import sparse, special
@@ -134,6 +135,16 @@ class Objective:
         The slopes are first corrected, by a Newton step, to be orthogonal to the free
         columns. They are then shrunk until the penalty's conjugate is finite.
         """
+        outputs = self.Y.shape[1]
+        if outputs > 1 and self.loss != "multinomial" and not self.groups:
+            offset = np.broadcast_to(self.offset, self.Y.shape)
+            intercepts = np.broadcast_to(model.intercept_, outputs)
+            return sum(
+                replace(self, Y=self.Y[:, [k]], offset=offset[:, [k]]).gap(
+                    SimpleNamespace(coef_=model.coef_[k], intercept_=intercepts[k])
+                )
+                for k in range(outputs)
+            )
         coef, z = self.parts(model)
         X = self.X - (self.X[self.weight.argmax()] if self.intercept else 0)
         X = (X - (np.average(X, 0, self.weight) if self.intercept else 0)) / self.unit
@@ -143,7 +154,9 @@ class Objective:
             free[members] = False
         loose = free[:, None] & (coef > lower * (1 - 1e-12)) & (coef < upper * (1 - 1e-12))
         slope = self.orthogonal_slopes(z, X, loose)
-        pull = np.where(loose, 0, -X.T @ (self.weight[:, None] * slope))
+        pull = -X.T @ (self.weight[:, None] * slope)
+        rounding = 1e-13 * np.abs(X).T @ (self.weight[:, None] * np.abs(slope))
+        pull = np.where(loose | (free[:, None] & (np.abs(pull) < rounding)), 0, pull)
         pull = np.where(np.where(pull > 0, upper, lower) == 0, 0, pull)
         limit = np.abs(np.where(pull > 0, upper, lower))
 

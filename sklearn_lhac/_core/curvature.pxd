@@ -30,13 +30,16 @@ cdef class Curvature:
     cdef bint scaled, stale, exact, hurried
     cdef int effort
     cdef Index age, learnt, diagonal_steps
-    cdef double slowest, stiffest, softest
+    cdef double slowest, stiffest, softest, damping, product_work
 
-    cdef int prepare(self, Index support, double optimality) except -1 nogil
+    cdef int prepare(self, Index support) except -1 nogil
     cdef SeedKind choose(self, Index support) noexcept nogil
     cdef int switch_to(self, SeedKind kind) except -1 with gil
-    cdef int refresh(self, SeedKind kind, double optimality) except -1 nogil
-    cdef int learn(self, const double* step, const double* change, double predicted) except -1 nogil
+    cdef int refresh(self, SeedKind kind) except -1 nogil
+    cdef int learn(self, const double* step, const double* change, double predicted,
+                   double length, double work) except -1 nogil
     cdef void judge_diagonal(self, const double* step, const double* change) noexcept nogil
+    cdef double metric(self, Index j) noexcept nogil
+    cdef void adapt_damping(self, const double* step, double predicted, double length) noexcept nogil
     cdef double accuracy(self, double optimality, double target) noexcept nogil
     cdef int recover(self, bint spare_nothing) except -1 nogil

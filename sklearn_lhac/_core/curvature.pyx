@@ -31,19 +31,19 @@ cdef class Curvature:
         self.effort = EXACT_EFFORT if self.hessian == EXACT else 0
         self.slowest, self.stiffest, self.softest = USUAL_STEPS, 1, 1
 
-    cdef int prepare(self, Index support, double optimality) except -1 nogil:
+    cdef int prepare(self, Index support) except -1 nogil:
         """Make the model ready for a step; returns whether the seed is new."""
         cdef SeedKind kind = self.choose(support)
         if not self.stale and kind == self.kind:
             return False
-        self.refresh(kind, optimality)
+        self.refresh(kind)
         self.stale, self.age = False, 0
         return True
 
     cdef SeedKind choose(self, Index support) noexcept nogil:
         if self.hessian != SEEDED and self.hessian != EXACT:
             return DIAGONAL
-        if self.kind != DIAGONAL and not self.stale:
+        if self.kind == DENSE and not self.stale:
             return self.kind
         cdef double size = self.model.size, face = max(support, size / 2)
         cdef double step = self.loss.evaluate_cost + 100 * size
@@ -51,9 +51,13 @@ cdef class Curvature:
         if self.hessian == EXACT:
             return DENSE if dense < INFINITY else PRODUCTS
         dense += 4 * size * size + 0.012 * face * face * face
+        if dense < self.product_work:
+            return DENSE
+        if self.loss.gradient_is_whole:
+            return PRODUCTS
         if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + self.slowest * step:
             return DENSE
-        if self.loss.products is not None and ((knob(4, 1) and self.loss.products.uneven) or self.hurried or self.loss.gradient_is_whole):
+        if self.loss.products is not None and ((knob(4, 1) and self.loss.products.uneven) or self.hurried):
             return PRODUCTS
         return DENSE if self.hurried and dense < INFINITY else DIAGONAL
 
@@ -72,9 +76,9 @@ cdef class Curvature:
         self.kind = kind
         return 0
 
-    cdef int refresh(self, SeedKind kind, double optimality) except -1 nogil:
+    cdef int refresh(self, SeedKind kind) except -1 nogil:
         cdef Index size = self.model.size, j
-        if kind == PRODUCTS and not self.loss.refresh_products(optimality):
+        if kind == PRODUCTS and not self.loss.refresh_products(self.damping):
             kind = DIAGONAL
             self.hurried = False
         if kind != self.kind:
@@ -85,9 +89,10 @@ cdef class Curvature:
             self.dense.adopt(size, self.loss.hessian(self.dense.matrix, self.effort))
             self.exact = self.loss.hessian_is_exact
             for j in range(size):
-                if not self.dense.diagonal[j] > 0:  # no row depends on this variable
-                    self.dense.diagonal[j] = self.dense.matrix[j * (self.dense.stride + 1)] = (
-                        1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]])
+                # A zero means that no row depends on the variable, and any curvature will do.
+                self.dense.diagonal[j] = max(self.dense.diagonal[j], 0.0) + self.metric(j) * (
+                    self.damping if self.dense.diagonal[j] > 0 else self.damping or 1)
+                self.dense.matrix[j * (self.dense.stride + 1)] = self.dense.diagonal[j]
             self.model.forget()
         elif kind == DIAGONAL:
             self.diagonal.size = size
@@ -96,7 +101,8 @@ cdef class Curvature:
                 self.loss.diagonal(self.diagonal.diagonal.data())
         return self.model.reseed()
 
-    cdef int learn(self, const double* step, const double* change, double predicted) except -1 nogil:
+    cdef int learn(self, const double* step, const double* change, double predicted,
+                   double length, double work) except -1 nogil:
         """Take in an accepted step, along which the model had `predicted` curvature."""
         cdef double drift, cost
         cdef bint constant = self.loss.quadratic
@@ -110,7 +116,13 @@ cdef class Curvature:
             self.stale = self.hessian == SEEDED and not constant and (
                 self.age >= min(10, 1 + self.learnt // 4))
             return self.model.remember(step, change)
-        if self.kind == PRODUCTS or self.hessian == EXACT:
+        if self.hessian == SEEDED and not (constant or self.loss.gradient_is_whole):
+            self.adapt_damping(step, predicted, length)
+        if self.kind == PRODUCTS:
+            self.product_work = max(self.product_work, work)
+            self.stale = not constant
+            return 0
+        if self.hessian == EXACT or self.loss.gradient_is_whole:
             self.stale = not constant
             return 0
         cost = self.loss.hessian_cost(self.model.size, self.effort)
@@ -122,7 +134,7 @@ cdef class Curvature:
             drift = self.loss.drift()
             if drift < 0:
                 drift = 1.5 * fabs(simd.dot(self.model.size, step, change) / predicted - 1)
-            self.stale = drift > (knob(1, 0.03) if cost < SMALL_COST / 10 else knob(2, 0.25))
+            self.stale = self.damping > 0 or drift > (knob(1, 0.03) if cost < SMALL_COST / 10 else knob(2, 0.25))
         self.exact &= constant
         if self.stale or self.exact:
             return 0
@@ -139,6 +151,23 @@ cdef class Curvature:
             self.stiffest, self.softest = max(self.stiffest, ratio), min(self.softest, ratio)
         self.slowest = max(self.slowest, 2.0 * self.diagonal_steps,
                            USUAL_STEPS * (self.stiffest / self.softest) ** knob(3, 0.7))
+
+    cdef double metric(self, Index j) noexcept nogil:
+        return 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]]
+
+    cdef void adapt_damping(self, const double* step, double predicted, double length) noexcept nogil:
+        """Levenberg and Marquardt's remedy for rows whose curvature wakes up during a step.
+
+        A short step adds a share of the damping that would have shortened it as much.
+        """
+        cdef Index j
+        cdef double size = 0
+        for j in range(self.model.size):
+            size += self.metric(j) * step[j] * step[j]
+        if length < 1 and size > 0:
+            self.damping += knob(34, 0.2) * min(1 / length - 1, 100.0) * predicted / size
+        else:
+            self.damping *= knob(35, 0.2) if self.damping * size > 0.01 * predicted else 0
 
     cdef double accuracy(self, double optimality, double target) noexcept nogil:
         """How far to solve the subproblem: no further than the model or the target deserves."""

@@ -1,16 +1,19 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
+from .kernels cimport Gather
 from .matrix cimport Matrix
 
 
 cdef class Gram:
     cdef Control control
     cdef bint single
-    cdef vector[Index] rows, columns, output, following
-    cdef vector[double] scale, roots
+    cdef vector[Index] rows, columns, output, following, found
+    cdef Index first_ones
+    cdef vector[uint64_t] wanted
+    cdef vector[double] scale, roots, values
     cdef vector[void*] targets
     cdef vector[const double*] weights
     cdef vector[int32_t] first_of
@@ -18,7 +21,11 @@ cdef class Gram:
     cdef int compute(self, Matrix X, double* out) except -1 nogil
     cdef int dense(self, Matrix X, double* out) except -1 nogil
     cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
-                         void** targets, const double** weights) noexcept nogil
+                         int part) noexcept nogil
+    cdef int link_columns(self, Matrix X) except -1 nogil
+    cdef Index sparse_row(self, Matrix X, Index i, Index* where, double* entry) noexcept nogil
+    cdef bint is_very_sparse(self, Matrix X) noexcept nogil
+    cdef void spread_rows(self, Matrix X, const Gather* job, int part) noexcept nogil
     cdef int sparse(self, Matrix X, double* out) except -1 nogil
 
 

@@ -2,7 +2,6 @@
 
 from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange
-from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk
@@ -20,9 +19,11 @@ cdef Index CHUNK = 256
 
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
     """`entries` is the number of non-zeros in an average row of Z."""
+    cdef double dense = rows * size * (1 + size * (0.012 if single else 0.024))
     if X.view.layout == CSR:
-        return rows * (30 + X.entries / X.view.rows + knob(22, 3) * entries * entries) + 6 * size * size
-    return rows * size * (1 + size * (0.012 if single else 0.024)) + 4 * size * size
+        # Long rows count squared, so this is about three times what equal rows would cost.
+        dense = min(dense, rows * 3 * entries * entries) + rows * (30 + X.entries / X.view.rows)
+    return dense + 4 * size * size
 
 
 cdef void mirror(double* matrix, Index size, Index stride, bint downwards=False) noexcept nogil:
@@ -49,10 +50,16 @@ cdef class Gram:
 
     cdef int compute(self, Matrix X, double* out) except -1 nogil:
         """Add Z^T Z to the lower triangle of `out`, and forget the columns."""
+        cdef Index column
         if X.view.layout == CSR:
+            self.link_columns(X)
+        if X.view.layout == CSR and self.is_very_sparse(X):
             self.sparse(X, out)
         elif not self.rows.empty():
             self.dense(X, out)
+        for column in self.columns:
+            if column >= 0 and X.view.layout == CSR:
+                self.first_of[column] = -1
         self.columns.clear()
         self.output.clear()
         self.scale.clear()
@@ -66,6 +73,8 @@ cdef class Gram:
         parts = min(parts, max(2, parts_for(4e6, room)), parts_for(count, CHUNK / 2))
         self.targets.resize(parts * size)
         self.weights.resize(parts * size)
+        self.found.resize(parts * (size + 8))
+        self.values.resize(parts * (size + 8))
         cdef vector[double] unscale = vector[double](size)
         # Rounds of bounded work leave time to answer Ctrl-C.
         cdef Index round_rows = parts * max(CHUNK, <Index>(3e9 / size / size))
@@ -81,8 +90,7 @@ cdef class Gram:
                     self.dense_rows(
                         X, first + (last - first) * part // parts,
                         first + (last - first) * (part + 1) // parts, memory + part * room,
-                        memory + part * room + square, &self.targets[part * size],
-                        &self.weights[part * size])
+                        memory + part * room + square, part)
                 first = last
             for i in range(size):
                 unscale[i] = 1 / self.scale[i]
@@ -96,11 +104,13 @@ cdef class Gram:
         return 0
 
     cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
-                         void** targets, const double** weights) noexcept nogil:
+                         int part) noexcept nogil:
         cdef int size = self.columns.size(), depth, stride = CHUNK + 16
         cdef Index c
         cdef float one_single = 1
         cdef double one = 1
+        cdef void** targets = &self.targets[part * size]
+        cdef const double** weights = &self.weights[part * size]
         cdef Gather job
         job.column_count, job.columns, job.scale = size, self.columns.data(), self.scale.data()
         job.weight, job.out, job.single = weights, targets, self.single
@@ -110,7 +120,10 @@ cdef class Gram:
             for c in range(size):
                 targets[c] = chunk + c * stride * (4 if self.single else 8)
                 weights[c] = &self.roots[self.output[c] * self.rows.size() + begin]
-            simd.gather(&X.view, &job)
+            if X.view.layout == CSR:
+                self.spread_rows(X, &job, part)
+            else:
+                simd.gather(&X.view, &job)
             if self.single:
                 ssyrk("U", "T", &size, &depth, &one_single, <float*>chunk, &stride, &one_single,
                       <float*>total, &size)
@@ -119,44 +132,75 @@ cdef class Gram:
                       <double*>total, &size)
             begin += depth
 
-    cdef int sparse(self, Matrix X, double* out) except -1 nogil:
-        """Add up the outer products of the rows' non-zeros."""
-        cdef Index size = self.columns.size(), count = self.rows.size(), c, i, a, b, stored, used
-        cdef Index first_ones = -1
-        cdef vector[Index] found = vector[Index](size + 1)
-        cdef vector[uint64_t] wanted
-        cdef vector[double] values = vector[double](size + 1), entry = vector[double](size)
-        cdef vector[Index] where = vector[Index](size)
-        cdef double* row
-        cdef double value
-        # Several columns of Z may come from one of X: chain them.
+    cdef int link_columns(self, Matrix X) except -1 nogil:
+        """Chain the columns of Z that come from one column of a sparse X, or from the ones."""
+        cdef Index size = self.columns.size(), c
+        mark(self.wanted, X.view.columns, self.columns)
         self.first_of.resize(X.view.columns, -1)
-        mark(wanted, X.view.columns, self.columns)
         self.following.resize(size)
+        self.found.resize(size + 1)
+        self.values.resize(size + 1)
+        self.first_ones = -1
         for c in range(size - 1, -1, -1):
             if self.columns[c] < 0:
-                self.following[c], first_ones = first_ones, c
+                self.following[c], self.first_ones = self.first_ones, c
             else:
                 self.following[c] = self.first_of[self.columns[c]]
                 self.first_of[self.columns[c]] = c
-        for i in range(count):
+        return 0
+
+    cdef Index sparse_row(self, Matrix X, Index i, Index* where, double* entry) noexcept nogil:
+        """The non-zeros of Z's row i; returns how many. The arrays have room for a full row."""
+        cdef Index stored = simd.row_entries(&X.view, self.rows[i], self.wanted.data(), where, entry)
+        cdef Index used = stored, a, c
+        cdef double value
+        for a in range(stored + 1):
+            c = self.first_of[where[a]] if a < stored else self.first_ones
+            value = entry[a] if a < stored else 1
+            if a < stored:
+                where[a], entry[a] = c, value * self.roots[self.output[c] * self.rows.size() + i]
+                c = self.following[c]
+            while c >= 0:
+                where[used], entry[used] = c, value * self.roots[self.output[c] * self.rows.size() + i]
+                used += 1
+                c = self.following[c]
+        return used
+
+    cdef bint is_very_sparse(self, Matrix X) noexcept nogil:
+        """Whether, going by a few rows, outer products of non-zeros beat a dense product."""
+        cdef Index count = self.rows.size(), probes = min(count, 32), i
+        cdef double size = self.columns.size(), pairs = 0, used
+        for i in range(probes):
+            used = self.sparse_row(X, i * count // probes, self.found.data(), self.values.data())
+            pairs += used * used
+        return 0.8 * pairs <= probes * size * (0.5 + 0.012 * size)
+
+    cdef void spread_rows(self, Matrix X, const Gather* job, int part) noexcept nogil:
+        """What `simd.gather` does for dense X, in float64."""
+        cdef Index* where = &self.found[part * (job.column_count + 8)]
+        cdef double* entry = &self.values[part * (job.column_count + 8)]
+        cdef Index first = job.rows - self.rows.data(), i, a
+        for a in range(job.column_count):
+            memset(job.out[a], 0, job.row_count * sizeof(double))
+        for i in range(job.row_count):
+            for a in range(self.sparse_row(X, first + i, where, entry)):
+                (<double*>job.out[where[a]])[i] = entry[a] * job.scale[where[a]]
+
+    cdef int sparse(self, Matrix X, double* out) except -1 nogil:
+        """Add up the outer products of the rows' non-zeros."""
+        cdef Index size = self.columns.size(), i, a, b
+        cdef Index* where = self.found.data()
+        cdef double* entry = self.values.data()
+        cdef double* row
+        cdef double value
+        for i in range(<Index>self.rows.size()):
             if i % 256 == 0:
                 self.control.poll()
-            stored = simd.row_entries(&X.view, self.rows[i], wanted.data(), found.data(), values.data())
-            values[stored], used = 1, 0
-            for a in range(stored + 1):
-                c = self.first_of[found[a]] if a < stored else first_ones
-                while c >= 0:
-                    where[used], entry[used] = c, values[a] * self.roots[self.output[c] * count + i]
-                    used += 1
-                    c = self.following[c]
-            for a in range(used):
+            for a in range(self.sparse_row(X, i, where, entry)):
                 row, value = out + where[a] * size, entry[a]
                 for b in range(a + 1):
                     row[where[b]] += value * entry[b]
         for a in range(size):
-            if self.columns[a] >= 0:
-                self.first_of[self.columns[a]] = -1
             for b in range(a):  # unordered columns put some products above the diagonal
                 out[a * size + b] += out[b * size + a]
         return 0

@@ -207,7 +207,7 @@ cdef class LinearLoss(Loss):
                 2 * term.unscale * column_sum(linear, term) + shift * weight_sum(linear, term.output)))
         return 0
 
-    cdef int refresh_products(self, double optimality) except -1 nogil:
+    cdef int refresh_products(self, double damping) except -1 nogil:
         self.arrange()
         if not self.using_pack:
             self.pack.budget, self.arranged = 1.6 * self.pack.budget, False
@@ -216,18 +216,14 @@ cdef class LinearLoss(Loss):
         if self.products is None or not self.using_pack:
             return False
         cdef Index j, size = self.variables.size()
-        cdef double damping = 1e-12 if self.quadratic else max(1e-12, knob(21, 0.03) * min(1.0, optimality))
         self.products.diagonal.resize(size)
         (<ColumnSeed>self.products).ridge.resize(size)
         cdef double* diagonal = self.products.diagonal.data()
         cdef double* ridge = (<ColumnSeed>self.products).ridge.data()
         Loss.diagonal(self, diagonal)
         for j in range(size):
-            ridge[j] = damping * diagonal[j] * min(1.0, self.value / self.typical + 1e-20)
+            ridge[j] = diagonal[j] * (damping + 1e-10 * min(1.0, self.value / self.typical + 1e-20))
         if not self.quadratic:
-            # A badly fitted row has much slope and little curvature, and would invite a leap.
-            for j in range(<Index>self.curvature.size()):
-                self.curvature[j] = max(self.curvature[j], knob(33, 0.5) * min(1.0, optimality) * fabs(self.slope[j]))
             self.weighted_squares(self.packed, self.centered, diagonal)
         for j in range(size):
             diagonal[j] += ridge[j]

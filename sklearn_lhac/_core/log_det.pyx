@@ -140,7 +140,7 @@ cdef class LogDet(Loss):
         self.whole_gradient = whole_gradient
         return self.value
 
-    cdef int refresh_products(self, double optimality) except -1 nogil:
+    cdef int refresh_products(self, double damping) except -1 nogil:
         """Copy T and its inverse, as of the last gradient, to the seed."""
         cdef Index i, j, v, stride = self.sandwich.stride
         cdef const Index* position = self.cholesky.position.data()
@@ -167,6 +167,28 @@ cdef class LogDet(Loss):
             store(self.sandwich, self.sandwich.precision, j * stride + i, self.point[v])
         self.sandwich.adopt(self.row.data(), self.column.data(), self.variables.size())
         return True
+
+    cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
+        return 4.0 * size * size if size <= max(2000, self.order // 2) else INFINITY
+
+    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+        """Worth forming only where the products are too ill-conditioned to solve with."""
+        cdef Index size = self.variables.size(), u, v, k, m
+        cdef const double* first
+        cdef const double* second
+        if not self.inverted:
+            self.restore_inverse()
+        cdef const Index* position = self.cholesky.position.data()
+        out.resize(size * size)
+        for u in range(size):
+            first = self.cholesky.matrix + position[self.row[u]] * self.cholesky.stride
+            second = self.cholesky.matrix + position[self.column[u]] * self.cholesky.stride
+            for v in range(size):
+                k, m = position[self.row[v]], position[self.column[v]]
+                out[u * size + v] = (first[k] * second[m] + first[m] * second[k]) * (
+                    (1 if first == second else 2) * (0.5 if k == m else 1))
+        self.hessian_is_exact = True
+        return size
 
     cdef void restore_inverse(self) noexcept nogil:
         """Recover the inverse from the gradient, after its room was used for the gap."""

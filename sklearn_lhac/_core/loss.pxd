@@ -37,7 +37,7 @@ cdef class Loss:
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
     cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil
     cdef double drift(self) noexcept nogil
-    cdef int refresh_products(self, double optimality) except -1 nogil
+    cdef int refresh_products(self, double damping) except -1 nogil
     cdef double safe_length(self, const double* step) except? -1 nogil
     cdef int sharpen(self) except -1 nogil
     cdef Index smallest_set(self) noexcept nogil

@@ -72,8 +72,8 @@ cdef class Loss:
         """The relative change in curvature since `hessian` was called; -1 if unknown."""
         return -1
 
-    cdef int refresh_products(self, double optimality) except -1 nogil:
-        """Make `products` the Hessian at the last point, unformed; False if there is none."""
+    cdef int refresh_products(self, double damping) except -1 nogil:
+        """Make `products` the Hessian plus damping * metric, unformed; False if there is none."""
         return False
 
     cdef double safe_length(self, const double* step) except? -1 nogil:
@@ -103,7 +103,8 @@ cdef class Loss:
         With the gradient shrunk by s, the loss's Fenchel gap is convex in s, at most `value`
         at 0 and nil at 1; `pearson` bounds it more tightly near 1. Free variables cannot be
         made dual feasible. They are charged their slope over the distance that would
-        change the objective by its whole size, which is a subgradient test free of units.
+        change the objective by its whole size, and for the slope that removing theirs could
+        pass on to the rest of the model: a subgradient test free of units.
         """
         cdef Certificate parts = penalty.certify(
             x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
@@ -114,7 +115,8 @@ cdef class Loss:
         if 0 < parts.convex_bound < gap:
             gap = parts.convex_bound
         out.objective = max(value, 0.0) + parts.norms + parts.ridge
-        gap += parts.free_slack + self.coupling * sqrt(2 * out.objective * parts.free_squares)
+        gap += parts.free_slack + parts.extent * sqrt(parts.free_squares)
+        gap += self.coupling * sqrt(2 * out.objective * (parts.free_squares + parts.dust))
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
         out.subgradient = parts.subgradient
         if parts.norms + parts.ridge == 0 and (

@@ -12,6 +12,8 @@ cdef struct Certificate:
     double convex_bound  # the bound from the ridge term alone, or inf
     double free_slack    # |subgradient * x| summed over free blocks
     double free_squares  # their squared subgradient over the metric
+    double dust          # the same for blocks whose subgradient is mere rounding
+    double extent        # sum |x| sqrt(metric)
     double subgradient   # the largest entry of the minimum-norm subgradient
 
 

@@ -201,7 +201,7 @@ cdef class Penalty:
         summed apart. So is a block whose subgradient is below `noise` in the metric:
         shrinking for its sake would only measure rounding.
         """
-        cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0)
+        cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         cdef Index block = -1, begin, size, i, j
         cdef double* residual = self.scratch.data()
         cdef double* dual = residual + self.scratch.size() // 2
@@ -225,12 +225,16 @@ cdef class Penalty:
                 if x[j] != 0:
                     total.norms += l1_level(self, j) * fabs(x[j])
                     total.ridge += 0.5 * ridge * x[j] * x[j]
+                    total.extent += fabs(x[j]) * (sqrt(metric[j]) if metric else 1)
                     slack += residual[i] * x[j]
                 squares += residual[i] * residual[i] / (metric[j] if metric else 1)
                 total.subgradient = max(total.subgradient, fabs(residual[i]))
             if squares <= noise * noise or self.is_free(block):
                 total.free_slack += fabs(slack)
-                total.free_squares += squares
+                if squares <= noise * noise:
+                    total.dust += squares
+                else:
+                    total.free_squares += squares
                 continue
             total.slack += slack
             total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else INFINITY

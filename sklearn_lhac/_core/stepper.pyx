@@ -4,7 +4,7 @@ from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from .coordinate_descent cimport CoordinateDescent
-from .curvature cimport DIAGONAL, LBFGS, PRODUCTS, SEEDED
+from .curvature cimport DIAGONAL, LBFGS, SEEDED
 from .kernels cimport simd
 from .penalty cimport clip, subgradient
 from .sparsa cimport Sparsa
@@ -55,7 +55,7 @@ cdef class Stepper:
         cdef Point* base = self.extrapolate() if self.momentum else &self.current
         for j in range(self.penalty.size):
             support += base.x[j] != 0
-        self.curvature.prepare(support, optimality)
+        self.curvature.prepare(support)
         if self.measure_gamma and self.curvature.kind == DIAGONAL:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
@@ -125,7 +125,7 @@ cdef class Stepper:
                 self.model.factor = 1 if self.acceptance == PROX else self.caution
                 self.subproblem.solve(self.iteration, accuracy)
             slope = self.place_trial(base)
-            if self.backtracks == 0 and self.acceptance == ARMIJO and self.curvature.kind == PRODUCTS:
+            if self.backtracks == 0 and self.acceptance == ARMIJO and self.model.seed.coupled:
                 self.length = self.loss.safe_length(self.step.data())
                 if self.length < 1:
                     first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
@@ -193,7 +193,8 @@ cdef class Stepper:
         for j in range(size):
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
-        self.curvature.learn(self.step.data(), self.change.data(), predicted)
+        self.curvature.learn(self.step.data(), self.change.data(), predicted, self.length,
+                             self.subproblem.work)
         if self.momentum:
             self.previous, self.inertia = self.current.x, self.next_inertia
         self.current.x.swap(self.trial.x)

@@ -1,0 +1,99 @@
+"""The estimators inside scikit-learn's meta-estimators, and with its callbacks."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from problems import MODELS, every_model, make_data
+from sklearn import linear_model
+from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import ColumnTransformer
+from sklearn.feature_selection import RFE, SelectFromModel
+from sklearn.model_selection import GridSearchCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
+import sklearn_lhac as sl
+
+
+def test_pipeline_in_a_parallel_grid_search():
+    X, y = make_data("lasso")
+    frame = pd.DataFrame(X).add_prefix("x").assign(colour=np.array(list("rgb"))[np.arange(80) % 3])
+    columns = ColumnTransformer([("hot", OneHotEncoder(), ["colour"])], remainder=StandardScaler())
+    ours, theirs = (
+        GridSearchCV(make_pipeline(columns, model), {f"{name}__alpha": [0.01, 0.1, 1]}, n_jobs=2).fit(frame, y)
+        for name, model in (("lhaclasso", sl.LHACLasso(tol=1e-10)), ("lasso", linear_model.Lasso(tol=1e-10)))
+    )
+    np.testing.assert_allclose(ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["lasso", "logistic", "svc"])
+def test_select_from_model_keeps_the_support(kind):
+    selector = SelectFromModel(MODELS[kind]()).fit(*make_data(kind, p=30))
+    np.testing.assert_array_equal(selector.get_support(), np.ravel(selector.estimator_.coef_) != 0)
+
+
+def test_recursive_feature_elimination():
+    X, y = make_data("lasso")
+    ours, theirs = (RFE(model(0.001, tol=1e-10)).fit(X, y) for model in (sl.LHACLasso, linear_model.Lasso))
+    np.testing.assert_array_equal(ours.ranking_, theirs.ranking_)
+
+
+@pytest.mark.parametrize("wrap", [CalibratedClassifierCV, OneVsRestClassifier])
+def test_classifier_wrappers(wrap):
+    X, y = make_data("multinomial")
+    ours = wrap(sl.LHACLogisticRegression("l2", tol=1e-12)).fit(X, y)
+    theirs = wrap(linear_model.LogisticRegression(solver="newton-cg", tol=1e-10)).fit(X, y)
+    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-5)
+
+
+def test_liblinear_is_one_against_the_rest():
+    X, y = make_data("multinomial")
+    model = sl.LHACLogisticRegression(solver="liblinear", tol=1e-10)
+    np.testing.assert_allclose(model.fit(X, y).predict_proba(X), OneVsRestClassifier(model).fit(X, y).predict_proba(X), atol=1e-7)
+
+
+@every_model
+def test_clone_and_pickle(kind):
+    X, y = make_data(kind)
+    model = MODELS[kind](solver=sl.Method(memory=5), bounds=(-np.ones(12), 1)).fit(X, y)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X), model.predict(X))
+    np.testing.assert_array_equal(clone(model).fit(X, y).coef_, model.coef_)
+
+
+class Recorder:
+    def __init__(self, stop_after=None):
+        self.events, self.models, self.stop_after = [], [], stop_after
+
+    def setup(self, estimator, context):
+        self.events.append("setup")
+
+    def teardown(self, estimator, context):
+        self.events.append("teardown")
+
+    def on_fit_task_begin(self, estimator, context):
+        pass
+
+    def on_fit_task_end(self, estimator, context, *, fitted_estimator=None):
+        self.events.append(context.task_name)
+        self.models.append(fitted_estimator)
+        return len(self.models) == self.stop_after
+
+
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+def test_callbacks():
+    pytest.importorskip("sklearn.callback")
+    X, y = make_data("logistic")
+    recorder = Recorder()
+    model = MODELS["logistic"]().set_callbacks(recorder).fit(X, y)
+    assert recorder.events == ["setup", *["step"] * model.n_iter_[0], "fit", "teardown"]
+    np.testing.assert_array_equal(recorder.models[-2].predict_proba(X), model.predict_proba(X))
+    assert model.set_callbacks(Recorder(stop_after=2)).fit(X, y).n_iter_ == 2 and not model.converged_
+    recorder = Recorder()
+    sl.LHACLassoCV(cv=3).set_callbacks(recorder).fit(X, y)
+    assert recorder.events == ["setup", "fold", "fold", "fold", "fit", "teardown"]
+    recorder = Recorder()
+    assert sl.SparseInverseCovariance().set_callbacks(recorder).fit(X).n_iter_ == recorder.events.count("step")
