@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from itertools import product
+from typing import Any, NamedTuple, TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
@@ -22,9 +23,43 @@ from ._core.control import Control, before_fork, openmp_threads, running_fits
 T = TypeVar("T")
 
 
+class _Blas(NamedTuple):
+    get: Callable[[], int]
+    set: Callable[[int], None]
+    is_shared: bool  # one limit for the process, not one per thread
+
+
+def _describe(library: Any) -> _Blas:
+    layer = getattr(library, "threading_layer", None)
+    if library.internal_api == "openblas" and layer == "pthreads":
+        # threadpoolctl lets only one thread change this limit, but a hold may begin and end in any.
+        for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
+            if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
+                return _Blas(library.get_num_threads, setter, True)
+    is_shared = library.internal_api != "mkl" and layer != "openmp"
+    return _Blas(library.get_num_threads, library.set_num_threads, is_shared)
+
+
 @cache
-def _libraries() -> list[Any]:
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+def _libraries(shared: bool) -> list[_Blas]:
+    return [each for each in _all_libraries() if each.is_shared == shared]
+
+
+@cache
+def _all_libraries() -> list[_Blas]:
+    return list(map(_describe, ThreadpoolController().select(user_api="blas").lib_controllers))
+
+
+def _limit(shared: bool) -> list[int]:
+    """Set these libraries to one thread, and return what they had."""
+    counts = [library.get() or 1 for library in _libraries(shared)]
+    _restore(shared, [1] * len(counts))
+    return counts
+
+
+def _restore(shared: bool, counts: list[int]) -> None:
+    for library, count in zip(_libraries(shared), counts):
+        library.set(count)
 
 
 @cache
@@ -33,37 +68,31 @@ def _cores() -> int:
 
 
 class _BlasHold:
-    """Limits BLAS from the first entry to the last exit, whichever threads those are in."""
+    """Limits shared BLAS from the first entry to the last exit, whichever threads those are in."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
         self.counts: list[int] = []
 
-    def enter(self) -> int:
-        """Return the thread count that the user allows BLAS."""
+    def enter(self) -> list[int]:
+        """Return the thread counts that the user allows."""
         with self.lock:
             if self.holders == 0:
-                self.counts = [library.get_num_threads() or 1 for library in _libraries()]
-                for library in _libraries():
-                    library.set_num_threads(1)
+                self.counts = _limit(shared=True)
             self.holders += 1
-            return max(self.counts, default=_cores())
+            return self.counts
 
     def exit(self) -> None:
         with self.lock:
             self.holders -= 1
             if self.holders == 0:
-                self.restore()
-
-    def restore(self) -> None:
-        for library, count in zip(_libraries(), self.counts):
-            library.set_num_threads(count)
+                _restore(True, self.counts)
 
     def after_fork(self) -> None:
         """The threads that were fitting do not exist in the child."""
         if self.holders:
-            self.restore()
+            _restore(True, self.counts)
         self.lock, self.holders = threading.Lock(), 0
         running_fits(-running_fits())
 
@@ -80,7 +109,8 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
     OpenMP's limit belongs to a thread, so a `control` that already has one keeps it.
     """
     control = control or Control()
-    allowed = _HOLD.enter()
+    own = _limit(shared=False)
+    allowed = max(_HOLD.enter() + own, default=_cores())
     running_fits(int(busy))
     try:
         if not control.thread_limit:
@@ -92,6 +122,7 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
     finally:
         running_fits(-int(busy))
         _HOLD.exit()
+        _restore(False, own)
 
 
 def interruptibly(work: Callable[[], T], control: Control) -> T:

@@ -201,7 +201,7 @@ class Objective:
             slope = slope - reach @ step
         return slope
 
-    def optimum(self):
+    def optimum(self, zero_sum=False):
         """The least objective, by cvxpy's interior-point solver."""
         import cvxpy as cp
 
@@ -224,6 +224,7 @@ class Objective:
         total += sum(f * cp.norm(coef[members], "fro") for members, f in self.groups)
         limits = [coef[j] >= self.lower[j] * self.unit[j] for j in np.flatnonzero(self.lower > -np.inf)]
         limits += [coef[j] <= self.upper[j] * self.unit[j] for j in np.flatnonzero(self.upper < np.inf)]
+        limits += [cp.sum(coef) == 0] if zero_sum else []
         return cp.Problem(cp.Minimize(total), limits).solve(cp.CLARABEL, canon_backend="SCIPY")
 
 

@@ -71,6 +71,7 @@ ENDLESS = {"solver": "ista", "tol": 1e-13, "max_iter": None}
 )
 def test_ctrl_c_stops_a_fit_that_would_take_hours(model, run):
     before = vars(model.fit(X[:, :5], Y).set_params(**ENDLESS)).copy()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         run(model, X * np.geomspace(1, 1e5, 200))

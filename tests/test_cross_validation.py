@@ -50,7 +50,7 @@ def fold_scores(results, parameter):
 def test_scores_equal_grid_search_and_the_refit_a_plain_fit(kind, cv, own_scorer):
     search, plain, scoring, X, y = setting(kind, cv=cv)
     if own_scorer:
-        scoring = {"neg_log_loss": "f1_macro", None: lambda model, X: -model.error_norm(np.cov(X.T))}.get(scoring, "r2")
+        scoring = {"neg_log_loss": "roc_auc_ovr", None: lambda model, X: -model.error_norm(np.cov(X.T))}.get(scoring, "r2")
         search.scoring = scoring
     extra = {"groups": np.arange(80) % 7} if isinstance(cv, GroupKFold) else {}
     name = plain._parameter
@@ -156,7 +156,7 @@ def test_ebic():
 
 
 def test_refinement_closes_in_on_the_best_alpha():
-    X = gaussian_rows()
+    X = gaussian_rows(n=20)
     coarse, fine = sl.SparseInverseCovarianceCV(alphas=4).fit(X), sl.SparseInverseCovarianceCV(alphas=200).fit(X)
     assert len(coarse.alphas_) == 16 and coarse.alpha_ == pytest.approx(fine.alpha_, rel=0.08)
 

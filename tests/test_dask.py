@@ -31,7 +31,7 @@ def idle_client():
 
 @pytest.fixture
 def client(idle_client):
-    with idle_client.as_current(), dask.config.set(scheduler=idle_client):
+    with idle_client.as_current(), dask.config.set(scheduler="distributed"):
         yield idle_client
 
 

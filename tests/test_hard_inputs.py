@@ -37,8 +37,9 @@ def test_extreme_scales_and_means(kind, layout):
 def test_huge_means_without_an_intercept(kind):
     X, y = make_data(kind)
     model = MODELS[kind](fit_intercept=False).fit(X + 1e6, y)
-    objective = Objective.of(model, X + 1e6, y)
-    assert objective.gap(model) <= 1e-4 * objective.value(model)
+    # In the limit, the mean acts as an intercept for coefficients that sum to zero.
+    limit = Objective.of(MODELS[kind](), X, y).optimum(zero_sum=True)
+    assert Objective.of(model, X + 1e6, y).value(model) == pytest.approx(limit, rel=1e-5)
 
 
 @every_model

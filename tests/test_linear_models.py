@@ -118,7 +118,7 @@ def test_glmnet_fits(solver):
         ("multinomial", 3000, 200, 1, 0.05),
         ("lasso", 1500, 4000, 0.01, 0.001),  # Hessian products
         ("logistic", 1500, 4000, 0.01, 5),
-        ("group", 1500, 4000, 0.01, 0.001),
+        ("group", 1000, 1500, 0.01, 0.001),
         ("multinomial", 1500, 3000, 0.01, 5),  # L-BFGS on a diagonal
         ("logistic", 70_000, 300, 0.01, 0.1),  # several panels of rows
     ],

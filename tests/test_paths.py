@@ -61,7 +61,7 @@ def test_covariance_path(options):
 
 
 def test_given_values_come_strongest_first():
-    X, y = make_data("logistic")
+    X, y = make_data("logistic", n=300)
     assert regularization_path(MODELS["logistic"](), X, y, grid=[1, np.inf, 0.1]).values.tolist() == [0.1, 1, np.inf]
     assert regularization_path(LHACLasso(), X, y, grid=[0.1, 0, 1]).values.tolist() == [1, 0.1, 0]
 

@@ -11,5 +11,3 @@ cdef int load_indices(vector[Index]& out, array) except -1
 cdef object doubles_array(const double* data, Index count)
 cdef object indices_array(const Index* data, Index count)
 cdef void* reserve(size_t size) except NULL nogil
-cdef extern from "simd/knob.h":  # KNOB
-    double knob(int, double) nogil  # KNOB

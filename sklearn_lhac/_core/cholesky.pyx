@@ -1,6 +1,5 @@
 """The log-determinant and the dense inverse of a sparse symmetric matrix."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, log
 from libc.stdlib cimport free
 from libc.string cimport memset

@@ -1,12 +1,11 @@
 """The exact Hessian of a linear model as products with packed columns, never formed."""
 
-from .arrays cimport knob  # KNOB
 from .kernels cimport simd
 from .linear_map cimport Term, column_sum, weight_sum
 
 
 cdef class ColumnSeed(Seed):
-    """X^T diag(curvature) X, for outputs that do not interact.
+    """X^T diag(curvature) X for each output; how classes interact is left to L-BFGS.
 
     `step` holds curvature * (stored columns times d). Shifts would make that update
     dense, so they are kept apart: `bias` is their sum over d, `total` the sum of `step`,
@@ -46,7 +45,7 @@ cdef class ColumnSeed(Seed):
         return cost
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return knob(20, 100) * self.linear.X.cost
+        return 100 * self.linear.X.cost
 
     cdef int reset(self) except -1 nogil:
         self.step.assign(self.linear.outputs * self.linear.X.view.rows, 0)

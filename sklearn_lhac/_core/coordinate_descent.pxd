@@ -22,15 +22,17 @@ cdef enum Budget:
 cdef class CoordinateDescent(Subproblem):
     cdef Order order
     cdef Budget budget
-    cdef Index passes, period, moves, flips
+    cdef Index passes, period, moves, flips, streak
     cdef double sweep_cost
     cdef uint64_t state
     cdef SupportNewton newton
-    cdef vector[double] stiffness, buffer, gains, costs
+    cdef vector[double] stiffness, buffer, gains, costs, ahead, behind
     cdef vector[pair[double, Index]] bargains
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
+    cdef int extrapolate(self) except -1 nogil
     cdef double sweep(self) except -1 nogil
     cdef int sweep_bargains(self, double target) except -1 nogil
-    cdef double coordinate_step(self, Index j) noexcept nogil
+    cdef void sweep_stiff(self, double target) noexcept nogil
+    cdef double coordinate_step(self, Index j, double relaxation=*) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

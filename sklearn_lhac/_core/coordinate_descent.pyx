@@ -1,13 +1,18 @@
 """Coordinate descent on the subproblem."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, log
 from libcpp.algorithm cimport partial_sort
 
 from .control cimport Control
 from .lbfgs cimport Model, model_diagonal, model_entry, model_move
-from .penalty cimport Penalty, block_start, prox
+from .penalty cimport Penalty, block_start, clip, prox
 from .sampling cimport below
+
+
+cdef double BARGAIN_SHARE = 0.03  # of a whole sweep's cost, for one sweep of the bargains
+cdef int BARGAIN_SWEEPS = 12
+cdef int STIFF_SWEEPS = 6
+cdef double OVER_RELAXATION = 1.6
 
 
 cdef class CoordinateDescent(Subproblem):
@@ -34,12 +39,19 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
         """Sweep until accurate, with Newton steps wherever they are the cheaper way there."""
+        self.streak = 0
         cdef double size = self.sweep(), target = accuracy * accuracy * size
         cdef double previous, spent = 0, newton_cost, remaining
         for _ in range(1, self.model.seed.sweep_limit):
+            if not self.penalty.grouped:
+                self.sweep_stiff(target)
+            if self.model.seed.ordered and not self.cautious:
+                self.extrapolate()
             previous, size = size, self.sweep()
             if size <= target:
                 break
+            if size > 2 * previous:
+                self.streak = 0
             if self.model.seed.uneven:
                 self.sweep_bargains(target)
             if not self.model.seed.coupled:
@@ -50,10 +62,30 @@ cdef class CoordinateDescent(Subproblem):
             # While signs are still changing, a Newton step is aimed at the wrong face.
             if spent > newton_cost or (
                 remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
+                and not self.model.seed.ordered
             ):
                 self.newton.improve(self, target)
                 self.work += newton_cost
-                spent = 0
+                spent = self.streak = 0
+        self.unfinished = size > target
+        return 0
+
+    cdef int extrapolate(self) except -1 nogil:
+        """Nesterov's momentum from sweep to sweep, restarted when a sweep turns back."""
+        cdef Index j
+        cdef double agreement = 0, share, new
+        for j in range(self.penalty.size if self.streak else 0):
+            agreement += model_diagonal(self.model, j) * (
+                (self.z[j] - self.ahead[j]) * (self.z[j] - self.behind[j]))
+        self.streak = 1 if agreement < 0 else self.streak + 1
+        share = min(0.99, (self.streak - 1.0) / (self.streak + 2.0))
+        self.ahead = self.z
+        for j in range(self.penalty.size if share > 0 else 0):
+            new = clip(self.penalty, j, self.z[j] + share * (self.z[j] - self.behind[j]))
+            self.ahead[j] = new if new * self.z[j] > 0 else 0
+            model_move(self.model, j, self.ahead[j] - self.z[j])
+        self.behind = self.z
+        self.z = self.ahead
         return 0
 
     cdef double sweep(self) except -1 nogil:
@@ -78,6 +110,18 @@ cdef class CoordinateDescent(Subproblem):
         self.work += self.sweep_cost
         return size if size >= 0 else 0
 
+    cdef void sweep_stiff(self, double target) noexcept nogil:
+        """Over-relaxed steps, which cross the narrow valleys between linked variables."""
+        cdef Index j
+        cdef double size = INFINITY
+        for _ in range(STIFF_SWEEPS):
+            if size <= 0.03 * target:
+                break
+            size = 0
+            for j in self.model.seed.stiff:
+                if self.active[j]:
+                    size += self.coordinate_step(j, OVER_RELAXATION)
+
     cdef int sweep_bargains(self, double target) except -1 nogil:
         """Go over the blocks that gained most for their cost, many times.
 
@@ -93,7 +137,7 @@ cdef class CoordinateDescent(Subproblem):
             for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
                 cost += self.model.seed.step_cost(j)
             self.costs[block] = cost
-            budget += knob(24, 0.03) * cost
+            budget += BARGAIN_SHARE * cost
             if self.gains[block] > 0:
                 self.bargains.push_back(pair[double, Index](-self.gains[block] / cost, block))
         j = min(<Index>self.bargains.size(), <Index>self.blocks.size() // 8)
@@ -101,7 +145,7 @@ cdef class CoordinateDescent(Subproblem):
         while count < j and budget > 0:
             budget -= self.costs[self.bargains[count].second]
             count += 1
-        for _ in range(<int>knob(25, 12)):
+        for _ in range(BARGAIN_SWEEPS):
             size = 0
             for j in range(count):
                 block = self.bargains[j].second
@@ -112,8 +156,8 @@ cdef class CoordinateDescent(Subproblem):
         self.moves, self.flips = moves, flips
         return 0
 
-    cdef double coordinate_step(self, Index j) noexcept nogil:
-        cdef double curvature = model_diagonal(self.model, j), old = self.z[j]
+    cdef double coordinate_step(self, Index j, double relaxation=1) noexcept nogil:
+        cdef double curvature = model_diagonal(self.model, j) / relaxation, old = self.z[j]
         cdef double slope = self.gradient[j] + model_entry(self.model, j)
         cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
         if new == old:

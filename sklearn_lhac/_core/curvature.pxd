@@ -1,8 +1,8 @@
 from .arrays cimport Index
 from .dense_seed cimport DenseSeed
 from .lbfgs cimport Model
+from .linked_seed cimport LinkedSeed
 from .loss cimport Loss
-from .seed cimport Seed
 
 
 cdef enum Hessian:
@@ -23,11 +23,11 @@ cdef enum SeedKind:
 cdef class Curvature:
     cdef Loss loss
     cdef Model model
-    cdef Seed diagonal
+    cdef LinkedSeed diagonal
     cdef DenseSeed dense
     cdef Hessian hessian
     cdef SeedKind kind
-    cdef bint scaled, stale, exact, hurried
+    cdef bint scaled, stale, exact, hurried, grouped
     cdef int effort
     cdef Index age, learnt, diagonal_steps
     cdef double slowest, stiffest, softest, damping, product_work

@@ -1,6 +1,5 @@
 """Decides which curvature the model starts from, and when to renew it."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .kernels cimport simd
@@ -20,14 +19,14 @@ cdef class Curvature:
     It starts cheap, and buys the dense seed once the diagonal has wasted as much work.
     """
 
-    def __init__(self, Loss loss, method):
+    def __init__(self, Loss loss, method, bint grouped):
         self.loss, self.model = loss, Model(method.memory)
-        self.diagonal, self.dense = Seed(), DenseSeed()
+        self.diagonal, self.dense = LinkedSeed(), DenseSeed()
         self.hessian = {
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT,
             "identity": IDENTITY,
         }[method.hessian]
-        self.scaled, self.stale = method.scaling, True
+        self.scaled, self.stale, self.grouped = method.scaling, True, grouped
         self.effort = EXACT_EFFORT if self.hessian == EXACT else 0
         self.slowest, self.stiffest, self.softest = USUAL_STEPS, 1, 1
 
@@ -51,13 +50,16 @@ cdef class Curvature:
         if self.hessian == EXACT:
             return DENSE if dense < INFINITY else PRODUCTS
         dense += 4 * size * size + 0.012 * face * face * face
-        if dense < self.product_work:
+        if 8 * dense < self.product_work:
             return DENSE
         if self.loss.gradient_is_whole:
             return PRODUCTS
         if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + self.slowest * step:
             return DENSE
-        if self.loss.products is not None and ((knob(4, 1) and self.loss.products.uneven) or self.hurried):
+        # Sweeps over sparse columns beat L-BFGS where one Newton step goes far, or where
+        # the blocks of groups would make its own sweeps dear.
+        if self.loss.products is not None and (self.hurried or (
+                self.loss.products.uneven and (self.grouped or self.loss.quadratic))):
             return PRODUCTS
         return DENSE if self.hurried and dense < INFINITY else DIAGONAL
 
@@ -84,7 +86,7 @@ cdef class Curvature:
         if kind != self.kind:
             self.switch_to(kind)
         self.dense.release()
-        self.exact = kind == PRODUCTS
+        self.exact = kind == PRODUCTS and self.loss.hessian_is_exact
         if kind == DENSE:
             self.dense.adopt(size, self.loss.hessian(self.dense.matrix, self.effort))
             self.exact = self.loss.hessian_is_exact
@@ -99,6 +101,10 @@ cdef class Curvature:
             self.diagonal.diagonal.assign(size, 1)
             if self.scaled:
                 self.loss.diagonal(self.diagonal.diagonal.data())
+            self.diagonal.links.clear()
+            if self.scaled and self.hessian == SEEDED:
+                self.loss.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
+            self.diagonal.index_links()
         return self.model.reseed()
 
     cdef int learn(self, const double* step, const double* change, double predicted,
@@ -114,14 +120,14 @@ cdef class Curvature:
             self.diagonal_steps += 1
             self.judge_diagonal(step, change)
             self.stale = self.hessian == SEEDED and not constant and (
-                self.age >= min(10, 1 + self.learnt // 4))
+                self.age >= min(10, 2 + self.learnt // 3))
             return self.model.remember(step, change)
         if self.hessian == SEEDED and not (constant or self.loss.gradient_is_whole):
             self.adapt_damping(step, predicted, length)
         if self.kind == PRODUCTS:
-            self.product_work = max(self.product_work, work)
+            self.product_work += work
             self.stale = not constant
-            return 0
+            return 0 if self.exact else self.model.remember(step, change)
         if self.hessian == EXACT or self.loss.gradient_is_whole:
             self.stale = not constant
             return 0
@@ -134,7 +140,7 @@ cdef class Curvature:
             drift = self.loss.drift()
             if drift < 0:
                 drift = 1.5 * fabs(simd.dot(self.model.size, step, change) / predicted - 1)
-            self.stale = self.damping > 0 or drift > (knob(1, 0.03) if cost < SMALL_COST / 10 else knob(2, 0.25))
+            self.stale = self.damping > 0 or drift > (0.03 if cost < SMALL_COST / 10 else 0.25)
         self.exact &= constant
         if self.stale or self.exact:
             return 0
@@ -150,7 +156,7 @@ cdef class Curvature:
         if ratio > 0:
             self.stiffest, self.softest = max(self.stiffest, ratio), min(self.softest, ratio)
         self.slowest = max(self.slowest, 2.0 * self.diagonal_steps,
-                           USUAL_STEPS * (self.stiffest / self.softest) ** knob(3, 0.7))
+                           USUAL_STEPS * (self.stiffest / self.softest) ** 0.7)
 
     cdef double metric(self, Index j) noexcept nogil:
         return 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]]
@@ -165,17 +171,19 @@ cdef class Curvature:
         for j in range(self.model.size):
             size += self.metric(j) * step[j] * step[j]
         if length < 1 and size > 0:
-            self.damping += knob(34, 0.2) * min(1 / length - 1, 100.0) * predicted / size
+            self.damping += 0.2 * min(1 / length - 1, 100.0) * predicted / size
         else:
-            self.damping *= knob(35, 0.2) if self.damping * size > 0.01 * predicted else 0
+            self.damping *= 0.2 if self.damping * size > 0.01 * predicted else 0
 
     cdef double accuracy(self, double optimality, double target) noexcept nogil:
         """How far to solve the subproblem: no further than the model or the target deserves."""
-        cdef double deserved = 0.1 if self.kind == DIAGONAL else 0.03
+        cdef double deserved = 0.03 if self.kind == DENSE else 0.1
+        if self.kind == DENSE and self.loss.hessian_cost(self.model.size, self.effort) == 0:
+            return 1e-8  # tiny: solve it outright, and the order of the sweeps leaves no trace
         if self.exact and self.kind == DENSE:
             deserved = 1e-6 if self.loss.quadratic else min(0.03, optimality)
         elif self.exact:
-            deserved = min(knob(16, 0.3), max(knob(17, 0.1), sqrt(optimality)))
+            deserved = min(0.3, max(0.1, sqrt(optimality)))
         return min(0.3, max(deserved, 0.1 * target / optimality))
 
     cdef int recover(self, bint spare_nothing) except -1 nogil:

@@ -1,6 +1,5 @@
 """Z^T Z for weighted rows and columns of X."""
 
-from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange
 from libc.stdlib cimport free
 from libc.string cimport memset

@@ -57,6 +57,7 @@ cdef extern from "simd/kernels.h" nogil:
         double total(Index, const double*)
         double dot(Index, const double*, const double*)
         void axpy(Index, double, const double*, double*)
+        void signed_axpy(Index, double, const double*, double*)
         double dot_single(Index, const float*, const float*)
         Index next_unsettled(Index, Index, const double*, const double*, const double*, double)
         void combine(Index, Index, const double*, const Index*, const double*, Index, double*)

@@ -51,10 +51,7 @@ cdef inline double model_entry(Model model, Index j) noexcept nogil:
 
 
 cdef inline void add_signed_row(Model model, Index j, double amount, double* total) noexcept nogil:
-    cdef Index half = model.width // 2
-    cdef double* row = &model.rows[model.position[j] * model.width]
-    simd.axpy(half, amount, row, total)
-    simd.axpy(half, -amount, row + half, total + half)
+    simd.signed_axpy(model.width, amount, &model.rows[model.position[j] * model.width], total)
 
 
 cdef inline void model_move(Model model, Index j, double amount) noexcept nogil:

@@ -1,6 +1,5 @@
 """The Hessian of a linear model's loss on the working set, from a sample of rows."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport sqrt
 
 from .control cimport Control

@@ -6,6 +6,7 @@ from .linear_map cimport Data, LinearMap
 from .loss cimport Loss
 from .matrix cimport Matrix
 from .pack cimport Pack
+from .twins cimport TwinFinder
 
 
 cdef class LinearLoss(Loss):
@@ -13,15 +14,21 @@ cdef class LinearLoss(Loss):
     cdef Pack pack
     cdef LinearMap whole, packed
     cdef LinearHessian sampler
+    cdef TwinFinder twins
     cdef Data data
     cdef object owners
     cdef Index outputs, features
     cdef bint centered, sparse, arranged, using_pack, may_round, whole_is_current
     cdef double value, hessian_budget, shift, row_entries
     cdef vector[Index] order
-    cdef vector[double] mean, spread, density, scale, slope, curvature, former_curvature
+    cdef const double* mean
+    cdef const double* spread
+    cdef const double* density
+    cdef const double* scale
+    cdef vector[double] slope, curvature, former_curvature
     cdef vector[double] term_mean, term_spread
 
+    cdef double* borrow(self, array) except? NULL
     cdef Index feature(self, Index variable) noexcept nogil
     cdef int arrange(self) except -1 nogil
     cdef void run(self, LinearMap linear) noexcept nogil

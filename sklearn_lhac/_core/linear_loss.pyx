@@ -1,6 +1,5 @@
 """A loss of linear predictions, summed over the rows of X."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
@@ -13,6 +12,7 @@ from .kernels cimport CSR, Totals, row_loss
 from .linear_hessian cimport shift_columns
 from .linear_map cimport Term, column_sum, weight_sum
 from .loss cimport EXACT_EFFORT
+from .seed cimport Link
 
 
 cdef class LinearLoss(Loss):
@@ -27,46 +27,44 @@ cdef class LinearLoss(Loss):
     def __init__(self, rows, design, Control control, double pack_bytes=0,
                  double hessian_bytes=INFINITY, seed=0, double share=1):
         self.control, self.hessian_budget, self.centered = control, hessian_bytes, design.centered
-        self.X = Matrix(rows.X, design.mean)
+        self.X, self.owners = Matrix(rows.X, design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
-        self.quadratic, self.may_round = design.loss == "squared", True
+        self.quadratic, self.may_round = design.loss == "squared", design.coupling < 1000
         self.typical, self.coupling = design.typical, design.coupling
         self.absolute_noise = design.rounding
         load_doubles(self.metric, design.metric)
-        load_doubles(self.mean, design.mean)
-        load_doubles(self.spread, design.spread)
-        load_doubles(self.density, design.density)
+        self.mean, self.spread = self.borrow(design.mean), self.borrow(design.spread)
+        self.density, self.scale = self.borrow(design.density), self.borrow(design.scale)
         load_indices(self.order, design.order)
-        load_doubles(self.scale, design.scale)
         # The model's column is scale * (the stored one + shift * mean).
         self.shift = 1 - self.centered - self.sparse
 
-        self.owners = target, weight, offset = [
-            None if array is None else np.ascontiguousarray(array.T, np.float64)
-            for array in (rows.target, rows.weight, rows.offset)
-        ]
         self.slope.resize(self.outputs * self.X.view.rows)
         self.curvature.resize(self.outputs * self.X.view.rows)
         self.data.loss = row_loss(design.loss)
-        self.data.target = <double*>address(target, np.float64)
-        self.data.weight = <double*>address(weight, np.float64)
-        if offset is not None:
-            self.data.offset = <double*>address(offset, np.float64)
+        self.data.target = self.borrow(rows.target.T)
+        self.data.weight = self.borrow(rows.weight.T)
+        if rows.offset is not None:
+            self.data.offset = self.borrow(rows.offset.T)
         self.data.slope, self.data.curvature = self.slope.data(), self.curvature.data()
 
         self.pack = Pack(self.X, pack_bytes, control)
-        self.pack.spread, self.pack.density = self.spread.data(), self.density.data()
+        self.pack.spread, self.pack.density = self.spread, self.density
         self.whole = LinearMap(self.X, self.outputs, control)
         self.packed = LinearMap(self.pack, self.outputs, control)
         self.whole.arrange(True)
+        self.twins = TwinFinder(self.packed)
         multinomial = design.loss == "multinomial"
         self.sampler = LinearHessian(self.X.view.rows, self.outputs, multinomial, control, seed)
         self.sampler.share = share
-        if not multinomial:
-            self.products = ColumnSeed(self.packed)
-            self.products.uneven = self.sparse
+        self.products = ColumnSeed(self.packed)
+        self.products.uneven = self.sparse
         self.check_cost = self.outputs * (self.X.cost + 4 * (self.X.view.rows + self.features))
+
+    cdef double* borrow(self, array) except? NULL:
+        self.owners.append(np.ascontiguousarray(array, np.float64))
+        return <double*>address(self.owners[len(self.owners) - 1], np.float64)
 
     cdef Index feature(self, Index variable) noexcept nogil:
         """The column of X that a variable multiplies; -1 for an intercept."""
@@ -188,6 +186,12 @@ cdef class LinearLoss(Loss):
             out[j] = current[j] + out[j] * min(1e-2, 1e-2 * self.value / self.typical + 1e-30)
         return 0
 
+    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil:
+        self.arrange()
+        if self.sparse and self.using_pack:
+            self.twins.find(self.data.curvature, diagonal, links)
+        return 0
+
     cdef int weighted_squares(self, LinearMap linear, bint centered, double* out) except -1 nogil:
         """The Hessian's diagonal, exactly."""
         cdef Index j, size = linear.terms.size()
@@ -213,7 +217,7 @@ cdef class LinearLoss(Loss):
             self.pack.budget, self.arranged = 1.6 * self.pack.budget, False
             self.arrange()
             self.pack.budget /= 1.6
-        if self.products is None or not self.using_pack:
+        if not self.using_pack:
             return False
         cdef Index j, size = self.variables.size()
         self.products.diagonal.resize(size)
@@ -227,6 +231,7 @@ cdef class LinearLoss(Loss):
             self.weighted_squares(self.packed, self.centered, diagonal)
         for j in range(size):
             diagonal[j] += ridge[j]
+        self.hessian_is_exact = not self.sampler.multinomial
         (<ColumnSeed>self.products).refresh(self.data.curvature)
         return True
 
@@ -286,6 +291,8 @@ cdef class LinearLoss(Loss):
         cdef double mass, ridge = 1e-6 if self.sampler.gram.single else 0
         cdef double* own
         cdef vector[double] exact
+        if self.sampler.multinomial:  # it is flat along "all classes alike", where steps would drift
+            ridge = max(ridge, 1e-8)
         for j in range(size):
             own, mass = matrix + j * (stride + 1), self.sampler.mass[self.whole.terms[j].output]
             if self.sampler.sampled and own[0] < 0.3 * mass * self.term_spread[j] ** 2:

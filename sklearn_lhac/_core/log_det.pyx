@@ -1,6 +1,5 @@
 """The Gaussian loss of a precision matrix, tr(S T) - log det T."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, log1p, sqrt
 from libc.stdint cimport int32_t
 from libcpp.pair cimport pair
@@ -45,7 +44,7 @@ cdef class LogDet(Loss):
         self.gradient_is_whole = self.may_round = True
         self.typical, self.absolute_noise = order, 1e-12 * order
         self.evaluate_cost = self.check_cost = 0.01 * order * order * order
-        self.growth, self.haste, self.margin = knob(11, 2), 1, 0.97
+        self.growth, self.haste, self.margin = 2, 1, 0.97
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
         cdef Index variable, i = 0, start = 0
@@ -61,7 +60,7 @@ cdef class LogDet(Loss):
         return 0
 
     cdef Index smallest_set(self) noexcept nogil:
-        return <Index>(knob(12, 10) * self.order)
+        return 10 * self.order
 
     cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil:
         """Rank an edge against the best edge of its ends, so that every variable gets some.
@@ -71,7 +70,7 @@ cdef class LogDet(Loss):
         cdef vector[double] best = vector[double](self.order)
         cdef Index c, i, j, start, stage
         cdef double excess
-        for stage in range(2 if knob(31, 1) else 0):
+        for stage in range(2):
             i = start = 0
             for c in range(<Index>candidates.size()):
                 while candidates[c].second >= start + self.order - i:
@@ -81,7 +80,7 @@ cdef class LogDet(Loss):
                 if stage == 0:
                     best[i], best[j] = max(best[i], excess), max(best[j], excess)
                 elif excess > 0:
-                    candidates[c].first /= min(best[i], best[j]) if knob(31, 1) == 1 else sqrt(best[i] * best[j])
+                    candidates[c].first /= min(best[i], best[j])
         return 0
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
@@ -165,11 +164,12 @@ cdef class LogDet(Loss):
             i, j = self.point_places[v] // self.order, self.point_places[v] % self.order
             store(self.sandwich, self.sandwich.precision, i * stride + j, self.point[v])
             store(self.sandwich, self.sandwich.precision, j * stride + i, self.point[v])
+        self.hessian_is_exact = True
         self.sandwich.adopt(self.row.data(), self.column.data(), self.variables.size())
         return True
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
-        return 4.0 * size * size if size <= max(2000, self.order // 2) else INFINITY
+        return 4.0 * size * size if size <= max(4000, self.order // 2) else INFINITY
 
     cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
         """Worth forming only where the products are too ill-conditioned to solve with."""
@@ -204,7 +204,7 @@ cdef class LogDet(Loss):
         """Stay well inside the cone: from near its edge, Newton's method only doubles."""
         cdef double shrinkage = -least_eigenvalue(self.cholesky, self.row.data(), self.column.data(),
                                                   step, self.variables.size())
-        return min(1.0, knob(32, 0.6) / shrinkage) if shrinkage > 0 else 1
+        return min(1.0, 0.6 / shrinkage) if shrinkage > 0 else 1
 
     cdef int sharpen(self) except -1 nogil:
         cdef bint rounded = self.may_round

@@ -4,7 +4,7 @@ from libcpp.vector cimport vector
 from .arrays cimport Index
 from .control cimport Control
 from .penalty cimport Penalty
-from .seed cimport Seed
+from .seed cimport Link, Seed
 
 
 cdef struct Standing:
@@ -34,6 +34,7 @@ cdef class Loss:
     cdef int gradient(self, double* out) except -1 nogil
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil
     cdef int diagonal(self, double* out) except -1 nogil
+    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
     cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil
     cdef double drift(self) noexcept nogil

@@ -1,7 +1,6 @@
 """What the solver asks of the smooth part of a problem."""
 
-from .arrays cimport knob  # KNOB
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcmp
 
 from .arrays cimport doubles_array, load_doubles, load_indices
@@ -11,6 +10,8 @@ from .penalty cimport Certificate
 # Relative to `typical`: the rounding in a scaled gradient, and an objective that is nil.
 cdef double GRADIENT_NOISE = 4e-15
 cdef double NIL_OBJECTIVE = 1e-20
+# A subgradient of mere rounding is charged what it could gain at this condition number.
+cdef double DUST_CONDITION = 100
 
 
 cdef class Loss:
@@ -30,7 +31,7 @@ cdef class Loss:
 
     def __cinit__(self):
         self.coupling, self.noise, self.pearson = 1, 1e-11, INFINITY
-        self.growth, self.haste, self.margin = knob(6, 2), knob(10, 2), knob(7, 0.7)
+        self.growth, self.haste, self.margin = 2, 2, 0.7
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
         """Set the working set, to which the arguments of other methods then refer."""
@@ -55,6 +56,10 @@ cdef class Loss:
         cdef Index i
         for i in range(<Index>self.variables.size()):
             out[i] = 1 if self.metric.empty() else self.metric[self.variables[i]]
+        return 0
+
+    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil:
+        """Add any large entries beside that diagonal, such that it stays positive definite."""
         return 0
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
@@ -87,7 +92,7 @@ cdef class Loss:
     cdef Index smallest_set(self) noexcept nogil:
         """The size of a working set whose Hessian costs about as much as a check."""
         cdef Index size = 50
-        cdef double budget = self.check_cost * (2 if self.check_cost > 1e6 else knob(5, 0.5))
+        cdef double budget = self.check_cost * (2 if self.check_cost > 1e6 else 0.5)
         while size < self.size and self.hessian_cost(size + size // 4, 0) < budget:
             size += size // 4
         return size
@@ -115,8 +120,8 @@ cdef class Loss:
         if 0 < parts.convex_bound < gap:
             gap = parts.convex_bound
         out.objective = max(value, 0.0) + parts.norms + parts.ridge
-        gap += parts.free_slack + parts.extent * sqrt(parts.free_squares)
-        gap += self.coupling * sqrt(2 * out.objective * (parts.free_squares + parts.dust))
+        gap = fabs(gap) + parts.free_slack + DUST_CONDITION * self.coupling ** 2 * parts.dust
+        gap += sqrt(parts.free_squares) * (parts.extent + self.coupling * sqrt(2 * out.objective))
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
         out.subgradient = parts.subgradient
         if parts.norms + parts.ridge == 0 and (

@@ -1,6 +1,5 @@
 """The user's X, read in place whatever its layout and precision."""
 
-from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange
 from libc.stdint cimport int64_t
 
@@ -59,13 +58,13 @@ cdef class Matrix:
         else:
             self.cost = self.entries * (0.2 if self.entries * itemsize < 2e7 else 0.06 * itemsize)
         # Each part has a gradient of its own to clear and to add up.
-        self.parts = parts_for((self.cost + 4 * rows) * outputs, knob(9, 2e4) + (8 if self.view.layout == CSR else 3) * columns * outputs)
+        self.parts = parts_for((self.cost + 4 * rows) * outputs, 9e4 + (8 if self.view.layout == CSR else 3) * columns * outputs)
         if self.view.layout == PANELS:
             self.block_rows = self.view.panel_rows
         elif self.view.layout == CSR:
             self.block_rows = 256
         elif self.view.layout == ROWS:
-            self.block_rows = min(256, max(1, <Index>(CACHE_BYTES / row_bytes / knob(8, 16))) * 8)
+            self.block_rows = min(256, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
         else:
             self.block_rows = min(2048, max(16, <Index>(CACHE_BYTES / row_bytes / 16)) * 16)
         self.blocks = (rows + self.block_rows - 1) // self.block_rows

@@ -1,6 +1,5 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
-from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange, threadid
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport uint16_t
@@ -132,7 +131,7 @@ cdef class Pack(Matrix):
         cdef int threads, stage
         for run in self.features:
             expected += self.density[run] * rows
-        panels = parts_for(expected + 4 * rows, 1e5 + knob(23, 60) * columns)
+        panels = parts_for(expected + 4 * rows, 1e5 + 60 * columns)
         while panels * MOST_PANEL_ROWS < rows:
             panels += 2 if panels > 1 else 1
         if expected * (itemsize + 2) + 16 * panels * columns > self.budget:

@@ -229,14 +229,14 @@ cdef class Penalty:
                     slack += residual[i] * x[j]
                 squares += residual[i] * residual[i] / (metric[j] if metric else 1)
                 total.subgradient = max(total.subgradient, fabs(residual[i]))
-            if squares <= noise * noise or self.is_free(block):
+            if squares > noise * noise and self.is_free(block):
                 total.free_slack += fabs(slack)
-                if squares <= noise * noise:
-                    total.dust += squares
-                else:
-                    total.free_squares += squares
+                total.free_squares += squares
                 continue
             total.slack += slack
+            if squares <= noise * noise:
+                total.dust += squares
+                continue
             total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else INFINITY
             total.dual_scale = feasible_scale(
                 dual, size, l1_level(self, begin), group_level(self, block), total.dual_scale

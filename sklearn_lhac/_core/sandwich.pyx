@@ -1,6 +1,5 @@
 """The Hessian of -log det T as the product D -> W D W, with W the inverse of T."""
 
-from .arrays cimport knob  # KNOB
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
@@ -29,7 +28,7 @@ cdef class Sandwich(Seed):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
         self.coupled = self.ordered = True
-        self.sweep_limit, self.product_limit = <int>knob(14, 30), <int>knob(15, 40)
+        self.sweep_limit, self.product_limit = 150, 200
 
     def __dealloc__(self):
         free(self.memory)
@@ -189,7 +188,7 @@ cdef class Sandwich(Seed):
         return 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return knob(13, 50) * count * (self.entry_cost + self.move_cost)
+        return 100 * count * (self.entry_cost + self.move_cost)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
         cdef Index i, j

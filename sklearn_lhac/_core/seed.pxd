@@ -15,7 +15,14 @@ cdef struct Face:
     const double* tangent
 
 
+# An off-diagonal entry of a symmetric matrix.
+cdef struct Link:
+    Index first, second
+    double value
+
+
 cdef class Seed:
+    cdef vector[Index] stiff
     cdef Index size
     cdef vector[double] diagonal, step
     cdef bint coupled, ordered, uneven

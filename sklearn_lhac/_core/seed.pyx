@@ -1,5 +1,4 @@
 """The matrix B0 that L-BFGS starts from. The base class is a diagonal one."""
-from .arrays cimport knob  # KNOB
 
 from .sampling cimport shuffle
 
@@ -9,13 +8,14 @@ cdef class Seed:
 
     Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
     A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
-    support worth their cost; an `ordered` one is too slow to sweep in any order but its own. Costs,
+    support worth their cost; an `ordered` one is too slow to sweep in any order but its own.
+    `stiff` lists variables that coordinate descent should visit more often. Costs,
     here and throughout the core, are rough nanoseconds of one core.
     """
 
     def __cinit__(self):
         self.entry_cost = self.move_cost = 3
-        self.sweep_limit, self.product_limit = <int>knob(18, 8), 50
+        self.sweep_limit, self.product_limit = 4, 50
 
     cdef double step_cost(self, Index j) noexcept nogil:
         """The cost of a step on one variable, which varies widely in an `uneven` seed."""

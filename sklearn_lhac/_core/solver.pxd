@@ -24,6 +24,7 @@ cdef struct Record:
 cdef struct Outcome:
     Standing standing
     Status status
+    double strength
     Index history_end, support_end
 
 
@@ -47,6 +48,8 @@ cdef class Solver:
     cdef int check(self) except -1 nogil
     cdef int check_point(self) except -1 nogil
     cdef int select(self) except -1 nogil
+    cdef bint follows_path(self) noexcept nogil
+    cdef int extrapolate(self) except -1 nogil
     cdef int iterate(self) except -1 nogil
     cdef int step(self, double target) except -1 nogil
     cdef int note_progress(self, double optimality) except -1 nogil

@@ -1,6 +1,5 @@
 """The one solver: working sets around proximal quasi-Newton steps, along a path."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from .arrays cimport address, doubles_array, indices_array, load_doubles
 from .control cimport clock
+from .curvature cimport DENSE
 
 from .solution import HISTORY, Solution
 
@@ -37,8 +37,8 @@ cdef class Solver:
         self.working = WorkingSet(penalty)
         if not loss.metric.empty():
             self.working.whole_metric = loss.metric.data()
-        self.stepper = Stepper(loss, self.working.penalty, method, seed)
         self.working.start(self.x.data(), not (self.working_sets or loss.gradient_is_whole))
+        self.stepper = Stepper(loss, self.working.penalty, method, seed)
         self.working.gather(self.x.data(), self.stepper.current.x)
         self.stepper.follow(self.working, True)
 
@@ -73,6 +73,8 @@ cdef class Solver:
             if self.status != RUNNING:
                 return 0
             self.select()
+            if self.steps == self.failures == 0 and self.follows_path():
+                self.extrapolate()
             self.iterate()
 
     cdef int check(self) except -1 nogil:
@@ -116,30 +118,50 @@ cdef class Solver:
         self.working.gather(self.gradient.data(), self.stepper.current.gradient)
         return 0
 
+    cdef bint follows_path(self) noexcept nogil:
+        """A dense seed knows the path's tangent already; other methods are left as published."""
+        return (self.outcomes.size() >= 2 and self.stepper.tuned and not self.loss.gradient_is_whole
+                and self.stepper.curvature.kind != DENSE)
+
+    cdef int extrapolate(self) except -1 nogil:
+        """Start from the line through the last two solutions, if that is better."""
+        cdef Index count = self.outcomes.size(), i, at = 0
+        cdef Outcome older = self.outcomes[count - 2], newer = self.outcomes[count - 1]
+        cdef double share = (self.penalty.strength - newer.strength) / (newer.strength - older.strength)
+        cdef vector[double] former = vector[double](self.working.size)
+        if not 0 < share < 2:
+            return 0
+        for i in range(self.outcomes[count - 3].support_end if count > 2 else 0, older.support_end):
+            while at < self.working.size and self.working.variables[at] < self.kept_support[i]:
+                at += 1
+            if at < self.working.size and self.working.variables[at] == self.kept_support[i]:
+                former[at] = self.kept_values[i]
+        return self.stepper.leap(former.data(), share)
+
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
         cdef double target = 0.9 * self.tol, spent = 0
-        cdef double enough = self.standing.optimality * (knob(28, 0.1) if self.working.complete else knob(29, 0.7))
+        cdef double enough = self.standing.optimality * (0.1 if self.working.complete else 0.7)
         if not self.working.complete:
-            target = max(target, knob(30, 0.3) * enough)
+            target = max(target, 0.3 * enough)
         self.checked = False
         while self.step(target) and self.status == RUNNING and self.steps < self.max_steps:
             spent += self.loss.evaluate_cost + self.stepper.subproblem.work
             if self.loss.gradient_is_whole:
                 # While steps are cut short, the gradient is a poor guide to new variables.
-                if self.stepper.length >= knob(26, 0.3):
+                if self.stepper.length >= 0.3:
                     break
             elif self.standing.optimality <= target:
                 break
             elif self.standing.optimality <= enough and spent >= self.loss.check_cost * (
-                    knob(27, 3) if self.working.complete else 0):
+                    3 if self.working.complete else 0):
                 break
         self.arrived = self.standing.optimality <= 0.9 * self.tol and not self.loss.gradient_is_whole
         return 0
 
     cdef int step(self, double target) except -1 nogil:
         """Take and record one step; False if the solver had to recover instead."""
-        self.stepper.curvature.hurried = self.steps >= min(self.max_steps // 2, 400)
+        self.stepper.curvature.hurried = self.steps >= min(self.max_steps * 2 // 5, 300)
         if not self.stepper.advance(self.standing.optimality, target):
             self.recover()
             return False
@@ -185,7 +207,8 @@ cdef class Solver:
                 self.kept_support.push_back(j)
                 self.kept_values.push_back(self.x[j])
         self.outcomes.push_back(
-            Outcome(self.standing, self.status, self.history.size(), self.kept_support.size()))
+            Outcome(self.standing, self.status, self.penalty.strength, self.history.size(),
+                    self.kept_support.size()))
         return 0 if self.on_point is None else self.report_point()
 
     cdef int report_step(self) except -1 with gil:

@@ -30,11 +30,12 @@ cdef class Stepper:
     cdef bint momentum, tuned, measure_gamma, lasting, unmeasurable
     cdef Point current, ahead, trial
     cdef vector[double] previous, step, change
-    cdef double caution, inertia, next_inertia, length
+    cdef double caution, inertia, next_inertia, length, rounding
     cdef Index iteration, backtracks
 
     cdef int follow(self, WorkingSet working, bint changed) except -1 nogil
     cdef int advance(self, double optimality, double target) except -1 nogil
+    cdef int leap(self, const double* former, double share) except -1 nogil
     cdef Point* extrapolate(self) except NULL nogil
     cdef int measure_curvature(self, Point* base) except -1 nogil
     cdef int search(self, Point* base, double accuracy) except -1 nogil

@@ -1,6 +1,5 @@
 """One proximal quasi-Newton step: model, subproblem, acceptance."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from .coordinate_descent cimport CoordinateDescent
@@ -26,7 +25,7 @@ cdef class Stepper:
 
     def __init__(self, Loss loss, Penalty penalty, method, seed):
         self.loss, self.penalty = loss, penalty
-        self.curvature = Curvature(loss, method)
+        self.curvature = Curvature(loss, method, penalty.grouped)
         self.model = self.curvature.model
         if method.subproblem == "sparsa":
             self.subproblem = Sparsa(self.model, penalty, loss.control)
@@ -60,11 +59,29 @@ cdef class Stepper:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
         if not self.search(base, self.curvature.accuracy(optimality, target)):
+            self.subproblem.cautious = True
             self.caution = self.inertia = 1
             self.previous.clear()
             return False
         self.accept()
         return True
+
+    cdef int leap(self, const double* former, double share) except -1 nogil:
+        """Go on from `former` through the current point, if the objective is lower there."""
+        cdef Index j
+        cdef double x
+        self.trial = self.current
+        for j in range(self.penalty.size):
+            x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
+            self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
+        self.trial.value = self.loss.evaluate(self.trial.x.data())
+        if (self.trial.value + self.penalty.change(self.current.x.data(), self.trial.x.data())
+                < self.current.value):
+            self.loss.gradient(self.trial.gradient.data())
+            self.current = self.trial
+        else:
+            self.loss.evaluate(self.current.x.data())
+        return 0
 
     cdef Point* extrapolate(self) except NULL nogil:
         """FISTA's point, pulled back within the bounds and the domain."""
@@ -142,6 +159,7 @@ cdef class Stepper:
                 return False
             actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change
             if actual <= allowed:
+                self.unmeasurable = -actual <= self.rounding
                 return True
             if self.acceptance != ARMIJO:
                 self.caution *= 2
@@ -176,10 +194,10 @@ cdef class Stepper:
             return INFINITY
         cdef double change = self.trial.value - base.value, size = fabs(base.value)
         cdef double rounding = self.loss.noise * (size + sqrt(size * self.loss.typical))
-        self.unmeasurable = fabs(change - slope) <= rounding + self.loss.absolute_noise
-        if change <= allowed or self.unmeasurable:
+        self.rounding = rounding = rounding + self.loss.absolute_noise
+        if change <= allowed or fabs(change - slope) <= rounding:
             self.loss.gradient(self.trial.gradient.data())
-        if self.unmeasurable:
+        if fabs(change - slope) <= rounding:
             return 0.5 * (slope + simd.dot(self.penalty.size, self.step.data(),
                                            self.trial.gradient.data()))
         return change
@@ -194,7 +212,7 @@ cdef class Stepper:
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
         self.curvature.learn(self.step.data(), self.change.data(), predicted, self.length,
-                             self.subproblem.work)
+                             self.subproblem.work * self.subproblem.unfinished)
         if self.momentum:
             self.previous, self.inertia = self.current.x, self.next_inertia
         self.current.x.swap(self.trial.x)

@@ -15,7 +15,9 @@ cdef class Subproblem:
     cdef vector[double] z
     cdef vector[Index] blocks, variables
     cdef Index coordinate_steps
+    cdef vector[char] active
     cdef double work
+    cdef bint unfinished, cautious
 
     cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil
     cdef int restart(self) except -1 nogil

@@ -7,7 +7,9 @@ from .penalty cimport block_start, is_zero
 cdef class Subproblem:
     """Minimise gradient . d + d^T B d / 2 + g(x + d) over z = x + d.
 
-    Keeping z, not d, makes zeros and bounds exact. Subclasses supply `solve`.
+    Keeping z, not d, makes zeros and bounds exact. Subclasses supply `solve`, add its
+    cost to `work`, and say if they left it `unfinished`. Once `cautious`, they use only
+    steps that cannot raise the model.
     """
 
     def __init__(self, Model model, Penalty penalty, Control control):
@@ -17,6 +19,7 @@ cdef class Subproblem:
         """Select the active set: blocks that are non-zero, or whose subgradient is."""
         cdef Index block, begin, end, j
         self.x, self.gradient, self.coordinate_steps, self.work = x, gradient, 0, 0
+        self.active.assign(self.penalty.size, False)
         self.blocks.clear()
         self.variables.clear()
         for block in range(self.penalty.blocks):
@@ -26,6 +29,7 @@ cdef class Subproblem:
                 self.blocks.push_back(block)
                 for j in range(begin, end):
                     self.variables.push_back(j)
+                    self.active[j] = True
         return self.model.build(self.variables)
 
     cdef int restart(self) except -1 nogil:

@@ -1,6 +1,5 @@
 """Newton steps on the support, for subproblems that coordinate descent crawls through."""
 
-from .arrays cimport knob  # KNOB
 from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport sort
 

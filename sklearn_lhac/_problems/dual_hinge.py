@@ -150,9 +150,9 @@ class DualHingeProblem(LinearProblem):
             return super().solve(values, control, start, watcher)
         scale = design.scale / np.sqrt(self.settings.penalty.factor)
         plain = (scale[design.scale > 0] == 1).all() and not design.mean[design.scale == 0].any()
-        data = self.data if plain and not self.settings.penalty.excluded.any() else self.data.map(_scale_columns, scale)
+        data = self.given_data if plain and not self.settings.penalty.excluded.any() else self.given_data.map(_scale_columns, scale)
         varying = design.spread > 0
-        coupling = 1 + np.abs(design.mean[varying] / design.spread[varying]).max(initial=0)
+        coupling = 1 + np.abs(self.mean[varying] / design.spread[varying]).max(initial=0)
         dual = DualSolver(data, self.settings, coupling)
 
         def locate(coef: Array, intercept: float, solution: Solution) -> Solution:

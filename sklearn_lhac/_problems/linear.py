@@ -17,7 +17,7 @@ from .blocks import block_solver
 from .data import Array, Dataset, Rows, reweigh
 from .design import make_design
 from .fits import UNWATCHED, LinearFits, Outcome, Problem, Watcher
-from .moments import SMALLEST, Moments, check_total_weight, column_moments, merge_moments
+from .moments import SMALLEST, Moments, remove_large_means
 from .null_model import null_model
 from .penalties import PenaltyShape
 from .separation import solve_watching_for_separation
@@ -45,16 +45,6 @@ class LinearSettings:
     seed: int
 
 
-def _moments(rows: Rows, control: Control) -> Moments:
-    return column_moments(rows.X, rows.weight, control)
-
-
-def describe_columns(data: Dataset, control: Control) -> Moments:
-    columns = data.reduce(_moments, merge_moments, control)
-    check_total_weight(columns.weight)
-    return columns
-
-
 def _subtract(rows: Rows, level: Any) -> Rows:
     """Least squares sees an offset, or the mean of y, as a change of target."""
     target = rows.target - level
@@ -75,14 +65,19 @@ class LinearProblem(Problem):
         if settings.loss == "squared":
             self.level = null.intercept
             data = data.map(_subtract, self.level)
+        self.given_data, centered = data, free_intercept and settings.method.scaling
+        shift: Array | float = 0.0
+        if centered:
+            data, columns, shift = remove_large_means(data, columns, control)
         self.data, self.first_intercept = data, null.intercept - self.level
+        self.mean = columns.mean + shift
         self.design = make_design(
             settings.loss,
             columns,
             null,
             settings.penalty,
             intercept=settings.fit_intercept,
-            centered=free_intercept and settings.method.scaling,
+            centered=centered,
             standardize=settings.standardize,
         )
         self.has_tiny_columns = (columns.varies & (self.design.spread <= SMALLEST)).any()
@@ -128,7 +123,7 @@ class LinearProblem(Problem):
         coef = np.where(design.scale > 0, start[0], 0.0)
         if shape.bounds:
             coef = np.clip(coef, *shape.bounds)
-        intercept = start[1] - self.level + (coef @ design.mean if design.centered else 0)
+        intercept = start[1] - self.level + (coef @ self.mean if design.centered else 0)
         coef /= np.where(design.scale > 0, design.scale, 1)
         return shape.lay_out(coef.T, design.outputs, intercept if self.settings.fit_intercept else None)
 
@@ -217,7 +212,7 @@ class LinearProblem(Problem):
             coefs = np.clip(coefs, shape.bounds[0][features], shape.bounds[1][features])
         intercepts = table[:, :, -1] + self.level
         if design.centered:
-            intercepts -= coefs @ design.mean[features]
+            intercepts -= coefs @ self.mean[features]
         if design.loss == "multinomial":
             # Adding the same to every class changes nothing: pick the symmetric solution.
             intercepts -= intercepts.mean(axis=1, keepdims=True)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils import assert_all_finite
 
 from .._core.control import Control
 from .._core.matrix import Matrix
-from .data import Array
+from .data import Array, Dataset, Rows
 
 # Products of four such numbers still fit in float64.
 LARGEST, SMALLEST = 1e75, 1e-75
@@ -73,3 +74,38 @@ def check_total_weight(total: float) -> None:
         raise ValueError("sample_weight is zero for all rows; at least one must be non-zero.")
     if not total < np.inf:
         raise ValueError("The sum of sample_weight overflows float64. Rescale it.")
+
+
+def _move_columns(rows: Rows, shift: Array) -> Rows:
+    if isinstance(rows.X, np.ndarray):
+        return rows._replace(X=rows.X - shift)
+    columns, n = np.flatnonzero(shift), rows.X.shape[0]
+    parts = np.tile(shift[columns], n), np.tile(columns, n), np.arange(n + 1) * len(columns)
+    return rows._replace(X=rows.X - sparse.csr_array(parts, shape=rows.X.shape))
+
+
+def _block_moments(rows: Rows, control: Control) -> Moments:
+    return column_moments(rows.X, rows.weight, control)
+
+
+def describe_columns(data: Dataset, control: Control) -> Moments:
+    columns = data.reduce(_block_moments, merge_moments, control)
+    check_total_weight(columns.weight)
+    return columns
+
+
+def remove_large_means(
+    data: Dataset, columns: Moments, control: Control
+) -> tuple[Dataset, Moments, Array | float]:
+    """Centre, in a copy, the sparse columns that would lose digits if centred implicitly.
+
+    Such a column is all but full, so the matrix does not grow. Returns what was subtracted.
+    """
+    if not len(columns.density) or columns.density.max() < 0.999:
+        return data, columns, 0.0
+    large = columns.varies & (columns.mean**2 > 1e4 * columns.variance)
+    if not large.any():
+        return data, columns, 0.0
+    shift = np.where(large, columns.mean, 0)
+    data = data.map(_move_columns, shift)
+    return data, describe_columns(data, control)._replace(weight=columns.weight), shift

@@ -15,7 +15,7 @@ from .._core.control import Control
 from .._core.gram import weighted_gram
 from .._core.matrix import Matrix
 from .data import Array, Dataset, Rows
-from .moments import LARGEST, SMALLEST, Moments
+from .moments import LARGEST, SMALLEST, Moments, remove_large_means
 
 
 @cache
@@ -56,7 +56,8 @@ def empirical_covariance(data: Dataset, columns: Moments, center: Array, control
     lost = (square < SMALLEST**2) & (columns.varies | (columns.mean != center))
     if lost.any():
         raise _out_of_range(int(lost.argmax()))
-    S = scatter(data, center, columns.weight, control)
+    data, _, shift = remove_large_means(data, columns, control)
+    S = scatter(data, center - shift, columns.weight, control)
     S[square == 0] = S[:, square == 0] = 0
     return S
 

@@ -51,7 +51,7 @@ def _probe(problem: LinearProblem, solver: Any, strength: float) -> Solution:
     separated = problem.design.loss != "poisson" and result.objective < 1e-12 * problem.design.typical
     if TIGHT in stages and not separated:
         fits = problem.fits([stages[LOOSE], stages[TIGHT]])
-        separated = problem.data.reduce(_drift, max, fits) > DRIFT
+        separated = problem.given_data.reduce(_drift, max, fits) > DRIFT
     return result._replace(status="separated") if separated and len(result.history) else result
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._core.control import Control
 from .._problems.data import Array, Dataset, Rows
 from .._problems.fits import LinearFits, Problem
-from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems, describe_columns
-from .._problems.moments import Moments, check_total_weight
+from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems
+from .._problems.moments import Moments, check_total_weight, describe_columns
 from .._problems.null_model import class_totals
 from .inputs import distinct_labels, read_data, read_labels, read_numbers
 from .linear import LinearEstimator, fit_offset, one_offset

@@ -14,7 +14,6 @@ from .._core.control import Control
 from .._problems.covariance import CovarianceFits, CovarianceProblem, CovarianceSettings
 from .._problems.data import Array, Dataset, LocalData
 from .._problems.fits import Problem
-from .._problems.linear import describe_columns
 from .._problems.penalties import read_factors
 from .._problems.scatter import (
     check_covariance,
@@ -22,6 +21,7 @@ from .._problems.scatter import (
     empirical_covariance,
     require_memory,
 )
+from .._problems.moments import describe_columns
 from ..methods import Method
 from .base import PenalizedEstimator
 from .docs import documented

@@ -11,7 +11,8 @@ from scipy import sparse
 from .._core.control import Control
 from .._problems.data import Array, Dataset, Rows
 from .._problems.fits import LinearFits, Problem
-from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems, describe_columns
+from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems
+from .._problems.moments import describe_columns
 from .._problems.penalties import PenaltyShape
 from .base import PenalizedEstimator
 from .inputs import read_data, read_numbers, widen_offset

@@ -10,7 +10,8 @@ from sklearn.metrics import d2_tweedie_score
 from .._core.control import Control
 from .._problems.data import Array, Dataset
 from .._problems.fits import LinearFits, Problem
-from .._problems.linear import LinearProblem, describe_columns
+from .._problems.linear import LinearProblem
+from .._problems.moments import describe_columns
 from ..methods import Method
 from .docs import documented
 from .inputs import read_data, read_labels, read_numbers

@@ -68,6 +68,8 @@ struct Kernels {
     double (*total)(Index, const double*);
     double (*dot)(Index, const double*, const double*);
     void (*axpy)(Index, double, const double*, double*);
+    // Adds in the first half and subtracts in the second; the length is a multiple of eight.
+    void (*signed_axpy)(Index, double, const double*, double*);
     double (*dot_single)(Index, const float*, const float*);
     void (*rotate)(Index, double, double, double*, double*);
     // The first j in [begin, end) with x[j] != 0 or |slope[j]| > scale * level[j]; else end.

@@ -125,6 +125,13 @@ void axpy(Index n, double a, const double* x, double* y) {
     for (; i < n; i++) y[i] += a * x[i];
 }
 
+void signed_axpy(Index n, double a, const double* x, double* y) {
+    for (Index i = 0, half = n / 2; i < half; i += LANES) {
+        store(y + i, load(y + i) + a * load(x + i));
+        store(y + half + i, load(y + half + i) - a * load(x + half + i));
+    }
+}
+
 template <int N>
 INLINE void add_rows(Index n, const double* factor, const Index* rows, const double* matrix,
                      Index stride, double* __restrict out) {
