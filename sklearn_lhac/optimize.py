@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.optimize import OptimizeResult
 
+from ._core.control import Control
 from ._core.python_loss import FunctionLoss
 from ._core.solver import Solver
-from ._core.control import Control
 from ._problems.data import Array
 from ._problems.fits import Outcome
 from ._problems.penalties import PenaltyShape
@@ -49,7 +49,9 @@ class _Function:
     metric, typical, coupling, rounding, quadratic = None, 0.0, 1.0, 0.0, False
     cost = 1e8  # unknown; counting it high makes the solver use a Hessian that is offered
 
-    def __init__(self, fun: Callable[..., Any], hess: Callable[..., Any] | None, order: Array) -> None:
+    def __init__(
+        self, fun: Callable[..., Any], hess: Callable[..., Any] | None, order: Array
+    ) -> None:
         self.fun, self.hess, self.order, self.size = fun, hess, order, len(order)
         self.largest_hessian = 0 if hess is None else 5000
         self.calls = self.hessians = 0
@@ -76,7 +78,9 @@ class _Function:
             )
         gradient = read_numbers(result[1], "the gradient that fun returned")
         if gradient.shape != (self.size,):
-            raise ValueError(f"The gradient has shape {gradient.shape}, but x has shape ({self.size},).")
+            raise ValueError(
+                f"The gradient has shape {gradient.shape}, but x has shape ({self.size},)."
+            )
         return value, np.inf, gradient[self.order]
 
     def hessian(self, variables: Array, values: Array, effort: int) -> tuple[Array, bool]:
@@ -84,7 +88,9 @@ class _Function:
         self.hessians += 1
         matrix, chosen = self.hess(self.point(variables, values)), self.order[variables]
         if np.shape(matrix) != (self.size, self.size):
-            raise ValueError(f"hess returned shape {np.shape(matrix)}, but x has shape ({self.size},).")
+            raise ValueError(
+                f"hess returned shape {np.shape(matrix)}, but x has shape ({self.size},)."
+            )
         if sparse.issparse(matrix):
             block = sparse.csr_matrix(matrix)[chosen][:, chosen].toarray()
         else:
@@ -180,7 +186,12 @@ def minimize(
     >>> minimize(fun, np.zeros(3), alpha=1.0).x.round(6) + 0
     array([ 2.,  0., -1.])
     """
-    for name, value in {"alpha": alpha, "l1_ratio": l1_ratio, "tol": tol, "max_iter": max_iter}.items():
+    for name, value in {
+        "alpha": alpha,
+        "l1_ratio": l1_ratio,
+        "tol": tol,
+        "max_iter": max_iter,
+    }.items():
         check_value(name, value, "minimize")
     x = read_numbers(x0, "x0")
     if x.ndim != 1 or not x.size:

@@ -11,7 +11,7 @@ from sklearn_lhac import LHACGroupLasso, LHACLinearSVC, LHACLogisticRegression, 
 
 @dataclass
 class Objective:
-    """sum_i weight_i loss_i + the penalty of `coef * unit`, with coef of shape (features, outputs)."""
+    """sum_i weight_i loss_i + the penalty of `coef * unit`; coef is (features, outputs)."""
 
     loss: str
     X: np.ndarray
@@ -72,7 +72,9 @@ class Objective:
             unit = np.sqrt(np.average(shifted**2, 0, weight))
             unit[unit == 0] = 1
         offset = np.zeros((n, 1)) if offset is None else np.reshape(offset, (n, -1))
-        return cls(loss, X, Y, weight, offset, model.fit_intercept, unit, l1, l2, groups, lower, upper)
+        return cls(
+            loss, X, Y, weight, offset, model.fit_intercept, unit, l1, l2, groups, lower, upper
+        )
 
     def parts(self, model):
         """The scaled coefficients and the predictions."""
@@ -103,7 +105,10 @@ class Objective:
         elif self.loss == "hinge":
             slope, curvature = -2 * sign * np.maximum(1 - sign * z, 0), 2.0 * (sign * z < 1)
         elif self.loss == "logistic":
-            slope, curvature = -sign * special.expit(-sign * z), special.expit(z) * special.expit(-z)
+            slope, curvature = (
+                -sign * special.expit(-sign * z),
+                special.expit(z) * special.expit(-z),
+            )
         else:
             slope, curvature = np.exp(z) - Y, np.exp(z)
         return slope, curvature[:, :, None] * eye
@@ -166,7 +171,9 @@ class Objective:
                 # Entries at a bound go to the bound first, as far as the norm leaves them.
                 own, norm = np.abs(coef[members]), np.linalg.norm(coef[members])
                 at_bound = (own >= limit[members] * (1 - 1e-12)) & (own > 0)
-                taken = np.where(at_bound, np.maximum(excess[members] - scale * f * own / (norm or 1), 0), 0)
+                taken = np.where(
+                    at_bound, np.maximum(excess[members] - scale * f * own / (norm or 1), 0), 0
+                )
                 rest = excess[members] - taken
                 excess[members] = taken + rest * max(0, 1 - f / (np.linalg.norm(rest) or f))
             l2, moving = np.broadcast_to(self.l2[:, None], excess.shape), excess > 0
@@ -179,7 +186,9 @@ class Objective:
         def bound(scale):
             linear = self.weight @ (scale * slope * self.offset).sum(axis=1)
             used = self.weight > 0
-            return linear - self.weight[used] @ self.conjugates(scale * slope)[used] - conjugate(scale)
+            return (
+                linear - self.weight[used] @ self.conjugates(scale * slope)[used] - conjugate(scale)
+            )
 
         # The bound is concave in the scale, and -inf only above some point.
         low, high = 0.0, 1.0
@@ -222,15 +231,23 @@ class Objective:
         total = cp.sum(self.weight @ losses) + cp.sum(self.l1 @ cp.abs(coef))
         total += cp.sum(self.l2 @ cp.square(coef)) / 2
         total += sum(f * cp.norm(coef[members], "fro") for members, f in self.groups)
-        limits = [coef[j] >= self.lower[j] * self.unit[j] for j in np.flatnonzero(self.lower > -np.inf)]
-        limits += [coef[j] <= self.upper[j] * self.unit[j] for j in np.flatnonzero(self.upper < np.inf)]
+        limits = [
+            coef[j] >= self.lower[j] * self.unit[j] for j in np.flatnonzero(self.lower > -np.inf)
+        ]
+        limits += [
+            coef[j] <= self.upper[j] * self.unit[j] for j in np.flatnonzero(self.upper < np.inf)
+        ]
         limits += [cp.sum(coef) == 0] if zero_sum else []
         return cp.Problem(cp.Minimize(total), limits).solve(cp.CLARABEL, canon_backend="SCIPY")
 
 
 def covariance_weights(model, S):
-    factor = np.ones_like(S) if model.penalty_factor is None else np.array(model.penalty_factor, float)
-    weights = np.where(np.isinf(factor), np.inf, model.alpha * np.where(np.isinf(factor), 0, factor))
+    factor = (
+        np.ones_like(S) if model.penalty_factor is None else np.array(model.penalty_factor, float)
+    )
+    weights = np.where(
+        np.isinf(factor), np.inf, model.alpha * np.where(np.isinf(factor), 0, factor)
+    )
     if not model.penalize_diagonal:
         np.fill_diagonal(weights, 0)
     return weights * (np.sqrt(np.outer(np.diag(S), np.diag(S))) if model.standardize else 1)

@@ -25,7 +25,9 @@ def assert_refused(kind, message, parameters=None, change=None):
     before = model.predict(X)
     arguments = {"X": X[:, :11], "y": y}
     with pytest.raises((ValueError, TypeError), match=message):
-        model.set_params(**parameters or {}).fit(**arguments | (change(X[:, :11], y) if change else {}))
+        model.set_params(**parameters or {}).fit(
+            **arguments | (change(X[:, :11], y) if change else {})
+        )
     np.testing.assert_array_equal(model.predict(X), before)
 
 

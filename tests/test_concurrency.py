@@ -31,7 +31,10 @@ def test_the_same_bits_for_any_number_of_threads(layout):
 
 
 def test_other_seeds_give_the_same_optimum():
-    values = [MODELS["logistic"](random_state=s).fit(X, Y).objective_ for s in (None, 1, np.random.RandomState(2))]
+    values = [
+        MODELS["logistic"](random_state=s).fit(X, Y).objective_
+        for s in (None, 1, np.random.RandomState(2))
+    ]
     assert len(set(values)) > 1 and np.ptp(values) <= 1e-4 * min(values)
 
 
@@ -75,7 +78,9 @@ def test_ctrl_c_stops_a_fit_that_would_take_hours(model, run):
     threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         run(model, X * np.geomspace(1, 1e5, 200))
-    assert vars(model).keys() == before.keys() and all(vars(model)[name] is before[name] for name in before)
+    assert vars(model).keys() == before.keys() and all(
+        vars(model)[name] is before[name] for name in before
+    )
     for _ in range(600):
         if not sl._core.control.running_fits():
             return

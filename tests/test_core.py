@@ -7,12 +7,12 @@ import pytest
 from oracles import Objective
 from problems import MODELS, every_model, gaussian_rows, make_data
 from scipy import sparse
-
-from sklearn_lhac import Method, SparseInverseCovariance
-from sklearn_lhac._core import kernels
 from sklearn_lhac._core.control import Control
 from sklearn_lhac._core.lbfgs import dense_model
 from sklearn_lhac._core.linear_loss import LinearLoss
+
+from sklearn_lhac import Method, SparseInverseCovariance
+from sklearn_lhac._core import kernels
 from sklearn_lhac._problems.blocks import alias_table
 
 
@@ -22,7 +22,9 @@ def wide_csr(X):
     return X
 
 
-every_layout = pytest.mark.parametrize("layout", [np.array, np.asfortranarray, sparse.csr_array, wide_csr])
+every_layout = pytest.mark.parametrize(
+    "layout", [np.array, np.asfortranarray, sparse.csr_array, wide_csr]
+)
 
 
 @pytest.fixture(params=kernels.available())
@@ -78,9 +80,15 @@ def test_losses(name, loss, outputs, rows, spread, instruction_set):
     true_slope, hessian = oracle.derivatives(z)
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13, abs=1e-15)
     np.testing.assert_allclose(slope.T, weight[:, None] * true_slope, rtol=1e-13, atol=1e-15)
-    np.testing.assert_allclose(curvature.T, np.einsum("i,ikk->ik", weight, hessian), rtol=1e-13, atol=1e-15)
+    np.testing.assert_allclose(
+        curvature.T, np.einsum("i,ikk->ik", weight, hessian), rtol=1e-13, atol=1e-15
+    )
     for scale in (0.3, 0.99) if spread == 1 else ():
-        fenchel = oracle.losses(z) + oracle.conjugates(scale * true_slope) - scale * (true_slope * z).sum(1)
+        fenchel = (
+            oracle.losses(z)
+            + oracle.conjugates(scale * true_slope)
+            - scale * (true_slope * z).sum(1)
+        )
         assert 0 <= weight @ fenchel <= (1 - scale) * min(value, (1 - scale) * pearson) + 1e-14
 
 
@@ -107,7 +115,9 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     loss = LinearLoss(problem.data.rows, design, Control(1), pack_bytes=1e7)
     value, _, gradient = loss.at(variables, x[variables])
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13)
-    np.testing.assert_allclose(gradient, (columns.T @ (weight[:, None] * slope)).ravel(), atol=1e-14)
+    np.testing.assert_allclose(
+        gradient, (columns.T @ (weight[:, None] * slope)).ravel(), atol=1e-14
+    )
     expected = expected.reshape(design.size, -1)[np.ix_(variables, variables)]
     np.testing.assert_allclose(loss.last_hessian()[0], expected, atol=1e-11)
 
@@ -133,8 +143,12 @@ def under_each_instruction_set(fit):
 def test_packed_kernels_take_the_steps_of_their_plain_twins(layout, dtype, shape, max_iter):
     X, y = make_data("logistic", shape[0], shape[1], density=shape[2])
     X = layout(X.astype(dtype))
-    plain, vector = under_each_instruction_set(lambda: MODELS["logistic"](C=2, max_iter=max_iter).fit(X, y))
-    np.testing.assert_allclose(vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-5)
+    plain, vector = under_each_instruction_set(
+        lambda: MODELS["logistic"](C=2, max_iter=max_iter).fit(X, y)
+    )
+    np.testing.assert_allclose(
+        vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-5
+    )
     assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-4)
 
 
@@ -146,7 +160,9 @@ def test_covariance_kernels_take_the_steps_of_their_plain_twins(scale):
     factor[0, 1] = factor[1, 0] = 0
     model = SparseInverseCovariance(0.1, penalty_factor=factor, tol=1e-6)
     plain, vector = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
-    np.testing.assert_allclose(vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-6)
+    np.testing.assert_allclose(
+        vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-6
+    )
     assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-6)
 
 
@@ -183,4 +199,6 @@ def test_alias_table_has_the_given_probabilities():
     weights = np.random.default_rng(0).exponential(size=50) * (np.arange(50) % 7 > 0)
     keep, alias = alias_table(weights)
     keep = np.minimum(keep, 1)
-    np.testing.assert_allclose((keep + np.bincount(alias, 1 - keep, 50)) / 50, weights / weights.sum(), atol=1e-15)
+    np.testing.assert_allclose(
+        (keep + np.bincount(alias, 1 - keep, 50)) / 50, weights / weights.sum(), atol=1e-15
+    )

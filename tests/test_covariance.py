@@ -16,7 +16,9 @@ def assert_optimal(model, S):
     scale = np.sqrt(np.diag(T))
     np.testing.assert_array_equal(T, T.T)
     assert np.linalg.eigvalsh(T / np.outer(scale, scale))[0] > 0
-    np.testing.assert_allclose(T @ model.covariance_ * scale / scale[:, None], np.eye(len(T)), atol=1e-8)
+    np.testing.assert_allclose(
+        T @ model.covariance_ * scale / scale[:, None], np.eye(len(T)), atol=1e-8
+    )
     value, gap = covariance_objective(model, S)
     assert model.converged_ and model.objective_ == pytest.approx(value, rel=1e-10, abs=1e-9)
     assert gap <= model.tol * max(abs(value), 1)
@@ -60,17 +62,25 @@ def test_same_model_as_graphical_lasso(assume_centered):
     np.testing.assert_array_equal(ours.get_precision() != 0, theirs.precision_ != 0)
     np.testing.assert_allclose(ours.mahalanobis(new), theirs.mahalanobis(new), rtol=1e-6)
     assert ours.score(new) == pytest.approx(theirs.score(new))
-    assert ours.costs_[-1][0] == pytest.approx(theirs.costs_[-1][0]) and len(ours.costs_) == ours.n_iter_
+    assert (
+        ours.costs_[-1][0] == pytest.approx(theirs.costs_[-1][0])
+        and len(ours.costs_) == ours.n_iter_
+    )
     for arguments in ((), ("spectral", False, False)):
-        assert ours.error_norm(np.eye(10), *arguments) == pytest.approx(theirs.error_norm(np.eye(10), *arguments))
+        assert ours.error_norm(np.eye(10), *arguments) == pytest.approx(
+            theirs.error_norm(np.eye(10), *arguments)
+        )
 
 
 def test_published_er692_objectives():
     S = real_data("ER_692")["S"]
     for alpha, expected in zip(
-        (1.0, 0.9, 0.8, 0.7, 0.6, 0.5), (1171.6578, 1136.1222, 1097.9438, 1053.0555, 995.6587, 923.1042)
+        (1.0, 0.9, 0.8, 0.7, 0.6, 0.5),
+        (1171.6578, 1136.1222, 1097.9438, 1053.0555, 995.6587, 923.1042),
     ):
-        model = SparseInverseCovariance(alpha, covariance="precomputed", penalize_diagonal=True, tol=1e-8)
+        model = SparseInverseCovariance(
+            alpha, covariance="precomputed", penalize_diagonal=True, tol=1e-8
+        )
         assert covariance_objective(model.fit(S), S)[0] == pytest.approx(expected, abs=6e-5)
 
 
@@ -85,7 +95,9 @@ def test_hard_data(n, p, alpha, scale):
     X = gaussian_rows(n, p)
     X[:, 1] = X[:, 0]
     X *= {"unit": 1, "tiny": 1e-5, "mixed": np.geomspace(1e-8, 1e8, p)}[scale]
-    model = SparseInverseCovariance(alpha * 1e-10 ** (scale == "tiny"), standardize=scale == "mixed").fit(X)
+    model = SparseInverseCovariance(
+        alpha * 1e-10 ** (scale == "tiny"), standardize=scale == "mixed"
+    ).fit(X)
     assert_optimal(model, np.cov(X.T, bias=True))
     assert (model.precision_ == 0).any()
 
@@ -94,7 +106,9 @@ def test_components_are_solved_apart():
     blocks = [np.cov(gaussian_rows(p=p, seed=p).T) for p in (2, 30, 3, 7, 50)] + [np.eye(2)]
     order = np.random.default_rng(0).permutation(94)
     model = SparseInverseCovariance(0.2, covariance="precomputed", tol=1e-10)
-    expected = linalg.block_diag(*[model.fit(block).precision_ for block in blocks])[np.ix_(order, order)]
+    expected = linalg.block_diag(*[model.fit(block).precision_ for block in blocks])[
+        np.ix_(order, order)
+    ]
     S = linalg.block_diag(*blocks)[np.ix_(order, order)]
     np.testing.assert_allclose(model.fit(S).precision_, expected, atol=1e-7)
     assert model.history_["objective"][-1] == pytest.approx(model.objective_)
@@ -104,16 +118,29 @@ def test_weights_layouts_and_huge_means():
     X, weight = np.rint(4 * gaussian_rows()), np.arange(60) % 3
     model = SparseInverseCovariance(1.0, tol=1e-10)
     expected = model.fit(X.repeat(weight, 0)).precision_
-    for form in (X, np.asfortranarray(X), X + 1e7, X.astype(np.float32), sparse.csc_array(X), X.astype(int)):
-        np.testing.assert_allclose(model.fit(form, sample_weight=weight).precision_, expected, atol=1e-8)
-    assert model.score(sparse.csr_array(X), sample_weight=weight) == pytest.approx(model.score(X.repeat(weight, 0)))
+    for form in (
+        X,
+        np.asfortranarray(X),
+        X + 1e7,
+        X.astype(np.float32),
+        sparse.csc_array(X),
+        X.astype(int),
+    ):
+        np.testing.assert_allclose(
+            model.fit(form, sample_weight=weight).precision_, expected, atol=1e-8
+        )
+    assert model.score(sparse.csr_array(X), sample_weight=weight) == pytest.approx(
+        model.score(X.repeat(weight, 0))
+    )
 
 
 def test_warm_start():
     X = gaussian_rows(p=30)
     model = SparseInverseCovariance(0.1, tol=1e-8, warm_start=True).fit(X)
     cold = SparseInverseCovariance(0.098, tol=1e-8).fit(X)
-    np.testing.assert_allclose(model.set_params(alpha=0.098).fit(X).precision_, cold.precision_, atol=1e-6)
+    np.testing.assert_allclose(
+        model.set_params(alpha=0.098).fit(X).precision_, cold.precision_, atol=1e-6
+    )
     assert model.n_iter_ < cold.n_iter_
     for new in (X * 1e-3, X[:, :10]):
         assert_optimal(model.fit(new), np.cov(new.T, bias=True))
@@ -123,7 +150,9 @@ def test_warm_start():
 def test_a_constant_column_with_a_penalised_diagonal():
     X = gaussian_rows()
     X[:, 3] = 0.1
-    assert SparseInverseCovariance(0.2, penalize_diagonal=True).fit(X).precision_[3, 3] == pytest.approx(5)
+    assert SparseInverseCovariance(0.2, penalize_diagonal=True).fit(X).precision_[
+        3, 3
+    ] == pytest.approx(5)
 
 
 def test_running_out_of_steps():

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from problems import assert_same_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn import linear_model
-from sklearn.metrics import get_scorer, mean_absolute_error, make_scorer
+from sklearn.metrics import get_scorer, make_scorer, mean_absolute_error
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -24,9 +24,19 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 SEARCHES = {
     "lasso": (sl.LHACLassoCV, sl.LHACLasso, "neg_mean_squared_error", {"standardize": True}),
     "multitask": (sl.LHACGroupLassoCV, sl.LHACGroupLasso, "neg_mean_squared_error", {"groups": 3}),
-    "logistic": (sl.LHACLogisticRegressionCV, sl.LHACLogisticRegression, "neg_log_loss", {"class_weight": "balanced"}),
+    "logistic": (
+        sl.LHACLogisticRegressionCV,
+        sl.LHACLogisticRegression,
+        "neg_log_loss",
+        {"class_weight": "balanced"},
+    ),
     "multinomial": (sl.LHACLogisticRegressionCV, sl.LHACLogisticRegression, "neg_log_loss", {}),
-    "covariance": (sl.SparseInverseCovarianceCV, sl.SparseInverseCovariance, None, {"standardize": True}),
+    "covariance": (
+        sl.SparseInverseCovarianceCV,
+        sl.SparseInverseCovariance,
+        None,
+        {"standardize": True},
+    ),
 }
 GRID = [0.3, 0.01, 1.0, 0.1]
 every_search = pytest.mark.parametrize("kind", SEARCHES)
@@ -50,18 +60,25 @@ def fold_scores(results, parameter):
 def test_scores_equal_grid_search_and_the_refit_a_plain_fit(kind, cv, own_scorer):
     search, plain, scoring, X, y = setting(kind, cv=cv)
     if own_scorer:
-        scoring = {"neg_log_loss": "roc_auc_ovr", None: lambda model, X: -model.error_norm(np.cov(X.T))}.get(scoring, "r2")
+        scoring = {
+            "neg_log_loss": "roc_auc_ovr",
+            None: lambda model, X: -model.error_norm(np.cov(X.T)),
+        }.get(scoring, "r2")
         search.scoring = scoring
     extra = {"groups": np.arange(80) % 7} if isinstance(cv, GroupKFold) else {}
     name = plain._parameter
     expected = GridSearchCV(plain, {name: GRID}, cv=cv, scoring=scoring).fit(X, y, **extra)
     search.fit(X, y, **extra)
-    np.testing.assert_allclose(fold_scores(search.cv_results_, name), fold_scores(expected.cv_results_, name), rtol=1e-6)
+    np.testing.assert_allclose(
+        fold_scores(search.cv_results_, name), fold_scores(expected.cv_results_, name), rtol=1e-6
+    )
     assert search.cv_results_["mean_test_score"].max() == pytest.approx(expected.best_score_)
     chosen = getattr(search, f"{name}_")
     assert type(chosen) is float
     fitted = "precision_" if kind == "covariance" else "coef_"
-    np.testing.assert_array_equal(getattr(search, fitted), getattr(plain.set_params(**{name: chosen}).fit(X, y), fitted))
+    np.testing.assert_array_equal(
+        getattr(search, fitted), getattr(plain.set_params(**{name: chosen}).fit(X, y), fitted)
+    )
 
 
 @pytest.mark.parametrize("scoring", [None, "neg_mean_absolute_error"])
@@ -73,7 +90,9 @@ def test_weights_and_offsets_reach_fits_and_scores(scoring):
     for fold, (train, test) in enumerate(folds):
         model = linear_model.Lasso(0.1, tol=1e-12).fit(X[train], (y - offset)[train], weight[train])
         errors = np.abs(model.predict(X[test]) + offset[test] - y[test]) ** (1 if scoring else 2)
-        assert -search.cv_results_[f"split{fold}_test_score"][0] == pytest.approx(np.average(errors, weights=weight[test]))
+        assert -search.cv_results_[f"split{fold}_test_score"][0] == pytest.approx(
+            np.average(errors, weights=weight[test])
+        )
 
 
 @pytest.mark.parametrize("weighted", [True, False])
@@ -81,12 +100,20 @@ def test_metadata_routing(weighted):
     X, y = make_data("lasso")
     extra = {"sample_weight": 1.0 + np.arange(80) % 4, "groups": np.arange(80) % 7}
     with sklearn.config_context(enable_metadata_routing=True):
-        scorer = make_scorer(mean_absolute_error, greater_is_better=False).set_score_request(sample_weight=weighted)
-        search = sl.LHACLassoCV(alphas=GRID, cv=GroupKFold(3), scoring=scorer, tol=1e-10).fit(X, y, **extra)
+        scorer = make_scorer(mean_absolute_error, greater_is_better=False).set_score_request(
+            sample_weight=weighted
+        )
+        search = sl.LHACLassoCV(alphas=GRID, cv=GroupKFold(3), scoring=scorer, tol=1e-10).fit(
+            X, y, **extra
+        )
         plain = sl.LHACLasso(tol=1e-10).set_fit_request(sample_weight=True)
-        expected = GridSearchCV(plain, {"alpha": GRID}, cv=GroupKFold(3), scoring=scorer).fit(X, y, **extra)
+        expected = GridSearchCV(plain, {"alpha": GRID}, cv=GroupKFold(3), scoring=scorer).fit(
+            X, y, **extra
+        )
         default = sl.LHACLassoCV(alphas=GRID, cv=GroupKFold(3)).fit(X, y, **extra)
-    np.testing.assert_allclose(fold_scores(search.cv_results_, "alpha"), fold_scores(expected.cv_results_, "alpha"))
+    np.testing.assert_allclose(
+        fold_scores(search.cv_results_, "alpha"), fold_scores(expected.cv_results_, "alpha")
+    )
     np.testing.assert_array_equal(default.mse_path_, default.fit(X, y, **extra).mse_path_)
     with pytest.raises(ValueError, match="enable_metadata_routing"):
         default.fit(X, y, colour=1)
@@ -98,25 +125,46 @@ def test_same_attributes_as_elastic_net_cv(ratio):
     ours = sl.LHACLassoCV(l1_ratio=ratio, tol=1e-10).fit(X, y)
     theirs = linear_model.ElasticNetCV(l1_ratio=ratio, tol=1e-12, max_iter=100_000).fit(X, y)
     for name in ("alpha_", "alphas_", "l1_ratio_", "mse_path_"):
-        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-5, strict=True)
+        np.testing.assert_allclose(
+            getattr(ours, name), getattr(theirs, name), rtol=1e-5, strict=True
+        )
     assert_same_model(ours, theirs)
 
 
-@pytest.mark.skipif(not hasattr(linear_model.LogisticRegressionCV(), "use_legacy_attributes"), reason="needs 1.8")
+@pytest.mark.skipif(
+    not hasattr(linear_model.LogisticRegressionCV(), "use_legacy_attributes"), reason="needs 1.8"
+)
 @pytest.mark.parametrize("kind", ["logistic", "multinomial"])
 @pytest.mark.parametrize(("legacy", "refit"), [(False, True), (True, True), (False, False)])
 def test_same_attributes_as_logistic_regression_cv(kind, legacy, refit):
     X, y = make_data(kind)
-    options = {"Cs": [1, 0.2], "l1_ratios": np.array([0.2, 0.5, 0.9]), "cv": 4, "scoring": "neg_log_loss", "refit": refit}
+    options = {
+        "Cs": [1, 0.2],
+        "l1_ratios": np.array([0.2, 0.5, 0.9]),
+        "cv": 4,
+        "scoring": "neg_log_loss",
+        "refit": refit,
+    }
     options |= {"use_legacy_attributes": legacy, "solver": "saga", "tol": 1e-9, "max_iter": 100_000}
     ours = sl.LHACLogisticRegressionCV(**options).fit(X, y)
     theirs = linear_model.LogisticRegressionCV(**options, random_state=0).fit(X, y)
-    for name in ("C_", "Cs_", "l1_ratio_", "l1_ratios_", "scores_", "coefs_paths_", "coef_", "intercept_"):
+    for name in (
+        "C_",
+        "Cs_",
+        "l1_ratio_",
+        "l1_ratios_",
+        "scores_",
+        "coefs_paths_",
+        "coef_",
+        "intercept_",
+    ):
         mine, expected = getattr(ours, name), getattr(theirs, name)
         if isinstance(expected, dict):
             mine, expected = [mine[label] for label in expected], list(expected.values())
         np.testing.assert_allclose(mine, expected, atol=1e-4, strict=True, err_msg=name)
-    assert ours.n_iter_.shape == theirs.n_iter_.shape and ours.score(X, y) == pytest.approx(theirs.score(X, y), abs=1e-5)
+    assert ours.n_iter_.shape == theirs.n_iter_.shape and ours.score(X, y) == pytest.approx(
+        theirs.score(X, y), abs=1e-5
+    )
 
 
 @every_search
@@ -133,14 +181,24 @@ def test_n_jobs_does_not_change_the_result(kind, backend):
 def test_one_standard_error_rule_and_plot(kind):
     search, plain, _, X, y = setting(kind, grid=25, rule="1se")
     results, name = search.fit(X, y).cv_results_, plain._parameter
-    mean, error = results["mean_test_score"], fold_scores(results, name).std(axis=0, ddof=1) / 5**0.5
+    mean, error = (
+        results["mean_test_score"],
+        fold_scores(results, name).std(axis=0, ddof=1) / 5**0.5,
+    )
     error = error if name == "C" else error[::-1]
     point = np.flatnonzero(mean >= mean.max() - error[mean.argmax()])[0]
     values = results[f"param_{name}"]
     assert getattr(search, f"{name}_") == values[point] and point < mean.argmax()
     ax = search.plot(Figure().subplots())
-    marked = {line.get_label().split(":")[0]: line.get_xdata()[0] for line in ax.lines if ":" in line.get_label()}
-    assert marked == {"best": values[mean.argmax()], "1se": values[point]} and ax.containers[0].has_yerr
+    marked = {
+        line.get_label().split(":")[0]: line.get_xdata()[0]
+        for line in ax.lines
+        if ":" in line.get_label()
+    }
+    assert (
+        marked == {"best": values[mean.argmax()], "1se": values[point]}
+        and ax.containers[0].has_yerr
+    )
 
 
 def test_ebic():
@@ -157,7 +215,10 @@ def test_ebic():
 
 def test_refinement_closes_in_on_the_best_alpha():
     X = gaussian_rows(n=20)
-    coarse, fine = sl.SparseInverseCovarianceCV(alphas=4).fit(X), sl.SparseInverseCovarianceCV(alphas=200).fit(X)
+    coarse, fine = (
+        sl.SparseInverseCovarianceCV(alphas=4).fit(X),
+        sl.SparseInverseCovarianceCV(alphas=200).fit(X),
+    )
     assert len(coarse.alphas_) == 16 and coarse.alpha_ == pytest.approx(fine.alpha_, rel=0.08)
 
 
@@ -169,12 +230,23 @@ def test_folds_that_lack_a_class(case, scoring):
     if case in ("rare", "single"):
         y = (np.arange(80) < (3 if case == "rare" else 1)) * 1
     elif case == "sorted":
-        cv, y = KFold(3), np.repeat([0, 1, 2], [20, 30, 30]) if scoring in (None, "accuracy") else np.repeat([0, 1], 40)
+        cv, y = (
+            KFold(3),
+            np.repeat([0, 1, 2], [20, 30, 30])
+            if scoring in (None, "accuracy")
+            else np.repeat([0, 1], 40),
+        )
     else:
-        cv, y, extra = GroupKFold(4), y % 2, {"groups": np.where(y % 2, np.arange(80) % 2, np.arange(80) % 4)}
+        cv, y, extra = (
+            GroupKFold(4),
+            y % 2,
+            {"groups": np.where(y % 2, np.arange(80) % 2, np.arange(80) % 4)},
+        )
     with pytest.warns(UserWarning) as caught:
         search = sl.LHACLogisticRegressionCV(Cs=4, cv=cv, scoring=scoring).fit(X, y, **extra)
-    assert ["class is missing" in str(w.message) for w in caught if "scored best" not in str(w.message)] == [True]
+    assert [
+        "class is missing" in str(w.message) for w in caught if "scored best" not in str(w.message)
+    ] == [True]
     assert search.scores_.shape == (cv.n_splits, 1, 4) and np.isfinite(search.scores_).all()
     assert np.isfinite(search.coefs_paths_).all()
 
@@ -199,12 +271,16 @@ def test_edge_of_the_grid_and_ties():
 def test_fold_scores_with_a_named_scorer_match_cross_val_score(capsys):
     X, y = make_data("logistic")
     search = sl.LHACLogisticRegressionCV(Cs=[0.5], scoring="roc_auc", verbose=1).fit(X, y)
-    expected = cross_val_score(sl.LHACLogisticRegression(C=0.5), X, y, scoring=get_scorer("roc_auc"))
+    expected = cross_val_score(
+        sl.LHACLogisticRegression(C=0.5), X, y, scoring=get_scorer("roc_auc")
+    )
     np.testing.assert_allclose(search.scores_.ravel(), expected)
     assert "5/5" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("bad", [{"rule": "worst"}, {"alphas": [-1]}, {"l1_ratio": [2]}, {"scoring": "luck"}, {"cv": []}])
+@pytest.mark.parametrize(
+    "bad", [{"rule": "worst"}, {"alphas": [-1]}, {"l1_ratio": [2]}, {"scoring": "luck"}, {"cv": []}]
+)
 def test_a_failed_search_keeps_the_earlier_fit(bad):
     X, y = make_data("lasso")
     search = sl.LHACLassoCV(alphas=5).fit(X, y)

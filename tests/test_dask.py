@@ -21,7 +21,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 
 @pytest.fixture(scope="module")
 def idle_client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with (
         distributed.LocalCluster(processes=True, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -45,7 +50,9 @@ def test_a_cluster_gives_the_in_memory_fit(kind, blocks, client):
     X, y = make_data(kind, n=640, p=20)
     weight, offset = 1.0 + np.arange(640) % 3, X[:, 0] / 3
     local = MODELS[kind](tol=1e-6).fit(X, y, weight, offset)
-    model = MODELS[kind](tol=1e-6).fit(*(in_blocks(each, 640 // blocks) for each in (X, y, weight, offset)))
+    model = MODELS[kind](tol=1e-6).fit(
+        *(in_blocks(each, 640 // blocks) for each in (X, y, weight, offset))
+    )
     objective = Objective.of(model, X, y, weight, offset)
     assert objective.value(model) == pytest.approx(local.objective_, rel=1e-6)
     assert objective.gap(model) <= 1e-6 * model.objective_
@@ -91,14 +98,19 @@ def test_the_dual_solver_on_a_cluster(client):
     X, y = make_data("svc")
     options = {"penalty": "l2", "C": 0.01, "fit_intercept": False, "solver": sl.Method(memory=2)}
     model = sl.LHACLinearSVC(dual=True, tol=1e-3, **options).fit(in_blocks(X, 40), in_blocks(y, 40))
-    assert model.objective_ == pytest.approx(Objective.of(model, X, y).optimum(), rel=1e-3) and model.n_iter_ > 2
+    assert (
+        model.objective_ == pytest.approx(Objective.of(model, X, y).optimum(), rel=1e-3)
+        and model.n_iter_ > 2
+    )
 
 
 def test_joblib_dask_backend(client):
     X, y = make_data("lasso")
     expected = sl.LHACLassoCV(alphas=20, tol=1e-9).fit(X, y).mse_path_
     with joblib.parallel_config("dask"):
-        np.testing.assert_allclose(sl.LHACLassoCV(alphas=20, tol=1e-9, n_jobs=2).fit(X, y).mse_path_, expected, rtol=1e-6)
+        np.testing.assert_allclose(
+            sl.LHACLassoCV(alphas=20, tol=1e-9, n_jobs=2).fit(X, y).mse_path_, expected, rtol=1e-6
+        )
 
 
 @every_model
@@ -106,7 +118,11 @@ def test_awkward_chunks(kind):
     X, y = make_data(kind, density=0.6)
     order = np.argsort(y if y.ndim == 1 else y[:, 0])  # so that blocks hold one class
     X, y, keep = X[order], y[order], np.arange(80) % 5 > 0
-    options = {"tol": 1e-9, "standardize": True, "penalty_factor": [2, 0, np.inf, 1] * (1 if kind == "group" else 3)}
+    options = {
+        "tol": 1e-9,
+        "standardize": True,
+        "penalty_factor": [2, 0, np.inf, 1] * (1 if kind == "group" else 3),
+    }
     expected = MODELS[kind](**options).fit(X, y)
     uneven, mask = in_blocks(X, (0, 1, 49, 0, 30)), in_blocks(keep, 25)
     for data in (
@@ -127,7 +143,9 @@ def test_other_methods_do_not_depend_on_the_blocks(solver):
     X, y = make_data("logistic")
     local = MODELS["logistic"](solver=solver).fit(X, y)
     model = MODELS["logistic"](solver=solver).fit(in_blocks(X, 20), y)
-    np.testing.assert_allclose(model.history_["objective"][:5], local.history_["objective"][:5], rtol=1e-4)
+    np.testing.assert_allclose(
+        model.history_["objective"][:5], local.history_["objective"][:5], rtol=1e-4
+    )
     assert abs(model.n_iter_ - local.n_iter_) <= 2
 
 
@@ -144,17 +162,27 @@ def test_data_frames_and_lazy_predictions():
         pytest.fail("predict computed something")
 
     with dask.config.set(scheduler=refuse):
-        labels, chances = model.predict(lazy.drop(columns="label")), model.predict_proba(lazy.drop(columns="label"))
+        labels, chances = (
+            model.predict(lazy.drop(columns="label")),
+            model.predict_proba(lazy.drop(columns="label")),
+        )
     np.testing.assert_array_equal(labels.compute(), expected.predict(frame.drop(columns="label")))
-    np.testing.assert_allclose(chances.compute(), expected.predict_proba(frame.drop(columns="label")), atol=1e-6)
+    np.testing.assert_allclose(
+        chances.compute(), expected.predict_proba(frame.drop(columns="label")), atol=1e-6
+    )
 
 
 def test_paths_and_covariance():
     X, y = make_data("logistic")
-    path, expected = (sl.regularization_path(MODELS["logistic"](tol=1e-9), data, y, grid=5) for data in (in_blocks(X, 30), X))
+    path, expected = (
+        sl.regularization_path(MODELS["logistic"](tol=1e-9), data, y, grid=5)
+        for data in (in_blocks(X, 30), X)
+    )
     np.testing.assert_allclose(path.coefs, expected.coefs, atol=1e-5)
     X = gaussian_rows() + 1e5
-    model, expected = (sl.SparseInverseCovariance(0.1, tol=1e-9).fit(data) for data in (in_blocks(X, 25), X))
+    model, expected = (
+        sl.SparseInverseCovariance(0.1, tol=1e-9).fit(data) for data in (in_blocks(X, 25), X)
+    )
     np.testing.assert_allclose(model.precision_, expected.precision_, atol=1e-7)
     assert model.score(in_blocks(X, 25)) == pytest.approx(expected.score(X))
 
@@ -174,7 +202,9 @@ def test_cross_validation(search):
     weight = 1.0 + np.arange(80) % 3
     expected = search.set_params(tol=1e-9).fit(X, y, weight).cv_results_["mean_test_score"]
     search.fit(in_blocks(X, 30), in_blocks(y, 30), in_blocks(weight, 30))
-    np.testing.assert_allclose(search.cv_results_["mean_test_score"], expected, rtol=1e-5, atol=1e-8)
+    np.testing.assert_allclose(
+        search.cv_results_["mean_test_score"], expected, rtol=1e-5, atol=1e-8
+    )
 
 
 def test_bad_blocks(client):

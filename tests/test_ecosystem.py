@@ -24,10 +24,17 @@ def test_pipeline_in_a_parallel_grid_search():
     frame = pd.DataFrame(X).add_prefix("x").assign(colour=np.array(list("rgb"))[np.arange(80) % 3])
     columns = ColumnTransformer([("hot", OneHotEncoder(), ["colour"])], remainder=StandardScaler())
     ours, theirs = (
-        GridSearchCV(make_pipeline(columns, model), {f"{name}__alpha": [0.01, 0.1, 1]}, n_jobs=2).fit(frame, y)
-        for name, model in (("lhaclasso", sl.LHACLasso(tol=1e-10)), ("lasso", linear_model.Lasso(tol=1e-10)))
+        GridSearchCV(
+            make_pipeline(columns, model), {f"{name}__alpha": [0.01, 0.1, 1]}, n_jobs=2
+        ).fit(frame, y)
+        for name, model in (
+            ("lhaclasso", sl.LHACLasso(tol=1e-10)),
+            ("lasso", linear_model.Lasso(tol=1e-10)),
+        )
     )
-    np.testing.assert_allclose(ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6)
+    np.testing.assert_allclose(
+        ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("kind", ["lasso", "logistic", "svc"])
@@ -38,7 +45,9 @@ def test_select_from_model_keeps_the_support(kind):
 
 def test_recursive_feature_elimination():
     X, y = make_data("lasso")
-    ours, theirs = (RFE(model(0.001, tol=1e-10)).fit(X, y) for model in (sl.LHACLasso, linear_model.Lasso))
+    ours, theirs = (
+        RFE(model(0.001, tol=1e-10)).fit(X, y) for model in (sl.LHACLasso, linear_model.Lasso)
+    )
     np.testing.assert_array_equal(ours.ranking_, theirs.ranking_)
 
 
@@ -53,7 +62,11 @@ def test_classifier_wrappers(wrap):
 def test_liblinear_is_one_against_the_rest():
     X, y = make_data("multinomial")
     model = sl.LHACLogisticRegression(solver="liblinear", tol=1e-10)
-    np.testing.assert_allclose(model.fit(X, y).predict_proba(X), OneVsRestClassifier(model).fit(X, y).predict_proba(X), atol=1e-7)
+    np.testing.assert_allclose(
+        model.fit(X, y).predict_proba(X),
+        OneVsRestClassifier(model).fit(X, y).predict_proba(X),
+        atol=1e-7,
+    )
 
 
 @every_model
@@ -91,9 +104,13 @@ def test_callbacks():
     model = MODELS["logistic"]().set_callbacks(recorder).fit(X, y)
     assert recorder.events == ["setup", *["step"] * model.n_iter_[0], "fit", "teardown"]
     np.testing.assert_array_equal(recorder.models[-2].predict_proba(X), model.predict_proba(X))
-    assert model.set_callbacks(Recorder(stop_after=2)).fit(X, y).n_iter_ == 2 and not model.converged_
+    assert (
+        model.set_callbacks(Recorder(stop_after=2)).fit(X, y).n_iter_ == 2 and not model.converged_
+    )
     recorder = Recorder()
     sl.LHACLassoCV(cv=3).set_callbacks(recorder).fit(X, y)
     assert recorder.events == ["setup", "fold", "fold", "fold", "fit", "teardown"]
     recorder = Recorder()
-    assert sl.SparseInverseCovariance().set_callbacks(recorder).fit(X).n_iter_ == recorder.events.count("step")
+    assert sl.SparseInverseCovariance().set_callbacks(recorder).fit(
+        X
+    ).n_iter_ == recorder.events.count("step")

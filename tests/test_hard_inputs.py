@@ -29,7 +29,9 @@ def test_extreme_scales_and_means(kind, layout):
     assert np.max(model.n_iter_) <= np.max(expected.n_iter_) + 3
     model, objective = MODELS[kind]().fit(wild, y), Objective.of(MODELS[kind](), wild, y)
     reference = tight(kind).fit(X * scale, y)
-    assert objective.value(model) == pytest.approx(Objective.of(reference, X * scale, y).value(reference), rel=1e-4)
+    assert objective.value(model) == pytest.approx(
+        Objective.of(reference, X * scale, y).value(reference), rel=1e-4
+    )
     assert np.max(model.n_iter_) <= 30
 
 
@@ -51,7 +53,9 @@ def test_constant_and_duplicated_columns(kind, layout, standardize):
     model = tight(kind, standardize=standardize).fit(padded, y)
     expected = tight(kind, standardize=standardize).fit(X, y)
     assert not model.coef_[..., 12:15].any()
-    np.testing.assert_allclose(model.coef_[..., :12] + model.coef_[..., 15:], expected.coef_, atol=1e-5)
+    np.testing.assert_allclose(
+        model.coef_[..., :12] + model.coef_[..., 15:], expected.coef_, atol=1e-5
+    )
 
 
 def null_prediction(kind, y):
@@ -83,7 +87,9 @@ def test_intercept_only_model_at_once(kind, layout, cause):
 @pytest.mark.parametrize("alpha", [0, 0.1])
 def test_constant_target(kind, level, alpha):
     X, _ = make_data(kind)
-    model = MODELS[kind](alpha=alpha).fit(X, np.full(80, level), sample_weight=np.linspace(1, 2, 80))
+    model = MODELS[kind](alpha=alpha).fit(
+        X, np.full(80, level), sample_weight=np.linspace(1, 2, 80)
+    )
     assert not model.coef_.any() and model.n_iter_ == 0
     np.testing.assert_allclose(model.predict(X), level, rtol=1e-13, atol=1e-20)
 
@@ -110,7 +116,9 @@ def test_no_penalty_gives_least_squares():
 
 
 @pytest.mark.parametrize("classes", [2, 3])
-@pytest.mark.parametrize("options", [{"C": np.inf}, {"penalty": None}, {"penalty_factor": [0] + [1] * 11}])
+@pytest.mark.parametrize(
+    "options", [{"C": np.inf}, {"penalty": None}, {"penalty_factor": [0] + [1] * 11}]
+)
 @pytest.mark.parametrize("complete", [True, False])
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
 def test_separation_is_named(classes, options, complete, tol):
@@ -155,7 +163,9 @@ def test_values_near_the_ends_of_float64(kind, layout):
     assert not MODELS[kind]().fit(layout(X * 1e-200), y).coef_.any()
     for scale in (1e-60, 1e60):
         model = tight(kind, standardize=True).fit(layout(X * scale), y)
-        np.testing.assert_allclose(model.coef_ * scale, tight(kind, standardize=True).fit(X, y).coef_, atol=1e-6)
+        np.testing.assert_allclose(
+            model.coef_ * scale, tight(kind, standardize=True).fit(X, y).coef_, atol=1e-6
+        )
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e150])
@@ -184,14 +194,20 @@ def untidy(X, kind):
     """Compressed storage with int64, unsorted and repeated indices, and stored zeros."""
     major = X if kind in (sparse.csr_array, sparse.csr_matrix) else X.T
     order = np.tile(np.random.default_rng(0).permutation(major.shape[1]), 2)
-    parts = (major[:, order] / 2).ravel(), np.tile(order, len(major)), np.arange(len(major) + 1) * len(order)
+    parts = (
+        (major[:, order] / 2).ravel(),
+        np.tile(order, len(major)),
+        np.arange(len(major) + 1) * len(order),
+    )
     result = kind(parts, shape=X.shape)
     result.indices, result.indptr = result.indices.astype(np.int64), result.indptr.astype(np.int64)
     return result
 
 
 @every_model
-@pytest.mark.parametrize("form", [sparse.csr_array, sparse.csr_matrix, sparse.csc_array, sparse.csc_matrix])
+@pytest.mark.parametrize(
+    "form", [sparse.csr_array, sparse.csr_matrix, sparse.csc_array, sparse.csc_matrix]
+)
 def test_untidy_sparse_input(kind, form):
     X, y = make_data(kind, density=0.5)
     messy, expected = untidy(X, form), tight(kind).fit(X, y)
@@ -245,7 +261,10 @@ def test_data_frames(kind):
     expected = tight(kind).fit(X, y)
     for data, target in (
         (frame, pd.DataFrame(y, index) if y.ndim == 2 else pd.Series(y, index)),
-        (pl.DataFrame(X, names, orient="row").cast({"c0": pl.Boolean}), pl.DataFrame(y) if y.ndim == 2 else pl.Series(y)),
+        (
+            pl.DataFrame(X, names, orient="row").cast({"c0": pl.Boolean}),
+            pl.DataFrame(y) if y.ndim == 2 else pl.Series(y),
+        ),
     ):
         model = tight(kind).fit(data, target)
         assert_same_model(model, expected)
@@ -257,7 +276,10 @@ def test_data_frames(kind):
 @pytest.mark.parametrize("wrap", [np.array, list, pd.Series, pd.Categorical, pl.Series])
 def test_label_types(labels, wrap):
     X, y = make_data("logistic")
-    model, expected = tight("logistic").fit(X, wrap([labels[i] for i in y])), tight("logistic").fit(X, y)
+    model, expected = (
+        tight("logistic").fit(X, wrap([labels[i] for i in y])),
+        tight("logistic").fit(X, y),
+    )
     assert model.predict(X).tolist() == [labels[i] for i in expected.predict(X)]
 
 
@@ -280,15 +302,23 @@ def test_warm_start(kind):
     cold = MODELS[kind](**model.get_params() | {"warm_start": False}).fit(X, y)
     assert_same_model(model.fit(X, y), cold, 1e-5)
     assert np.max(model.n_iter_) <= np.max(cold.n_iter_)
-    for new_X, new_y in ((X[:, :9], y), (X[:, :9] * 1e4, y), (X, y % 2 if y.ndim == 1 else y[:, :2])):
-        assert model.fit(new_X, new_y).objective_ == pytest.approx(cold.fit(new_X, new_y).objective_)
+    for new_X, new_y in (
+        (X[:, :9], y),
+        (X[:, :9] * 1e4, y),
+        (X, y % 2 if y.ndim == 1 else y[:, :2]),
+    ):
+        assert model.fit(new_X, new_y).objective_ == pytest.approx(
+            cold.fit(new_X, new_y).objective_
+        )
 
 
 @every_model
 @pytest.mark.parametrize("solver", ["auto", "lhac"])
 def test_running_out_of_steps(kind, solver):
     with pytest.warns(ConvergenceWarning, match=r"accuracy of \d.* tol=1e-12.*max_iter") as caught:
-        model = MODELS[kind](max_iter=int(solver == "lhac"), tol=1e-12, solver=solver).fit(*make_data(kind))
+        model = MODELS[kind](max_iter=int(solver == "lhac"), tol=1e-12, solver=solver).fit(
+            *make_data(kind)
+        )
     assert len(caught) == 1 and not model.converged_ and np.max(model.n_iter_) == model.max_iter
 
 

@@ -23,7 +23,12 @@ OPTIONS = {
     "positive": {"positive": True},
     "bounds": {"bounds": (-np.linspace(0, 0.3, 12), 0.2), "standardize": True},
     "groups": {"groups": LABELS, "penalty_factor": [1, 0, 2, np.inf, 0.5]},
-    "sparse groups": {"groups": LABELS, "l1_ratio": 0.3, "bounds": (-0.15, 0.25), "standardize": True},
+    "sparse groups": {
+        "groups": LABELS,
+        "l1_ratio": 0.3,
+        "bounds": (-0.15, 0.25),
+        "standardize": True,
+    },
     "factors": {"penalty_factor": [0, np.inf, *np.linspace(0.1, 3, 10)], "groups": None},
 }
 
@@ -56,15 +61,43 @@ TIGHT = {"tol": 1e-11, "max_iter": 100_000}
 TWINS = [
     ("lasso", LHACLasso(0.05), linear_model.Lasso(0.05, **TIGHT)),
     ("multitask", LHACLasso(0.05), linear_model.Lasso(0.05, **TIGHT)),
-    ("lasso", LHACLasso(0.1, l1_ratio=0.3, positive=True), linear_model.ElasticNet(0.1, l1_ratio=0.3, positive=True, **TIGHT)),
+    (
+        "lasso",
+        LHACLasso(0.1, l1_ratio=0.3, positive=True),
+        linear_model.ElasticNet(0.1, l1_ratio=0.3, positive=True, **TIGHT),
+    ),
     ("multitask", LHACGroupLasso(0.1, groups=1), linear_model.MultiTaskLasso(0.1, **TIGHT)),
-    ("poisson", LHACPoissonRegressor(0.1, l1_ratio=0), linear_model.PoissonRegressor(alpha=0.1, solver="newton-cholesky", **TIGHT)),
-    ("logistic", LHACLogisticRegression("l2"), linear_model.LogisticRegression(solver="newton-cg", **TIGHT)),
-    ("multinomial", LHACLogisticRegression(l1_ratio=0, class_weight="balanced"), linear_model.LogisticRegression(class_weight="balanced", solver="newton-cg", **TIGHT)),
-    ("multinomial", LHACLogisticRegression(None), linear_model.LogisticRegression(C=1e14, solver="newton-cg", **TIGHT)),
-    ("svc", LHACLinearSVC(solver="liblinear", intercept_scaling=2), svm.LinearSVC("l1", intercept_scaling=2, **TIGHT)),
-    ("svc-ovr", LHACLinearSVC("l2", solver="liblinear", class_weight={0: 3}), svm.LinearSVC(class_weight={0: 3}, dual=True, **TIGHT)),
-]  # fmt: skip
+    (
+        "poisson",
+        LHACPoissonRegressor(0.1, l1_ratio=0),
+        linear_model.PoissonRegressor(alpha=0.1, solver="newton-cholesky", **TIGHT),
+    ),
+    (
+        "logistic",
+        LHACLogisticRegression("l2"),
+        linear_model.LogisticRegression(solver="newton-cg", **TIGHT),
+    ),
+    (
+        "multinomial",
+        LHACLogisticRegression(l1_ratio=0, class_weight="balanced"),
+        linear_model.LogisticRegression(class_weight="balanced", solver="newton-cg", **TIGHT),
+    ),
+    (
+        "multinomial",
+        LHACLogisticRegression(None),
+        linear_model.LogisticRegression(C=1e14, solver="newton-cg", **TIGHT),
+    ),
+    (
+        "svc",
+        LHACLinearSVC(solver="liblinear", intercept_scaling=2),
+        svm.LinearSVC("l1", intercept_scaling=2, **TIGHT),
+    ),
+    (
+        "svc-ovr",
+        LHACLinearSVC("l2", solver="liblinear", class_weight={0: 3}),
+        svm.LinearSVC(class_weight={0: 3}, dual=True, **TIGHT),
+    ),
+]
 
 
 @pytest.mark.parametrize(("kind", "ours", "theirs"), TWINS)
@@ -80,10 +113,18 @@ def test_same_model_as_scikit_learn(kind, ours, theirs):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore:Inconsistent values")
-@pytest.mark.parametrize(("kind", "solver"), [("logistic", "liblinear"), ("logistic", "saga"), ("multinomial", "saga")])
+@pytest.mark.parametrize(
+    ("kind", "solver"), [("logistic", "liblinear"), ("logistic", "saga"), ("multinomial", "saga")]
+)
 def test_same_model_as_l1_logistic_regression(kind, solver):
     X, y = make_data(kind)
-    options = {"penalty": "l1", "C": 0.3, "solver": solver, "class_weight": {1: 2}, "random_state": 0}
+    options = {
+        "penalty": "l1",
+        "C": 0.3,
+        "solver": solver,
+        "class_weight": {1: 2},
+        "random_state": 0,
+    }
     ours = LHACLogisticRegression(**options, tol=1e-10, max_iter=100).fit(X, y)
     theirs = linear_model.LogisticRegression(**options, tol=1e-9, max_iter=100_000).fit(X, y)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-5)
@@ -95,7 +136,9 @@ def test_same_model_as_l1_logistic_regression(kind, solver):
 def test_published_a9a_objective(solver):
     data = real_data("a9a")
     X, y = data["X"], data["y"]
-    model = LHACLogisticRegression(C=1e3 / len(y), fit_intercept=False, solver=solver, tol=1e-6).fit(X, y)
+    model = LHACLogisticRegression(
+        C=1e3 / len(y), fit_intercept=False, solver=solver, tol=1e-6
+    ).fit(X, y)
     value = np.logaddexp(0, -y * (X @ model.coef_[0])).mean() + 1e-3 * np.abs(model.coef_).sum()
     assert 0.34703 <= value < 0.34704
 
@@ -105,7 +148,10 @@ def test_glmnet_fits(solver):
     data = real_data("ref_glmnet_lasso")
     assert len(data["lam"]) == 27
     for n, p, alpha, expected in zip(data["n"], data["p"], data["lam"], data["coef"]):
-        X, y = ((part - part.mean(0)) / part.std(0, ddof=1) for part in (data["X"][:n, :p], data["y"][:n]))
+        X, y = (
+            (part - part.mean(0)) / part.std(0, ddof=1)
+            for part in (data["X"][:n, :p], data["y"][:n])
+        )
         model = LHACLasso(alpha, fit_intercept=False, solver=solver, tol=1e-10).fit(X, y)
         np.testing.assert_allclose(model.coef_, expected[:p], atol=1e-5)
 
@@ -127,7 +173,9 @@ def test_glmnet_fits(solver):
 def test_larger_problems(kind, n, p, density, strength, tol):
     X, y = make_data(kind, n, p, density=density)
     model = MODELS[kind](tol=tol, max_iter=100 if tol == 1e-4 else 10_000)
-    model.set_params(**{model._parameter: strength}).fit(X if density == 1 else sparse.csr_array(X), y)
+    model.set_params(**{model._parameter: strength}).fit(
+        X if density == 1 else sparse.csr_array(X), y
+    )
     objective = Objective.of(model, X, y)
     assert objective.gap(model) <= tol * objective.value(model)
 
@@ -152,7 +200,9 @@ def test_group_factors_by_label():
     X, y = make_data("group")
     labels = list("ccbbbaaaaaaa")
     listed = LHACGroupLasso(0.1, groups=labels, penalty_factor=[np.inf, 0, 1]).fit(X, y)
-    named = LHACGroupLasso(0.1, groups=labels, penalty_factor={"c": 1, "a": np.inf, "b": 0}).fit(X, y)
+    named = LHACGroupLasso(0.1, groups=labels, penalty_factor={"c": 1, "a": np.inf, "b": 0}).fit(
+        X, y
+    )
     assert_same_model(listed, named, 0)
     assert listed.coef_[2:5].all() and not listed.coef_[5:].any()
 
@@ -174,7 +224,9 @@ def test_history(kind):
     assert max(map(len, histories)) == np.max(model.n_iter_) > 0
     assert sum(each["objective"][-1] for each in histories) == pytest.approx(model.objective_)
     for history in histories:
-        assert (np.diff(history["objective"]) <= 1e-12).all() and (np.diff(history["seconds"]) >= 0).all()
+        assert (np.diff(history["objective"]) <= 1e-12).all() and (
+            np.diff(history["seconds"]) >= 0
+        ).all()
         assert history["optimality"][-1] <= model.tol
 
 

@@ -27,7 +27,9 @@ def test_every_preset_reaches_the_optimum(kind):
 def test_every_preset_on_inverse_covariance(name):
     X = gaussian_rows()
     model = SparseInverseCovariance(0.15, solver=name, tol=1e-7).fit(X)
-    assert model.objective_ == pytest.approx(covariance_optimum(model, np.cov(X.T, bias=True)), rel=3e-7)
+    assert model.objective_ == pytest.approx(
+        covariance_optimum(model, np.cov(X.T, bias=True)), rel=3e-7
+    )
 
 
 @pytest.mark.parametrize("hessian", ["seeded", "lbfgs", "frozen", "exact", "identity"])
@@ -40,7 +42,9 @@ def test_choices_are_independent(hessian):
     ):
         if momentum and acceptance == "armijo":
             continue
-        method = Method(hessian, subproblem, acceptance, momentum, scaling=tuned, working_sets=tuned)
+        method = Method(
+            hessian, subproblem, acceptance, momentum, scaling=tuned, working_sets=tuned
+        )
         model = MODELS["logistic"](solver=method, positive=True, tol=1e-6).fit(X, y)
         assert objective.value(model) == pytest.approx(optimum, rel=1e-6), method
 
@@ -59,7 +63,9 @@ def test_block_variants(blocks, hessian):
     method = Method.preset("block-cd", blocks=blocks, hessian=hessian)
     model = LHACLinearSVC(C=0.2, groups=np.arange(12) % 5, solver=method, tol=1e-7)
     model.fit(sparse.csr_array(X), y, offset=X[:, 0])
-    assert model.objective_ == pytest.approx(Objective.of(model, X, y, offset=X[:, 0]).optimum(), rel=2e-7)
+    assert model.objective_ == pytest.approx(
+        Objective.of(model, X, y, offset=X[:, 0]).optimum(), rel=2e-7
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,7 +73,10 @@ def test_block_variants(blocks, hessian):
     [
         ("hessian must be one of", {"hessian": "bfgs"}),
         ("memory must be", {"memory": 0}),
-        ("momentum='fista' cannot work with acceptance='armijo'", {"momentum": "fista", "acceptance": "armijo"}),
+        (
+            "momentum='fista' cannot work with acceptance='armijo'",
+            {"momentum": "fista", "acceptance": "armijo"},
+        ),
         ("blocks='uniform' cannot work with hessian='lbfgs'", {"blocks": "uniform"}),
     ],
 )
@@ -78,19 +87,27 @@ def test_impossible_methods_are_refused_by_name(message, choices):
 
 def test_poisson_has_no_fixed_block_bound():
     with pytest.raises(ValueError, match="cannot work on the poisson loss"):
-        MODELS["poisson"](solver=Method.preset("block-cd", hessian="identity")).fit(*make_data("poisson"))
+        MODELS["poisson"](solver=Method.preset("block-cd", hessian="identity")).fit(
+            *make_data("poisson")
+        )
 
 
 @pytest.mark.parametrize("kind", ["svc", "svc-ovr"])
 @pytest.mark.parametrize("layout", [np.array, np.asfortranarray, sparse.csr_array])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"fit_intercept": False}, {"standardize": True, "penalty_factor": [np.inf, *range(1, 12)]}],
+    [
+        {},
+        {"fit_intercept": False},
+        {"standardize": True, "penalty_factor": [np.inf, *range(1, 12)]},
+    ],
 )
 def test_dual_solver(kind, layout, options):
     X, y = make_data(kind, density=0.7)
     extra = {"sample_weight": np.arange(80) % 3 + (np.arange(80) < 3), "offset": X[:, 0] / 4}
-    model = LHACLinearSVC("l2", C=0.1, dual=True, tol=1e-8, max_iter=1500, **options).fit(layout(X), y, **extra)
+    model = LHACLinearSVC("l2", C=0.1, dual=True, tol=1e-8, max_iter=1500, **options).fit(
+        layout(X), y, **extra
+    )
     objective = Objective.of(model, X, y, **extra)
     assert objective.value(model) == pytest.approx(objective.optimum(), rel=1e-7)
     assert model.objective_ == pytest.approx(objective.value(model), rel=1e-12)

@@ -29,7 +29,9 @@ def least_squares(x):
     ],
 )
 def test_optimum_equals_cvxpy(solver, options):
-    twin = (LHACGroupLasso if "groups" in options else LHACLasso)(0.1, fit_intercept=False, **options)
+    twin = (LHACGroupLasso if "groups" in options else LHACLasso)(
+        0.1, fit_intercept=False, **options
+    )
     hess = (lambda x: X.T @ X / 80) if solver == "prox-newton" else None
     result = minimize(least_squares, np.ones(12), alpha=0.1, solver=solver, hess=hess, **options)
     assert isinstance(result, optimize.OptimizeResult) and result.success
@@ -38,13 +40,22 @@ def test_optimum_equals_cvxpy(solver, options):
     assert result.history["objective"][-1] == result.fun and len(result.history) == result.nit
 
 
-@pytest.mark.parametrize("hess", [None, optimize.rosen_hess, lambda x: sparse.csr_array(optimize.rosen_hess(x))])
+@pytest.mark.parametrize(
+    "hess", [None, optimize.rosen_hess, lambda x: sparse.csr_array(optimize.rosen_hess(x))]
+)
 @pytest.mark.parametrize("alpha", [0, 0.5])
 def test_a_function_that_is_not_convex(hess, alpha):
     x0 = np.array([-1.2, 1, 0.3, 2])
-    result = minimize(lambda x: (optimize.rosen(x), optimize.rosen_der(x)), x0, alpha=alpha, hess=hess, tol=1e-9)
+    result = minimize(
+        lambda x: (optimize.rosen(x), optimize.rosen_der(x)), x0, alpha=alpha, hess=hess, tol=1e-9
+    )
     slope, x = optimize.rosen_der(result.x), result.x
-    assert np.abs(np.where(x != 0, slope + alpha * np.sign(x), np.maximum(abs(slope) - alpha, 0))).max() < 1e-5
+    assert (
+        np.abs(
+            np.where(x != 0, slope + alpha * np.sign(x), np.maximum(abs(slope) - alpha, 0))
+        ).max()
+        < 1e-5
+    )
     assert result.fun < optimize.rosen(x0) and (result.nhev > 0) == (hess is not None)
 
 
@@ -55,7 +66,9 @@ def test_a_limited_domain(solver):
     def barrier(x):
         return (np.inf, None) if (x <= 0).any() else (-weight @ np.log(x), -weight / x)
 
-    np.testing.assert_allclose(minimize(barrier, np.ones(3), alpha=2, solver=solver).x, weight / 2, rtol=1e-5)
+    np.testing.assert_allclose(
+        minimize(barrier, np.ones(3), alpha=2, solver=solver).x, weight / 2, rtol=1e-5
+    )
     with pytest.raises(ValueError, match="outside the domain"):
         minimize(barrier, -np.ones(3), alpha=2, solver=solver)
 
@@ -66,7 +79,10 @@ def test_units_do_not_matter(height, width):
         value, gradient = least_squares(x / width)
         return height * value, height * gradient / width
 
-    expected, result = minimize(least_squares, ZERO, alpha=0.1), minimize(scaled, ZERO, alpha=0.1 * height / width)
+    expected, result = (
+        minimize(least_squares, ZERO, alpha=0.1),
+        minimize(scaled, ZERO, alpha=0.1 * height / width),
+    )
     np.testing.assert_allclose(result.x / width, expected.x, atol=1e-5)
     assert abs(result.nit - expected.nit) <= 3
 

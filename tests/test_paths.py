@@ -43,13 +43,25 @@ def test_a_count_starts_where_the_model_becomes_empty(kind, variant):
         "mixed": {"l1_ratio": 0.4},
     }[variant]
     path = regularization_path(
-        MODELS[kind](tol=1e-10, **options), X, y, grid=2, eps=0.999, sample_weight=1 + np.arange(80) % 4
+        MODELS[kind](tol=1e-10, **options),
+        X,
+        y,
+        grid=2,
+        eps=0.999,
+        sample_weight=1 + np.arange(80) % 4,
     )
     penalised = path.coefs[..., size * (variant == "free") :]
     assert not penalised[0].any() and penalised[1].any()
 
 
-@pytest.mark.parametrize("options", [{}, {"penalize_diagonal": True, "standardize": True}, {"penalty_factor": 1 - np.eye(10)[::-1]}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"penalize_diagonal": True, "standardize": True},
+        {"penalty_factor": 1 - np.eye(10)[::-1]},
+    ],
+)
 def test_covariance_path(options):
     X, model = gaussian_rows(), SparseInverseCovariance(tol=1e-10, **options)
     penalised = (options.get("penalty_factor", 1) * (1 - np.eye(10))) > 0
@@ -57,12 +69,16 @@ def test_covariance_path(options):
     assert not edge[0].any() and edge[1].any()
     path = regularization_path(model, X, grid=12)
     for value, precision in zip(path.values, path.coefs):
-        np.testing.assert_allclose(precision, model.set_params(alpha=value).fit(X).precision_, atol=1e-6)
+        np.testing.assert_allclose(
+            precision, model.set_params(alpha=value).fit(X).precision_, atol=1e-6
+        )
 
 
 def test_given_values_come_strongest_first():
     X, y = make_data("logistic", n=300)
-    assert regularization_path(MODELS["logistic"](), X, y, grid=[1, np.inf, 0.1]).values.tolist() == [0.1, 1, np.inf]
+    assert regularization_path(
+        MODELS["logistic"](), X, y, grid=[1, np.inf, 0.1]
+    ).values.tolist() == [0.1, 1, np.inf]
     assert regularization_path(LHACLasso(), X, y, grid=[0.1, 0, 1]).values.tolist() == [1, 0.1, 0]
 
 
@@ -108,7 +124,9 @@ def test_verbose(capsys):
     X, y = make_data("logistic")
     model = MODELS["logistic"](verbose=1).fit(X, y)
     rows = capsys.readouterr().out.splitlines()
-    assert len(rows) == 1 + model.n_iter_[0] and float(rows[-1].split()[1]) == pytest.approx(model.objective_)
+    assert len(rows) == 1 + model.n_iter_[0] and float(rows[-1].split()[1]) == pytest.approx(
+        model.objective_
+    )
     regularization_path(model, X, y, grid=20, n_jobs=2)
     printed = capsys.readouterr()
     assert "20/20" in printed.err and not printed.out

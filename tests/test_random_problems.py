@@ -50,7 +50,10 @@ def draw_penalty(rng, kind, p, n):
 def draw_problem(seed):
     rng = np.random.default_rng(seed)
     kind = rng.choice(list(MODELS))
-    n, p = rng.choice([6, 25, 90, 300, 4000], p=[0.1, 0.3, 0.3, 0.26, 0.04]), rng.choice([1, 5, 20, 120])
+    n, p = (
+        rng.choice([6, 25, 90, 300, 4000], p=[0.1, 0.3, 0.3, 0.26, 0.04]),
+        rng.choice([1, 5, 20, 120]),
+    )
     X = draw_matrix(rng, n, p)
     y = draw_target(kind, X, rng, noise=rng.choice([0.01, 1]))
     options = draw_penalty(rng, kind, p, n)
@@ -74,7 +77,12 @@ def draw_problem(seed):
         warnings.simplefilter("ignore", ConvergenceWarning)
         path = regularization_path(model, X, y, grid=1, **extra)
     top = path.values[0]
-    return model.set_params(**{path.parameter: top / share if path.parameter == "C" else top * share}), X, y, extra
+    return (
+        model.set_params(**{path.parameter: top / share if path.parameter == "C" else top * share}),
+        X,
+        y,
+        extra,
+    )
 
 
 def fit_or_warn(model, *data, **extra):

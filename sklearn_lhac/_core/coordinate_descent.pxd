@@ -22,15 +22,14 @@ cdef enum Budget:
 cdef class CoordinateDescent(Subproblem):
     cdef Order order
     cdef Budget budget
-    cdef Index passes, period, moves, flips, streak
+    cdef Index passes, period, moves, flips
     cdef double sweep_cost
     cdef uint64_t state
     cdef SupportNewton newton
-    cdef vector[double] stiffness, buffer, gains, costs, ahead, behind
+    cdef vector[double] stiffness, buffer, gains, costs
     cdef vector[pair[double, Index]] bargains
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
-    cdef int extrapolate(self) except -1 nogil
     cdef double sweep(self) except -1 nogil
     cdef int sweep_bargains(self, double target) except -1 nogil
     cdef void sweep_stiff(self, double target) noexcept nogil

@@ -5,7 +5,7 @@ from libcpp.algorithm cimport partial_sort
 
 from .control cimport Control
 from .lbfgs cimport Model, model_diagonal, model_entry, model_move
-from .penalty cimport Penalty, block_start, clip, prox
+from .penalty cimport Penalty, block_start, prox
 from .sampling cimport below
 
 
@@ -39,19 +39,14 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
         """Sweep until accurate, with Newton steps wherever they are the cheaper way there."""
-        self.streak = 0
         cdef double size = self.sweep(), target = accuracy * accuracy * size
         cdef double previous, spent = 0, newton_cost, remaining
         for _ in range(1, self.model.seed.sweep_limit):
             if not self.penalty.grouped:
                 self.sweep_stiff(target)
-            if self.model.seed.ordered and not self.cautious:
-                self.extrapolate()
             previous, size = size, self.sweep()
             if size <= target:
                 break
-            if size > 2 * previous:
-                self.streak = 0
             if self.model.seed.uneven:
                 self.sweep_bargains(target)
             if not self.model.seed.coupled:
@@ -59,33 +54,16 @@ cdef class CoordinateDescent(Subproblem):
             spent += self.sweep_cost
             newton_cost = self.model.seed.newton_cost(self.moves)
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
-            # While signs are still changing, a Newton step is aimed at the wrong face.
+            # While signs are still changing, a Newton step is aimed at the wrong face. An
+            # ordered seed's solves are iterative and dear, so they wait until sweeps have cost as much.
             if spent > newton_cost or (
                 remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
                 and not self.model.seed.ordered
             ):
                 self.newton.improve(self, target)
                 self.work += newton_cost
-                spent = self.streak = 0
+                spent = 0
         self.unfinished = size > target
-        return 0
-
-    cdef int extrapolate(self) except -1 nogil:
-        """Nesterov's momentum from sweep to sweep, restarted when a sweep turns back."""
-        cdef Index j
-        cdef double agreement = 0, share, new
-        for j in range(self.penalty.size if self.streak else 0):
-            agreement += model_diagonal(self.model, j) * (
-                (self.z[j] - self.ahead[j]) * (self.z[j] - self.behind[j]))
-        self.streak = 1 if agreement < 0 else self.streak + 1
-        share = min(0.99, (self.streak - 1.0) / (self.streak + 2.0))
-        self.ahead = self.z
-        for j in range(self.penalty.size if share > 0 else 0):
-            new = clip(self.penalty, j, self.z[j] + share * (self.z[j] - self.behind[j]))
-            self.ahead[j] = new if new * self.z[j] > 0 else 0
-            model_move(self.model, j, self.ahead[j] - self.z[j])
-        self.behind = self.z
-        self.z = self.ahead
         return 0
 
     cdef double sweep(self) except -1 nogil:

@@ -19,7 +19,7 @@ cdef class DenseSeed(Seed):
 
     def __cinit__(self):
         self.coupled = True
-        self.sweep_limit, self.product_limit = 200, 25
+        self.sweep_limit, self.product_limit, self.face_limit = 200, 25, 40
 
     cdef int adopt(self, Index size, Index stride) except -1 nogil:
         """Take up the matrix that has just been written."""

@@ -28,7 +28,7 @@ cdef class Sandwich(Seed):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
         self.coupled = self.ordered = True
-        self.sweep_limit, self.product_limit = 150, 200
+        self.sweep_limit, self.product_limit = 100, 60
 
     def __dealloc__(self):
         free(self.memory)
@@ -188,7 +188,7 @@ cdef class Sandwich(Seed):
         return 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return 100 * count * (self.entry_cost + self.move_cost)
+        return 15 * count * (self.entry_cost + self.move_cost)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
         cdef Index i, j

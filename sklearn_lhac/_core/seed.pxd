@@ -27,7 +27,7 @@ cdef class Seed:
     cdef vector[double] diagonal, step
     cdef bint coupled, ordered, uneven
     cdef double entry_cost, move_cost
-    cdef int sweep_limit, product_limit
+    cdef int sweep_limit, product_limit, face_limit
 
     cdef double step_cost(self, Index j) noexcept nogil
     cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil

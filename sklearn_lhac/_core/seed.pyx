@@ -9,13 +9,16 @@ cdef class Seed:
     Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
     A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
     support worth their cost; an `ordered` one is too slow to sweep in any order but its own.
-    `stiff` lists variables that coordinate descent should visit more often. Costs,
-    here and throughout the core, are rough nanoseconds of one core.
+    `stiff` lists variables that coordinate descent should visit more often.
+
+    The limits cap the sweeps of one subproblem, the products of one Newton step, and the
+    Newton steps in a row. Costs, here and throughout the core, are rough nanoseconds of
+    one core.
     """
 
     def __cinit__(self):
         self.entry_cost = self.move_cost = 3
-        self.sweep_limit, self.product_limit = 4, 50
+        self.sweep_limit, self.product_limit, self.face_limit = 4, 50, 1
 
     cdef double step_cost(self, Index j) noexcept nogil:
         """The cost of a step on one variable, which varies widely in an `uneven` seed."""

@@ -18,11 +18,11 @@ class Solution(NamedTuple):
 
     support: NDArray[np.intp]
     values: NDArray[np.float64]
-    objective: float
-    gap: float
-    optimality: float
-    status: str  # "converged", "max_iter", "stalled", "stopped" or "separated"
-    history: NDArray[Any]
+    objective: float = np.nan
+    gap: float = np.nan
+    optimality: float = np.nan
+    status: str = "running"  # or "converged", "max_iter", "stalled", "stopped" or "separated"
+    history: NDArray[Any] = np.zeros(0, HISTORY)
 
     def dense(self, size: int) -> NDArray[np.float64]:
         """All `size` variables."""

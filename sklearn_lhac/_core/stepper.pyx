@@ -59,7 +59,6 @@ cdef class Stepper:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
         if not self.search(base, self.curvature.accuracy(optimality, target)):
-            self.subproblem.cautious = True
             self.caution = self.inertia = 1
             self.previous.clear()
             return False

@@ -17,7 +17,7 @@ cdef class Subproblem:
     cdef Index coordinate_steps
     cdef vector[char] active
     cdef double work
-    cdef bint unfinished, cautious
+    cdef bint unfinished
 
     cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil
     cdef int restart(self) except -1 nogil

@@ -8,8 +8,7 @@ cdef class Subproblem:
     """Minimise gradient . d + d^T B d / 2 + g(x + d) over z = x + d.
 
     Keeping z, not d, makes zeros and bounds exact. Subclasses supply `solve`, add its
-    cost to `work`, and say if they left it `unfinished`. Once `cautious`, they use only
-    steps that cannot raise the model.
+    cost to `work`, and say if they left it `unfinished`.
     """
 
     def __init__(self, Model model, Penalty penalty, Control control):

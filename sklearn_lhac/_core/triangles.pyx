@@ -8,7 +8,7 @@ import numpy as np
 from .arrays cimport Index, address, indices_array, load_doubles, load_indices
 
 
-def components(const double[:, :] covariance, const double[:, :] factor, double alpha):
+def label_components(const double[:, :] covariance, const double[:, :] factor, double alpha):
     """Label the connected components of |covariance| > alpha * factor by their first member."""
     cdef Index order = covariance.shape[0], first, i, j
     cdef vector[Index] label = vector[Index](order, -1), waiting, unseen

@@ -41,7 +41,13 @@ def _spectral_norms(columns: Any, starts: Array, outputs: int) -> Array:
 
 
 def block_solver(
-    data: Dataset, design: LinearDesign, loss: Any, penalty: Any, method: Method, x: Array, seed: int
+    data: Dataset,
+    design: LinearDesign,
+    loss: Any,
+    penalty: Any,
+    method: Method,
+    x: Array,
+    seed: int,
 ) -> Any:
     if not isinstance(data, LocalData):
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")

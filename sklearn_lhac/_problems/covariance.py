@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .._core import triangles
 from .._core.control import Control
 from .._core.log_det import LogDet
 from .._core.penalty import Penalty
 from .._core.solution import HISTORY, Solution
 from .._core.solver import Solver
+from .._core.triangles import label_components, pack, unpack
 from .._threads import interruptibly
 from ..methods import Method
 from .data import Array
@@ -62,8 +62,8 @@ class Component:
         self.members, order = members, len(members)
         self.scale = 1 / np.sqrt(problem.diagonal(alpha)[members])
         self.row_starts = np.append(0, np.arange(order, 1, -1).cumsum())
-        self.packed = triangles.pack(problem.S, members, self.scale)
-        weights = triangles.pack(problem.factor, members, self.scale, 2)
+        self.packed = pack(problem.S, members, self.scale)
+        weights = pack(problem.factor, members, self.scale, 2)
         weights[self.row_starts] = problem.diagonal_factor[members] * self.scale**2
         x = self.variables(start)
         if x is None or x[np.isinf(weights)].any():
@@ -86,7 +86,7 @@ class Component:
         x = np.zeros(len(self.packed))
         x[self.row_starts[i] + j - i] = upper.data[inside] / self.scale[i] / self.scale[j]
         diagonal = x[self.row_starts]
-        return x if 0.05 < diagonal.min() and diagonal.max() < 1e4 else None
+        return x if diagonal.min() > 0.05 and diagonal.max() < 1e4 else None
 
     def entries(self, support: Array, values: Array) -> tuple[Array, Array, Array]:
         i = np.searchsorted(self.row_starts, support, side="right") - 1
@@ -120,7 +120,9 @@ def _combine_histories(solutions: list[Solution], orders: list[int], rest: float
         history["seconds"][steps:] += own["seconds"][-1] if steps else 0
         for name in ("objective", "seconds", "working_set_size", "coordinate_steps", "backtracks"):
             history[name][:steps] += own[name]
-        history["subgradient"][:steps] = np.maximum(history["subgradient"][:steps], own["subgradient"])
+        history["subgradient"][:steps] = np.maximum(
+            history["subgradient"][:steps], own["subgradient"]
+        )
     return history
 
 
@@ -137,10 +139,14 @@ class CovarianceProblem(Problem):
         if fold and not settings.penalize_diagonal:
             np.fill_diagonal(S, np.where(np.diag(S) > 0, np.diag(S), np.diag(S).mean() or 1))
         if settings.method.blocks:
-            raise ValueError("The block method (solver='block-cd') cannot work on inverse covariance.")
+            raise ValueError(
+                "The block method (solver='block-cd') cannot work on inverse covariance."
+            )
         self.settings, self.location, p = settings, location, len(S)
         self.factor = np.broadcast_to(1.0, (p, p)) if settings.factor is None else settings.factor
-        self.diagonal_factor = np.diag(self.factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
+        self.diagonal_factor = (
+            np.diag(self.factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
+        )
         if np.isinf(self.diagonal_factor).any():
             raise ValueError("penalty_factor must be finite on a penalised diagonal.")
         self.unit = np.ones(p)
@@ -167,8 +173,12 @@ class CovarianceProblem(Problem):
         np.fill_diagonal(free, False)
         if free.any():  # the free edges explain some of the rest
             top = 1e6 * slope.max() / self.factor[self.factor > 0].min(initial=1.0)
-            settings = CovarianceSettings(self.factor, False, False, Method.preset("auto"), 1e-10, 200, 0)
-            null = CovarianceProblem(self.S, self.location, settings).solve(np.array([top]), Control())
+            settings = CovarianceSettings(
+                self.factor, False, False, Method.preset("auto"), 1e-10, 200, 0
+            )
+            null = CovarianceProblem(self.S, self.location, settings).solve(
+                np.array([top]), Control()
+            )
             slope = np.abs(self.S - null.covariance)
         np.fill_diagonal(slope, 0)
         np.divide(slope, self.factor, out=slope, where=self.factor > 0)
@@ -178,7 +188,11 @@ class CovarianceProblem(Problem):
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> CovarianceFits:
         fits = CovarianceFits([], [], [], self.location, None)
-        upper = None if start is None else sparse.triu(start * np.outer(self.unit, self.unit), format="coo")
+        upper = (
+            None
+            if start is None
+            else sparse.triu(start * np.outer(self.unit, self.unit), format="coo")
+        )
         components: dict[bytes, Component] = {}
         for alpha in np.minimum(values, 1e200).tolist():
             if alpha == 0 and np.isfinite(self.factor).all():
@@ -196,7 +210,7 @@ class CovarianceProblem(Problem):
         self, alpha: float, former: dict[bytes, Component], start: Any, control: Control
     ) -> dict[bytes, Component]:
         """The optimum is block diagonal on the components of |S| > penalty."""
-        label = triangles.components(self.S, self.factor, alpha or 1e-300)
+        label = label_components(self.S, self.factor, alpha or 1e-300)
         sizes = np.bincount(label)
         # Small components are solved together, in bundles: each solver has a fixed cost.
         small = np.flatnonzero((sizes > 1) & (sizes < BUNDLE // 4))
@@ -220,7 +234,7 @@ class CovarianceProblem(Problem):
         alone, diagonal = np.ones(p, bool), self.diagonal(alpha)
         for block in blocks:
             alone[block.members], block.history = False, block.history[:0]
-            block.solver.on_step = watcher.on_step and partial(_report_step, watcher)
+            block.solver.on_step = watcher.on_step and watcher.report_record
         rest = float(np.sum(1 + np.log(diagonal[alone])) + 2 * np.log(self.unit).sum())
         # Blocks measure their gap against their order. The whole must also meet `tol`
         # against its objective, which is known only once they have nearly arrived.
@@ -259,7 +273,9 @@ class CovarianceProblem(Problem):
     def record(self, fits: CovarianceFits, upper: Any, outcome: Outcome, alpha: float) -> None:
         i, j, values = upper.row, upper.col, upper.data
         factor = np.where(i == j, self.diagonal_factor[i], 2 * self.factor[i, j])
-        linear = np.sum(np.where(i == j, 1, 2) * self.S[i, j] * values + alpha * factor * np.abs(values))
+        linear = np.sum(
+            np.where(i == j, 1, 2) * self.S[i, j] * values + alpha * factor * np.abs(values)
+        )
         fits.log_dets.append(float(linear) - outcome.objective)
         fits.precisions.append(
             sparse.coo_array((values / self.unit[i] / self.unit[j], (i, j)), shape=upper.shape)
@@ -276,9 +292,5 @@ class CovarianceProblem(Problem):
             inverse[block.row_starts] *= 2
             inverse *= -0.5
             inverse += block.packed
-            triangles.unpack(inverse, block.members, self.unit[block.members] / block.scale, covariance)
+            unpack(inverse, block.members, self.unit[block.members] / block.scale, covariance)
         return covariance
-
-
-def _report_step(watcher: Watcher, record: Any, solver: Any) -> bool:
-    return bool(watcher.on_step and watcher.on_step(record, lambda: None))

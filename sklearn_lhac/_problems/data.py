@@ -44,7 +44,9 @@ class Dataset(ABC):
         """Combine `function(rows, *args)` over the blocks."""
 
     @abstractmethod
-    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+    def advance(
+        self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True
+    ) -> Any:
         """Update a state that stays with each block; return the states and the summed reports.
 
         `function(rows, state, *args)` returns a new state and a tuple to add up. The first
@@ -72,7 +74,6 @@ def add_each(first: Any, second: Any) -> Any:
 class LocalData(Dataset):
     """One block in this process. `copied` says that X is already a copy of the user's."""
 
-
     def __init__(self, rows: Rows, copied: bool = False) -> None:
         self.rows, self.copied = rows, copied
         (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
@@ -83,7 +84,9 @@ class LocalData(Dataset):
     def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
         return function(self.rows, *args)
 
-    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+    def advance(
+        self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True
+    ) -> Any:
         return function(self.rows, states, *args)
 
     def select(self, indices: Array) -> LocalData:

@@ -39,9 +39,11 @@ class Least(float):
         return Least(min(self, other))
 
 
-def begin(rows: Rows, state: None) -> tuple[DualState, tuple[float]]:
+def begin(rows: Rows, _: None) -> tuple[DualState, tuple[float]]:
     X, sign, zero = rows.X, 2 * rows.target - 1, np.zeros(len(rows.weight))
-    squares = np.einsum("ij,ij->i", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=1)
+    squares = (
+        np.einsum("ij,ij->i", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=1)
+    )
     squares = np.asarray(squares, float).ravel()
     margin = 1 - sign * (0 if rows.offset is None else rows.offset[:, 0])
     state = DualState(sign, margin, zero, rows.weight, squares, zero, zero, zero, zero, zero)
@@ -54,7 +56,13 @@ def set_strength(rows: None, state: DualState, strength: float) -> tuple[DualSta
 
 
 def move(
-    rows: Rows, state: DualState, length: float, coef: Array, bias: float, center: float, memory: int
+    rows: Rows,
+    state: DualState,
+    length: float,
+    coef: Array,
+    bias: float,
+    center: float,
+    memory: int,
 ) -> tuple[DualState, tuple[Any, ...]]:
     """Take the step, given the primal point that results, whose intercept is center + bias.
 
@@ -68,7 +76,9 @@ def move(
     if length and memory:
         steps = (*steps, point - state.point)[-memory:]
         changes = (*changes, curved - state.curved)[-memory:]
-    products = np.array([[steps[-1] @ s, steps[-1] @ t, changes[-1] @ t] for s, t in zip(steps, changes)])
+    products = np.array(
+        [[steps[-1] @ s, steps[-1] @ t, changes[-1] @ t] for s, t in zip(steps, changes)]
+    )
     state = replace(
         state,
         point=point,
@@ -111,5 +121,11 @@ def measure_step(rows: Rows, state: DualState, accepted: bool) -> tuple[DualStat
     step = state.proposal if accepted else state.step
     signed, falling = state.sign * step, step < 0
     longest = Least(np.min(state.point[falling] / -step[falling], initial=np.inf))
-    report = rows.X.T @ signed, signed.sum(), state.gradient @ step, state.softness @ step**2, longest
+    report = (
+        rows.X.T @ signed,
+        signed.sum(),
+        state.gradient @ step,
+        state.softness @ step**2,
+        longest,
+    )
     return replace(state, step=step), report

@@ -58,12 +58,17 @@ class DualSolver:
         best, bound, length, records = (np.inf, self.coef, 0.0), 0.0, 0.0, []
         for step in range(min(self.settings.max_iter, MOST_STEPS) + 1):
             primal, dual, intercept = self.move(length, strength)
-            best, bound = min(best, (primal, self.coef, intercept), key=lambda b: b[0]), max(bound, dual)
+            best, bound = (
+                min(best, (primal, self.coef, intercept), key=lambda b: b[0]),
+                max(bound, dual),
+            )
             gap = max(best[0] - bound, 0.0)
             status = "converged" if gap <= tol * best[0] else "max_iter"
             if step:
                 seconds = time.perf_counter() - started
-                records.append((best[0], gap / best[0], np.nan, seconds, self.data.n_rows, self.trials, 0))
+                records.append(
+                    (best[0], gap / best[0], np.nan, seconds, self.data.n_rows, self.trials, 0)
+                )
                 if on_step and on_step(np.array(records[-1:], HISTORY)[0], best[1], best[2]):
                     status = "stopped"
             if status != "max_iter" or step == min(self.settings.max_iter, MOST_STEPS):
@@ -71,12 +76,18 @@ class DualSolver:
             length = self.search(step)
         history = np.array(records, HISTORY)
         empty = np.zeros(0, np.intp)
-        return best[1], best[2], Solution(empty, np.zeros(0), best[0], gap, gap / best[0], status, history)
+        return (
+            best[1],
+            best[2],
+            Solution(empty, np.zeros(0), best[0], gap, gap / best[0], status, history),
+        )
 
     def move(self, length: float, strength: float) -> tuple[float, float, float]:
         """Return the primal objective, a lower bound on it, and the intercept."""
         bias = self.bias_squared * self.balance
-        loss, separable, products = self.run(blocks.move, length, self.coef, bias, self.center, self.memory)
+        loss, separable, products = self.run(
+            blocks.move, length, self.coef, bias, self.center, self.memory
+        )
         if length and self.memory:
             self.remember(products)
         intercept = self.center + bias
@@ -115,14 +126,18 @@ class DualSolver:
         """Minimise the L-BFGS model; return whether the last proposal was accepted."""
         steps, mixed = self.products[:, :, 0], self.products[:, :, 1]
         gamma, lower = self.products[-1, -1, 2] / mixed[-1, -1], np.tril(mixed, -1)
-        middle = np.block([[gamma * (steps + np.tril(steps, -1).T), lower], [lower.T, -np.diag(np.diag(mixed))]])
+        middle = np.block(
+            [[gamma * (steps + np.tril(steps, -1).T), lower], [lower.T, -np.diag(np.diag(mixed))]]
+        )
         # Bringing every pair to unit size keeps old, long steps from hiding new ones.
         unit = np.tile(1 / np.sqrt(np.maximum(np.diag(mixed), 1e-300)), 2)
         outer = unit * np.repeat([gamma, 1.0], len(steps))
         middle = np.outer(outer, outer) * np.linalg.pinv(middle * np.outer(unit, unit), 1e-12, True)
         mixture, curvature, first, accepted = np.zeros(len(middle)), gamma, 0.0, False
-        for self.trials in range(1, MOST_TRIALS + 1):  # noqa: B020
-            squares, products = self.run(blocks.propose, accepted, gamma, mixture, curvature, rows=False)
+        for self.trials in range(1, MOST_TRIALS + 1):
+            squares, products = self.run(
+                blocks.propose, accepted, gamma, mixture, curvature, rows=False
+            )
             if not squares > 0:
                 return False
             met = gamma - products @ middle @ products / squares
@@ -150,7 +165,11 @@ class DualHingeProblem(LinearProblem):
             return super().solve(values, control, start, watcher)
         scale = design.scale / np.sqrt(self.settings.penalty.factor)
         plain = (scale[design.scale > 0] == 1).all() and not design.mean[design.scale == 0].any()
-        data = self.given_data if plain and not self.settings.penalty.excluded.any() else self.given_data.map(_scale_columns, scale)
+        data = (
+            self.given_data
+            if plain and not self.settings.penalty.excluded.any()
+            else self.given_data.map(_scale_columns, scale)
+        )
         varying = design.spread > 0
         coupling = 1 + np.abs(self.mean[varying] / design.spread[varying]).max(initial=0)
         dual = DualSolver(data, self.settings, coupling)
@@ -161,8 +180,11 @@ class DualHingeProblem(LinearProblem):
 
         def on_step(record: Any, coef: Array, intercept: float) -> bool:
             record["objective"] *= self.units(values)[0]
-            blank = Solution(np.zeros(0, np.intp), np.zeros(0), 0, 0, 0, "", np.zeros(0))
-            return bool(watcher.on_step and watcher.on_step(record, lambda: self.fits([locate(coef, intercept, blank)])))
+            blank = Solution(np.zeros(0, np.intp), np.zeros(0))
+            return bool(
+                watcher.on_step
+                and watcher.on_step(record, lambda: self.fits([locate(coef, intercept, blank)]))
+            )
 
         solutions = []
         for strength in strengths:
@@ -174,7 +196,11 @@ class DualHingeProblem(LinearProblem):
                 watcher.on_point()
         return self.fits(solutions, values)
 
-    def finish_in_the_primal(self, solution: Solution, strength: float, control: Control) -> Solution:
+    def finish_in_the_primal(
+        self, solution: Solution, strength: float, control: Control
+    ) -> Solution:
         solver = self.solver(solution.dense(self.design.size), control, gram=False)
-        rest: Solution = solver.path([strength], self.settings.tol, self.settings.max_iter - MOST_STEPS)[0]
+        rest: Solution = solver.path(
+            [strength], self.settings.tol, self.settings.max_iter - MOST_STEPS
+        )[0]
         return rest._replace(history=np.concatenate([solution.history, rest.history]))

@@ -75,6 +75,10 @@ class Watcher(NamedTuple):
     on_step: Callable[[Any, Callable[[], Any]], bool] | None = None
     on_point: Callable[[], None] | None = None
 
+    def report_record(self, record: Any, _: Any) -> bool:
+        """Report a step of one part of a problem, which has no whole model to show."""
+        return bool(self.on_step and self.on_step(record, lambda: None))
+
 
 UNWATCHED = Watcher()
 
@@ -87,5 +91,7 @@ class Problem(ABC):
         """The value at which the model first becomes empty."""
 
     @abstractmethod
-    def solve(self, values: Array, control: Any, start: Any = None, watcher: Watcher = UNWATCHED) -> Any:
+    def solve(
+        self, values: Array, control: Any, start: Any = None, watcher: Watcher = UNWATCHED
+    ) -> Any:
         """Return Fits at `values`, strongest first. Several threads may call this at once."""

@@ -52,7 +52,9 @@ def _from_labels(items: list[Any], n_features: int) -> Groups:
         labels = sorted(labels)
     number = {label: index for index, label in enumerate(labels)}
     codes = np.array([number[item] for item in items])
-    return Groups(np.argsort(codes, kind="stable"), np.append(0, np.bincount(codes).cumsum()), labels)
+    return Groups(
+        np.argsort(codes, kind="stable"), np.append(0, np.bincount(codes).cumsum()), labels
+    )
 
 
 def _from_lists(items: list[Any], n_features: int, names: Array | None) -> Groups:

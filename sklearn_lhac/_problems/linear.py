@@ -48,7 +48,9 @@ class LinearSettings:
 def _subtract(rows: Rows, level: Any) -> Rows:
     """Least squares sees an offset, or the mean of y, as a change of target."""
     target = rows.target - level
-    return rows._replace(target=target if rows.offset is None else target - rows.offset, offset=None)
+    return rows._replace(
+        target=target if rows.offset is None else target - rows.offset, offset=None
+    )
 
 
 class LinearProblem(Problem):
@@ -125,7 +127,9 @@ class LinearProblem(Problem):
             coef = np.clip(coef, *shape.bounds)
         intercept = start[1] - self.level + (coef @ self.mean if design.centered else 0)
         coef /= np.where(design.scale > 0, design.scale, 1)
-        return shape.lay_out(coef.T, design.outputs, intercept if self.settings.fit_intercept else None)
+        return shape.lay_out(
+            coef.T, design.outputs, intercept if self.settings.fit_intercept else None
+        )
 
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
@@ -178,7 +182,7 @@ class LinearProblem(Problem):
     def attach(self, solver: Any, watcher: Watcher, unit: float) -> None:
         def on_step(record: Any, solver: Any) -> bool:
             def current() -> LinearFits:
-                return self.fits([Solution(*solver.current_point(), 0, 0, 0, "", np.zeros(0))])
+                return self.fits([Solution(*solver.current_point())])
 
             record["objective"] *= unit
             return bool(watcher.on_step and watcher.on_step(record, current))
@@ -189,7 +193,7 @@ class LinearProblem(Problem):
     def run(self, solver: Any, strengths: Array) -> list[Solution]:
         settings = self.settings
         if settings.loss in ("logistic", "multinomial", "poisson"):
-            has_free = (settings.penalty.free() & (self.design.scale > 0)).any()
+            has_free = bool((settings.penalty.free() & (self.design.scale > 0)).any())
             if has_free or strengths[-1] == 0:
                 return solve_watching_for_separation(self, solver, strengths, has_free)
         return list(solver.path(strengths, settings.tol, settings.max_iter))
@@ -224,7 +228,15 @@ class LinearProblem(Problem):
             if unit != 1:
                 each.history["objective"] *= unit
             outcomes.append(
-                [Outcome(each.objective * unit, each.gap * unit, each.optimality, each.status, each.history)]
+                [
+                    Outcome(
+                        each.objective * unit,
+                        each.gap * unit,
+                        each.optimality,
+                        each.status,
+                        each.history,
+                    )
+                ]
             )
         return LinearFits(outcomes, p, features, coefs, intercepts)
 
@@ -246,7 +258,7 @@ class SeparateProblems(Problem):
             own_start = start and (start[0][k : k + 1], start[1][k : k + 1])
             # One output's model is no use to a watcher, and a point is done with the last.
             own_watcher = Watcher(
-                watcher.on_step and (lambda record, _: watcher.on_step(record, lambda: None)),
+                watcher.on_step and watcher.report_record,
                 watcher.on_point if k == self.count - 1 else None,
             )
             parts.append(self.build(k).solve(values, control, own_start, own_watcher))

@@ -53,7 +53,9 @@ def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> 
         first[stored] -= deviation
         second[stored] += deviation * center[stored]
         absolute[stored] += np.abs(deviation)
-    return Moments(total, center + first, np.maximum(second - first * first, 0), absolute > 0, density)
+    return Moments(
+        total, center + first, np.maximum(second - first * first, 0), absolute > 0, density
+    )
 
 
 def merge_moments(a: Moments, b: Moments) -> Moments:

@@ -43,7 +43,9 @@ def _offset_sums(rows: Rows) -> tuple[Array | float, Array | float]:
     return rows.weight @ rows.offset, rows.weight @ np.exp(np.clip(rows.offset, -600, 600))
 
 
-def null_model(data: Dataset, loss: str, outputs: int, intercept: bool, control: Control) -> NullModel:
+def null_model(
+    data: Dataset, loss: str, outputs: int, intercept: bool, control: Control
+) -> NullModel:
     """The weights must sum to one. With offsets the result may only be near the optimum."""
     ones = np.ones(outputs)
     if loss in ("squared", "poisson"):
@@ -55,14 +57,14 @@ def null_model(data: Dataset, loss: str, outputs: int, intercept: bool, control:
                 "reciprocals overflow. Rescale it."
             )
     if loss == "squared":
-        return NullModel(y.mean * intercept, ones, size.sum() / 2)
+        return NullModel(y.mean * intercept, ones, float(size.sum()) / 2)
     offset, exposure = data.reduce(_offset_sums, add_each)
     if loss == "poisson":
         mean = float(y.mean[0])
         level = np.log(mean / exposure) if mean else np.log(NIL / exposure)
         value = min(y.variance[0] / mean, mean) / 2 if mean else 1.0
         rounding = 4e-16 * mean * (1 + abs(np.log(mean or 1)))
-        return NullModel(level * ones * intercept, (mean or NIL) * ones, value, rounding)
+        return NullModel(level * ones * intercept, (mean or NIL) * ones, float(value), rounding)
     if loss == "multinomial":
         share = data.reduce(class_totals, np.add, outputs) if intercept else ones / outputs
         level = np.log(np.maximum(share, NIL))
@@ -75,5 +77,7 @@ def null_model(data: Dataset, loss: str, outputs: int, intercept: bool, control:
             level = (shares[1] - shares[0]) / shares.sum(axis=0)
             curvature, value = 2 * ones, 4 * curvature.sum()
     return NullModel(
-        (level - offset) * intercept, np.maximum(curvature, 1e-12), value if value > 1e-15 else 1.0
+        (level - offset) * intercept,
+        np.maximum(curvature, 1e-12),
+        float(value) if value > 1e-15 else 1.0,
     )

@@ -80,7 +80,9 @@ class PenaltyShape:
                 raise ValueError("The keys of penalty_factor must be the labels of the groups.")
             penalty_factor = [penalty_factor[label] for label in groups.labels]
         default = np.sqrt(np.diff(groups.starts)) if groups else np.ones(size)
-        shape = cls(l1_ratio, default, np.zeros(size, bool), groups, read_bounds(bounds, positive, size))
+        shape = cls(
+            l1_ratio, default, np.zeros(size, bool), groups, read_bounds(bounds, positive, size)
+        )
         if penalty_factor is not None:
             factor = read_factors(penalty_factor, default.shape, "group" if groups else "feature")
             shape.excluded = shape.by_feature(np.isinf(factor))
@@ -134,7 +136,9 @@ class PenaltyShape:
                 parts["starts"] = np.append(parts["starts"], parts["starts"][-1] + outputs)
                 parts["group_weight"] = np.append(parts["group_weight"], (1 - ratio) * own)
         elif ratio < 1:
-            parts["l2"] = self.lay_out((1 - ratio) * self.factor, outputs, tail((1 - ratio) * own**2))
+            parts["l2"] = self.lay_out(
+                (1 - ratio) * self.factor, outputs, tail((1 - ratio) * own**2)
+            )
         if self.bounds:
             scale = np.where(scale == 0, 1.0, scale)
             parts["lower"] = self.lay_out(self.bounds[0] / scale, outputs, tail(-np.inf))

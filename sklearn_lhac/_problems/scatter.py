@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import assert_all_finite
 
-from .._core import triangles
 from .._core.control import Control
 from .._core.gram import weighted_gram
 from .._core.matrix import Matrix
+from .._core.triangles import asymmetry
 from .data import Array, Dataset, Rows
 from .moments import LARGEST, SMALLEST, Moments, remove_large_means
 
@@ -71,10 +71,10 @@ def _out_of_range(column: int) -> ValueError:
 
 def check_symmetric(matrix: Array, scale: Array, name: str, rounding: float) -> Array:
     """Return the matrix, averaged with its transpose if they differ by mere rounding."""
-    asymmetry = triangles.asymmetry(matrix, scale)
-    if asymmetry > rounding:
+    difference = asymmetry(matrix, scale)
+    if difference > rounding:
         raise ValueError(f"{name} must be symmetric, but it differs from its transpose.")
-    return (matrix + matrix.T) / 2 if asymmetry > 1e-14 else matrix
+    return (matrix + matrix.T) / 2 if difference > 1e-14 else matrix
 
 
 def check_covariance(S: Array) -> Array:
@@ -86,7 +86,9 @@ def check_covariance(S: Array) -> Array:
     rounding, S = 1e-5 if S.dtype == np.float32 else 1e-8, np.asarray(S, np.float64)
     variance = np.diag(S)
     if variance.min() < 0:
-        raise ValueError(f"The covariance matrix gives column {variance.argmin()} a negative variance.")
+        raise ValueError(
+            f"The covariance matrix gives column {variance.argmin()} a negative variance."
+        )
     extreme = (variance > LARGEST**2) | ((variance > 0) & (variance < SMALLEST**2))
     if extreme.any():
         raise _out_of_range(int(extreme.argmax()))

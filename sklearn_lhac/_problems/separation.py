@@ -48,7 +48,9 @@ def _probe(problem: LinearProblem, solver: Any, strength: float) -> Solution:
     solver.on_step, solver.on_point = on_step, on_point
     if on_point:
         on_point()
-    separated = problem.design.loss != "poisson" and result.objective < 1e-12 * problem.design.typical
+    separated = (
+        problem.design.loss != "poisson" and result.objective < 1e-12 * problem.design.typical
+    )
     if TIGHT in stages and not separated:
         fits = problem.fits([stages[LOOSE], stages[TIGHT]])
         separated = problem.given_data.reduce(_drift, max, fits) > DRIFT

@@ -57,7 +57,9 @@ def _fold(combine: Callable[[T, T], T], *parts: T) -> T:
 
 def _tree(combine: Callable[[T, T], T], parts: Sequence[Any]) -> Any:
     while len(parts) > 1:
-        parts = [task(_fold, combine, *parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)]
+        parts = [
+            task(_fold, combine, *parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)
+        ]
     return parts[0]
 
 
@@ -84,7 +86,9 @@ class DaskData(Dataset):
 
     def tasks(self, function: Callable[..., Any], args: Any, *extra: Sequence[Any]) -> list[Any]:
         maps, call = Sealed(self.maps), Sealed((function, args))
-        return [task(_on_block, block, maps, call, *own) for block, *own in zip(self.blocks, *extra)]
+        return [
+            task(_on_block, block, maps, call, *own) for block, *own in zip(self.blocks, *extra)
+        ]
 
     def map(self, function: Callable[..., Rows], *args: Any) -> DaskData:
         return replace(self, maps=(*self.maps, (function, args)))
@@ -93,10 +97,16 @@ class DaskData(Dataset):
         result: T = _tree(combine, self.tasks(function, args)).compute()
         return result
 
-    def advance(self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True) -> Any:
+    def advance(
+        self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True
+    ) -> Any:
         nothing = [None] * len(self.blocks)
-        results = (self if rows else replace(self, blocks=nothing)).tasks(function, args, states or nothing)
-        states, reports = ([task(operator.getitem, each, part) for each in results] for part in (0, 1))
+        results = (self if rows else replace(self, blocks=nothing)).tasks(
+            function, args, states or nothing
+        )
+        states, reports = (
+            [task(operator.getitem, each, part) for each in results] for part in (0, 1)
+        )
         *states, report = dask.persist(*states, _tree(add_each, reports))
         return states, report.compute()
 
@@ -114,7 +124,9 @@ def _block_loss(rows: Rows, design: Sealed, seed: int = 0, n_rows: int = 0) -> A
     return LinearLoss(rows, design.value, Control(1), seed=seed, share=share)
 
 
-def _evaluate(rows: Rows, design: Sealed, variables: Array, x: Array, whole: bool) -> tuple[Any, ...]:
+def _evaluate(
+    rows: Rows, design: Sealed, variables: Array, x: Array, whole: bool
+) -> tuple[Any, ...]:
     value, pearson, gradient = _block_loss(rows, design).at(variables, x)
     return value, pearson, gradient if whole else gradient[variables]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import dask
@@ -23,13 +24,17 @@ def _is_frame(collection: Any) -> bool:
 def column_header(X: Any) -> Any:
     """A stand-in with X's columns, from which scikit-learn can take their names and number."""
     if X.ndim != 2:
-        raise ValueError(f"Expected a 2D array or data frame for X, got {X.ndim}D. Reshape your data.")
+        raise ValueError(
+            f"Expected a 2D array or data frame for X, got {X.ndim}D. Reshape your data."
+        )
     if _is_frame(X):
         import pandas as pd
 
         return pd.DataFrame(np.zeros((1, len(X.columns))), columns=X.columns)
     if np.isnan(X.shape[1]) or not X.shape[1]:
-        raise ValueError("X must have a known, positive number of columns; see compute_chunk_sizes.")
+        raise ValueError(
+            "X must have a known, positive number of columns; see compute_chunk_sizes."
+        )
     return np.broadcast_to(0.0, (1, X.shape[1]))
 
 
@@ -72,11 +77,11 @@ def _aligned(values: Any, lengths: Sequence[int], name: str) -> list[Any]:
         )
     edges, own_edges = np.cumsum([0, *lengths]), np.cumsum([0, *own])
     if not is_dask:
-        return [blocks[0][first:last] for first, last in zip(edges, edges[1:])]
+        return [blocks[0][first:last] for first, last in pairwise(edges)]
     if own == list(lengths):
         return blocks
     pieces = []
-    for first, last in zip(edges, edges[1:]):
+    for first, last in pairwise(edges):
         used = np.flatnonzero((own_edges[:-1] <= last) & (own_edges[1:] >= first))
         spans = [(max(first - own_edges[k], 0), last - own_edges[k]) for k in used]
         pieces.append(task(partial(_cut, spans), *[blocks[k] for k in used]))
@@ -150,5 +155,7 @@ def map_row_blocks(function: Callable[[Any, Any], Array], X: Any, offset: Any) -
     return da.concatenate(parts)
 
 
-def _unless_empty(function: Callable[[Any, Any], Array], empty: Array, X: Any, offset: Any) -> Array:
+def _unless_empty(
+    function: Callable[[Any, Any], Array], empty: Array, X: Any, offset: Any
+) -> Array:
     return function(X, offset) if X.shape[0] else empty

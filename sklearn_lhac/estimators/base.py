@@ -61,7 +61,7 @@ class PenalizedEstimator(Estimator):
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         """The attributes that describe the solve: arrays where there were several."""
-        report = {
+        report: dict[str, Any] = {
             "objective_": np.array([each.objective for each in outcomes]),
             "dual_gap_": np.array([each.gap for each in outcomes]),
             "history_": [each.history for each in outcomes],
@@ -84,7 +84,9 @@ class PenalizedEstimator(Estimator):
         def on_step(record: Any, current: Callable[[], Any]) -> bool:
             if table:
                 table.add(record)
-            return hooks.subtask("step", lambda: (fits := current()) and self._model(fits, 0, dtype))
+            return hooks.subtask(
+                "step", lambda: (fits := current()) and self._model(fits, 0, dtype)
+            )
 
         return Watcher(on_step)
 
@@ -99,7 +101,7 @@ class PenalizedEstimator(Estimator):
                 fits = self._problem(data, control).solve(
                     np.array([self._value()]), control, start, self._watcher(hooks, data.dtype)
                 )
-            vars(self).update(self._model(fits, 0, data.dtype) | self._report(fits.outcomes[0]))
+            self.__dict__.update(self._model(fits, 0, data.dtype) | self._report(fits.outcomes[0]))
         warn_unless_converged(type(self).__name__, fits.outcomes[0], self.tol)
         hooks.finish()
         return self

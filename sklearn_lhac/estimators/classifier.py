@@ -70,7 +70,9 @@ class LinearClassifier(LinearEstimator):
         classes = self.classes_.tolist()
         missing = [label for label in classes if label not in self.class_weight]
         if missing and set(self.class_weight) - set(classes):
-            raise ValueError(f"The classes, {missing}, are not in class_weight, which names others.")
+            raise ValueError(
+                f"The classes, {missing}, are not in class_weight, which names others."
+            )
         factors = read_numbers([self.class_weight.get(c, 1.0) for c in classes], "class_weight")
         if (factors < 0).any():
             raise ValueError("class_weight must not be negative.")
@@ -93,16 +95,22 @@ class LinearClassifier(LinearEstimator):
         if settings.outputs == 1 or settings.loss == "multinomial":
             return self._binary_or_joint(weighted, columns, settings, control)
         if self.groups is not None:  # a group spans the classes, which makes them one problem
-            return LinearProblem(weighted.map(_indicators, settings.outputs), columns, settings, control)
+            return LinearProblem(
+                weighted.map(_indicators, settings.outputs), columns, settings, control
+            )
 
         def build(output: int) -> Problem:
             own, own_columns = weighted, columns
             if self.solver == "liblinear" and self.class_weight is not None:
                 # liblinear weighs the one class, and leaves the rest as they are.
-                own = data.map(_weigh_classes, np.where(np.arange(len(factors)) == output, factors, 1))
+                own = data.map(
+                    _weigh_classes, np.where(np.arange(len(factors)) == output, factors, 1)
+                )
                 own_columns = describe_columns(own, control)
             single = replace(settings, outputs=1)
-            return self._binary_or_joint(own.map(_one_against_rest, output), own_columns, single, control)
+            return self._binary_or_joint(
+                own.map(_one_against_rest, output), own_columns, single, control
+            )
 
         return SeparateProblems(settings.outputs, build, summed=True)
 

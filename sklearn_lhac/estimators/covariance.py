@@ -14,6 +14,7 @@ from .._core.control import Control
 from .._problems.covariance import CovarianceFits, CovarianceProblem, CovarianceSettings
 from .._problems.data import Array, Dataset, LocalData
 from .._problems.fits import Problem
+from .._problems.moments import describe_columns
 from .._problems.penalties import read_factors
 from .._problems.scatter import (
     check_covariance,
@@ -21,7 +22,6 @@ from .._problems.scatter import (
     empirical_covariance,
     require_memory,
 )
-from .._problems.moments import describe_columns
 from ..methods import Method
 from .base import PenalizedEstimator
 from .docs import documented
@@ -192,8 +192,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         return CovarianceProblem(S, location, settings, fold)
 
     def _start(self, earlier: dict[str, Any]) -> Array | None:
-        precision = earlier.get("precision_")
-        return precision if np.shape(precision) == (self.n_features_in_,) * 2 else None
+        precision = np.asarray(earlier.get("precision_", ()))
+        return precision if precision.shape == (self.n_features_in_,) * 2 else None
 
     def _model(self, fits: CovarianceFits, point: int, dtype: Any) -> dict[str, Any]:
         precision = fits.dense(np.float64, slice(point, point + 1))[0]
@@ -207,5 +207,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         history, p = outcomes[0].history, self.n_features_in_
         yardstick = min(max(abs(outcomes[0].objective), 1), p)
-        costs = zip(history["objective"] + 2 * p * np.log(2 * np.pi), history["optimality"] * yardstick)
+        costs = zip(
+            history["objective"] + 2 * p * np.log(2 * np.pi), history["optimality"] * yardstick
+        )
         return super()._report(outcomes) | {"costs_": [(float(a), float(b)) for a, b in costs]}

@@ -80,7 +80,9 @@ def read_numbers(values: Any, name: str) -> Array:
     try:
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers, with no NaN or missing value: {error}") from None
+        raise ValueError(
+            f"{name} must hold numbers, with no NaN or missing value: {error}"
+        ) from None
     if not np.isfinite(array).all():
         raise ValueError(f"Input {name} contains {'NaN' if np.isnan(array).any() else 'infinity'}.")
     return array
@@ -134,7 +136,9 @@ def read_offset(offset: Any, n_rows: int) -> Array | None:
 
 def widen_offset(offset: Array, outputs: int) -> Array:
     if offset.shape[1] not in (1, outputs):
-        raise ValueError(f"offset has {offset.shape[1]} columns, but the model has {outputs} outputs.")
+        raise ValueError(
+            f"offset has {offset.shape[1]} columns, but the model has {outputs} outputs."
+        )
     return np.broadcast_to(offset, (len(offset), outputs))
 
 

@@ -108,7 +108,9 @@ def _as_columns(rows: Rows, outputs: int) -> Rows:
 
 
 def _one_target(rows: Rows, output: int) -> Rows:
-    return rows._replace(target=rows.target[:, output : output + 1], offset=one_offset(rows, output))
+    return rows._replace(
+        target=rows.target[:, output : output + 1], offset=one_offset(rows, output)
+    )
 
 
 class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):

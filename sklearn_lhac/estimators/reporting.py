@@ -93,7 +93,9 @@ class ProgressBar:
 class Hooks:
     """Calls scikit-learn's callbacks around a fit and its subtasks, if any are set."""
 
-    def __init__(self, estimator: Any, X: Any, y: Any, sample_weight: Any, subtasks: int | None) -> None:
+    def __init__(
+        self, estimator: Any, X: Any, y: Any, sample_weight: Any, subtasks: int | None
+    ) -> None:
         self.context = None
         if getattr(estimator, "_skl_callbacks", None):
             metadata = None if sample_weight is None else {"sample_weight": sample_weight}
@@ -106,7 +108,9 @@ class Hooks:
         if self.context is None:
             return False
         context = self.context.subcontext(task_name=name).call_on_fit_task_begin(**self.arguments)
-        return bool(context.call_on_fit_task_end(**self.arguments, reconstruction_attributes=attributes))
+        return bool(
+            context.call_on_fit_task_end(**self.arguments, reconstruction_attributes=attributes)
+        )
 
     def finish(self) -> None:
         if self.context is not None:

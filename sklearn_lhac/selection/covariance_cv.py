@@ -23,7 +23,9 @@ from .search import Evidence, FoldTask, PathSearch
 def _negated_ebic(gamma: float, model: Any, data: Dataset, fits: Any, control: Control) -> Array:
     n, p = total_weight(data), data.n_features
     edges = np.array([upper.nnz - p for upper in fits.precisions])
-    return 2 * n * log_likelihoods(data, fits, control) - edges * (np.log(n) + 4 * gamma * np.log(p))
+    return 2 * n * log_likelihoods(data, fits, control) - edges * (
+        np.log(n) + 4 * gamma * np.log(p)
+    )
 
 
 @documented
@@ -97,7 +99,9 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Any:  # type: ignore[override]
         """Choose ``alpha``, refit, and return the estimator. Only the splitter sees ``y``."""
         if self.criterion == "ebic" and (self.scoring is not None or self.rule != "best"):
-            raise ValueError("criterion='ebic' has no folds, so it takes no scoring and no rule='1se'.")
+            raise ValueError(
+                "criterion='ebic' has no folds, so it takes no scoring and no rule='1se'."
+            )
         return self._fit(X, y, sample_weight, None, params)
 
     @staticmethod

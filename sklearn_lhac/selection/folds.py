@@ -53,7 +53,9 @@ def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any,
             f"Passing {sorted(set(params) - {'groups'})} to {type(search).__name__}.fit is only "
             "supported if enable_metadata_routing=True; see sklearn.set_config."
         )
-    return params, weights if not search.scoring or _takes_weights(get_scorer(search.scoring)) else {}
+    return params, weights if not search.scoring or _takes_weights(
+        get_scorer(search.scoring)
+    ) else {}
 
 
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
@@ -63,7 +65,10 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple
         X = np.broadcast_to(0.0, (data.n_rows, 1))
     if is_classifier(search):
         y = np.ravel(y)
-    splitter, everything = check_cv(search.cv, y, classifier=is_classifier(search)), np.arange(data.n_rows)
+    splitter, everything = (
+        check_cv(search.cv, y, classifier=is_classifier(search)),
+        np.arange(data.n_rows),
+    )
     with warnings.catch_warnings():  # rare classes get one warning of our own
         warnings.filterwarnings("ignore", "The least populated class")
         folds = list(splitter.split(X, y, **{name: _in_memory(v) for name, v in params.items()}))
@@ -85,8 +90,12 @@ class Scoring:
     lenient: bool  # some fold lacks a class, which a metric may refuse
 
     def __call__(self, model: Any, fits: Any, test: Array, dtype: Any) -> Array:
-        X, y, offset = (take_rows(each, test, self.n_rows) for each in (self.X, self.y, self.offset))
-        params = {name: _in_memory(take_rows(v, test, self.n_rows)) for name, v in self.params.items()}
+        X, y, offset = (
+            take_rows(each, test, self.n_rows) for each in (self.X, self.y, self.offset)
+        )
+        params = {
+            name: _in_memory(take_rows(v, test, self.n_rows)) for name, v in self.params.items()
+        }
         if np.isscalar(params.get("sample_weight")):
             del params["sample_weight"]
         arguments, scores = (X,) if y is None else (X, _in_memory(y)), []

@@ -66,6 +66,11 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         Of the refit.
     """
 
+    # These change type under `use_legacy_attributes`.
+    C_: Any
+    l1_ratio_: Any
+    scores_: Any
+    coefs_paths_: Any
     _plain, _grid_name, _score_name = LHACLogisticRegression, "Cs", "neg_log_loss"
 
     def __init__(
@@ -110,7 +115,9 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     @staticmethod
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
-        loss = partial(log_loss, one_vs_rest=model._loss() == "logistic", eps=np.finfo(test.dtype).eps)
+        loss = partial(
+            log_loss, one_vs_rest=model._loss() == "logistic", eps=np.finfo(test.dtype).eps
+        )
         return -mean_losses(test, fits, loss)
 
     def _ratios(self) -> list[Any]:
@@ -126,14 +133,24 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         return grids
 
     def _refit(
-        self, model: Any, problem: Any, evidence: Evidence, chosen: Any, data: Dataset, control: Control
+        self,
+        model: Any,
+        problem: Any,
+        evidence: Evidence,
+        chosen: Any,
+        data: Dataset,
+        control: Control,
     ) -> list[Any]:
         if self.refit:
             return super()._refit(model, problem, evidence, chosen, data, control)
         table, outcomes = evidence.table, evidence.outcomes()
         folds = np.arange(table.scores.shape[1])
-        ratios, points = np.transpose([replace(table, scores=table.scores[:, [k]]).choose("best") for k in folds])
-        mean = evidence.gather(partial(self._coefficients, dtype=float))[ratios, folds, points].mean(axis=0)
+        ratios, points = np.transpose(
+            [replace(table, scores=table.scores[:, [k]]).choose("best") for k in folds]
+        )
+        mean = evidence.gather(partial(self._coefficients, dtype=float))[
+            ratios, folds, points
+        ].mean(axis=0)
         self.coef_ = mean[:, : data.n_features].astype(data.dtype)
         self.intercept_ = mean[:, data.n_features :].sum(axis=1).astype(data.dtype)
         self.C_ = float(table.grids[ratios, points].mean())
@@ -172,7 +189,10 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
             return array[:, 0] if self.l1_ratios is None else array.swapaxes(1, 2)
 
         labels = self.classes_[-len(self.coef_) :]
-        self.scores_ = dict.fromkeys(labels, legacy(self.scores_))  # type: ignore[assignment]
-        self.coefs_paths_ = {c: legacy(self.coefs_paths_[:, :, :, k]) for k, c in enumerate(labels)}  # type: ignore[assignment]
+        self.scores_ = dict.fromkeys(labels, legacy(self.scores_))
+        self.coefs_paths_ = {c: legacy(self.coefs_paths_[:, :, :, k]) for k, c in enumerate(labels)}
         self.n_iter_ = legacy(self.n_iter_)[None]
-        self.C_, self.l1_ratio_ = np.full(len(labels), self.C_), np.full(len(labels), self.l1_ratio_)  # type: ignore[assignment]
+        self.C_, self.l1_ratio_ = (
+            np.full(len(labels), self.C_),
+            np.full(len(labels), self.l1_ratio_),
+        )

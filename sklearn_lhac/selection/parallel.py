@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ def plan(paths: int, points: int, workers: int) -> list[Stretch]:
     return [Stretch(path, slice(0, points)) for path in range(paths - spare)] + [
         Stretch(path, slice(first, last))
         for path in range(paths - spare, paths)
-        for first, last in zip(ends, ends[1:])
+        for first, last in pairwise(ends)
     ]
 
 

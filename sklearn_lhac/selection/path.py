@@ -63,7 +63,9 @@ class RegularizationPath:
         )
 
 
-def _solve(problem: Problem, values: Array, stretch: Stretch, control: Control, watcher: Watcher) -> Fits:
+def _solve(
+    problem: Problem, values: Array, stretch: Stretch, control: Control, watcher: Watcher
+) -> Fits:
     fits: Fits = problem.solve(values[stretch.points], control, None, watcher)
     return fits
 
@@ -123,7 +125,9 @@ def regularization_path(
         task, label = partial(_solve, problem, values), name if model.verbose else None
         parts = [fits for _, fits in run_stretches(task, 1, len(values), n_jobs, control, label)]
     outcomes = [point for fits in parts for point in fits.outcomes]
-    warn_unless_converged(f"The path of {name}", (each for point in outcomes for each in point), model.tol)
+    warn_unless_converged(
+        f"The path of {name}", (each for point in outcomes for each in point), model.tol
+    )
     is_linear = isinstance(parts[0], LinearFits)
     blocks = [fits.dense(data.dtype if is_linear else np.float64) for fits in parts]
     coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)

@@ -22,7 +22,9 @@ def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
         try:
             from matplotlib import pyplot
         except ImportError as error:
-            raise ImportError("plot() needs matplotlib: install it, or the 'plot' extra.") from error
+            raise ImportError(
+                "plot() needs matplotlib: install it, or the 'plot' extra."
+            ) from error
         ax = pyplot.subplots(layout="constrained")[1]
     if values.min() > 0:
         ax.set_xscale("log")

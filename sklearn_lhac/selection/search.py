@@ -57,7 +57,9 @@ class FoldTask:
         default = self.default_scores(model, self.data.select(test), fits, control)
         scores = self.scoring(model, fits, test, self.data.dtype) if self.scoring else default
         # Only linear models' paths are kept; precision matrices would fill the memory.
-        return Scored(fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default)
+        return Scored(
+            fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default
+        )
 
 
 @dataclass
@@ -116,9 +118,16 @@ class PathSearch(Estimator):
 
     def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
         grid = getattr(self, self._grid_name)
-        return np.array([make_grid(grid, self._eps(), *own, data, self._grid_name) for own in zip(models, problems)])
+        return np.array(
+            [
+                make_grid(grid, self._eps(), *own, data, self._grid_name)
+                for own in zip(models, problems)
+            ]
+        )
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Any:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any
+    ) -> Any:
         """Score every penalty on every fold, refit at the chosen one, and return the estimator.
 
         ``sample_weight`` reaches the fits and the scores, and ``groups`` the splitter. Other
@@ -139,10 +148,12 @@ class PathSearch(Estimator):
         folds = self._folds(X, y, data, split_params)
         lacking, scoring = self._lacks_classes(data, folds, described), None
         if self.scoring is not None:
-            scoring = Scoring(get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, lacking)
+            scoring = Scoring(
+                get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, lacking
+            )
         with all_or_nothing(self), thread_budget(busy=False) as control:
-            vars(self).pop("feature_names_in_", None)
-            vars(self).update(described)
+            self.__dict__.pop("feature_names_in_", None)
+            self.__dict__.update(described)
             problems = [model._problem(data, control) for model in models]
             grids = self._grids(models, problems, data)
             with warnings.catch_warnings():
@@ -152,7 +163,9 @@ class PathSearch(Estimator):
                 evidence = self._evidence(task, control, hooks)
             self._table = evidence.table
             ratio, point = self._table.choose(self.rule)
-            outcomes = self._refit(models[ratio], problems[ratio], evidence, (ratio, point), data, control)
+            outcomes = self._refit(
+                models[ratio], problems[ratio], evidence, (ratio, point), data, control
+            )
             self._store(evidence, data)
         self._warn(outcomes + evidence.outcomes(), lacking)
         hooks.finish()
@@ -172,23 +185,41 @@ class PathSearch(Estimator):
         count, points = len(task.folds), task.grids.shape[1]
         paths: list[list[list[Scored]]] = [[[] for _ in task.folds] for _ in task.models]
         label = type(self).__name__ if self.verbose else None
-        for stretch, scored in run_stretches(task, len(paths) * count, points, self.n_jobs, control, label):
+        for stretch, scored in run_stretches(
+            task, len(paths) * count, points, self.n_jobs, control, label
+        ):
             paths[stretch.path // count][stretch.path % count].append(scored)
             if stretch.points.stop == points:
                 hooks.subtask("fold")
-        name = self.scoring if isinstance(self.scoring, str) else "score" if self.scoring else self._score_name
-        ratios = [model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models]
-        evidence = Evidence(ScoreTable(self._plain._parameter, name, ratios, task.grids, np.zeros(0)), paths)
+        name = (
+            self.scoring
+            if isinstance(self.scoring, str)
+            else "score"
+            if self.scoring
+            else self._score_name
+        )
+        ratios = [
+            model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
+        ]
+        evidence = Evidence(
+            ScoreTable(self._plain._parameter, name, ratios, task.grids, np.zeros(0)), paths
+        )
         evidence.table.scores = _fill_undefined(evidence.gather(lambda stretch: stretch.scores))
         return evidence
 
     def _refit(
-        self, model: Any, problem: Any, evidence: Evidence, chosen: Any, data: Dataset, control: Control
+        self,
+        model: Any,
+        problem: Any,
+        evidence: Evidence,
+        chosen: Any,
+        data: Dataset,
+        control: Control,
     ) -> list[Any]:
         value = evidence.table.grids[chosen]
         with thread_budget(control):
             fits = problem.solve(np.array([value]), control)
-        vars(self).update(model._model(fits, 0, data.dtype) | model._report(fits.outcomes[0]))
+        self.__dict__.update(model._model(fits, 0, data.dtype) | model._report(fits.outcomes[0]))
         setattr(self, f"{model._parameter}_", float(value))
         if hasattr(model, "l1_ratio"):
             self.l1_ratio_ = model._l1_ratio()
@@ -199,9 +230,9 @@ class PathSearch(Estimator):
         warn_unless_converged(name, outcomes, self.tol)
         if lacking:
             warnings.warn(
-                "A class is missing from the training or test rows of some folds: it is rarer than "
-                "the number of folds, or y is sorted and the splitter does not stratify. A score "
-                "that is undefined on a fold is replaced by the other folds' mean.",
+                "A class is missing from the training or test rows of some folds: it is rarer "
+                "than the number of folds, or y is sorted and the splitter does not stratify. A "
+                "score that is undefined on a fold is replaced by the other folds' mean.",
                 stacklevel=4,
             )
         ratio, point = table.choose("best")
@@ -210,12 +241,13 @@ class PathSearch(Estimator):
             warnings.warn(
                 f"{name} scored best at {table.parameter}={value:.3g}, the "
                 f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
-                f"that edge of the grid: widen {self._grid_name}{', or lower eps' if point else ''}.",
+                f"that edge of the grid: widen {self._grid_name}"
+                f"{', or lower eps' if point else ''}.",
                 stacklevel=4,
             )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the mean scores with their standard errors and both rules' choices; return the axes."""
+        """Draw the mean scores, their standard errors and both rules' choices; return the axes."""
         check_is_fitted(self)
         return plot_search(self._table, ax)
 
@@ -223,7 +255,9 @@ class PathSearch(Estimator):
         """Return the router that sends ``fit``'s metadata to the splitter and the scorer."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         splitter = self.cv if hasattr(self.cv, "split") else check_cv()
-        router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        router.add(
+            splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split")
+        )
         if self.scoring is not None:
             mapping = MethodMapping().add(caller="fit", callee="score")
             if is_classifier(self):
@@ -237,5 +271,7 @@ def _fill_undefined(scores: Array) -> Array:
     defined = np.isfinite(scores)
     if not defined.any(axis=1).all():
         raise ValueError("The scorer gave no finite score on any fold, for some of the penalties.")
-    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(axis=1, keepdims=True)
+    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(
+        axis=1, keepdims=True
+    )
     return np.where(defined, scores, means)
