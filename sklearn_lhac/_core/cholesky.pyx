@@ -143,6 +143,7 @@ cdef class Cholesky:
         cdef int tail = self.order - self.head, stride = self.stride, failed
         cdef Index i, j, e, first, last = self.head
         cdef double* own = self.matrix + self.head * (self.stride + 1)
+        cdef double* other
         cdef double value
         dpotri("L", &tail, own, &stride, &failed)
         mirror(own, tail, self.stride, True)
@@ -158,10 +159,10 @@ cdef class Cholesky:
                              self.neighbours.data() + self.starts[i], self.matrix + last,
                              self.stride, own + last)
                 for j in range(i + 1, last):
-                    own[j] = 0
+                    other, own[j] = self.matrix + j * self.stride, 0
                     for e in range(self.starts[i], self.starts[i + 1]):
-                        own[j] += self.multipliers[e] * self.matrix[j * self.stride + self.neighbours[e]]
-                    self.matrix[j * self.stride + i] = own[j]
+                        own[j] += self.multipliers[e] * other[self.neighbours[e]]
+                    other[i] = own[j]
                 for e in range(self.starts[i], self.starts[i + 1]):
                     value += self.multipliers[e] * own[self.neighbours[e]]
                 own[i] = value

@@ -1,4 +1,4 @@
-"""The exact Hessian of a linear model as products with packed columns, never formed."""
+"""The Hessian of a linear model as products with packed columns, never formed."""
 
 from .kernels cimport simd
 from .linear_map cimport Term, column_sum, weight_sum
@@ -25,7 +25,8 @@ cdef class ColumnSeed(Seed):
         self.cross.resize(self.size)
         self.mass.resize(self.linear.outputs)
         for j in range(self.size):
-            self.cross[j] = self.linear.terms[j].unscale * column_sum(self.linear, &self.linear.terms[j])
+            self.cross[j] = self.linear.terms[j].unscale * column_sum(
+                self.linear, &self.linear.terms[j])
         for j in range(self.linear.outputs):
             self.mass[j] = weight_sum(self.linear, j)
         self.uniform = True

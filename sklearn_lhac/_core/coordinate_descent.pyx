@@ -73,7 +73,7 @@ cdef class CoordinateDescent(Subproblem):
         self.gains.resize(self.penalty.blocks)
         cdef bint draw = self.order == RANDOM and not self.model.seed.ordered
         if self.order != CYCLIC and not draw:
-            self.model.seed.shuffle(self.blocks.data(), count, &self.state)
+            self.model.seed.reorder(self.blocks.data(), count, &self.state)
         self.moves = self.flips = 0
         for i in range(count):
             if i % 1024 == 0:

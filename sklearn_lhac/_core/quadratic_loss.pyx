@@ -6,7 +6,6 @@ from libcpp.vector cimport vector
 import numpy as np
 
 from .arrays cimport Index, address, load_doubles
-from .control cimport Control
 from .kernels cimport simd
 from .loss cimport Loss
 

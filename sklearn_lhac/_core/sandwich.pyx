@@ -128,10 +128,10 @@ cdef class Sandwich(Seed):
         simd.nudge(self.single, self.strips + j * self.itemsize, self.stride, amount,
                    self.inverse + (i * self.stride + start) * self.itemsize)
 
-    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
+    cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
         """Shuffle the strips, and the variables within each.
 
-        A common factor makes neighbouring entries pull alike, which an ordered sweep
+        A common factor makes neighbouring entries pull alike, which a sweep row by row
         handles very badly.
         """
         cdef Index strips = (self.order + STRIP - 1) // STRIP, i, strip, first = 0

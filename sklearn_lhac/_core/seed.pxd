@@ -30,7 +30,7 @@ cdef class Seed:
     cdef int sweep_limit, product_limit, face_limit
 
     cdef double step_cost(self, Index j) noexcept nogil
-    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil
+    cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil
     cdef int reset(self) except -1 nogil
     cdef double entry(self, Index j) noexcept nogil
     cdef void move(self, Index j, double amount) noexcept nogil

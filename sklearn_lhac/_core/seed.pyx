@@ -24,7 +24,7 @@ cdef class Seed:
         """The cost of a step on one variable, which varies widely in an `uneven` seed."""
         return self.entry_cost + self.move_cost
 
-    cdef int shuffle(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
+    cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
         """Put the blocks in a random order that is cheap to sweep."""
         shuffle(state, blocks, count)
         return 0

@@ -20,7 +20,7 @@ cdef class SupportNewton:
     cdef int improve(self, Subproblem problem, double target) except -1 nogil:
         """Lower the model, aiming for a scaled squared subgradient of `target`."""
         cdef Index crossing, attempt
-        for attempt in range(problem.model.seed.face_limit):
+        for _ in range(problem.model.seed.face_limit):
             problem.control.poll()
             self.find_face(problem)
             if self.face.count == 0 or not self.find_direction(problem, target):

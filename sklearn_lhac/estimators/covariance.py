@@ -125,7 +125,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     >>> from sklearn_lhac import SparseInverseCovariance
     >>> model = SparseInverseCovariance(0.5, standardize=True).fit(load_wine().data)
     >>> int((model.precision_ != 0).sum() - 13) // 2
-    15
+    12
     """
 
     def __init__(

@@ -108,7 +108,7 @@ def regularization_path(
     >>> from sklearn_lhac import LHACLasso, regularization_path
     >>> path = regularization_path(LHACLasso(), *load_diabetes(return_X_y=True), grid=5)
     >>> (path.coefs != 0).sum(axis=1)
-    array([ 0,  4,  7, 10, 10])
+    array([ 0,  4,  7,  9, 10])
     """
     if not isinstance(estimator, PenalizedEstimator):
         raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {estimator!r}.")

@@ -1,0 +1,64 @@
+"""Timing, peak memory and tables, shared by the benchmarks. Memory needs Linux with glibc."""
+
+from __future__ import annotations
+
+import csv
+import ctypes
+import gc
+import re
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+RESULTS = Path(__file__).resolve().parent.parent / "doc" / "results"
+
+
+def timed(run: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = run()
+    return time.perf_counter() - start, result
+
+
+def best_time(run: Callable[[], Any], budget: float = 1.0, most: int = 7) -> float:
+    """The least time of as many runs as fit the budget."""
+    times = [timed(run)[0]]
+    while sum(times) < budget and len(times) < most:
+        times.append(timed(run)[0])
+    return min(times)
+
+
+def _status_bytes(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
+
+
+def peak_memory(run: Callable[[], Any]) -> int:
+    """How far the process's resident memory rises above its level before the run."""
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = _status_bytes("VmRSS")
+    run()
+    return _status_bytes("VmHWM") - before
+
+
+def size_of(X: Any) -> int:
+    return X.nbytes if hasattr(X, "nbytes") else X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
+
+
+def write_table(name: str | None, rows: Iterable[dict[str, Any]]) -> None:
+    """Print rows as they come; with a name, also write the table that the manual shows."""
+    shown = []
+    for row in rows:
+        shown.append({key: _rounded(value) for key, value in row.items()})
+        print("  ".join(f"{key}: {value}" for key, value in shown[-1].items()), flush=True)
+    if name:
+        RESULTS.mkdir(exist_ok=True)
+        with (RESULTS / f"{name}.csv").open("w") as file:
+            writer = csv.DictWriter(file, list(shown[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(shown)
+
+
+def _rounded(value: Any) -> Any:
+    return f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else value

@@ -1,0 +1,82 @@
+"""How time and memory grow with threads, rows and non-zeros."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from measure import best_time, peak_memory, size_of, timed, write_table
+from problems import PROBLEMS, Problem
+from scipy import sparse
+from scipy.sparse import csgraph
+from solvers import lhac
+from threadpoolctl import threadpool_limits
+
+import sklearn_lhac as sl
+
+
+def fit(problem: Problem) -> Any:
+    return partial(lhac, problem, 1e-4)
+
+
+def threads(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
+    for name, problem in problems.items():
+        X, seconds, product = problem.X, {}, {}
+        for count in (1, 2):
+            with threadpool_limits(count):
+                seconds[count] = best_time(fit(problem), 1.5)
+                product[count] = best_time(lambda X=X: X @ np.ones(X.shape[1]))
+        yield {
+            "problem": name,
+            "one thread": seconds[1],
+            "two threads": seconds[2],
+            "gain": seconds[1] / seconds[2],
+            "gain of NumPy's X @ v": product[1] / product[2] if hasattr(X, "nbytes") else "",
+        }
+
+
+def growth(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
+    """Dense data against a tenth of its rows; sparse data against ten perturbed copies of it."""
+    rng = np.random.default_rng(0)
+    for name in ("logistic-fashion", "lasso-fashion", "logistic-news", "lasso-news"):
+        small = large = problems[name]
+        if sparse.issparse(small.X):
+            X = sparse.vstack([small.X] * 10, "csr")
+            X.data *= rng.uniform(0.5, 1.5, X.nnz)
+            large = replace(small, X=X, y=np.tile(small.y, 10))
+        else:
+            small = replace(large, X=large.X[:6000], y=large.y[:6000])
+        memory = [peak_memory(fit(each)) for each in (small, large)]
+        yield {
+            "problem": name,
+            "time ratio": best_time(fit(large)) / best_time(fit(small)),
+            "memory ratio": memory[1] / memory[0],
+            "extra memory / X, small": memory[0] / size_of(small.X),
+            "extra memory / X, large": memory[1] / size_of(large.X),
+        }
+
+
+def large_covariance(p: int = 5000) -> Iterator[dict[str, Any]]:
+    """One connected block: each variable leans on two others, near and far."""
+    X = np.random.default_rng(0).normal(size=(1000, p))
+    X += 0.6 * np.roll(X, 1, axis=1) + 0.5 * np.roll(X, 71, axis=1)
+    model, times = sl.SparseInverseCovariance(0.3), []
+    memory = peak_memory(lambda: times.append(timed(lambda: model.fit(X))[0]))
+    yield {
+        "variables": p,
+        "components": csgraph.connected_components(sparse.csr_array(model.precision_))[0],
+        "edges": (np.count_nonzero(model.precision_) - p) // 2,
+        "seconds": times[0],
+        "peak, in p x p float64 arrays": memory / (8 * p * p),
+    }
+
+
+if __name__ == "__main__":
+    names = [f"{k}-{data}" for data in ("fashion", "news") for k in ("logistic", "lasso", "group")]
+    built = {name: PROBLEMS[name]() for name in [*names, "multinomial-fashion"]}
+    write_table("threads", threads(built))
+    write_table("growth", growth(built))
+    write_table("large_covariance", large_covariance())

@@ -1,0 +1,80 @@
+"""Pickles from earlier releases must open whole. Run this file to store those of a new one."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from problems import make_data
+from sklearn.base import clone
+
+import sklearn_lhac as sl
+
+FOLDER = Path(__file__).with_name("stored")
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+def answers(model, X):
+    names = ("predict", "decision_function", "predict_proba", "mahalanobis")
+    return {name: getattr(model, name)(X) for name in names if hasattr(model, name)}
+
+
+def load(path):
+    return pickle.loads(path.read_bytes())
+
+
+every_release = pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*.pickle")), ids=lambda p: p.stem
+)
+
+
+def test_every_estimator_of_this_release_is_stored():
+    stored = {
+        type(model).__name__ for model, _ in load(FOLDER / f"{sl.__version__}.pickle")["models"]
+    }
+    assert stored == {name for name in sl.__all__ if hasattr(getattr(sl, name), "fit")}
+
+
+@every_release
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+def test_estimators_open_whole(path):
+    stored = load(path)
+    X, y = stored["X"], stored["y"]
+    for model, expected in stored["models"]:
+        for name, values in expected.items():
+            np.testing.assert_allclose(getattr(model, name)(X), values, rtol=1e-12, atol=1e-12)
+        assert clone(model).fit(X, y).objective_ == pytest.approx(model.objective_, rel=1e-3)
+        assert model.history_["objective"][-1] == pytest.approx(model.objective_)
+        if hasattr(model, "plot"):
+            assert model.plot(Figure().subplots()).containers
+
+
+@every_release
+def test_paths_open_whole(path):
+    stored = load(path)
+    fresh = sl.regularization_path(sl.LHACLasso(), stored["X"], stored["y"], grid=4)
+    for name in ("values", "coefs", "intercepts", "objectives", "converged"):
+        np.testing.assert_allclose(getattr(stored["path"], name), getattr(fresh, name), atol=1e-3)
+    assert stored["path"].plot(Figure().subplots()).lines
+
+
+if __name__ == "__main__":
+    X, y = make_data("multinomial", n=45, p=4)
+    models = [
+        sl.LHACLogisticRegression(solver=sl.Method()),
+        sl.LHACLinearSVC(groups=2),
+        sl.LHACLasso(0.01),
+        sl.LHACGroupLasso(0.01, groups=2),
+        sl.LHACPoissonRegressor(0.01),
+        sl.SparseInverseCovariance(),
+        sl.LHACLogisticRegressionCV(Cs=4, cv=2),
+        sl.LHACLassoCV(alphas=4, cv=2),
+        sl.LHACGroupLassoCV(alphas=4, cv=2, groups=2),
+        sl.SparseInverseCovarianceCV(alphas=5, cv=2),
+    ]
+    contents = {"X": X, "y": y, "path": sl.regularization_path(sl.LHACLasso(), X, y, grid=4)}
+    contents["models"] = [(model, answers(model.fit(X, y), X)) for model in models]
+    FOLDER.mkdir(exist_ok=True)
+    with (FOLDER / f"{sl.__version__}.pickle").open("xb") as file:
+        pickle.dump(contents, file, protocol=4)
