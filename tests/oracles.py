@@ -161,7 +161,7 @@ class Objective:
         slope = self.orthogonal_slopes(z, X, loose)
         pull = -X.T @ (self.weight[:, None] * slope)
         rounding = 1e-13 * np.abs(X).T @ (self.weight[:, None] * np.abs(slope))
-        pull = np.where(loose | (free[:, None] & (np.abs(pull) < rounding)), 0, pull)
+        pull = np.where(loose | (np.abs(pull) < rounding), 0, pull)
         pull = np.where(np.where(pull > 0, upper, lower) == 0, 0, pull)
         limit = np.abs(np.where(pull > 0, upper, lower))
 

@@ -241,9 +241,10 @@ cdef class LogDet(Loss):
         for level in self.row_sums:
             radius = max(radius, level * sqrt(squares))
         second = -radius - log1p(-radius) if radius < 1 else INFINITY
+        first = max(first, 0.0)
         if tol == INFINITY or first < 0.8 * tol * self.typical < first + second:
             second = min(second, self.divergence(penalty, gradient, value))
-        out.objective, out.gap = value + norm, max(first + second, 0.0)
+        out.objective, out.gap = value + norm, first + second
         # Far from the optimum there is no dual point; the solver still needs a measure.
         out.optimality = (out.gap if second < INFINITY
                           else first + max(squares, 2 * tol * self.typical) if tol < INFINITY

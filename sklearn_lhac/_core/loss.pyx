@@ -105,6 +105,9 @@ cdef class Loss:
                     const double* metric, double value, double tol, Standing* out) except -1 nogil:
         """Judge x by the duality gap of a non-negative loss, relative to the objective.
 
+        A `tol` of 0 means that the arguments cover the working set only, and inf that this
+        is the last word on x.
+
         With the gradient shrunk by s, the loss's Fenchel gap is convex in s, at most `value`
         at 0 and nil at 1; `pearson` bounds it more tightly near 1. Free variables cannot be
         made dual feasible. They are charged their slope over the distance that would
@@ -115,13 +118,16 @@ cdef class Loss:
             x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
         cdef double shrink = 1 - parts.dual_scale
         cdef double gap = shrink * parts.norms + parts.dual_scale * parts.slack
+        cdef double passed_on = sqrt(parts.free_squares) * parts.extent
+        if parts.norms > 0:
+            shrink = min(1.0, shrink + passed_on / parts.norms)
         if shrink > 0:
             gap += shrink * (shrink * parts.ridge + min(value, shrink * self.pearson))
         if 0 < parts.convex_bound < gap:
             gap = parts.convex_bound
         out.objective = max(value, 0.0) + parts.norms + parts.ridge
         gap = fabs(gap) + parts.free_slack + DUST_CONDITION * self.coupling ** 2 * parts.dust
-        gap += sqrt(parts.free_squares) * (parts.extent + self.coupling * sqrt(2 * out.objective))
+        gap += passed_on + self.coupling * sqrt(2 * out.objective * parts.free_squares)
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
         out.subgradient = parts.subgradient
         if parts.norms + parts.ridge == 0 and (

@@ -17,4 +17,5 @@ cdef class SupportNewton:
     cdef int apply_hessian(self, Subproblem problem) except -1 nogil
     cdef int find_direction(self, Subproblem problem, double target) except -1 nogil
     cdef int find_breaks(self, Subproblem problem) except -1 nogil
+    cdef int try_breaks(self, Subproblem problem, Index crossing) except -1 nogil
     cdef int try_length(self, Subproblem problem, double length) except -1 nogil

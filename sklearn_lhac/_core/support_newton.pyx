@@ -20,6 +20,7 @@ cdef class SupportNewton:
     cdef int improve(self, Subproblem problem, double target) except -1 nogil:
         """Lower the model, aiming for a scaled squared subgradient of `target`."""
         cdef Index crossing, attempt
+        cdef double length
         for _ in range(problem.model.seed.face_limit):
             problem.control.poll()
             self.find_face(problem)
@@ -30,20 +31,22 @@ cdef class SupportNewton:
                 if crossing == 0:
                     return 0
                 continue
-            if crossing == 0:
-                # Only group norms bend the face, so some shorter step must do.
-                for attempt in range(1, 6):
-                    if self.try_length(problem, 0.3 ** attempt):
+            if not self.try_breaks(problem, crossing):
+                # Only group norms bend the face, so a step short of every break must do.
+                length = self.sorted_breaks[0] if crossing else 1
+                for attempt in range(1, 12):
+                    if self.try_length(problem, length * 0.5 ** attempt):
                         break
                 return 0
-            # Stop at ever fewer breaks. Up to the first, the model can only fall.
-            while True:
-                crossing //= 3
-                if self.try_length(problem, self.sorted_breaks[crossing]):
-                    break
-                if crossing == 0:
-                    return 0
         return 0
+
+    cdef int try_breaks(self, Subproblem problem, Index crossing) except -1 nogil:
+        """Stop at ever fewer breaks. Without groups, the model falls as far as the first."""
+        while crossing:
+            crossing //= 3
+            if self.try_length(problem, self.sorted_breaks[crossing]):
+                return True
+        return False
 
     cdef int find_face(self, Subproblem problem) except -1 nogil:
         cdef Index block, begin, end, j

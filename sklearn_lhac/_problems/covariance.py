@@ -97,7 +97,7 @@ class Component:
         """Solve, or go on solving. The objective is in the units of the problem's S."""
         work = partial(self.solver.path, [alpha or 1.0], tol, max_iter - len(self.history))
         (solution,) = interruptibly(work, control) if len(self.members) > SLOW_ORDER else work()
-        if solution.status != "converged" and np.abs(solution.values).max() > 1e9:
+        if np.abs(solution.values).max() > (1e12 if solution.status == "converged" else 1e9):
             raise ValueError(
                 "The precision matrix grows without bound: the covariance matrix is singular "
                 "where the penalty is zero or too small, so the problem is unbounded."
