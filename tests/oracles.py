@@ -1,6 +1,7 @@
 """Independent answers: objectives and duality gaps in NumPy, and optima from cvxpy."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -183,6 +184,7 @@ class Objective:
                 return np.inf
             return np.sum(excess[moving] * best - l2[moving] * best**2 / 2)
 
+        @cache
         def bound(scale):
             linear = self.weight @ (scale * slope * self.offset).sum(axis=1)
             used = self.weight > 0
@@ -191,10 +193,13 @@ class Objective:
             )
 
         # The bound is concave in the scale, and -inf only above some point.
-        low, high = 0.0, 1.0
-        for _ in range(90):
-            first, second = low + (high - low) / 3, high - (high - low) / 3
-            low, high = (first, high) if bound(first) < bound(second) else (low, second)
+        low, high, golden = 0.0, 1.0, (3 - 5**0.5) / 2
+        first, second = golden, 1 - golden
+        for _ in range(72):
+            if bound(first) < bound(second):
+                low, first, second = first, second, high - golden * (high - first)
+            else:
+                high, first, second = second, low + golden * (second - low), first
         return self.value(model) - max(bound(low), bound(1.0), 0.0)
 
     def orthogonal_slopes(self, z, X, loose):

@@ -112,7 +112,7 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     slope, hessian = oracle.derivatives(z)
     expected = np.einsum("i,ia,ikl,ib->akbl", weight, columns, hessian, columns, optimize=True)
 
-    loss = LinearLoss(problem.data.rows, design, Control(1), pack_bytes=1e7)
+    loss = LinearLoss(problem.data.rows, design, Control(1), 1e7, True)
     value, _, gradient = loss.at(variables, x[variables])
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13)
     np.testing.assert_allclose(

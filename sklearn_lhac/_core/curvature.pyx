@@ -132,9 +132,10 @@ cdef class Curvature:
             self.stale = not constant
             return 0
         cost = self.loss.hessian_cost(self.model.size, self.effort)
-        if self.age >= 8 and self.age * self.loss.evaluate_cost > cost:
+        if self.age >= 16 and self.age * self.loss.evaluate_cost > 3 * cost:
             # Slow for a seed of this kind: the estimate is too rough, or out of date.
             self.effort = min(self.effort + 1, 20)
+            self.slowest = max(self.slowest, 10.0 * self.age)  # and the diagonal would be slower
             self.stale = True
         elif not constant:
             drift = self.loss.drift()

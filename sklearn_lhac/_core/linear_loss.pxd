@@ -18,8 +18,8 @@ cdef class LinearLoss(Loss):
     cdef Data data
     cdef object owners
     cdef Index outputs, features
-    cdef bint centered, sparse, arranged, using_pack, may_round, whole_is_current
-    cdef double value, hessian_budget, shift, row_entries
+    cdef bint centered, sparse, arranged, using_pack, needs_pack, may_round, whole_is_current
+    cdef double value, shift, row_entries
     cdef vector[Index] order
     cdef const double* mean
     cdef const double* spread

@@ -1,6 +1,6 @@
 """A loss of linear predictions, summed over the rows of X."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
@@ -15,18 +15,24 @@ from .loss cimport EXACT_EFFORT
 from .seed cimport Link
 
 
+cdef double HESSIAN_SHARE = 0.85  # of the memory
+cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that it is made from
+cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
+
+
 cdef class LinearLoss(Loss):
     """sum_i weight_i loss(x_i . b + intercept + offset_i, target_i).
 
     `rows` holds the data (X, target, weight, offset), and `design` how variables map onto
-    it; see LinearDesign. Steps run on a pack of the working set's columns where one fits
-    `pack_bytes`, and otherwise on X. `hessian_bytes` bounds the dense seed. `share` is
+    it; see LinearDesign. Steps run on a pack of the working set's columns, if `packs` are
+    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X. `share` is
     these rows' part of a data set that is spread over several blocks.
     """
 
-    def __init__(self, rows, design, Control control, double pack_bytes=0,
-                 double hessian_bytes=INFINITY, seed=0, double share=1):
-        self.control, self.hessian_budget, self.centered = control, hessian_bytes, design.centered
+    def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False,
+                 seed=0, double share=1):
+        self.control, self.centered = control, design.centered
+        self.largest_hessian = sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
         self.X, self.owners = Matrix(rows.X, design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
@@ -49,7 +55,7 @@ cdef class LinearLoss(Loss):
             self.data.offset = self.borrow(rows.offset.T)
         self.data.slope, self.data.curvature = self.slope.data(), self.curvature.data()
 
-        self.pack = Pack(self.X, pack_bytes, control)
+        self.pack = Pack(self.X, memory if packs else 0, control)
         self.pack.spread, self.pack.density = self.spread, self.density
         self.whole = LinearMap(self.X, self.outputs, control)
         self.packed = LinearMap(self.pack, self.outputs, control)
@@ -109,6 +115,10 @@ cdef class LinearLoss(Loss):
         cdef Term* term
         if self.arranged:
             return 0
+        cdef double seeded = self.variables.size() * (self.variables.size() <= self.largest_hessian)
+        self.pack.budget = self.pack.largest_budget - HESSIAN_BYTES * seeded * seeded
+        if self.sparse and not self.needs_pack:
+            self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
         self.using_pack, self.arranged = self.pack.fill(self.may_round), True
         self.noise = 1e-7 if self.using_pack and self.pack.rounded else 1e-12 * self.coupling
         if not self.using_pack:
@@ -212,11 +222,8 @@ cdef class LinearLoss(Loss):
         return 0
 
     cdef int refresh_products(self, double damping) except -1 nogil:
+        self.needs_pack, self.arranged = True, self.arranged and self.using_pack
         self.arrange()
-        if not self.using_pack:
-            self.pack.budget, self.arranged = 1.6 * self.pack.budget, False
-            self.arrange()
-            self.pack.budget /= 1.6
         if not self.using_pack:
             return False
         cdef Index j, size = self.variables.size()
@@ -242,7 +249,7 @@ cdef class LinearLoss(Loss):
         return effort == 0 or self.sampler.sample_size(size, effort - 1) < self.X.view.rows
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
-        if 14.0 * size * size > self.hessian_budget and effort < EXACT_EFFORT:
+        if size > self.largest_hessian and effort < EXACT_EFFORT:
             return INFINITY
         if self.size <= 200 and self.X.view.rows * self.size <= 2e4:
             return 0  # so a tiny problem takes the same steps whether rows are weighted or repeated

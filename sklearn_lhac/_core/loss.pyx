@@ -25,8 +25,10 @@ cdef class Loss:
     noise, absolute_noise : the rounding in `evaluate`
     gradient_is_whole : whether `check` is a by-product of `gradient`, and so worth calling
         after every step
-    growth, margin : a working set takes up to `growth` times the support, from blocks
-        whose gradient is at least `margin` times their threshold
+    growth, haste, margin : a working set takes up to `growth` times the support, and `haste`
+        times that if the last was nearly filled, from blocks whose gradient is at least
+        `margin` times their threshold
+    largest_hessian : the most variables for which a dense seed fits in memory
     """
 
     def __cinit__(self):

@@ -31,7 +31,7 @@ cdef class Matrix:
         if isinstance(X, np.ndarray):
             self.owners, self.entries, self.nbytes = X, X.size, X.nbytes
             self.view.data = address(X, dtype)
-            if X.strides[1] == X.itemsize or X.shape[1] == 1:
+            if (X.strides[0] != X.itemsize) if X.shape[1] == 1 else X.strides[1] == X.itemsize:
                 self.view.layout, self.view.stride = ROWS, X.strides[0] // X.itemsize
             elif X.strides[0] == X.itemsize or X.shape[0] <= 1:
                 self.view.layout, stride = COLUMNS, X.strides[1]

@@ -11,7 +11,7 @@ cdef class Pack(Matrix):
     cdef Control control
     cdef const double* spread
     cdef const double* density
-    cdef double budget
+    cdef double budget, largest_budget
     cdef bint rounded
     cdef vector[Index] features, stored_feature, fresh
     cdef vector[int32_t] column_of, storage_of
@@ -24,6 +24,7 @@ cdef class Pack(Matrix):
 
     cdef int assign(self, const vector[Index]& features) except -1 nogil
     cdef int fill(self, bint may_round) except -1 nogil
+    cdef void release(self) noexcept nogil
     cdef int provide(self, size_t size) except -1 nogil
     cdef int point_at_columns(self) except -1 nogil
     cdef int copy_columns(self, bint may_round) except -1 nogil

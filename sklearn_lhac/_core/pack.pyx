@@ -16,7 +16,7 @@ cdef Index MOST_PANEL_ROWS = 32768
 
 
 cdef class Pack(Matrix):
-    """Some columns of `source`, each times `scale`, in at most `budget` bytes.
+    """Some columns of `source`, each times `scale`, in `budget` bytes, which may be lowered.
 
     Columns of a row-major array are copied, centred, and kept from one working set to
     the next; many of them are `rounded` to float32. A column-major array needs no copy.
@@ -24,7 +24,8 @@ cdef class Pack(Matrix):
     """
 
     def __init__(self, Matrix source, double budget, Control control):
-        self.source, self.budget, self.control = source, budget, control
+        self.source, self.control = source, control
+        self.budget = self.largest_budget = budget
         self.view.rows = source.view.rows
         self.column_of.assign(source.view.columns, -1)
 
@@ -54,11 +55,14 @@ cdef class Pack(Matrix):
             return self.point_at_columns()
         return self.copy_columns(may_round)
 
+    cdef void release(self) noexcept nogil:
+        free(self.memory)
+        self.memory = NULL
+        self.stored_feature.clear()
+
     cdef int provide(self, size_t size) except -1 nogil:
-        if size > self.capacity:
-            free(self.memory)
-            self.memory = NULL
-            self.capacity = 0
+        if size > self.capacity or self.memory == NULL:
+            self.release()
             self.memory = <char*>reserve(size)
             self.capacity = size
         return 0
@@ -79,11 +83,12 @@ cdef class Pack(Matrix):
         cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
         cdef Index i, feature, place = 0
         cdef int exponent, part, parts
+        if single != self.view.single or room < <Index>self.stored_feature.size():
+            self.release()
         if self.view.columns > room:
             return False
-        if single != self.view.single or self.stored_feature.empty():
-            self.provide(room * stride + 1)
-            self.stored_feature.assign(room, -1)
+        if self.memory == NULL:
+            self.provide(<size_t>min(self.largest_budget, <double>self.source.view.columns * stride))
             self.storage_of.assign(self.source.view.columns, -1)
         self.view.single = self.rounded = single
         self.fresh.clear()
@@ -94,10 +99,12 @@ cdef class Pack(Matrix):
             frexp(self.spread[feature], &exponent)
             self.scale[i] = ldexp(1, -exponent)  # keeps any units within float32's range
             if self.storage_of[feature] < 0:
-                while (self.stored_feature[place] >= 0
+                while (place < <Index>self.stored_feature.size()
                        and self.column_of[self.stored_feature[place]] >= 0):
                     place += 1
-                if self.stored_feature[place] >= 0:
+                if place == <Index>self.stored_feature.size():
+                    self.stored_feature.push_back(feature)
+                else:
                     self.storage_of[self.stored_feature[place]] = -1
                 self.stored_feature[place], self.storage_of[feature] = feature, place
                 self.fresh.push_back(feature)
@@ -135,6 +142,7 @@ cdef class Pack(Matrix):
         while panels * MOST_PANEL_ROWS < rows:
             panels += 2 if panels > 1 else 1
         if expected * (itemsize + 2) + 16 * panels * columns > self.budget:
+            self.release()
             return False
         self.view.layout, self.view.single = PANELS, self.source.view.single
         self.view.panel_rows = (rows + panels - 1) // panels

@@ -13,17 +13,15 @@ from .penalty cimport Certificate, Penalty, group_level, l1_level, l2_level
 cdef class PythonLoss(Loss):
     """Hands every request to `source`, which has:
 
-    size, metric, typical, coupling, quadratic : as on Loss
+    size, metric, typical, coupling, quadratic, largest_hessian : as on Loss
     rounding : the absolute error of a value
     cost : of one evaluation
-    largest_hessian : the most variables that `hessian` should be asked for
     evaluate(variables, x, whole) -> value, pearson, gradient
         The gradient covers all variables if `whole`, and may do so in any case.
     hessian(variables, x, effort) -> matrix, is_exact
     """
 
     cdef object source
-    cdef Index largest_hessian
     cdef double value
     cdef vector[double] slopes, point
 

@@ -58,12 +58,16 @@ class Dataset(ABC):
         """Multiply each row's weight by the number of times that it is listed."""
 
     @abstractmethod
-    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
-        """The core's Loss for a linear model on these rows."""
+    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        """The core's Loss for a linear model; one that is never stepped on needs no `packs`."""
 
 
 def reweigh(rows: Rows, factor: Any) -> Rows:
     return rows._replace(weight=rows.weight * factor)
+
+
+def size_of(X: Any) -> int:
+    return int(X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes)
 
 
 def add_each(first: Any, second: Any) -> Any:
@@ -92,14 +96,8 @@ class LocalData(Dataset):
     def select(self, indices: Array) -> LocalData:
         return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))
 
-    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
-        """The budgets keep extra memory within 0.6 of dense X and 1.5 of sparse X."""
+    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        """The budget keeps extra memory within 0.6 of dense X and 1.5 of sparse X."""
         X = self.rows.X
-        if isinstance(X, np.ndarray):
-            size, pack, hessian = X.nbytes, 0.27, 0.27
-        else:
-            size = X.data.nbytes + X.indices.nbytes
-            pack, hessian = (0.25, 0.1) if self.copied else (0.6, 0.4)
-        return LinearLoss(
-            self.rows, design, control, max(pack * size, 4e6), max(hessian * size, 1.2e7), seed
-        )
+        share = 0.5 if isinstance(X, np.ndarray) else 0.35 if self.copied else 1.2
+        return LinearLoss(self.rows, design, control, max(share * size_of(X), 14e6), packs, seed)

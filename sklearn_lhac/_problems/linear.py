@@ -174,7 +174,7 @@ class LinearProblem(Problem):
 
     def solver(self, x: Array, control: Control, gram: bool) -> Any:
         method, seed = self.settings.method, self.settings.seed
-        loss = self.data.loss(self.design, control, seed)
+        loss = self.data.loss(self.design, control, seed, packs=not gram)
         if method.blocks:
             return block_solver(self.data, self.design, loss, self.penalty(), method, x, seed)
         return Solver(QuadraticLoss(loss) if gram else loss, self.penalty(), method, x, seed)

@@ -115,7 +115,7 @@ class DaskData(Dataset):
         blocks = [task(_recount, block, _keep(own)) for block, own in zip(self.blocks, counts)]
         return replace(self, blocks=blocks)
 
-    def loss(self, design: LinearDesign, control: Control, seed: int) -> Any:
+    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
         return PythonLoss(SummedLoss(self, design, seed), control)
 
 

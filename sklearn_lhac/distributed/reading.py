@@ -12,7 +12,7 @@ import dask.array as da
 import numpy as np
 from scipy import sparse
 
-from .._problems.data import Array, Rows
+from .._problems.data import Array, Rows, size_of
 from .._problems.scatter import machine_memory
 from .data import DaskData, task
 
@@ -93,9 +93,7 @@ def _read(read_matrix: Callable[[Any], Any], read: Callable[..., Rows], X: Any, 
 
 
 def _describe(rows: Rows) -> tuple[int, bool]:
-    X = rows.X
-    size = X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes
-    return size + 16 * X.shape[0], X.dtype == np.float32
+    return size_of(rows.X) + 16 * rows.X.shape[0], rows.X.dtype == np.float32
 
 
 def _spare_memory() -> float:
