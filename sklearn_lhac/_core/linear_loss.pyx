@@ -296,13 +296,14 @@ cdef class LinearLoss(Loss):
         """Restore columns that the sample missed, and add a ridge that covers rounding."""
         cdef Index j, size = self.variables.size()
         cdef double mass, ridge = 1e-6 if self.sampler.gram.single else 0
+        cdef double missed = 0.3 if self.quadratic else 0.03  # of the usual curvature
         cdef double* own
         cdef vector[double] exact
         if self.sampler.multinomial:  # it is flat along "all classes alike", where steps would drift
             ridge = max(ridge, 1e-8)
         for j in range(size):
             own, mass = matrix + j * (stride + 1), self.sampler.mass[self.whole.terms[j].output]
-            if self.sampler.sampled and own[0] < 0.3 * mass * self.term_spread[j] ** 2:
+            if self.sampler.sampled and own[0] < missed * mass * self.term_spread[j] ** 2:
                 if self.quadratic and self.sampler.share == 1:
                     own[0] = mass * self.term_spread[j] ** 2
                 elif exact.empty():

@@ -141,19 +141,17 @@ cdef class Stepper:
                 self.model.factor = 1 if self.acceptance == PROX else self.caution
                 self.subproblem.solve(self.iteration, accuracy)
             slope = self.place_trial(base)
-            if self.backtracks == 0 and self.acceptance == ARMIJO and self.model.seed.coupled:
-                self.length = self.loss.safe_length(self.step.data())
-                if self.length < 1:
-                    first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
+            if self.backtracks == 0 and self.acceptance == ARMIJO:
+                first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
+                if self.model.seed.coupled:
+                    self.length = self.loss.safe_length(self.step.data())
                     slope = self.place_trial(base)
             penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
-            if self.acceptance != ARMIJO:
+            if self.acceptance == ARMIJO:
+                allowed = ARMIJO_SHARE * self.length * first_order
+            else:
                 allowed = slope + penalty_change + 0.5 * self.subproblem.curvature()
                 allowed *= 1 if self.momentum else MODEL_SHARE
-            else:
-                if self.length == 1:
-                    first_order = slope + penalty_change
-                allowed = ARMIJO_SHARE * self.length * first_order
             if not allowed <= 0 or (allowed == 0 and self.backtracks and not self.momentum):
                 return False
             actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change

@@ -83,7 +83,8 @@ class LocalData(Dataset):
         (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
 
     def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
-        return LocalData(function(self.rows, *args), self.copied)
+        rows = function(self.rows, *args)
+        return LocalData(rows, self.copied or rows.X is not self.rows.X)
 
     def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
         return function(self.rows, *args)
@@ -100,4 +101,5 @@ class LocalData(Dataset):
         """The budget keeps extra memory within 0.6 of dense X and 1.5 of sparse X."""
         X = self.rows.X
         share = 0.5 if isinstance(X, np.ndarray) else 0.35 if self.copied else 1.2
-        return LinearLoss(self.rows, design, control, max(share * size_of(X), 14e6), packs, seed)
+        memory = max(share * size_of(X) - 4e6, 12e6)  # BLAS and the threads have buffers too
+        return LinearLoss(self.rows, design, control, memory, packs, seed)

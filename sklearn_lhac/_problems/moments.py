@@ -105,9 +105,9 @@ def remove_large_means(
     """
     if not len(columns.density) or columns.density.max() < 0.999:
         return data, columns, 0.0
-    large = columns.varies & (columns.mean**2 > 1e4 * columns.variance)
+    large = columns.varies & (columns.mean**2 > 1e6 * columns.variance)
     if not large.any():
         return data, columns, 0.0
-    shift = np.where(large, columns.mean, 0)
+    shift = np.where(large, columns.mean, 0).astype(data.dtype)
     data = data.map(_move_columns, shift)
     return data, describe_columns(data, control)._replace(weight=columns.weight), shift

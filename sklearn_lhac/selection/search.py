@@ -161,13 +161,13 @@ class PathSearch(Estimator):
                     warnings.simplefilter("ignore", UndefinedMetricWarning)
                 task = FoldTask(self._default_scores, models, grids, data, folds, scoring)
                 evidence = self._evidence(task, control, hooks)
-            self._table = evidence.table
-            ratio, point = self._table.choose(self.rule)
+            self._score_table = vars(evidence.table)  # plain values, for the sake of pickles
+            ratio, point = evidence.table.choose(self.rule)
             outcomes = self._refit(
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control
             )
             self._store(evidence, data)
-        self._warn(outcomes + evidence.outcomes(), lacking)
+        self._warn(outcomes + evidence.outcomes(), evidence.table, lacking)
         hooks.finish()
         return self
 
@@ -225,8 +225,8 @@ class PathSearch(Estimator):
             self.l1_ratio_ = model._l1_ratio()
         return list(fits.outcomes[0])
 
-    def _warn(self, outcomes: list[Any], lacking: bool) -> None:
-        name, table = type(self).__name__, self._table
+    def _warn(self, outcomes: list[Any], table: ScoreTable, lacking: bool) -> None:
+        name = type(self).__name__
         warn_unless_converged(name, outcomes, self.tol)
         if lacking:
             warnings.warn(
@@ -249,7 +249,7 @@ class PathSearch(Estimator):
     def plot(self, ax: Any = None) -> Any:
         """Draw the mean scores, their standard errors and both rules' choices; return the axes."""
         check_is_fitted(self)
-        return plot_search(self._table, ax)
+        return plot_search(ScoreTable(**self._score_table), ax)
 
     def get_metadata_routing(self) -> Any:
         """Return the router that sends ``fit``'s metadata to the splitter and the scorer."""
