@@ -22,7 +22,7 @@ from solvers import estimator
 import sklearn_lhac as sl
 
 WORKER_BYTES, BLOCK = 500e6, (25_000, 200)
-ADMM_STEPS = 6
+ADMM_STEPS = 2
 
 
 def start(memory: float) -> Client:

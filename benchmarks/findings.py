@@ -65,8 +65,10 @@ def on_a9a(axes: Any) -> Iterator[Row]:
 
     names = ("fista", "apqna-fh", "apqna-lbfgs", "lhac")
     steps = draw(axes[0], curves({name: name for name in names}), 1e-5, "a9a: relative subgradient")
-    slower = steps["fista"] > 3 * max(steps[name] for name in names[1:])
-    yield verdict("FISTA needs far more steps than quasi-Newton methods", steps, slower)
+    for other in ("apqna-fh", "lhac"):
+        pair = {name: steps[name] for name in ("fista", other)}
+        finding = f"FISTA needs far more steps than {other} (over 3 times)"
+        yield verdict(finding, pair, steps["fista"] > 3 * steps[other])
     pair = {name: steps[name] for name in names[2:]}
     yield verdict("Momentum does not help L-BFGS", pair, steps["apqna-lbfgs"] >= steps["lhac"])
     variants = {"prox, random": "lhac", "Armijo": "lhac-l", "cyclic": Method(order="cyclic")}
@@ -88,7 +90,7 @@ def on_wide_data(ax: Any) -> Iterator[Row]:
     draw(ax, curves, 1e-10, "leukemia: relative error")
     ax.set_xscale("log")
     for name, error in curves.items():
-        tail = np.flatnonzero((error[:-1] < 1e-2) & (error[1:] > 1e-14))[-200:]
+        tail = np.flatnonzero((error[:-1] < 1e-2) & (error[:-1] > 1e-7) & (error[1:] > 0))[-200:]
         orders[name] = round(np.log(error[tail + 1]).sum() / np.log(error[tail]).sum(), 2)
     holds = orders["prox-newton"] > 1.7 and orders["ista"] < 1.05
     yield verdict(

@@ -46,7 +46,7 @@ def _positive_definite(matrix: Array) -> Array:
 class _Function:
     """The source of a FunctionLoss. `order` is the user's index of each of the core's variables."""
 
-    metric, typical, coupling, rounding, quadratic = None, 0.0, 1.0, 0.0, False
+    metric, typical, coupling, skew, rounding, quadratic = None, 0.0, 1.0, 1.0, 0.0, False
     cost = 1e8  # unknown; counting it high makes the solver use a Hessian that is offered
 
     def __init__(

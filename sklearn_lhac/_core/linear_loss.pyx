@@ -38,7 +38,7 @@ cdef class LinearLoss(Loss):
         self.size, self.sparse = design.size, self.X.view.layout == CSR
         self.quadratic, self.may_round = design.loss == "squared", design.coupling < 1000
         self.typical, self.coupling = design.typical, design.coupling
-        self.absolute_noise = design.rounding
+        self.absolute_noise, self.skew = design.rounding, design.skew
         load_doubles(self.metric, design.metric)
         self.mean, self.spread = self.borrow(design.mean), self.borrow(design.spread)
         self.density, self.scale = self.borrow(design.density), self.borrow(design.scale)

@@ -26,7 +26,7 @@ cdef class Loss:
     cdef Seed products
     cdef public bint quadratic
     cdef bint gradient_is_whole, hessian_is_exact
-    cdef public double typical, coupling
+    cdef public double typical, coupling, skew
     cdef double pearson, noise, absolute_noise, evaluate_cost, check_cost, growth, haste, margin, largest_hessian
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil

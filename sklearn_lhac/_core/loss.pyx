@@ -22,6 +22,7 @@ cdef class Loss:
     metric : the Hessian's usual diagonal, or empty for ones
     typical : the value of a model that explains nothing
     coupling : how much further than the metric suggests a free variable may have to move
+    skew : how many spreads from its mean a column's curvature-weighted mean may lie
     noise, absolute_noise : the rounding in `evaluate`
     gradient_is_whole : whether `check` is a by-product of `gradient`, and so worth calling
         after every step
@@ -32,7 +33,7 @@ cdef class Loss:
     """
 
     def __cinit__(self):
-        self.coupling, self.noise, self.pearson = 1, 1e-11, INFINITY
+        self.coupling, self.skew, self.noise, self.pearson = 1, 1, 1e-11, INFINITY
         self.growth, self.haste, self.margin = 2, 2, 0.7
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
@@ -120,7 +121,7 @@ cdef class Loss:
             x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
         cdef double shrink = 1 - parts.dual_scale
         cdef double gap = shrink * parts.norms + parts.dual_scale * parts.slack
-        cdef double passed_on = sqrt(parts.free_squares) * parts.extent
+        cdef double passed_on = self.skew * sqrt(parts.free_squares) * parts.extent
         if parts.norms > 0:
             shrink = min(1.0, shrink + passed_on / parts.norms)
         if shrink > 0:

@@ -13,7 +13,7 @@ from .penalty cimport Certificate, Penalty, group_level, l1_level, l2_level
 cdef class PythonLoss(Loss):
     """Hands every request to `source`, which has:
 
-    size, metric, typical, coupling, quadratic, largest_hessian : as on Loss
+    size, metric, typical, coupling, skew, quadratic, largest_hessian : as on Loss
     rounding : the absolute error of a value
     cost : of one evaluation
     evaluate(variables, x, whole) -> value, pearson, gradient
@@ -28,7 +28,7 @@ cdef class PythonLoss(Loss):
     def __init__(self, source, Control control):
         self.source, self.control, self.size = source, control, source.size
         self.typical, self.coupling = source.typical, source.coupling
-        self.absolute_noise = source.rounding
+        self.absolute_noise, self.skew = source.rounding, source.skew
         self.quadratic, self.largest_hessian = source.quadratic, source.largest_hessian
         self.evaluate_cost = self.check_cost = source.cost
         self.growth, self.margin = 4, 0.5

@@ -40,9 +40,21 @@ class Component:
             x[self.row_starts] = 1
         if alpha == 0:  # only forced zeros are left
             weights[np.isfinite(weights)] = 0
+        self.refuse_free_twins(weights)
         self.loss, settings = LogDet(self.packed, order, control), problem.settings
         self.solver = Solver(self.loss, Penalty(weights), settings.method, x, settings.seed)
         self.history = np.zeros(0, HISTORY)
+
+    def refuse_free_twins(self, weights: Array) -> None:
+        """A perfect correlation with no penalty on it, or on its diagonal, has no optimum."""
+        free = np.flatnonzero(weights == 0)
+        i, j, _ = self.entries(free, self.packed[free])
+        twins = (i != j) & (np.abs(self.packed[free]) > 1 - 1e-13)
+        if twins.any():
+            raise ValueError(
+                f"Columns {i[twins][0]} and {j[twins][0]} are perfectly correlated and their entry "
+                "is not penalised: the covariance is singular there, so the problem is unbounded."
+            )
 
     def variables(self, upper: Any) -> Array | None:
         """This block of a precision matrix, unless it is in other units altogether."""

@@ -35,6 +35,11 @@ class LinearDesign:
     coupling: float
     rounding: float
 
+    @property
+    def skew(self) -> float:
+        """Poisson's curvature is unbounded, and gathers on rows far from the mean."""
+        return 10.0 if self.loss == "poisson" else 1.0
+
 
 def make_design(
     loss: str,

@@ -150,7 +150,7 @@ class SummedLoss:
     def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
         self.data, self.seed, self.design = data, seed, _keep(design)
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
-        self.coupling, self.rounding = design.coupling, design.rounding
+        self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
         self.quadratic, self.cost = design.loss == "squared", self.ROUND_COST + data.nbytes / 16
 
     def total(self, function: Callable[..., Any], *args: Any) -> Any:
