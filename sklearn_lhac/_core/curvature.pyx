@@ -54,7 +54,11 @@ cdef class Curvature:
             return DENSE
         if self.loss.gradient_is_whole:
             return PRODUCTS
-        if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + self.slowest * step:
+        cdef double steps = self.slowest
+        if self.loss.products is not None and self.loss.products.uneven:
+            # Rare columns give extreme curvatures, which the links and the diagonal absorb.
+            steps = min(steps, max(30, 2 * self.diagonal_steps))
+        if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + steps * step:
             return DENSE
         # Sweeps over sparse columns beat L-BFGS where one Newton step goes far, or where
         # the blocks of groups would make its own sweeps dear.

@@ -26,6 +26,7 @@ cdef class LinearMap:
     cdef Matrix X
     cdef Control control
     cdef Index outputs, width, stride
+    cdef double created
     cdef vector[Term] terms
     cdef vector[vector[Index]] support, wanted
     cdef vector[double] coef, bias, sums, predictions
@@ -33,6 +34,7 @@ cdef class LinearMap:
 
     cdef int arrange(self, bint everything) except -1 nogil
     cdef int load(self, const double* x) except -1 nogil
+    cdef int threads(self) noexcept nogil
     cdef Totals evaluate(self, const Data* data) noexcept nogil
     cdef void evaluate_part(self, const Data* data, int part) noexcept nogil
     cdef void transpose(self, const double* weights, bint squared) noexcept nogil

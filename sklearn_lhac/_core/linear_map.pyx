@@ -3,6 +3,7 @@
 from cython.parallel cimport prange
 from libc.string cimport memset
 
+from .control cimport clock
 from .kernels cimport Rows, simd
 
 
@@ -14,7 +15,7 @@ cdef class LinearMap:
     """
 
     def __init__(self, Matrix X, Index outputs, Control control):
-        self.X, self.outputs, self.control = X, outputs, control
+        self.X, self.outputs, self.control, self.created = X, outputs, control, clock()
         self.support.resize(outputs)
         self.wanted.resize(outputs)
 
@@ -58,11 +59,17 @@ cdef class LinearMap:
                     self.support[term.output].push_back(term.column)
         return 0
 
+    cdef int threads(self) noexcept nogil:
+        """Waking threads can take a millisecond, which small passes repay only in a long fit."""
+        if self.X.cost * self.outputs < 2.5e5 and clock() - self.created < 5e-3:
+            return 1
+        return self.control.threads(self.X.parts)
+
     cdef Totals evaluate(self, const Data* data) noexcept nogil:
         """Predict, apply the loss and multiply its slopes back, a block of rows at a time."""
         cdef int part, parts = self.X.parts
         cdef Totals total = Totals(0, 0)
-        for part in prange(parts, num_threads=self.control.threads(parts), schedule="static"):
+        for part in prange(parts, num_threads=self.threads(), schedule="static"):
             self.evaluate_part(data, part)
         self.add_parts()
         for part in range(parts):
@@ -109,7 +116,7 @@ cdef class LinearMap:
     cdef void sandwich(self, const double* weights) noexcept nogil:
         """Multiply back the predictions times weights of shape (outputs, rows)."""
         cdef int part, parts = self.X.parts
-        for part in prange(parts, num_threads=self.control.threads(parts), schedule="static"):
+        for part in prange(parts, num_threads=self.threads(), schedule="static"):
             self.sandwich_part(weights, part)
         self.add_parts()
 
@@ -129,7 +136,7 @@ cdef class LinearMap:
     cdef void transpose(self, const double* weights, bint squared) noexcept nogil:
         """Multiply weights of shape (outputs, rows) by X, or by its squared entries."""
         cdef int part, parts = self.X.parts
-        for part in prange(parts, num_threads=self.control.threads(parts), schedule="static"):
+        for part in prange(parts, num_threads=self.threads(), schedule="static"):
             self.transpose_part(weights, squared, part)
         self.add_parts()
 

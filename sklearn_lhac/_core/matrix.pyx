@@ -59,7 +59,7 @@ cdef class Matrix:
             self.cost = self.entries * (0.2 if self.entries * itemsize < 2e7 else 0.06 * itemsize)
         # Each part has a gradient of its own to clear and to add up.
         cdef double upkeep = (8.0 if self.view.layout == CSR else 3.0) * columns * outputs
-        self.parts = parts_for((self.cost + 4 * rows) * outputs, 9e4 + upkeep)
+        self.parts = parts_for((self.cost + 4 * rows) * outputs, 2.5e4 + upkeep)
         if self.view.layout == PANELS:
             self.block_rows = self.view.panel_rows
         elif self.view.layout == CSR:
