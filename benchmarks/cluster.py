@@ -22,24 +22,23 @@ from solvers import estimator
 import sklearn_lhac as sl
 
 WORKER_BYTES, BLOCK = 500e6, (25_000, 200)
-ADMM_STEPS = 2
+ADMM_STEPS = 20
 
 
-def start(memory: float) -> Client:
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": memory}
-    return Client(LocalCluster(n_workers=2, threads_per_worker=1, **options))
+class MeteredClient(Client):
+    """Counts the rounds, and the pickled bytes that they return."""
 
+    rounds = returned = 0
 
-class Meter:
-    """A scheduler that counts the rounds, and the pickled bytes that they return."""
-
-    def __init__(self, client: Client) -> None:
-        self.client, self.rounds, self.bytes = client, 0, 0
-
-    def __call__(self, graph: Any, keys: Any, **options: Any) -> Any:
-        result = self.client.get(graph, keys, **options)
-        self.rounds, self.bytes = self.rounds + 1, self.bytes + len(pickle.dumps(result))
+    def get(self, *args: Any, **options: Any) -> Any:
+        result = super().get(*args, **options)
+        self.rounds, self.returned = self.rounds + 1, self.returned + len(pickle.dumps(result))
         return result
+
+
+def start(memory: float) -> MeteredClient:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": memory}
+    return MeteredClient(LocalCluster(n_workers=2, threads_per_worker=1, **options))
 
 
 def write_blocks(folder: Path, count: int) -> None:
@@ -86,16 +85,15 @@ def beside_admm() -> Iterator[dict[str, Any]]:
     optimum = optimum_of(problem)[0]
 
     def run(name: str, solve: Any) -> dict[str, Any]:
-        meter = Meter(client)
-        with dask.config.set(scheduler=meter):
-            seconds, coef = timed(solve)
+        client.rounds = client.returned = 0
+        seconds, coef = timed(solve)
         error = float(problem.objective((coef, 0.0))[0] / optimum - 1)
         return {
             "solver": name,
             "objective error": error,
             "seconds": seconds,
-            "rounds": meter.rounds,
-            "MB to the driver": meter.bytes / 1e6,
+            "rounds": client.rounds,
+            "MB to the driver": client.returned / 1e6,
         }
 
     with start(4e9) as client, client.cluster:
@@ -121,7 +119,7 @@ def round_costs() -> Iterator[dict[str, Any]]:
     """Steps of the published method on tiny blocks are all scheduling."""
     rng = np.random.default_rng(0)
     with start(2e9) as client, client.cluster:
-        for blocks in (2, 16, 256):
+        for blocks in (2, 16, 128):
             X = rng.normal(size=(20 * blocks, 10))
             model = sl.LHACLogisticRegression(solver="dplbfgs-ls", max_iter=6, tol=0)
             history = model.fit(da.from_array(X, (20, 10)), X[:, 0] > X[:, 1] ** 2).history_

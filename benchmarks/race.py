@@ -31,7 +31,7 @@ FASTEST = json.loads(Path(__file__).with_name("fastest_peers.json").read_text())
 
 def least_seconds(solver: str, problem: Problem, tol: float, first: float = np.inf) -> float:
     times = [first]
-    while len(times) < 8 and sum(times[1:]) < 2 and not 5 < first < np.inf:
+    while len(times) < 8 and sum(times[1:]) < 2:  # the first run may have had to compile
         times.append(SOLVERS[solver][0](problem, tol)[0])
     return min(times)
 
