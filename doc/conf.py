@@ -22,3 +22,13 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
 }
+
+
+def _as_plain_text(app, env, node, text):
+    """Inherited docstrings point into scikit-learn's manual, which an offline build lacks."""
+    foreign = ("metadata_routing", "r2_score", "accuracy_score")
+    return text if node["reftarget"] in foreign else None
+
+
+def setup(app):
+    app.connect("missing-reference", _as_plain_text)

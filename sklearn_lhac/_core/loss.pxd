@@ -27,7 +27,8 @@ cdef class Loss:
     cdef public bint quadratic
     cdef bint gradient_is_whole, hessian_is_exact
     cdef public double typical, coupling, skew
-    cdef double pearson, noise, absolute_noise, evaluate_cost, check_cost, growth, haste, margin, largest_hessian
+    cdef double pearson, noise, absolute_noise
+    cdef double evaluate_cost, check_cost, growth, haste, margin, largest_hessian
 
     cdef int restrict(self, const vector[Index]& variables) except -1 nogil
     cdef double evaluate(self, const double* x) except? -1 nogil
