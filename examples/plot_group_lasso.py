@@ -20,7 +20,7 @@ models = {
     "one group per patch": LHACLogisticRegression(C=0.0015, groups=row // 2 * 4 + column // 2),
 }
 
-_, axes = pyplot.subplots(1, 3, figsize=(9, 3.5), layout="constrained")
+_, axes = pyplot.subplots(1, 3, figsize=(9, 3.9), layout="constrained")
 for ax, (name, model) in zip(axes, models.items()):
     size = np.linalg.norm(model.fit(X, y).coef_, axis=0).reshape(8, 8)
     ax.imshow(np.ma.masked_equal(size, 0), vmin=0)

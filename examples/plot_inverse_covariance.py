@@ -28,7 +28,7 @@ for model in (GraphicalLasso(alpha, enet_tol=1e-6), SparseInverseCovariance(alph
     objective = np.sum(S * T) - np.linalg.slogdet(T)[1] + alpha * (np.abs(T).sum() - np.trace(T))
     pictures[f"{type(model).__name__}\n{seconds:.3f} s, objective {objective:.4f}"] = T
 
-_, axes = pyplot.subplots(1, 3, figsize=(10, 4), layout="constrained")
+_, axes = pyplot.subplots(1, 3, figsize=(10, 4.3), layout="constrained")
 for ax, (title, T) in zip(axes, pictures.items()):
     ends = np.array(np.nonzero(np.triu(T, 1)))
     for pair, weight in zip(ends.T, np.abs(T[tuple(ends)]) / np.abs(np.triu(T, 1)).max()):
