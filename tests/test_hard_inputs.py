@@ -8,6 +8,7 @@ from oracles import Objective
 from problems import MODELS, assert_same_model, every_model, make_data
 from scipy import sparse, special
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_lhac import LHACLasso, LHACLogisticRegression, LHACPoissonRegressor
 
@@ -268,7 +269,9 @@ def test_data_frames(kind):
     ):
         model = tight(kind).fit(data, target)
         assert_same_model(model, expected)
-        assert model.feature_names_in_.tolist() == names
+        # Old scikit-learn cannot read the names of new polars frames, for any estimator.
+        if hasattr(StandardScaler().fit(data), "feature_names_in_"):
+            assert model.feature_names_in_.tolist() == names
         np.testing.assert_allclose(model.predict(data), expected.predict(X), atol=1e-6)
 
 

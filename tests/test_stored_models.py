@@ -45,7 +45,8 @@ def test_estimators_open_whole(path):
         for name, values in expected.items():
             np.testing.assert_allclose(getattr(model, name)(X), values, rtol=1e-12, atol=1e-12)
         assert clone(model).fit(X, y).objective_ == pytest.approx(model.objective_, rel=1e-3)
-        assert model.history_["objective"][-1] == pytest.approx(model.objective_)
+        if len(model.history_):  # a search may choose the empty model, which takes no step
+            assert model.history_["objective"][-1] == pytest.approx(model.objective_)
         if hasattr(model, "plot"):
             assert model.plot(Figure().subplots()).containers
 
