@@ -184,7 +184,9 @@ cdef class Curvature:
         """How far to solve the subproblem: no further than the model or the target deserves."""
         cdef double deserved = 0.03 if self.kind == DENSE else 0.1
         if self.kind == DENSE and self.loss.hessian_cost(self.model.size, self.effort) == 0:
-            return 1e-8  # tiny: solve it outright, and the order of the sweeps leaves no trace
+            # Tiny: solve it outright, so that the order of the sweeps leaves no trace. A
+            # quadratic has no later step to wash that trace out.
+            return 1e-12 if self.loss.quadratic else 1e-8
         if self.exact and self.kind == DENSE:
             deserved = 1e-6 if self.loss.quadratic else min(0.03, optimality)
         elif self.exact:
