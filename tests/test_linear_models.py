@@ -90,12 +90,12 @@ TWINS = [
     (
         "svc",
         LHACLinearSVC(solver="liblinear", intercept_scaling=2),
-        svm.LinearSVC("l1", intercept_scaling=2, **TIGHT),
+        svm.LinearSVC("l1", intercept_scaling=2, random_state=0, **TIGHT),
     ),
     (
         "svc-ovr",
         LHACLinearSVC("l2", solver="liblinear", class_weight={0: 3}),
-        svm.LinearSVC(class_weight={0: 3}, dual=True, **TIGHT),
+        svm.LinearSVC(class_weight={0: 3}, dual=True, random_state=0, **TIGHT),
     ),
 ]
 
