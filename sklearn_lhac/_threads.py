@@ -9,18 +9,15 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
-from ._core.control import Control, before_fork, openmp_threads, running_fits
-
-T = TypeVar("T")
+from ._core.control import Control, after_fork, before_fork, openmp_threads, running_fits
 
 
 class _Blas(NamedTuple):
@@ -89,17 +86,17 @@ class _BlasHold:
             if self.holders == 0:
                 _restore(True, self.counts)
 
-    def after_fork(self) -> None:
+    def reset_in_child(self) -> None:
         """The threads that were fitting do not exist in the child."""
         if self.holders:
             _restore(True, self.counts)
         self.lock, self.holders = threading.Lock(), 0
-        running_fits(-running_fits())
+        after_fork()
 
 
 _HOLD = _BlasHold()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=before_fork, after_in_child=_HOLD.after_fork)
+    os.register_at_fork(before=before_fork, after_in_child=_HOLD.reset_in_child)
 
 
 @contextmanager
@@ -123,23 +120,3 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
         running_fits(-int(busy))
         _HOLD.exit()
         _restore(False, own)
-
-
-def interruptibly(work: Callable[[], T], control: Control) -> T:
-    """Run `work` in another thread, so that Ctrl-C need not wait for a long LAPACK call."""
-    future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run).start()
-    try:
-        while not wait([future], timeout=0.05).done:
-            pass
-    except BaseException:
-        control.cancelled = True
-        raise
-    return future.result()

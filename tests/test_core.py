@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn_lhac._core.control import Control
 from sklearn_lhac._core.lbfgs import dense_model
 from sklearn_lhac._core.linear_loss import LinearLoss
+from sklearn_lhac._core.symmetric import invert
 
 from sklearn_lhac import Method, SparseInverseCovariance
 from sklearn_lhac._core import kernels
@@ -193,6 +194,18 @@ def test_published_active_set():
     model = MODELS["lasso"](alpha=0.5, fit_intercept=False, solver="lhac").fit(X, y)
     assert model.history_["working_set_size"][0] == np.sum(np.abs(X.T @ y) / len(y) > 0.5) < 40
     assert model.history_["working_set_size"][-1] == np.count_nonzero(model.coef_)
+
+
+@pytest.mark.parametrize("order", [1, 40, 320, 321, 449, 2400])
+def test_tiled_inverse(order):
+    root = np.random.default_rng(order).normal(size=(order, 30))
+    matrix = root @ root.T + np.eye(order)
+    inverse, log_det = invert(matrix, Control(2))
+    np.testing.assert_allclose(inverse, np.linalg.inv(matrix), atol=1e-11)
+    assert log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
+    np.testing.assert_array_equal(inverse, inverse.T)
+    matrix[-1, -1] = 0
+    assert invert(matrix, Control(2)) == (None, -np.inf)
 
 
 def test_alias_table_has_the_given_probabilities():

@@ -55,7 +55,7 @@ cdef class BlockSolver(Solver):
         load_indices(self.alias, alias)
         self.place.assign(self.n, -1)
         self.own_penalty, self.model = Penalty(), Model(1)
-        self.model.seed = self.seed = DenseSeed()
+        self.model.seed = self.seed = DenseSeed(loss.control)
         self.subproblem = CoordinateDescent(self.model, self.own_penalty, loss.control, method, seed)
 
     cdef int iterate(self) except -1 nogil:

@@ -17,5 +17,5 @@ cdef class Cholesky:
                           Index count) except -1 nogil
     cdef double factor(self, const int32_t* row, const int32_t* column, const double* values,
                        Index count) except? -1 nogil
-    cdef double factor_tail(self, Index first) noexcept nogil
+    cdef double factor_tail(self, Index first) except? -1 nogil
     cdef int invert(self) except -1 nogil

@@ -4,11 +4,10 @@ from libc.math cimport INFINITY, log
 from libc.stdlib cimport free
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from .arrays cimport reserve
-from .gram cimport mirror
 from .kernels cimport simd
+from .symmetric cimport factor_dense, invert_factored
 
 
 cdef extern from *:
@@ -21,7 +20,7 @@ cdef double SPARSE_SHARE = 0.3
 
 
 cdef class Cholesky:
-    """Eliminates the `head` variables of least degree one by one, and the rest by LAPACK.
+    """Eliminates the `head` variables of least degree one by one, and the rest as a dense matrix.
 
     `matrix` holds variable i at row and column `position[i]`: first the factor, in the
     upper triangle, and after `invert` the whole inverse.
@@ -128,25 +127,18 @@ cdef class Cholesky:
                     other[neighbours[f]] += ratio * multipliers[f]
         return total + self.factor_tail(self.head)
 
-    cdef double factor_tail(self, Index first) noexcept nogil:
+    cdef double factor_tail(self, Index first) except? -1 nogil:
         """Factor the dense upper triangle from row `first` on; return its log-determinant."""
-        cdef int order = self.order - first, stride = self.stride, failed
-        cdef Index i
-        cdef double total = 0
-        dpotrf("L", &order, self.matrix + first * (self.stride + 1), &stride, &failed)
-        for i in range(first, 0 if failed else self.order):
-            total += 2 * log(self.matrix[i * (self.stride + 1)])
-        return -INFINITY if failed else total
+        return factor_dense(self.matrix + first * (self.stride + 1), self.order - first, self.stride,
+                            self.control)
 
     cdef int invert(self) except -1 nogil:
         """Takahashi's recurrence: a head row of the inverse combines its neighbours' rows."""
-        cdef int tail = self.order - self.head, stride = self.stride, failed
         cdef Index i, j, e, first, last = self.head
         cdef double* own = self.matrix + self.head * (self.stride + 1)
         cdef double* other
         cdef double value
-        dpotri("L", &tail, own, &stride, &failed)
-        mirror(own, tail, self.stride, True)
+        invert_factored(own, self.order - self.head, self.stride, self.control)
         while last > 0:
             self.control.poll()
             first = max(0, last - 8)

@@ -15,29 +15,34 @@ cdef extern from * nogil:
     }
     #ifdef _OPENMP
     #include <omp.h>
+    extern "C" int kmp_get_blocktime(void) __attribute__((weak));
+    static bool is_llvm_runtime() { return kmp_get_blocktime != nullptr; }
     static int openmp_limit() { return omp_get_max_threads(); }
     #else
+    static bool is_llvm_runtime() { return false; }
     static int openmp_limit() { return 0; }
     #endif
-    static void release_openmp_team() {
-    #if defined(_OPENMP) && !defined(__clang__)
+    static void disband_team() {
+    #ifdef _OPENMP
         omp_pause_resource_all(omp_pause_soft);
     #endif
     }
     """
     int count_fits(int change)
     double steady_seconds()
+    bint is_llvm_runtime()
     int openmp_limit()
-    void release_openmp_team()
+    void disband_team()
 
 
 cdef double POLL_SECONDS = 0.04
 cdef int MOST_PARTS = 16
+cdef bint team_is_lost = False
 
 
 def openmp_threads():
     """OpenMP's limit for the calling thread; 0 in a build without it."""
-    return openmp_limit()
+    return 1 if team_is_lost else openmp_limit()
 
 
 def running_fits(int change=0):
@@ -47,7 +52,19 @@ def running_fits(int change=0):
 
 def before_fork():
     """GNU OpenMP deadlocks in a child that inherits a team, so disband it."""
-    release_openmp_team()
+    if not is_llvm_runtime():
+        disband_team()
+
+
+def after_fork():
+    """The child has none of its parent's fits or threads.
+
+    LLVM's runtime cannot disband a team, and scikit-learn turns off its own recovery
+    (KMP_INIT_AT_FORK). It would wait for the lost threads, so the child keeps to one.
+    """
+    global team_is_lost
+    team_is_lost = is_llvm_runtime()
+    count_fits(-count_fits(0))
 
 
 cdef double clock() noexcept nogil:
@@ -88,6 +105,10 @@ cdef class Control:
         if self.cancelled or clock() - self.last_poll > POLL_SECONDS:
             raise_if_interrupted(self)
         return 0
+
+    def check(self):
+        """`poll`, for loops written in Python."""
+        self.poll()
 
 
 cdef int raise_if_interrupted(Control control) except -1 with gil:

@@ -21,7 +21,7 @@ cdef class Curvature:
 
     def __init__(self, Loss loss, method, bint grouped):
         self.loss, self.model = loss, Model(method.memory)
-        self.diagonal, self.dense = LinkedSeed(), DenseSeed()
+        self.diagonal, self.dense = LinkedSeed(), DenseSeed(loss.control)
         self.hessian = {
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT,
             "identity": IDENTITY,

@@ -1,10 +1,12 @@
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
+from .control cimport Control
 from .seed cimport Face, Seed
 
 
 cdef class DenseSeed(Seed):
+    cdef Control control
     cdef vector[double] matrix, factor, spread, column
     cdef vector[Index] slot_of, variable_in, position
     cdef Index stride, capacity, slots

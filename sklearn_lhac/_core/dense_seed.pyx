@@ -1,9 +1,9 @@
 """A seed stored in full, with a Cholesky factor that follows the support."""
 
-from libc.math cimport sqrt
-from scipy.linalg.cython_lapack cimport dpotrf
+from libc.math cimport INFINITY, sqrt
 
 from .kernels cimport simd
+from .symmetric cimport factor_dense
 
 
 cdef double LEAST_RIDGE = 1e-13
@@ -17,8 +17,8 @@ cdef class DenseSeed(Seed):
     of the identity, and one that joins takes a new slot; either costs O(slots^2).
     """
 
-    def __cinit__(self):
-        self.coupled = True
+    def __init__(self, Control control):
+        self.control, self.coupled = control, True
         self.sweep_limit, self.product_limit, self.face_limit = 200, 25, 40
 
     cdef int adopt(self, Index size, Index stride) except -1 nogil:
@@ -90,7 +90,8 @@ cdef class DenseSeed(Seed):
     cdef int factorize(self, const Face* face) except -1 nogil:
         """Factor from scratch, with the least ridge that lets a singular face through."""
         cdef Index a, b
-        cdef int order = face.count, stride, failed = 1
+        cdef int stride
+        cdef double log_det
         stride = self.capacity = face.count + 15 + face.count // 12 | 1
         self.factor.resize(self.capacity * self.capacity)
         self.column.resize(self.capacity)
@@ -103,8 +104,8 @@ cdef class DenseSeed(Seed):
             for a in range(face.count):
                 for b in range(a, face.count):
                     self.factor[a * stride + b] = self.face_entry(face, a, b)
-            dpotrf("L", &order, self.factor.data(), &stride, &failed)
-            if not failed or self.ridge > 1e6:
+            log_det = factor_dense(self.factor.data(), face.count, stride, self.control)
+            if log_det != -INFINITY or self.ridge > 1e6:
                 return 0
             self.ridge *= 100
 

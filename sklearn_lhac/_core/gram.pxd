@@ -30,4 +30,3 @@ cdef class Gram:
 
 
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil
-cdef void mirror(double* matrix, Index size, Index stride, bint downwards=*) noexcept nogil

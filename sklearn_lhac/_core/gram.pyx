@@ -11,6 +11,7 @@ from .arrays cimport address, load_doubles, load_indices, reserve
 from .control cimport parts_for
 from .kernels cimport CSR, Gather, simd
 from .matrix cimport mark
+from .symmetric cimport mirror
 
 
 cdef Index CHUNK = 256
@@ -23,19 +24,6 @@ cdef double gram_cost(Matrix X, double rows, double size, double entries, bint s
         # Long rows count squared, so this is about three times what equal rows would cost.
         dense = min(dense, rows * 3 * entries * entries) + rows * (30 + X.entries / X.view.rows)
     return dense + 4 * size * size
-
-
-cdef void mirror(double* matrix, Index size, Index stride, bint downwards=False) noexcept nogil:
-    """Copy the lower triangle of a matrix stored by rows onto the upper, or the reverse."""
-    cdef Index tile = 0, i, j
-    while tile < size:
-        for j in range(min(tile + 16, size)):
-            for i in range(max(tile, j + 1), min(tile + 16, size)):
-                if downwards:
-                    matrix[i * stride + j] = matrix[j * stride + i]
-                else:
-                    matrix[j * stride + i] = matrix[i * stride + j]
-        tile += 16
 
 
 cdef class Gram:

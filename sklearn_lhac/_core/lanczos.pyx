@@ -25,6 +25,7 @@ cdef double least_eigenvalue(Cholesky inverse, const int32_t* row, const int32_t
     for i in range(order):
         basis[i] = uniform(&state) - 0.3  # a common factor leans towards all ones
     for _ in range(min(ITERATIONS, order)):
+        inverse.control.poll()
         for i in range(order):
             image[i] = simd.dot(order, inverse.matrix + i * inverse.stride, basis.data())
         length = simd.dot(order, basis.data(), image.data())

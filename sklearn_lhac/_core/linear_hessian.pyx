@@ -3,9 +3,9 @@
 from libc.math cimport sqrt
 
 from .control cimport Control
-from .gram cimport mirror
 from .kernels cimport simd
 from .sampling cimport uniform
+from .symmetric cimport mirror
 
 
 cdef class LinearHessian:

@@ -252,7 +252,7 @@ cdef class LogDet(Loss):
         return 0
 
     cdef double divergence(self, Penalty penalty, const double* gradient,
-                           double value) noexcept nogil:
+                           double value) except? -1 nogil:
         """tr(T V) - log det(T V) - order, for V = S + U."""
         cdef Index i, j, v = 0, stride = self.cholesky.stride
         cdef double trace = 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +12,10 @@ from .._core.penalty import Penalty
 from .._core.solution import HISTORY, Solution
 from .._core.solver import Solver
 from .._core.triangles import pack
-from .._threads import interruptibly
 from .data import Array
 
 if TYPE_CHECKING:
     from .covariance import CovarianceProblem
-
-SLOW_ORDER = 1500  # from here on, one LAPACK call can outlast a user's patience
 
 
 class Component:
@@ -74,10 +70,9 @@ class Component:
         j = i + support - self.row_starts[i]
         return self.members[i], self.members[j], values * self.scale[i] * self.scale[j]
 
-    def solve(self, alpha: float, tol: float, max_iter: int, control: Control) -> Solution:
+    def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
         """Solve, or go on solving. The objective is in the units of the problem's S."""
-        work = partial(self.solver.path, [alpha or 1.0], tol, max_iter - len(self.history))
-        (solution,) = interruptibly(work, control) if len(self.members) > SLOW_ORDER else work()
+        (solution,) = self.solver.path([alpha or 1.0], tol, max_iter - len(self.history))
         if np.abs(solution.values).max() > (1e12 if solution.status == "converged" else 1e9):
             raise ValueError(
                 "The precision matrix grows without bound: the covariance matrix is singular "

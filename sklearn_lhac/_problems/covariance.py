@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from .._core.control import Control
 from .._core.solution import HISTORY
+from .._core.symmetric import invert
 from .._core.triangles import label_components, unpack
 from ..methods import Method
 from .components import Component, combine_histories
@@ -18,6 +19,11 @@ from .fits import UNWATCHED, Fits, Outcome, Problem, Watcher
 from .scatter import require_memory
 
 BUNDLE = 96  # variables
+
+
+def gap_yardstick(objective: float, order: int) -> float:
+    """What `tol` is a share of. The objective itself can be nil, or huge for its units alone."""
+    return min(max(abs(objective), 1), order)
 
 
 @dataclass(frozen=True)
@@ -118,10 +124,10 @@ class CovarianceProblem(Problem):
         components: dict[bytes, Component] = {}
         for alpha in np.minimum(values, 1e200).tolist():
             if alpha == 0 and np.isfinite(self.factor).all():
-                components, (upper, outcome) = {}, self.invert()
+                components, (upper, outcome) = {}, self.invert(control)
             else:
                 components = self.split(alpha, components, upper, control)
-                upper, outcome = self.solve_components(alpha, components, control, watcher)
+                upper, outcome = self.solve_components(alpha, components, watcher)
             self.record(fits, upper, outcome, alpha)
             if watcher.on_point:
                 watcher.on_point()
@@ -150,7 +156,7 @@ class CovarianceProblem(Problem):
         return components
 
     def solve_components(
-        self, alpha: float, components: dict[bytes, Component], control: Control, watcher: Watcher
+        self, alpha: float, components: dict[bytes, Component], watcher: Watcher
     ) -> tuple[Any, Outcome]:
         settings, p, blocks = self.settings, len(self.S), list(components.values())
         alone, diagonal = np.ones(p, bool), self.diagonal(alpha)
@@ -163,9 +169,9 @@ class CovarianceProblem(Problem):
         share = 1.0
         while True:
             tol = settings.tol * share
-            solutions = [block.solve(alpha, tol, settings.max_iter, control) for block in blocks]
+            solutions = [block.solve(alpha, tol, settings.max_iter) for block in blocks]
             objective = rest + sum(each.objective for each in solutions)
-            gap, yardstick = sum(each.gap for each in solutions), min(max(abs(objective), 1), p)
+            gap, yardstick = sum(each.gap for each in solutions), gap_yardstick(objective, p)
             status = next((s.status for s in solutions if s.status != "converged"), "converged")
             if status != "converged" or gap <= settings.tol * yardstick or tol < 1e-13:
                 break
@@ -178,19 +184,19 @@ class CovarianceProblem(Problem):
         upper = sparse.coo_array((values, (i, j)), shape=(p, p))
         return upper, Outcome(objective, float(gap), gap / yardstick, status, history)
 
-    def invert(self) -> tuple[Any, Outcome]:
+    def invert(self, control: Control) -> tuple[Any, Outcome]:
         """Without a penalty the optimum is the inverse of S."""
-        scale = 1 / np.sqrt(self.diagonal(0))
-        values, vectors = linalg.eigh(self.S * np.outer(scale, scale))
-        if not values[0] > 1e-14 * len(values) * values[-1]:
+        scale, p = 1 / np.sqrt(self.diagonal(0)), len(self.S)
+        inverse, log_det = invert(self.S * np.outer(scale, scale), control)
+        # The trace is at least the reciprocal of the least eigenvalue.
+        if inverse is None or not np.trace(inverse) < 1e14 / p:
             raise ValueError(
                 "The covariance matrix is singular or indefinite, so at alpha=0 the problem is "
                 "unbounded. Use a positive alpha."
             )
-        root = vectors * scale[:, None] / np.sqrt(values)
-        objective = float(np.sum(1 + np.log(values) + 2 * np.log(self.unit / scale)))
+        objective = float(p + log_det + 2 * np.log(self.unit / scale).sum())
         outcome = Outcome(objective, 0.0, 0.0, "converged", np.zeros(0, HISTORY))
-        return sparse.triu(root @ root.T, format="coo"), outcome
+        return sparse.coo_array(np.triu(inverse * np.outer(scale, scale))), outcome
 
     def record(self, fits: CovarianceFits, upper: Any, outcome: Outcome, alpha: float) -> None:
         i, j, values = upper.row, upper.col, upper.data

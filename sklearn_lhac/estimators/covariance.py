@@ -11,7 +11,12 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.control import Control
-from .._problems.covariance import CovarianceFits, CovarianceProblem, CovarianceSettings
+from .._problems.covariance import (
+    CovarianceFits,
+    CovarianceProblem,
+    CovarianceSettings,
+    gap_yardstick,
+)
 from .._problems.data import Array, Dataset, LocalData
 from .._problems.fits import Problem
 from .._problems.moments import describe_columns
@@ -206,7 +211,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         history, p = outcomes[0].history, self.n_features_in_
-        yardstick = min(max(abs(outcomes[0].objective), 1), p)
+        yardstick = gap_yardstick(outcomes[0].objective, p)
         costs = zip(
             history["objective"] + 2 * p * np.log(2 * np.pi), history["optimality"] * yardstick
         )
