@@ -140,7 +140,3 @@ PRESETS: dict[str, Method] = {
     "dplbfgs-tr": replace(_SCALED, subproblem="sparsa"),
     "block-cd": Method(hessian="exact", acceptance="armijo", budget="fixed", blocks="uniform"),
 }
-
-
-def as_method(solver: str | Method) -> Method:
-    return solver if isinstance(solver, Method) else Method.preset(solver)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
 from scipy.optimize import OptimizeResult
 
 from ._core.control import Control
@@ -16,11 +15,12 @@ from ._core.python_loss import FunctionLoss
 from ._core.solver import Solver
 from ._problems.data import Array
 from ._problems.fits import Outcome
+from ._problems.function import UserFunction
+from ._problems.numbers import read_numbers
 from ._problems.penalties import PenaltyShape
-from .estimators.inputs import read_numbers
-from .estimators.parameters import check_value, step_cap
+from .estimators.parameters import check_value, method_of, step_cap
 from .estimators.reporting import warn_unless_converged
-from .methods import Method, as_method
+from .methods import Method
 
 _ENDINGS = {
     "converged": (0, "The subgradient met tol."),
@@ -30,75 +30,7 @@ _ENDINGS = {
 }
 
 
-def _positive_definite(matrix: Array) -> Array:
-    """Damp the matrix slightly, and turn any negative curvature round."""
-    matrix = (matrix + matrix.T) / 2
-    size = np.abs(np.diag(matrix))
-    damped = matrix + np.diag(1e-10 * np.where(size > 0, size, size.max() or 1))
-    try:
-        linalg.cholesky(damped, check_finite=False)
-    except linalg.LinAlgError:
-        values, vectors = linalg.eigh(matrix)
-        return (vectors * np.maximum(np.abs(values), 1e-6 * np.abs(values).max())) @ vectors.T
-    return damped
-
-
-class _Function:
-    """The source of a FunctionLoss. `order` is the user's index of each of the core's variables."""
-
-    metric, typical, coupling, skew, rounding, quadratic = None, 0.0, 1.0, 1.0, 0.0, False
-    cost = 1e8  # unknown; counting it high makes the solver use a Hessian that is offered
-
-    def __init__(
-        self, fun: Callable[..., Any], hess: Callable[..., Any] | None, order: Array
-    ) -> None:
-        self.fun, self.hess, self.order, self.size = fun, hess, order, len(order)
-        self.largest_hessian = 0 if hess is None else 5000
-        self.calls = self.hessians = 0
-
-    def point(self, variables: Array, values: Array) -> Array:
-        x = np.zeros(self.size)
-        x[self.order[variables]] = values
-        return x
-
-    def evaluate(self, variables: Array, values: Array, whole: bool) -> tuple[float, float, Array]:
-        self.calls += 1
-        result = self.fun(self.point(variables, values))
-        if np.isscalar(result) and result == np.inf:
-            result = result, None
-        if not (isinstance(result, tuple | list) and len(result) == 2 and np.size(result[0]) == 1):
-            raise TypeError("fun must return a pair: a number, and its gradient.")
-        value = float(np.asarray(result[0]).item())
-        if value == np.inf:
-            return value, np.inf, np.zeros(self.size)
-        if not np.isfinite(value):
-            raise ValueError(
-                f"fun returned {'NaN' if np.isnan(value) else '-inf'} as its value. "
-                "Return inf outside the domain, and keep the objective bounded below."
-            )
-        gradient = read_numbers(result[1], "the gradient that fun returned")
-        if gradient.shape != (self.size,):
-            raise ValueError(
-                f"The gradient has shape {gradient.shape}, but x has shape ({self.size},)."
-            )
-        return value, np.inf, gradient[self.order]
-
-    def hessian(self, variables: Array, values: Array, effort: int) -> tuple[Array, bool]:
-        assert self.hess is not None
-        self.hessians += 1
-        matrix, chosen = self.hess(self.point(variables, values)), self.order[variables]
-        if np.shape(matrix) != (self.size, self.size):
-            raise ValueError(
-                f"hess returned shape {np.shape(matrix)}, but x has shape ({self.size},)."
-            )
-        if sparse.issparse(matrix):
-            block = sparse.csr_matrix(matrix)[chosen][:, chosen].toarray()
-        else:
-            block = np.asarray(matrix)[np.ix_(chosen, chosen)]
-        return _positive_definite(read_numbers(block, "the Hessian that hess returned")), True
-
-
-def _reporter(callback: Callable[..., Any], function: _Function) -> Callable[[Any, Any], bool]:
+def _reporter(callback: Callable[..., Any], function: UserFunction) -> Callable[[Any, Any], bool]:
     """Call back in either of SciPy's two ways."""
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
@@ -120,7 +52,7 @@ def _reporter(callback: Callable[..., Any], function: _Function) -> Callable[[An
 
 
 def _method(solver: str | Method, has_hessian: bool) -> Method:
-    method = as_method(solver)
+    method = method_of(solver)
     if method.blocks:
         raise ValueError("The block method (solver='block-cd') cannot work on a user's function.")
     if method.hessian == "exact" and not has_hessian:
@@ -202,7 +134,7 @@ def minimize(
         lower, upper = shape.bounds or (-np.inf, np.inf)
         shape.bounds = np.where(shape.excluded, 0, lower), np.where(shape.excluded, 0, upper)
     x = np.clip(x, *shape.bounds) if shape.bounds else x
-    function = _Function(fun, hess, shape.lay_out(np.arange(len(x)), 1, None))
+    function = UserFunction(fun, hess, shape.lay_out(np.arange(len(x)), 1, None))
     # The time goes into `fun`, so BLAS keeps its threads.
     loss = FunctionLoss(function, Control(1))
     core = Solver(loss, shape.build(), _method(solver, hess is not None), x[function.order])

@@ -9,7 +9,7 @@ from problems import MODELS, every_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn_lhac._core.control import Control
 from sklearn_lhac._core.lbfgs import dense_model
-from sklearn_lhac._core.linear_loss import LinearLoss
+from sklearn_lhac._core.linear_curvature import CurvedLinearLoss
 from sklearn_lhac._core.symmetric import invert
 
 from sklearn_lhac import Method, SparseInverseCovariance
@@ -113,7 +113,7 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     slope, hessian = oracle.derivatives(z)
     expected = np.einsum("i,ia,ikl,ib->akbl", weight, columns, hessian, columns, optimize=True)
 
-    loss = LinearLoss(problem.data.rows, design, Control(1), 1e7, True)
+    loss = CurvedLinearLoss(problem.data.rows, design, Control(1), 1e7, True)
     value, _, gradient = loss.at(variables, x[variables])
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13)
     np.testing.assert_allclose(

@@ -1,16 +1,23 @@
 """Awkward data must give the right model, in every linear estimator."""
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from oracles import Objective
-from problems import MODELS, assert_same_model, every_model, make_data
+from problems import MODELS, assert_same_model, every_model, make_data, untidy
 from scipy import sparse, special
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
 
-from sklearn_lhac import LHACLasso, LHACLogisticRegression, LHACPoissonRegressor
+from sklearn_lhac import (
+    LHACLasso,
+    LHACLinearSVC,
+    LHACLogisticRegression,
+    LHACPoissonRegressor,
+    regularization_path,
+)
 
 dense_and_sparse = pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
 
@@ -147,6 +154,32 @@ def test_separable_classes_with_a_huge_c(kind, C):
     assert model.score(X, y) == 1 and objective.gap(model) <= 1e-4 * objective.value(model)
 
 
+@pytest.mark.parametrize("penalty", ["l1", "l2"])
+def test_a_hinge_whose_rows_all_leave_the_margin(penalty):
+    X, y = make_data("svc")  # separable, so steps pass through points with no curvature at all
+    model = LHACLinearSVC(penalty, C=1e9, max_iter=1000).fit(X, y)
+    coef, margins = cp.Variable(12), cp.Variable(80)
+    norm = cp.norm1(coef) if penalty == "l1" else cp.sum_squares(coef) / 2
+    rules = [margins == cp.multiply(2 * y - 1, X @ coef + cp.Variable()), margins >= 1]
+    assert model.objective_ == pytest.approx(cp.Problem(cp.Minimize(norm), rules).solve(), rel=2e-4)
+
+
+@pytest.mark.parametrize("kind", ["lasso", "svc"])
+@pytest.mark.parametrize("l1_ratio", [0, 0.5, 1])
+def test_a_free_feature_that_fits_perfectly(kind, l1_ratio):
+    X, y = make_data(kind)
+    X[:, 0] = y
+    model = MODELS[kind](l1_ratio=l1_ratio, penalty_factor=[0] + [1] * 11).fit(X, y)
+    np.testing.assert_allclose(model.predict(X), y, atol=1e-9)
+    assert np.abs(model.coef_[..., 1:]).max() < 1e-9 and model.n_iter_ < 20
+
+
+def test_multinomial_intercepts_do_not_drift_along_a_path():
+    X, y = make_data("multinomial")
+    path = regularization_path(LHACLogisticRegression(tol=1e-12), X[16:], y[16:], grid=8)
+    assert path.converged.all() and path.n_iter.max() < 20
+
+
 def test_one_positive_among_many():
     X = np.random.default_rng(0).normal(size=(100_000, 5))
     model = LHACLogisticRegression(C=1e-3).fit(X, np.arange(100_000) == 7)
@@ -189,20 +222,6 @@ def test_weights_equal_repeated_rows(kind):
         scaled.C /= 1e9
     assert_same_model(scaled.fit(X, y, weight * 1e9), expected)
     assert_same_model(tight(kind).fit(X, y, 2), tight(kind).fit(X.repeat(2, 0), y.repeat(2, 0)))
-
-
-def untidy(X, kind):
-    """Compressed storage with int64, unsorted and repeated indices, and stored zeros."""
-    major = X if kind in (sparse.csr_array, sparse.csr_matrix) else X.T
-    order = np.tile(np.random.default_rng(0).permutation(major.shape[1]), 2)
-    parts = (
-        (major[:, order] / 2).ravel(),
-        np.tile(order, len(major)),
-        np.arange(len(major) + 1) * len(order),
-    )
-    result = kind(parts, shape=X.shape)
-    result.indices, result.indptr = result.indices.astype(np.int64), result.indptr.astype(np.int64)
-    return result
 
 
 @every_model

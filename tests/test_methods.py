@@ -1,6 +1,7 @@
 """The family of methods, and the dual solver."""
 
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -122,3 +123,22 @@ def test_dual_never_changes_the_optimum():
         primal = regularization_path(model, data, y, grid=[0.01, 0.1])
         dual = regularization_path(model.set_params(dual=True), data, y, grid=[0.01, 0.1])
         np.testing.assert_allclose(dual.objectives, primal.objectives, rtol=2e-7)
+
+
+@pytest.mark.parametrize(("shift", "scale"), [(300, 1), (1e6, np.geomspace(1e-8, 1e8, 12))])
+def test_the_dual_hands_badly_scaled_data_to_the_primal(shift, scale):
+    X, y = make_data("svc")
+    options = {"penalty": "l2", "C": 0.1, "standardize": True}
+    model = LHACLinearSVC(**options, dual=True, max_iter=1000).fit((X + shift) * scale, y)
+    optimum = Objective.of(LHACLinearSVC(**options), X, y).optimum()
+    assert model.objective_ == pytest.approx(optimum, rel=1e-4)
+
+
+def test_the_dual_makes_no_copy_of_float32_data():
+    X, y = make_data("svc", n=2000, p=400)
+    X = (X / 20).astype(np.float32)
+    tracemalloc.start()
+    model = LHACLinearSVC("l2", C=0.01, dual=True).fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (model.history_["working_set_size"] == 2000).all() and peak < X.nbytes

@@ -13,9 +13,9 @@ from .linear_loss cimport LinearLoss
 from .penalty cimport Penalty, block_start
 from .sampling cimport below, uniform
 from .solver cimport Solver
+from .stepper cimport ARMIJO_SHARE
 
 
-cdef double ARMIJO_SHARE = 1e-3
 cdef double DAMPING = 1e-10
 
 
@@ -45,7 +45,7 @@ cdef class BlockSolver(Solver):
         super().__init__(loss, penalty, method, start, seed)
         self.linear, self.state, self.exact = loss, seed, method.hessian == "exact"
         self.n, self.outputs = columns.shape[0], loss.outputs
-        self.multinomial = loss.sampler.multinomial
+        self.multinomial = loss.classes > 0
         self.targets = 1 if self.multinomial else self.outputs
         load_indices(self.starts, columns.indptr)
         load_indices(self.indices, columns.indices)

@@ -54,11 +54,10 @@ cdef class CoordinateDescent(Subproblem):
             spent += self.sweep_cost
             newton_cost = self.model.seed.newton_cost(self.moves)
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
-            # While signs are still changing, a Newton step is aimed at the wrong face. An
-            # ordered seed's solves are iterative and dear, so they wait until sweeps have cost as much.
+            # While signs are still changing, a Newton step is aimed at the wrong face.
             if spent > newton_cost or (
                 remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
-                and not self.model.seed.ordered
+                and not self.model.seed.patient
             ):
                 self.newton.improve(self, target)
                 self.work += newton_cost

@@ -3,6 +3,7 @@ from .dense_seed cimport DenseSeed
 from .lbfgs cimport Model
 from .linked_seed cimport LinkedSeed
 from .loss cimport Loss
+from .penalty cimport Penalty
 
 
 cdef enum Hessian:
@@ -22,20 +23,23 @@ cdef enum SeedKind:
 
 cdef class Curvature:
     cdef Loss loss
+    cdef Penalty penalty
     cdef Model model
     cdef LinkedSeed diagonal
     cdef DenseSeed dense
     cdef Hessian hessian
     cdef SeedKind kind
-    cdef bint scaled, stale, exact, hurried, grouped
+    cdef bint scaled, stale, exact, hurried
     cdef int effort
     cdef Index age, learnt, diagonal_steps
-    cdef double slowest, stiffest, softest, damping, product_work
+    cdef double slowest, stiffest, softest, damping, product_work, unexplained
 
     cdef int prepare(self, Index support) except -1 nogil
     cdef SeedKind choose(self, Index support) noexcept nogil
     cdef int switch_to(self, SeedKind kind) except -1 with gil
     cdef int refresh(self, SeedKind kind) except -1 nogil
+    cdef void stiffen(self, double* matrix, Index stride) noexcept nogil
+    cdef void pin_classes(self, double* corner, Index stride, Index first) noexcept nogil
     cdef int learn(self, const double* step, const double* change, double predicted,
                    double length, double work) except -1 nogil
     cdef void judge_diagonal(self, const double* step, const double* change) noexcept nogil

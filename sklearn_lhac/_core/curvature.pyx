@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from .kernels cimport simd
 from .lbfgs cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA
 from .loss cimport EXACT_EFFORT
+from .penalty cimport block_start
 
 
 cdef double SMALL_COST = 3e5  # too little to be worth saving
@@ -17,27 +18,28 @@ cdef class Curvature:
     The seeded choice weighs three seeds by cost alone, never by the clock, so that runs
     repeat: the Hessian's diagonal, a dense estimate of it, and exact products with it.
     It starts cheap, and buys the dense seed once the diagonal has wasted as much work.
+    The solver says when it is `hurried` by the cap on steps, and what share of a typical
+    objective is still `unexplained`.
     """
 
-    def __init__(self, Loss loss, method, bint grouped):
-        self.loss, self.model = loss, Model(method.memory)
+    def __init__(self, Loss loss, Penalty penalty, method):
+        self.loss, self.penalty, self.model = loss, penalty, Model(method.memory)
         self.diagonal, self.dense = LinkedSeed(), DenseSeed(loss.control)
         self.hessian = {
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT,
             "identity": IDENTITY,
         }[method.hessian]
-        self.scaled, self.stale, self.grouped = method.scaling, True, grouped
+        self.scaled, self.stale, self.unexplained = method.scaling, True, 1
         self.effort = EXACT_EFFORT if self.hessian == EXACT else 0
         self.slowest, self.stiffest, self.softest = USUAL_STEPS, 1, 1
 
     cdef int prepare(self, Index support) except -1 nogil:
-        """Make the model ready for a step; returns whether the seed is new."""
+        """Make the model ready for a step."""
         cdef SeedKind kind = self.choose(support)
-        if not self.stale and kind == self.kind:
-            return False
-        self.refresh(kind)
-        self.stale, self.age = False, 0
-        return True
+        if self.stale or kind != self.kind:
+            self.refresh(kind)
+            self.stale, self.age = False, 0
+        return 0
 
     cdef SeedKind choose(self, Index support) noexcept nogil:
         if self.hessian != SEEDED and self.hessian != EXACT:
@@ -55,7 +57,7 @@ cdef class Curvature:
         if self.loss.gradient_is_whole:
             return PRODUCTS
         cdef double steps = self.slowest
-        if self.loss.products is not None and self.loss.products.uneven:
+        if self.loss.sparse:
             # Rare columns give extreme curvatures, which the links and the diagonal absorb.
             steps = min(steps, max(30, 2 * self.diagonal_steps))
         if dense * (1 if self.loss.quadratic else 2) < SMALL_COST + steps * step:
@@ -63,7 +65,7 @@ cdef class Curvature:
         # Sweeps over sparse columns beat L-BFGS where one Newton step goes far, or where
         # the blocks of groups would make its own sweeps dear.
         if self.loss.products is not None and (self.hurried or (
-                self.loss.products.uneven and (self.grouped or self.loss.quadratic))):
+                self.loss.sparse and (self.penalty.grouped or self.loss.quadratic))):
             return PRODUCTS
         return DENSE if self.hurried and dense < INFINITY else DIAGONAL
 
@@ -83,7 +85,7 @@ cdef class Curvature:
         return 0
 
     cdef int refresh(self, SeedKind kind) except -1 nogil:
-        cdef Index size = self.model.size, j
+        cdef Index size = self.model.size, stride
         if kind == PRODUCTS and not self.loss.refresh_products(self.damping):
             kind = DIAGONAL
             self.hurried = False
@@ -92,13 +94,10 @@ cdef class Curvature:
         self.dense.release()
         self.exact = kind == PRODUCTS and self.loss.hessian_is_exact
         if kind == DENSE:
-            self.dense.adopt(size, self.loss.hessian(self.dense.matrix, self.effort))
+            stride = self.loss.hessian(self.dense.matrix, self.effort)
             self.exact = self.loss.hessian_is_exact
-            for j in range(size):
-                # A zero means that no row depends on the variable, and any curvature will do.
-                self.dense.diagonal[j] = max(self.dense.diagonal[j], 0.0) + self.metric(j) * (
-                    self.damping if self.dense.diagonal[j] > 0 else self.damping or 1)
-                self.dense.matrix[j * (self.dense.stride + 1)] = self.dense.diagonal[j]
+            self.stiffen(self.dense.matrix.data(), stride)
+            self.dense.adopt(size, stride)
             self.model.forget()
         elif kind == DIAGONAL:
             self.diagonal.size = size
@@ -110,6 +109,34 @@ cdef class Curvature:
                 self.loss.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
             self.diagonal.index_links()
         return self.model.reseed()
+
+    cdef void stiffen(self, double* matrix, Index stride) noexcept nogil:
+        """Add the damping, and curvature in the directions where the Hessian has none."""
+        cdef Index j, block
+        cdef double* own
+        for j in range(self.model.size):
+            # A zero means that no row depends on the variable just now. The penalty alone
+            # moves it, and is as small as the objective has become.
+            own = matrix + j * (stride + 1)
+            own[0] = max(own[0], 0.0) + self.metric(j) * (
+                self.damping if own[0] > 0 else self.damping or self.unexplained)
+        for block in range(self.penalty.blocks if self.loss.classes else 0):
+            if self.penalty.is_free(block):
+                for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
+                    self.pin_classes(matrix + j * (stride + 1), stride, j)
+
+    cdef void pin_classes(self, double* corner, Index stride, Index first) noexcept nogil:
+        """Moving a free feature's classes alike changes nothing, until the drift costs digits."""
+        cdef Index classes = self.loss.classes, variable = self.loss.variables[first], i, j
+        cdef double stiffness = corner[0] / classes
+        if (variable % classes or first + classes > self.model.size
+                or self.loss.variables[first + classes - 1] != variable + classes - 1
+                or (self.penalty.bounded and min(-self.penalty.lower[first],
+                                                 self.penalty.upper[first]) < INFINITY)):
+            return
+        for i in range(classes):
+            for j in range(classes):
+                corner[i * stride + j] += stiffness
 
     cdef int learn(self, const double* step, const double* change, double predicted,
                    double length, double work) except -1 nogil:

@@ -1,4 +1,4 @@
-"""One pass of coordinate descent on a block of the dual squared-hinge problem."""
+"""The passes over one block of rows that the dual squared-hinge solver makes, all in float64."""
 
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
@@ -11,6 +11,29 @@ from .matrix cimport Matrix
 from .sampling cimport shuffle
 
 
+def product(Matrix X, coef):
+    """X coef."""
+    cdef vector[double] v, out = vector[double](X.view.rows)
+    cdef vector[Index] columns
+    load_doubles(v, coef)
+    load_indices(columns, np.arange(X.view.columns))
+    with nogil:
+        simd.forward(&X.view, 0, X.view.rows, v.data(), columns.data(), columns.size(), out.data())
+    return doubles_array(out.data(), out.size())
+
+
+def transposed_product(Matrix X, weight):
+    """X^T weight."""
+    cdef vector[double] v, out = vector[double](X.view.columns)
+    cdef vector[Index] columns
+    load_doubles(v, weight)
+    load_indices(columns, np.arange(X.view.columns))
+    with nogil:
+        simd.backward(&X.view, 0, X.view.rows, v.data(), False, columns.data(), columns.size(),
+                      out.data())
+    return doubles_array(out.data(), out.size())
+
+
 def dual_pass(Matrix X, double bias_squared, sign, point, gradient, diagonal, uint64_t state):
     """The step d >= -point after one shuffled pass on the block's own Hessian.
 
@@ -20,7 +43,7 @@ def dual_pass(Matrix X, double bias_squared, sign, point, gradient, diagonal, ui
     cdef Index n = X.view.rows, p = X.view.columns, i
     cdef vector[double] y, a, g, h, step = vector[double](n), change = vector[double](p)
     cdef vector[Index] order, columns
-    cdef double bias = 0, product, amount
+    cdef double bias = 0, score, amount
     load_doubles(y, sign)
     load_doubles(a, point)
     load_doubles(g, gradient)
@@ -30,9 +53,9 @@ def dual_pass(Matrix X, double bias_squared, sign, point, gradient, diagonal, ui
     with nogil:
         shuffle(&state, order.data(), n)
         for i in order:
-            product = bias
-            simd.forward(&X.view, i, i + 1, change.data(), columns.data(), p, &product)
-            step[i] = max(-a[i], -(g[i] + y[i] * product) / h[i])
+            score = bias
+            simd.forward(&X.view, i, i + 1, change.data(), columns.data(), p, &score)
+            step[i] = max(-a[i], -(g[i] + y[i] * score) / h[i])
             amount = y[i] * step[i]
             if amount != 0:
                 simd.backward(&X.view, i, i + 1, &amount, False, columns.data(), p, change.data())

@@ -20,12 +20,13 @@ cdef enum:
 
 cdef class Loss:
     cdef readonly Index size
+    cdef Index classes
     cdef Control control
     cdef vector[double] metric, evaluated
     cdef vector[Index] variables
     cdef Seed products
     cdef public bint quadratic
-    cdef bint gradient_is_whole, hessian_is_exact
+    cdef bint sparse, gradient_is_whole, hessian_is_exact
     cdef public double typical, coupling, skew
     cdef double pearson, noise, absolute_noise
     cdef double evaluate_cost, check_cost, growth, haste, margin, largest_hessian

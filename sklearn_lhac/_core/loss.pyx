@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcmp
 
 from .arrays cimport doubles_array, load_doubles, load_indices
-from .penalty cimport Certificate
+from .certificate cimport Certificate, certify
 
 
 # Relative to `typical`: the rounding in a scaled gradient, and an objective that is nil.
@@ -24,6 +24,8 @@ cdef class Loss:
     coupling : how much further than the metric suggests a free variable may have to move
     skew : how many spreads from its mean a column's curvature-weighted mean may lie
     noise, absolute_noise : the rounding in `evaluate`
+    classes : for a softmax, the length of the runs of variables whose sum is of no account
+    sparse : whether variables differ widely in how much of the data they touch
     gradient_is_whole : whether `check` is a by-product of `gradient`, and so worth calling
         after every step
     growth, haste, margin : a working set takes up to `growth` times the support, and `haste`
@@ -117,8 +119,8 @@ cdef class Loss:
         change the objective by its whole size, and for the slope that removing theirs could
         pass on to the rest of the model: a subgradient test free of units.
         """
-        cdef Certificate parts = penalty.certify(
-            x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
+        cdef Certificate parts = certify(
+            penalty, x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
         cdef double shrink = 1 - parts.dual_scale
         cdef double gap = shrink * parts.norms + parts.dual_scale * parts.slack
         cdef double passed_on = self.skew * sqrt(parts.free_squares) * parts.extent
@@ -133,9 +135,9 @@ cdef class Loss:
         gap += passed_on + self.coupling * sqrt(2 * out.objective * parts.free_squares)
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
         out.subgradient = parts.subgradient
-        if parts.norms + parts.ridge == 0 and (
+        if parts.held_extent ** 2 <= NIL_OBJECTIVE * self.typical and (
                 out.objective <= NIL_OBJECTIVE * self.typical + self.absolute_noise):
-            out.optimality = 0
+            out.optimality = 0  # the free variables alone fit perfectly
         else:
             out.optimality = out.gap / out.objective
         return 0

@@ -4,19 +4,6 @@ from libcpp.vector cimport vector
 from .arrays cimport Index
 
 
-# What the penalty contributes to a duality gap; see Penalty.certify.
-cdef struct Certificate:
-    double dual_scale    # shrinking the gradient by this makes it dual feasible
-    double norms, ridge  # the penalty's value, in its two parts
-    double slack         # subgradient . x, over penalised blocks
-    double convex_bound  # the bound from the ridge term alone, or inf
-    double free_slack    # |subgradient * x| summed over free blocks
-    double free_squares  # their squared subgradient over the metric
-    double dust          # the same for blocks whose subgradient is mere rounding
-    double extent        # sum |x| sqrt(metric)
-    double subgradient   # the largest entry of the minimum-norm subgradient
-
-
 cdef class Penalty:
     cdef public double strength
     cdef readonly Index size, blocks
@@ -33,10 +20,6 @@ cdef class Penalty:
                          double* out) noexcept nogil
     cdef double excess(self, Index block, const double* gradient, const double* metric,
                        double margin) noexcept nogil
-    cdef Certificate certify(self, const double* x, const double* gradient, const double* metric,
-                             double noise) noexcept nogil
-    cdef double group_subgradient(self, Index block, const double* x, const double* gradient,
-                                  double* out, double* dual) noexcept nogil
 
 
 cdef inline Index block_start(Penalty penalty, Index block) noexcept nogil:

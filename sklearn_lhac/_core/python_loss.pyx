@@ -5,15 +5,16 @@ from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
 from .arrays cimport Index, doubles_array, indices_array, load_doubles
+from .certificate cimport Certificate, certify
 from .control cimport Control
 from .loss cimport EXACT_EFFORT, Loss, Standing
-from .penalty cimport Certificate, Penalty, group_level, l1_level, l2_level
+from .penalty cimport Penalty, group_level, l1_level, l2_level
 
 
 cdef class PythonLoss(Loss):
     """Hands every request to `source`, which has:
 
-    size, metric, typical, coupling, skew, quadratic, largest_hessian : as on Loss
+    size, classes, metric, typical, coupling, skew, quadratic, largest_hessian : as on Loss
     rounding : the absolute error of a value
     cost : of one evaluation
     evaluate(variables, x, whole) -> value, pearson, gradient
@@ -27,7 +28,7 @@ cdef class PythonLoss(Loss):
 
     def __init__(self, source, Control control):
         self.source, self.control, self.size = source, control, source.size
-        self.typical, self.coupling = source.typical, source.coupling
+        self.typical, self.coupling, self.classes = source.typical, source.coupling, source.classes
         self.absolute_noise, self.skew = source.rounding, source.skew
         self.quadratic, self.largest_hessian = source.quadratic, source.largest_hessian
         self.evaluate_cost = self.check_cost = source.cost
@@ -95,7 +96,7 @@ cdef class FunctionLoss(PythonLoss):
 
     cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
                     const double* metric, double value, double tol, Standing* out) except -1 nogil:
-        cdef Certificate parts = penalty.certify(x, gradient, NULL, 0)
+        cdef Certificate parts = certify(penalty, x, gradient, NULL, 0)
         cdef Index j
         cdef double level = 0
         if self.first == 0:

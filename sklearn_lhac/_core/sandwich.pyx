@@ -27,7 +27,7 @@ cdef class Sandwich(Seed):
     def __init__(self, Index order, Control control):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
-        self.coupled = self.ordered = True
+        self.coupled = self.ordered = self.patient = True
         self.sweep_limit, self.product_limit = 100, 60
 
     def __dealloc__(self):

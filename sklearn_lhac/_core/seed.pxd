@@ -25,7 +25,7 @@ cdef class Seed:
     cdef vector[Index] stiff
     cdef Index size
     cdef vector[double] diagonal, step
-    cdef bint coupled, ordered, uneven
+    cdef bint coupled, ordered, uneven, patient
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit, face_limit
 

@@ -9,6 +9,7 @@ cdef class Seed:
     Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
     A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
     support worth their cost; an `ordered` one is too slow to sweep in any order but its own.
+    A `patient` one's Newton steps are so dear that they wait until sweeps have cost as much.
     `stiff` lists variables that coordinate descent should visit more often.
 
     The limits cap the sweeps of one subproblem, the products of one Newton step, and the

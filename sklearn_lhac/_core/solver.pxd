@@ -52,7 +52,7 @@ cdef class Solver:
     cdef int extrapolate(self) except -1 nogil
     cdef int iterate(self) except -1 nogil
     cdef int step(self, double target) except -1 nogil
-    cdef int note_progress(self, double optimality) except -1 nogil
+    cdef int note_progress(self, double subgradient) except -1 nogil
     cdef int recover(self) except -1 nogil
     cdef int record(self, Standing* standing) except -1 nogil
     cdef int keep(self) except -1 nogil

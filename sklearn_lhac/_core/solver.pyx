@@ -162,6 +162,8 @@ cdef class Solver:
     cdef int step(self, double target) except -1 nogil:
         """Take and record one step; False if the solver had to recover instead."""
         self.stepper.curvature.hurried = self.steps >= min(self.max_steps * 2 // 5, 300)
+        if 0 < self.standing.objective < self.loss.typical:
+            self.stepper.curvature.unexplained = self.standing.objective / self.loss.typical
         if not self.stepper.advance(self.standing.optimality, target):
             self.recover()
             return False

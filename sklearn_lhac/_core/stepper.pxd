@@ -9,6 +9,9 @@ from .subproblem cimport Subproblem
 from .working_set cimport WorkingSet
 
 
+cdef double ARMIJO_SHARE
+
+
 cdef enum Acceptance:
     PROX
     SCALE

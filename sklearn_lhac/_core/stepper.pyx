@@ -11,7 +11,7 @@ from .sparsa cimport Sparsa
 
 cdef Index MOST_BACKTRACKS = 100
 cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve
-cdef double ARMIJO_SHARE = 1e-3
+ARMIJO_SHARE = 1e-3
 cdef double RELAXATION = 1.015
 
 
@@ -25,7 +25,7 @@ cdef class Stepper:
 
     def __init__(self, Loss loss, Penalty penalty, method, seed):
         self.loss, self.penalty = loss, penalty
-        self.curvature = Curvature(loss, method, penalty.grouped)
+        self.curvature = Curvature(loss, penalty, method)
         self.model = self.curvature.model
         if method.subproblem == "sparsa":
             self.subproblem = Sparsa(self.model, penalty, loss.control)

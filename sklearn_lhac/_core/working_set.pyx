@@ -65,8 +65,7 @@ cdef class WorkingSet:
         if self.floor and support > 0.6 * self.size:
             growth *= loss.haste  # nearly all that was offered was taken
         self.floor = max(self.floor, smallest, <Index>(growth * support))
-        if 1.25 * support < loss.largest_hessian < self.floor and not (
-                loss.products is not None and loss.products.uneven):
+        if 1.25 * support < loss.largest_hessian < self.floor and not loss.sparse:
             self.floor = <Index>loss.largest_hessian  # a set just too big for a dense seed is worst
         room = max(10, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.control import Control
-from .._core.linear_loss import LinearLoss
+from .._core.linear_curvature import CurvedLinearLoss
 
 if TYPE_CHECKING:
     from .design import LinearDesign
@@ -102,4 +102,4 @@ class LocalData(Dataset):
         X = self.rows.X
         share = 0.5 if isinstance(X, np.ndarray) else 0.35 if self.copied else 1.2
         memory = max(share * size_of(X) - 4e6, 12e6)  # BLAS and the threads have buffers too
-        return LinearLoss(self.rows, design, control, memory, packs, seed)
+        return CurvedLinearLoss(self.rows, design, control, memory, packs, seed)

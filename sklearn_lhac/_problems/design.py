@@ -36,6 +36,10 @@ class LinearDesign:
     rounding: float
 
     @property
+    def classes(self) -> int:
+        return self.outputs if self.loss == "multinomial" else 0
+
+    @property
     def skew(self) -> float:
         """Poisson's curvature is unbounded, and gathers on rows far from the mean."""
         return 10.0 if self.loss == "poisson" else 1.0

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.dual_pass import dual_pass
+from .._core.dual_pass import dual_pass, product, transposed_product
 from .._core.matrix import Matrix
 from .data import Array, Rows
 
@@ -39,12 +39,16 @@ class Least(float):
         return Least(min(self, other))
 
 
+def _matrix(rows: Rows) -> Any:
+    return Matrix(rows.X, np.zeros(rows.X.shape[1]))
+
+
 def begin(rows: Rows, _: None) -> tuple[DualState, tuple[float]]:
     X, sign, zero = rows.X, 2 * rows.target - 1, np.zeros(len(rows.weight))
-    squares = (
-        np.einsum("ij,ij->i", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=1)
-    )
-    squares = np.asarray(squares, float).ravel()
+    if isinstance(X, np.ndarray):
+        squares = np.einsum("ij,ij->i", X, X, dtype=float)
+    else:
+        squares = np.asarray(X.power(2, float).sum(axis=1)).ravel()
     margin = 1 - sign * (0 if rows.offset is None else rows.offset[:, 0])
     state = DualState(sign, margin, zero, rows.weight, squares, zero, zero, zero, zero, zero)
     return state, (rows.weight @ squares,)
@@ -69,7 +73,7 @@ def move(
     Reports the primal loss, the dual's separable part, and the new pair's inner products.
     """
     point, live = np.maximum(state.point + length * state.step, 0), state.weight > 0
-    scores = state.sign * (rows.X @ coef + bias)
+    scores = state.sign * (product(_matrix(rows), coef) + bias)
     curved = (scores + state.softness * point) * live
     slack = state.margin - scores - state.sign * center
     steps, changes = state.steps, state.changes
@@ -97,7 +101,7 @@ def coordinate_pass(
 ) -> tuple[DualState, tuple[Any, ...]]:
     """Find a step from the block's own part of the Hessian."""
     diagonal = np.where(state.weight > 0, state.squares + bias_squared + state.softness, np.inf)
-    X = Matrix(rows.X, np.zeros(rows.X.shape[1]))
+    X = _matrix(rows)
     step = dual_pass(X, bias_squared, state.sign, state.point, state.gradient, diagonal, seed)
     return measure_step(rows, replace(state, step=step), False)
 
@@ -122,7 +126,7 @@ def measure_step(rows: Rows, state: DualState, accepted: bool) -> tuple[DualStat
     signed, falling = state.sign * step, step < 0
     longest = Least(np.min(state.point[falling] / -step[falling], initial=np.inf))
     report = (
-        rows.X.T @ signed,
+        transposed_product(_matrix(rows), signed),
         signed.sum(),
         state.gradient @ step,
         state.softness @ step**2,

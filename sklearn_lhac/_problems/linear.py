@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._core.certificate import emptying_strength
 from .._core.control import Control
 from .._core.quadratic_loss import QuadraticLoss
 from .._core.solution import Solution
@@ -96,6 +97,14 @@ class LinearProblem(Problem):
             return np.ones(len(values))
         return np.where(np.isinf(values), 1, values) * self.total_weight
 
+    def refuse_underflow(self, strength: float) -> None:
+        """Columns too small to square are left out, which only a real penalty justifies."""
+        if self.has_tiny_columns and strength < 1e10 * SMALLEST * self.design.typical**0.5:
+            raise ValueError(
+                f"A column of X varies by less than {SMALLEST:g}: its squares underflow float64, "
+                "and with so weak a penalty its coefficient would overflow. Rescale it."
+            )
+
     def penalty(self, shape: PenaltyShape | None = None) -> Any:
         settings, intercept = self.settings, None
         if settings.fit_intercept:
@@ -111,7 +120,9 @@ class LinearProblem(Problem):
         solver = Solver(loss, penalty, method, self.variables(None), self.settings.seed)
         solver.path([EMPTYING], 1e-10, 200)
         # The margin covers the rounding in which this gradient and a fit's differ.
-        strength = (1 + 1e-9) * penalty.emptying_strength(solver.whole_gradient()) or 1.0
+        strength = (1 + 1e-9) * emptying_strength(penalty, solver.whole_gradient())
+        self.refuse_underflow(strength)
+        strength = strength or 1.0
         return float(1 / (strength * self.total_weight) if self.settings.summed else strength)
 
     def variables(self, start: tuple[Array, Array] | None) -> Array:
@@ -135,11 +146,7 @@ class LinearProblem(Problem):
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> LinearFits:
         strengths = self.strengths(values)
-        if self.has_tiny_columns and strengths.min() < 1e10 * SMALLEST * self.design.typical**0.5:
-            raise ValueError(
-                f"A column of X varies by less than {SMALLEST:g}: its squares underflow float64, "
-                "and with so weak a penalty its coefficient would overflow. Rescale it."
-            )
+        self.refuse_underflow(strengths.min())
 
         def attempt(start: Any, gram: bool) -> list[Solution]:
             solver = self.solver(self.variables(start), control, gram)
@@ -239,27 +246,3 @@ class LinearProblem(Problem):
                 ]
             )
         return LinearFits(outcomes, p, features, coefs, intercepts)
-
-
-class SeparateProblems(Problem):
-    """Independent problems on the same X, one per output, each built when it is needed."""
-
-    def __init__(self, count: int, build: Callable[[int], Problem], summed: bool) -> None:
-        self.count, self.build, self.summed = count, build, summed
-
-    def strongest(self) -> float:
-        return (min if self.summed else max)(self.build(k).strongest() for k in range(self.count))
-
-    def solve(
-        self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
-    ) -> LinearFits:
-        parts = []
-        for k in range(self.count):
-            own_start = start and (start[0][k : k + 1], start[1][k : k + 1])
-            # One output's model is no use to a watcher, and a point is done with the last.
-            own_watcher = Watcher(
-                watcher.on_step and watcher.report_record,
-                watcher.on_point if k == self.count - 1 else None,
-            )
-            parts.append(self.build(k).solve(values, control, own_start, own_watcher))
-        return LinearFits.side_by_side(parts)

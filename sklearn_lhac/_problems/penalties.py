@@ -11,20 +11,11 @@ import numpy as np
 from .._core.penalty import Penalty
 from .data import Array
 from .groups import Groups, read_groups
-
-
-def as_numbers(value: Any, name: str) -> Array:
-    try:
-        array = np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers: {error}") from None
-    if np.isnan(array).any():
-        raise ValueError(f"{name} contains NaN.")
-    return array
+from .numbers import read_numbers
 
 
 def read_factors(value: Any, shape: tuple[int, ...], each: str) -> Array:
-    factors = as_numbers(value, "penalty_factor")
+    factors = read_numbers(value, "penalty_factor", allow_inf=True)
     if factors.shape != shape:
         raise ValueError(
             f"penalty_factor must have shape {shape}, one value per {each}; got {factors.shape}."
@@ -41,8 +32,8 @@ def read_bounds(bounds: Any, positive: bool, size: int) -> tuple[Array, Array] |
         lower, upper = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):
         raise ValueError(f"bounds must be a pair (lower, upper), got {bounds!r}.") from None
-    lower = as_numbers(-np.inf if lower is None else lower, "bounds")
-    upper = as_numbers(np.inf if upper is None else upper, "bounds")
+    lower = read_numbers(-np.inf if lower is None else lower, "bounds", allow_inf=True)
+    upper = read_numbers(np.inf if upper is None else upper, "bounds", allow_inf=True)
     if {lower.shape, upper.shape} - {(), (size,)}:
         raise ValueError(f"Each of bounds must be a number or have one per feature ({size}).")
     if (lower > 0).any() or (upper < 0).any():

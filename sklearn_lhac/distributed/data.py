@@ -12,7 +12,7 @@ import dask
 import numpy as np
 
 from .._core.control import Control
-from .._core.linear_loss import LinearLoss
+from .._core.linear_curvature import CurvedLinearLoss
 from .._core.python_loss import PythonLoss
 from .._problems.data import Array, Dataset, Rows, add_each, reweigh
 from .._problems.design import LinearDesign
@@ -121,7 +121,7 @@ class DaskData(Dataset):
 
 def _block_loss(rows: Rows, design: Sealed, seed: int = 0, n_rows: int = 0) -> Any:
     share = len(rows.weight) / n_rows if n_rows else 1
-    return LinearLoss(rows, design.value, Control(1), seed=seed, share=share)
+    return CurvedLinearLoss(rows, design.value, Control(1), seed=seed, share=share)
 
 
 def _evaluate(
@@ -149,6 +149,7 @@ class SummedLoss:
 
     def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
         self.data, self.seed, self.design = data, seed, _keep(design)
+        self.classes = design.classes
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
         self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
         self.quadratic, self.cost = design.loss == "squared", self.ROUND_COST + data.nbytes / 16

@@ -13,8 +13,10 @@ from .._core.control import Control
 from .._problems.data import Dataset
 from .._problems.fits import UNWATCHED, Problem, Watcher
 from .._threads import thread_budget
+from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
 from .parameters import check_parameters
-from .reporting import CallbackSupportMixin, Hooks, StepTable, warn_unless_converged, with_callbacks
+from .progress import StepTable
+from .reporting import warn_unless_converged
 
 
 @contextmanager

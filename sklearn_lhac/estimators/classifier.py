@@ -9,11 +9,13 @@ import numpy as np
 
 from .._core.control import Control
 from .._problems.data import Array, Dataset, Rows
-from .._problems.fits import LinearFits, Problem
-from .._problems.linear import LinearProblem, LinearSettings, SeparateProblems
+from .._problems.fits import Problem
+from .._problems.linear import LinearProblem, LinearSettings
 from .._problems.moments import Moments, check_total_weight, describe_columns
 from .._problems.null_model import class_totals
-from .inputs import distinct_labels, read_data, read_labels, read_numbers
+from .._problems.numbers import read_numbers
+from .._problems.per_output import SeparateProblems
+from .inputs import distinct_labels, read_data, read_labels
 from .linear import LinearEstimator, fit_offset, one_offset
 
 
@@ -118,15 +120,6 @@ class LinearClassifier(LinearEstimator):
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> Problem:
         return LinearProblem(data, columns, settings, control)
-
-    def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
-        return coefs, intercepts
-
-    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
-        return {
-            "coef_": fits.dense(dtype, slice(point, point + 1))[0],
-            "intercept_": fits.intercepts[point].astype(dtype),
-        }
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         """One model has one objective, though its classes may be solved apart."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..methods import Method
 from .docs import documented
-from .linear import LeastSquaresEstimator
+from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
 
 

@@ -15,6 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from .._problems.data import Array, Dataset, LocalData, Rows
+from .._problems.numbers import read_numbers
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -69,23 +70,6 @@ def _read_sparse(X: Any) -> Any:
     if X.dtype not in FLOATS:
         X = sparse.csr_array((X.data.astype(np.float64), X.indices, X.indptr), shape=X.shape)
     return X
-
-
-def read_numbers(values: Any, name: str) -> Array:
-    if sparse.issparse(values):
-        raise TypeError(f"{name} must be dense; sparse data was passed.")
-    array = np.asarray(values)
-    if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported in {name}.")
-    try:
-        array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"{name} must hold numbers, with no NaN or missing value: {error}"
-        ) from None
-    if not np.isfinite(array).all():
-        raise ValueError(f"Input {name} contains {'NaN' if np.isnan(array).any() else 'infinity'}.")
-    return array
 
 
 def read_labels(y: Any) -> Array:
@@ -151,7 +135,8 @@ def read_rows(
         target = read_target(y)
         if len(target) != n_rows:
             raise ValueError(
-                f"X and y have inconsistent numbers of samples: {n_rows} and {len(target)}."
+                "Found input variables with inconsistent numbers of samples: "
+                f"X and y have {n_rows} and {len(target)}."
             )
     return Rows(X, target, read_weights(sample_weight, n_rows), read_offset(offset, n_rows))
 

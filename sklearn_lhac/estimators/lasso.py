@@ -8,7 +8,7 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from ..methods import Method
 from .docs import documented
-from .linear import LeastSquaresEstimator
+from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
 
 

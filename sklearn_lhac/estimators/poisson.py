@@ -9,12 +9,13 @@ from sklearn.metrics import d2_tweedie_score
 
 from .._core.control import Control
 from .._problems.data import Array, Dataset
-from .._problems.fits import LinearFits, Problem
+from .._problems.fits import Problem
 from .._problems.linear import LinearProblem
 from .._problems.moments import describe_columns
+from .._problems.numbers import read_numbers
 from ..methods import Method
 from .docs import documented
-from .inputs import read_data, read_labels, read_numbers
+from .inputs import read_data, read_labels
 from .linear import LinearEstimator, fit_offset
 from .parameters import store_parameters
 from .prediction import RegressorPrediction
@@ -98,12 +99,6 @@ class LHACPoissonRegressor(RegressorPrediction, LinearEstimator):
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
         return coefs[:, 0], intercepts[:, 0]
-
-    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
-        return {
-            "coef_": fits.dense(dtype, slice(point, point + 1))[0, 0],
-            "intercept_": fits.intercepts[point].astype(dtype)[0],
-        }
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -10,14 +10,16 @@ import numpy as np
 
 from .._core.control import Control
 from .._problems.data import Array, Dataset
-from ..estimators.covariance import GaussianModel, SparseInverseCovariance
+from ..estimators.callbacks import Hooks
+from ..estimators.covariance import SparseInverseCovariance
 from ..estimators.docs import documented
+from ..estimators.gaussian import GaussianModel
 from ..estimators.parameters import store_parameters
-from ..estimators.reporting import Hooks
 from ..methods import Method
+from .evidence import Evidence, FoldTask
 from .grids import is_count
 from .held_out import log_likelihoods, total_weight
-from .search import Evidence, FoldTask, PathSearch
+from .search import PathSearch
 
 
 def _negated_ebic(gamma: float, model: Any, data: Dataset, fits: Any, control: Control) -> Array:

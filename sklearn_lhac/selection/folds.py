@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import inspect
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 from sklearn import get_config
 from sklearn.base import is_classifier
-from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 from sklearn.utils.metadata_routing import process_routing
@@ -36,12 +34,6 @@ def _in_memory(values: Any) -> Any:
     return np.asarray(values.compute()) if is_dask(values) else values
 
 
-def _takes_weights(scorer: Any) -> bool:
-    """Whether to weigh the scores where metadata routing is off, as GridSearchCV would."""
-    metric = getattr(scorer, "_score_func", scorer)
-    return "sample_weight" in inspect.signature(metric).parameters
-
-
 def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
     """The keyword arguments for the splitter, and those for a scorer that was given."""
     weights = {} if sample_weight is None else {"sample_weight": sample_weight}
@@ -53,9 +45,7 @@ def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any,
             f"Passing {sorted(set(params) - {'groups'})} to {type(search).__name__}.fit is only "
             "supported if enable_metadata_routing=True; see sklearn.set_config."
         )
-    return params, weights if not search.scoring or _takes_weights(
-        get_scorer(search.scoring)
-    ) else {}
+    return params, weights
 
 
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
@@ -106,9 +96,18 @@ class Scoring:
                 vars(fitted).pop("feature_names_in_", None)
                 fitted._predicts_eagerly = True
             try:
-                scores.append(self.scorer(fitted, *arguments, **params))
+                scores.append(self.score(fitted, arguments, params))
             except ValueError:
                 if not self.lenient:
                     raise
                 scores.append(np.nan)
         return np.array(scores, float)
+
+    def score(self, model: Any, arguments: tuple[Any, ...], params: dict[str, Any]) -> Any:
+        """Without routing, a metric that takes no weights gets none, as in GridSearchCV."""
+        try:
+            return self.scorer(model, *arguments, **params)
+        except TypeError as error:
+            if get_config()["enable_metadata_routing"] or "'sample_weight'" not in str(error):
+                raise
+        return self.scorer(model, *arguments)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._problems.data import Array, Dataset
 from .._problems.fits import Problem
-from .._problems.penalties import as_numbers
+from .._problems.numbers import read_numbers
 
 
 def is_count(grid: Any) -> bool:
@@ -17,7 +17,7 @@ def is_count(grid: Any) -> bool:
 
 
 def given_values(grid: Any, parameter: str, name: str) -> Array:
-    values = as_numbers(grid, name)
+    values = read_numbers(grid, name, allow_inf=True)
     if values.ndim != 1 or not len(values):
         raise ValueError(f"{name} must be a count or a non-empty list of values, got {grid!r}.")
     if parameter == "C" and values.min() <= 0:

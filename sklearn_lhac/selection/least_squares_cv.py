@@ -14,9 +14,10 @@ from ..estimators.lasso import LHACLasso
 from ..estimators.parameters import store_parameters
 from ..estimators.prediction import RegressorPrediction
 from ..methods import Method
+from .evidence import Evidence
 from .grids import is_count
 from .held_out import mean_losses, squared_error
-from .search import Evidence, PathSearch
+from .search import PathSearch
 from .sklearn_path import sklearn_path
 
 

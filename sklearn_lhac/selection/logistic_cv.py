@@ -18,9 +18,10 @@ from ..estimators.logistic import LHACLogisticRegression
 from ..estimators.parameters import store_parameters
 from ..estimators.prediction import LogisticPrediction
 from ..methods import Method
+from .evidence import Evidence, Scored
 from .grids import given_values, is_count, strongest_first
 from .held_out import log_loss, mean_losses
-from .search import Evidence, PathSearch, Scored
+from .search import PathSearch
 
 
 @documented

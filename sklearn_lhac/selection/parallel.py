@@ -14,7 +14,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._core.control import Control
 from .._problems.fits import Watcher
 from .._threads import thread_budget
-from ..estimators.reporting import ProgressBar
+from ..estimators.progress import ProgressBar
 
 SHORTEST_STRETCH = 8
 

@@ -59,3 +59,14 @@ class ScoreTable:
             "std_test_score": scores.std(axis=0),
             "rank_test_score": rankdata(-means, method="min").astype(np.int32),
         }
+
+
+def fill_undefined(scores: Array) -> Array:
+    """Give a fold without a score the mean of the others, which leaves that mean as it is."""
+    defined = np.isfinite(scores)
+    if not defined.any(axis=1).all():
+        raise ValueError("The scorer gave no finite score on any fold, for some of the penalties.")
+    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(
+        axis=1, keepdims=True
+    )
+    return np.where(defined, scores, means)

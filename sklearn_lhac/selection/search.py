@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import is_classifier
@@ -16,67 +15,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.control import Control
 from .._problems.data import Array, Dataset
-from .._problems.fits import LinearFits, Outcome, Watcher
 from .._problems.null_model import class_totals
 from .._threads import thread_budget
 from ..estimators.base import Estimator, all_or_nothing
+from ..estimators.callbacks import Hooks, with_callbacks
 from ..estimators.parameters import ARRAY, NONE, SHARE, check_parameters, check_value, seed_of
-from ..estimators.reporting import Hooks, warn_unless_converged, with_callbacks
+from ..estimators.reporting import warn_unless_converged
+from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, route, split
-from .grids import make_grid
-from .parallel import Stretch, run_stretches
+from .grids import is_count, make_grid
+from .parallel import run_stretches
 from .plots import plot_search
-from .scores import ScoreTable
-
-
-class Scored(NamedTuple):
-    """A stretch of one fold's path. `default` holds the built-in scores, whatever was asked."""
-
-    outcomes: list[list[Outcome]]
-    fits: Any
-    scores: Array
-    default: Array
-
-
-@dataclass
-class FoldTask:
-    """Path number `ratio * len(folds) + fold`. Folds share X, and differ in their weights."""
-
-    default_scores: Any
-    models: list[Any]
-    grids: Array
-    data: Dataset
-    folds: list[tuple[Array, Array]]
-    scoring: Scoring | None
-
-    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
-        ratio, fold = divmod(stretch.path, len(self.folds))
-        model, (train, test) = self.models[ratio], self.folds[fold]
-        problem = model._problem(self.data.select(train), control, fold=True)
-        fits = problem.solve(self.grids[ratio, stretch.points], control, None, watcher)
-        default = self.default_scores(model, self.data.select(test), fits, control)
-        scores = self.scoring(model, fits, test, self.data.dtype) if self.scoring else default
-        # Only linear models' paths are kept; precision matrices would fill the memory.
-        return Scored(
-            fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default
-        )
-
-
-@dataclass
-class Evidence:
-    """All that the folds gave: `paths[ratio][fold]` lists that path's stretches in order."""
-
-    table: ScoreTable
-    paths: list[list[list[Scored]]]
-
-    def gather(self, part: Any) -> Array:
-        """Join `part(stretch)` into an array of shape (ratios, folds, points, ...)."""
-        joined = np.concatenate([part(s) for own in self.paths for path in own for s in path])
-        return joined.reshape(len(self.paths), len(self.paths[0]), -1, *joined.shape[1:])
-
-    def outcomes(self) -> list[Any]:
-        stretches = (stretch for own in self.paths for path in own for stretch in path)
-        return [each for stretch in stretches for point in stretch.outcomes for each in point]
+from .scores import ScoreTable, fill_undefined
 
 
 class PathSearch(Estimator):
@@ -191,20 +141,14 @@ class PathSearch(Estimator):
             paths[stretch.path // count][stretch.path % count].append(scored)
             if stretch.points.stop == points:
                 hooks.subtask("fold")
-        name = (
-            self.scoring
-            if isinstance(self.scoring, str)
-            else "score"
-            if self.scoring
-            else self._score_name
-        )
+        name = "score" if callable(self.scoring) else self.scoring or self._score_name
         ratios = [
             model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
         ]
         evidence = Evidence(
             ScoreTable(self._plain._parameter, name, ratios, task.grids, np.zeros(0)), paths
         )
-        evidence.table.scores = _fill_undefined(evidence.gather(lambda stretch: stretch.scores))
+        evidence.table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
         return evidence
 
     def _refit(
@@ -237,7 +181,11 @@ class PathSearch(Estimator):
             )
         ratio, point = table.choose("best")
         value, last = table.grids[ratio, point], table.grids.shape[1] - 1
-        if last and point in (0, last) and 0 < value < np.inf:
+        # If no value of a counted grid takes a step, there is nothing to fit at any penalty.
+        is_idle = is_count(getattr(self, self._grid_name)) and not any(
+            len(each.history) for each in outcomes
+        )
+        if last and point in (0, last) and 0 < value < np.inf and not is_idle:
             warnings.warn(
                 f"{name} scored best at {table.parameter}={value:.3g}, the "
                 f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
@@ -264,14 +212,3 @@ class PathSearch(Estimator):
                 mapping.add(caller="score", callee="score")
             router.add(scorer=get_scorer(self.scoring), method_mapping=mapping)
         return router
-
-
-def _fill_undefined(scores: Array) -> Array:
-    """Give a fold without a score the mean of the others, which leaves that mean as it is."""
-    defined = np.isfinite(scores)
-    if not defined.any(axis=1).all():
-        raise ValueError("The scorer gave no finite score on any fold, for some of the penalties.")
-    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(
-        axis=1, keepdims=True
-    )
-    return np.where(defined, scores, means)

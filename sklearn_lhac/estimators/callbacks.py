@@ -1,0 +1,46 @@
+"""scikit-learn's callbacks, in the versions that have them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+try:
+    from sklearn.callback import CallbackSupportMixin, with_callbacks
+except ImportError:  # scikit-learn before 1.9
+
+    class CallbackSupportMixin:  # type: ignore[no-redef]
+        """This scikit-learn has no callbacks."""
+
+    def with_callbacks(method: Any) -> Any:
+        return method
+
+
+__all__ = ["CallbackSupportMixin", "Hooks", "with_callbacks"]
+
+
+class Hooks:
+    """Calls scikit-learn's callbacks around a fit and its subtasks, if any are set."""
+
+    def __init__(
+        self, estimator: Any, X: Any, y: Any, sample_weight: Any, subtasks: int | None
+    ) -> None:
+        self.context = None
+        if getattr(estimator, "_skl_callbacks", None):
+            metadata = None if sample_weight is None else {"sample_weight": sample_weight}
+            self.arguments = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
+            self.context = estimator._init_callback_context(max_subtasks=subtasks)
+            self.context.call_on_fit_task_begin(**self.arguments)
+
+    def subtask(self, name: str, attributes: Callable[[], Any] | None = None) -> bool:
+        """Report a finished subtask; True if a callback asks to stop."""
+        if self.context is None:
+            return False
+        context = self.context.subcontext(task_name=name).call_on_fit_task_begin(**self.arguments)
+        return bool(
+            context.call_on_fit_task_end(**self.arguments, reconstruction_attributes=attributes)
+        )
+
+    def finish(self) -> None:
+        if self.context is not None:
+            self.context.call_on_fit_task_end(**self.arguments, reconstruction_attributes={})

@@ -1,0 +1,82 @@
+"""What the Lasso and the group lasso share: real targets, one or several."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from .._core.control import Control
+from .._problems.data import Array, Dataset, Rows
+from .._problems.fits import LinearFits, Problem
+from .._problems.linear import LinearProblem
+from .._problems.moments import describe_columns
+from .._problems.numbers import read_numbers
+from .._problems.per_output import SeparateProblems
+from .inputs import read_data
+from .linear import LinearEstimator, fit_offset, one_offset
+from .prediction import RegressorPrediction
+
+
+def _read_real_target(y: Any) -> Array:
+    y = read_numbers(y, "y")
+    if y.ndim not in (1, 2) or y.shape[1:] == (0,):
+        raise ValueError(f"y must have one dimension, or two with a target; got shape {y.shape}.")
+    return y
+
+
+def _target_shape(rows: Rows) -> tuple[int, ...]:
+    return tuple(rows.target.shape[1:])
+
+
+def _as_columns(rows: Rows, outputs: int) -> Rows:
+    return fit_offset(rows._replace(target=rows.target.reshape(-1, outputs)), outputs)
+
+
+def _one_target(rows: Rows, output: int) -> Rows:
+    return rows._replace(
+        target=rows.target[:, output : output + 1], offset=one_offset(rows, output)
+    )
+
+
+class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
+    """Several targets are one problem if there are groups to span them, else one each."""
+
+    _has_groups: ClassVar[bool] = False
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        data = read_data(self, _read_real_target, X, y, sample_weight, offset)
+        self._target_shape = data.reduce(_target_shape, max)
+        return data.map(_as_columns, self._outputs())
+
+    def _outputs(self) -> int:
+        return int(self._target_shape[0]) if self._target_shape else 1
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        groups = None
+        if self._has_groups:
+            groups = 1 if self.groups is None else self.groups
+        settings = self._settings("squared", self._outputs(), groups)
+        columns = describe_columns(data, control)
+        if self._has_groups or settings.outputs == 1:
+            return LinearProblem(data, columns, settings, control)
+        single = replace(settings, outputs=1)
+        return SeparateProblems(
+            settings.outputs,
+            lambda k: LinearProblem(data.map(_one_target, k), columns, single, control),
+            summed=False,
+        )
+
+    def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
+        """Drop the axis of outputs where scikit-learn's Lasso does."""
+        if coefs.shape[1] == 1 and not (self._has_groups and self._target_shape):
+            coefs = coefs[:, 0]
+        return coefs, intercepts if self._target_shape else intercepts[:, 0]
+
+    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
+        model = super()._model(fits, point, dtype)
+        return model if self.fit_intercept else model | {"intercept_": 0.0}
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
