@@ -31,6 +31,7 @@ def problems() -> Iterator[tuple[str, Problem]]:
         "lasso-bardet": linear("lasso", *load("bardet"), 1e-2),
         "lasso-gaussian": linear("lasso", X, y, 1e-2),
         "covariance-isolet": covariance(np.corrcoef(isolet[0][:, :200].T), 0.05),
+        "covariance-20x150": covariance(np.corrcoef(X[:20, :150].T), 0.01),
         "logistic-a9a": PROBLEMS["logistic-a9a"](),
         "lasso-riboflavin": PROBLEMS["lasso-riboflavin"](),
     }

@@ -9,15 +9,18 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 from ._core.control import Control, after_fork, before_fork, openmp_threads, running_fits
+
+T = TypeVar("T")
 
 
 class _Blas(NamedTuple):
@@ -120,3 +123,23 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
         running_fits(-int(busy))
         _HOLD.exit()
         _restore(False, own)
+
+
+def interruptibly(work: Callable[[], T], control: Control) -> T:
+    """Run `work` in another thread, so that Ctrl-C need not wait for a long LAPACK call."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run).start()
+    try:
+        while not wait([future], timeout=0.05).done:
+            pass
+    except BaseException:
+        control.cancelled = True
+        raise
+    return future.result()

@@ -102,6 +102,22 @@ def test_hard_data(n, p, alpha, scale):
     assert (model.precision_ == 0).any()
 
 
+@pytest.mark.parametrize(
+    ("p", "options"),
+    [
+        (150, {"alpha": 0.003}),
+        (60, {"alpha": 1e-4}),
+        (80, {"alpha": 0.003, "tol": 1e-9, "penalize_diagonal": True}),
+        (80, {"alpha": 0.003, "penalty_factor": np.where(np.eye(80)[::-1], np.inf, 1)}),
+    ],
+)
+def test_far_fewer_rows_than_variables_takes_few_steps(p, options):
+    X = np.random.default_rng(0).normal(size=(20, p))
+    model = SparseInverseCovariance(**options, max_iter=50).fit(X)
+    assert_optimal(model, np.cov(X.T, bias=True))
+    assert (model.precision_ == 0).any()
+
+
 def test_components_are_solved_apart():
     blocks = [np.cov(gaussian_rows(p=p, seed=p).T) for p in (2, 30, 3, 7, 50)] + [np.eye(2)]
     order = np.random.default_rng(0).permutation(94)

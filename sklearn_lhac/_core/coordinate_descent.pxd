@@ -24,12 +24,15 @@ cdef class CoordinateDescent(Subproblem):
     cdef Budget budget
     cdef Index passes, period, moves, flips
     cdef double sweep_cost
+    cdef bint splits
     cdef uint64_t state
     cdef SupportNewton newton
     cdef vector[double] stiffness, buffer, gains, costs
     cdef vector[pair[double, Index]] bargains
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
+    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil
+    cdef int split(self) except -1 nogil
     cdef double sweep(self) except -1 nogil
     cdef int sweep_bargains(self, double target) except -1 nogil
     cdef void sweep_stiff(self, double target) noexcept nogil

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, log
 from libcpp.algorithm cimport partial_sort
 
 from .control cimport Control
-from .lbfgs cimport Model, model_diagonal, model_entry, model_move
+from .lbfgs cimport Model, is_seed_alone, model_diagonal, model_entry, model_move
 from .penalty cimport Penalty, block_start, prox
 from .sampling cimport below
 
@@ -38,10 +38,25 @@ cdef class CoordinateDescent(Subproblem):
         return 0
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
-        """Sweep until accurate, with Newton steps wherever they are the cheaper way there."""
+        """Once sweeps have cost as much as the seed's splitting, later steps start with that."""
+        cdef double cost = self.model.seed.split_cost()
+        if cost == INFINITY or not is_seed_alone(self.model):
+            return self.sweep_until(accuracy, INFINITY)
+        self.sweep_until(accuracy, 0 if self.splits else cost)
+        if self.splits and not self.value() < 0:  # unlike a sweep, a split can go uphill
+            self.splits = False
+            self.restart()
+            self.sweep_until(accuracy, INFINITY)
+        return 0
+
+    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil:
+        """Newton steps come in wherever they are cheaper, and a split after `patience` work."""
         cdef double size = self.sweep(), target = accuracy * accuracy * size
         cdef double previous, spent = 0, newton_cost, remaining
         for _ in range(1, self.model.seed.sweep_limit):
+            if self.work >= patience:
+                self.split()
+                patience, spent = INFINITY, 0
             if not self.penalty.grouped:
                 self.sweep_stiff(target)
             previous, size = size, self.sweep()
@@ -63,6 +78,18 @@ cdef class CoordinateDescent(Subproblem):
                 self.work += newton_cost
                 spent = 0
         self.unfinished = size > target
+        return 0
+
+    cdef int split(self) except -1 nogil:
+        cdef Index j
+        cdef vector[double] z = self.z, slope = self.z
+        for j in self.variables:
+            slope[j] = self.gradient[j] + model_entry(self.model, j)
+        self.model.seed.split(self.penalty, self.x, self.gradient, slope.data(), z.data())
+        for j in self.variables:
+            model_move(self.model, j, z[j] - self.z[j])
+        self.z.swap(z)
+        self.splits = True
         return 0
 
     cdef double sweep(self) except -1 nogil:

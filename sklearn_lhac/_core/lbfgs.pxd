@@ -34,6 +34,10 @@ cdef class Model:
                       double* out) except -1 nogil
 
 
+cdef inline bint is_seed_alone(Model model) noexcept nogil:
+    return model.width == 0 and model.factor * model.gamma * model.seed_factor == 1
+
+
 cdef inline double model_diagonal(Model model, Index j) noexcept nogil:
     cdef double seeded = model.gamma * model.seed_factor * model.seed.diagonal[j]
     if model.width:

@@ -14,6 +14,7 @@ from .lanczos cimport least_eigenvalue
 from .loss cimport Loss, Standing
 from .penalty cimport Penalty, l1_level, soft_threshold, subgradient
 from .sandwich cimport Sandwich, store
+from .splitting cimport SplittingSandwich
 
 
 cdef class LogDet(Loss):
@@ -40,7 +41,7 @@ cdef class LogDet(Loss):
         self.covariance = <double*>address(self.owner, np.float64)
         self.order, self.size, self.control = order, order * (order + 1) // 2, control
         self.cholesky = Cholesky(order, control)
-        self.products = self.sandwich = Sandwich(order, control)
+        self.products = self.sandwich = SplittingSandwich(order, control)
         self.gradient_is_whole = self.may_round = True
         self.typical, self.absolute_noise = order, 1e-12 * order
         self.evaluate_cost = self.check_cost = 0.01 * order * order * order

@@ -2,6 +2,7 @@ from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
 from .arrays cimport Index
+from .penalty cimport Penalty
 
 
 # The variables on which the penalty is smooth, with its Hessian there: diag(extra), minus
@@ -39,3 +40,6 @@ cdef class Seed:
     cdef double newton_cost(self, Index count) noexcept nogil
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil
+    cdef double split_cost(self) noexcept nogil
+    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
+                   const double* slope, double* z) except -1 nogil

@@ -1,5 +1,7 @@
 """The matrix B0 that L-BFGS starts from. The base class is a diagonal one."""
 
+from libc.math cimport INFINITY
+
 from .sampling cimport shuffle
 
 
@@ -64,3 +66,12 @@ cdef class Seed:
             out[i] = v[i] / (self.diagonal[face.variables[i]] + face.extra[i]
                              - face.tangent[i] * face.tangent[i])
         return 0
+
+    cdef double split_cost(self) noexcept nogil:
+        """The cost of `split`; inf for a seed that has none."""
+        return INFINITY
+
+    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
+                   const double* slope, double* z) except -1 nogil:
+        """Improve z by operator splitting, for the model at x whose `slope` at z is given."""
+        raise NotImplementedError

@@ -23,3 +23,4 @@ cdef class Subproblem:
     cdef int restart(self) except -1 nogil
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil
     cdef double curvature(self) noexcept nogil
+    cdef double value(self) noexcept nogil

@@ -51,3 +51,11 @@ cdef class Subproblem:
             if self.z[j] != self.x[j]:
                 total += (self.z[j] - self.x[j]) * model_entry(self.model, j)
         return total
+
+    cdef double value(self) noexcept nogil:
+        """The model at z, which is 0 at x."""
+        cdef Index j
+        cdef double total = 0.5 * self.curvature() + self.penalty.change(self.x, self.z.data())
+        for j in self.variables:
+            total += (self.z[j] - self.x[j]) * self.gradient[j]
+        return total

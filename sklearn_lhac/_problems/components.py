@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from .._core.penalty import Penalty
 from .._core.solution import HISTORY, Solution
 from .._core.solver import Solver
 from .._core.triangles import pack
+from .._threads import interruptibly
 from .data import Array
 
 if TYPE_CHECKING:
     from .covariance import CovarianceProblem
+
+SLOW_ORDER = 1000  # from here on, one eigendecomposition can outlast a user's patience
 
 
 class Component:
@@ -24,7 +28,7 @@ class Component:
     def __init__(
         self, problem: CovarianceProblem, members: Array, alpha: float, start: Any, control: Control
     ) -> None:
-        self.members, order = members, len(members)
+        self.members, self.control, order = members, control, len(members)
         self.scale = 1 / np.sqrt(problem.diagonal(alpha)[members])
         self.row_starts = np.append(0, np.arange(order, 1, -1).cumsum())
         self.packed = pack(problem.S, members, self.scale)
@@ -72,7 +76,9 @@ class Component:
 
     def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
         """Solve, or go on solving. The objective is in the units of the problem's S."""
-        (solution,) = self.solver.path([alpha or 1.0], tol, max_iter - len(self.history))
+        work = partial(self.solver.path, [alpha or 1.0], tol, max_iter - len(self.history))
+        is_slow = len(self.members) > SLOW_ORDER
+        (solution,) = interruptibly(work, self.control) if is_slow else work()
         if np.abs(solution.values).max() > (1e12 if solution.status == "converged" else 1e9):
             raise ValueError(
                 "The precision matrix grows without bound: the covariance matrix is singular "
