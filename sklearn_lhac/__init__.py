@@ -13,7 +13,7 @@ from .selection.least_squares_cv import LHACGroupLassoCV, LHACLassoCV
 from .selection.logistic_cv import LHACLogisticRegressionCV
 from .selection.path import RegularizationPath, regularization_path
 
-__version__ = "0.1.0"
+__version__ = "0.1.1"
 
 __all__ = [
     "LHACGroupLasso",

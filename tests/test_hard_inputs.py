@@ -116,6 +116,12 @@ def test_noiseless_data_beyond_rounding_warns():
         LHACLasso(1e-18, max_iter=200).fit(X, X[:, 0])
 
 
+def test_a_tight_tol_refines_a_perfect_fit():
+    X, _ = make_data("lasso", n=300, p=100)
+    truth = np.arange(100.0)
+    np.testing.assert_allclose(LHACLasso(0, tol=1e-15).fit(X, X @ truth).coef_, truth, atol=1e-11)
+
+
 def test_no_penalty_gives_least_squares():
     X, y = make_data("lasso", p=60)
     expected = np.linalg.lstsq(np.column_stack([X, np.ones(80)]), y, rcond=None)[0]

@@ -135,8 +135,8 @@ cdef class Loss:
         gap += passed_on + self.coupling * sqrt(2 * out.objective * parts.free_squares)
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
         out.subgradient = parts.subgradient
-        if parts.held_extent ** 2 <= NIL_OBJECTIVE * self.typical and (
-                out.objective <= NIL_OBJECTIVE * self.typical + self.absolute_noise):
+        cdef double nil = self.typical * min(NIL_OBJECTIVE, tol * tol or 1)
+        if parts.held_extent ** 2 <= nil and out.objective <= nil + self.absolute_noise:
             out.optimality = 0  # the free variables alone fit perfectly
         else:
             out.optimality = out.gap / out.objective
