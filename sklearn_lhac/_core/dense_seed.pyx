@@ -81,10 +81,13 @@ cdef class DenseSeed(Seed):
             return self.factorize(face)
         for slot in range(self.slots - 1, -1, -1):
             if self.variable_in[slot] >= 0 and self.position[self.variable_in[slot]] < 0:
+                self.control.poll()
                 self.remove(slot)
         for a in range(face.count):
-            if self.slot_of[face.variables[a]] < 0 and not self.append(face, a):
-                return self.factorize(face)
+            if self.slot_of[face.variables[a]] < 0:
+                self.control.poll()
+                if not self.append(face, a):
+                    return self.factorize(face)
         return 0
 
     cdef int factorize(self, const Face* face) except -1 nogil:
@@ -102,6 +105,8 @@ cdef class DenseSeed(Seed):
             self.slot_of[face.variables[a]], self.variable_in[a] = a, face.variables[a]
         while True:
             for a in range(face.count):
+                if a % 256 == 255:
+                    self.control.poll()
                 for b in range(a, face.count):
                     self.factor[a * stride + b] = self.face_entry(face, a, b)
             log_det = factor_dense(self.factor.data(), face.count, stride, self.control)

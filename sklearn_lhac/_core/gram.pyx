@@ -69,6 +69,7 @@ cdef class Gram:
         cdef char* total
         try:
             for part in range(parts):
+                self.control.poll()
                 memset(memory + part * room, 0, square)
             while first < count:
                 self.control.poll()
@@ -80,6 +81,8 @@ cdef class Gram:
                         memory + part * room + square, part)
                 first = last
             for i in range(size):
+                if i % 256 == 255:
+                    self.control.poll()
                 unscale[i] = 1 / self.scale[i]
                 for part in range(parts):
                     total = memory + part * room + i * size * itemsize

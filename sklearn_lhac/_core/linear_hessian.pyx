@@ -80,6 +80,7 @@ cdef class LinearHessian:
         for i in range(size):
             for j in range(i + 1):
                 out[i * size + j] *= unscale[i] * unscale[j]
+        self.gram.control.poll()
         mirror(out.data(), size, size)
         return 0
 

@@ -175,6 +175,7 @@ cdef class SupportNewton:
     cdef int try_length(self, Subproblem problem, double length) except -1 nogil:
         """Take the projected step of this length if it lowers the model."""
         cdef Index count = self.face.count, i, j
+        problem.control.poll()
         self.trial = problem.z
         for i in range(count):
             j = self.variables[i]
