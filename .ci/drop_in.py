@@ -3,7 +3,8 @@
     python .ci/drop_in.py [pytest arguments]
 
 Only tests that name a swapped class are run. Those in DELIBERATE may fail, each for a kind of
-difference that doc/from_sklearn.rst lists; any other failure fails the run.
+difference that doc/from_sklearn.rst lists; any other failure fails the run. The list is for
+scikit-learn 1.9, whose classes ours stand in for.
 """
 
 from __future__ import annotations

@@ -138,7 +138,11 @@ def test_awkward_chunks(kind):
     np.testing.assert_allclose(lazy.compute(), expected.predict(X, offset=X[:, 0]))
 
 
-@pytest.mark.parametrize("solver", ["lhac", "dplbfgs-ls", "dplbfgs-tr", "prox-newton"])
+# The adaptive budget weighs sweeps against the cost of a round, so it differs on Dask by design.
+FIXED_NEWTON = sl.Method.preset("prox-newton", budget="fixed")
+
+
+@pytest.mark.parametrize("solver", ["lhac", "dplbfgs-ls", "dplbfgs-tr", FIXED_NEWTON])
 def test_other_methods_do_not_depend_on_the_blocks(solver):
     X, y = make_data("logistic")
     local = MODELS["logistic"](solver=solver).fit(X, y)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from problems import MODELS, every_model, make_data
-from sklearn import linear_model
+from sklearn import config_context, linear_model
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer
@@ -77,7 +77,13 @@ def test_clone_and_pickle(kind):
     np.testing.assert_array_equal(clone(model).fit(X, y).coef_, model.coef_)
 
 
-class Recorder:
+try:
+    from sklearn.callback import FitCallback
+except ImportError:  # scikit-learn before 1.9
+    FitCallback = object
+
+
+class Recorder(FitCallback):
     def __init__(self, stop_after=None):
         self.events, self.models, self.stop_after = [], [], stop_after
 
@@ -114,3 +120,12 @@ def test_callbacks():
     assert sl.SparseInverseCovariance().set_callbacks(recorder).fit(
         X
     ).n_iter_ == recorder.events.count("step")
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_callbacks_beside_sample_weights(routing):
+    pytest.importorskip("sklearn.callback")
+    recorder, (X, y) = Recorder(), make_data("lasso")
+    with config_context(enable_metadata_routing=routing):
+        MODELS["lasso"]().set_callbacks(recorder).fit(X, y, sample_weight=np.arange(80))
+    assert recorder.events[-3:] == ["step", "fit", "teardown"]

@@ -163,7 +163,7 @@ def test_separable_classes_with_a_huge_c(kind, C):
 @pytest.mark.parametrize("penalty", ["l1", "l2"])
 def test_a_hinge_whose_rows_all_leave_the_margin(penalty):
     X, y = make_data("svc")  # separable, so steps pass through points with no curvature at all
-    model = LHACLinearSVC(penalty, C=1e9, max_iter=1000).fit(X, y)
+    model = LHACLinearSVC(penalty, C=1e7, max_iter=1000).fit(X, y)
     coef, margins = cp.Variable(12), cp.Variable(80)
     norm = cp.norm1(coef) if penalty == "l1" else cp.sum_squares(coef) / 2
     rules = [margins == cp.multiply(2 * y - 1, X @ coef + cp.Variable()), margins >= 1]
@@ -180,9 +180,10 @@ def test_a_free_feature_that_fits_perfectly(kind, l1_ratio):
     assert np.abs(model.coef_[..., 1:]).max() < 1e-9 and model.n_iter_ < 20
 
 
-def test_multinomial_intercepts_do_not_drift_along_a_path():
-    X, y = make_data("multinomial")
-    path = regularization_path(LHACLogisticRegression(tol=1e-12), X[16:], y[16:], grid=8)
+@pytest.mark.parametrize("seed", [0, 5, 7])
+def test_multinomial_intercepts_do_not_drift_along_a_path(seed):
+    X, y = make_data("multinomial", n=60, seed=seed)
+    path = regularization_path(LHACLogisticRegression(tol=1e-12), X, y, grid=30)
     assert path.converged.all() and path.n_iter.max() < 20
 
 

@@ -126,6 +126,9 @@ def test_same_model_as_l1_logistic_regression(kind, solver):
         "random_state": 0,
     }
     ours = LHACLogisticRegression(**options, tol=1e-10, max_iter=100).fit(X, y)
+    if "penalty" not in linear_model.LogisticRegression().get_params():  # from 1.10 on
+        del options["penalty"]
+        options["l1_ratio"] = 1
     theirs = linear_model.LogisticRegression(**options, tol=1e-9, max_iter=100_000).fit(X, y)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-5)
     np.testing.assert_allclose(ours.predict_log_proba(X), theirs.predict_log_proba(X), atol=1e-4)

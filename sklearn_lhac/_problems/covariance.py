@@ -119,7 +119,7 @@ class CovarianceProblem(Problem):
         upper = (
             None
             if start is None
-            else sparse.triu(start * np.outer(self.unit, self.unit), format="coo")
+            else sparse.coo_array(np.triu(start * np.outer(self.unit, self.unit)))
         )
         components: dict[bytes, Component] = {}
         for alpha in np.minimum(values, 1e200).tolist():

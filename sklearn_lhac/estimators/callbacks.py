@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from sklearn import get_config
+
 try:
-    from sklearn.callback import CallbackSupportMixin, with_callbacks
+    from sklearn.callback import CallbackSupportMixin, FitCallback, with_callbacks
 except ImportError:  # scikit-learn before 1.9
+    FitCallback = object
 
     class CallbackSupportMixin:  # type: ignore[no-redef]
         """This scikit-learn has no callbacks."""
@@ -27,7 +30,12 @@ class Hooks:
     ) -> None:
         self.context = None
         if getattr(estimator, "_skl_callbacks", None):
-            metadata = None if sample_weight is None else {"sample_weight": sample_weight}
+            # From 1.10 on, routing refuses metadata that no callback has asked for.
+            is_routed = get_config()["enable_metadata_routing"] and hasattr(
+                FitCallback, "get_metadata_routing"
+            )
+            has_weights = sample_weight is not None and not is_routed
+            metadata = {"sample_weight": sample_weight} if has_weights else None
             self.arguments = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
             self.context = estimator._init_callback_context(max_subtasks=subtasks)
             self.context.call_on_fit_task_begin(**self.arguments)

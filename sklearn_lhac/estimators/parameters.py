@@ -12,7 +12,16 @@ from sklearn.utils import check_random_state
 from ..methods import PRESETS, Method
 
 # scikit-learn's names all mean "auto"; "liblinear" also selects that library's objective.
-SKLEARN_SOLVERS = ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
+SKLEARN_SOLVERS = (
+    "lbfgs",
+    "liblinear",
+    "newton-cd",
+    "newton-cd-gram",
+    "newton-cg",
+    "newton-cholesky",
+    "sag",
+    "saga",
+)
 
 
 class ParameterError(ValueError, TypeError):
