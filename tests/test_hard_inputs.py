@@ -143,6 +143,14 @@ def test_separation_is_named(classes, options, complete, tol):
     assert len(caught) == 1 and not model.converged_ and np.isfinite(model.coef_).all()
 
 
+@pytest.mark.parametrize("solver", ["lhac", "fista", "apqna-fh", "prox-newton", "block-cd"])
+def test_every_method_names_separation(solver):
+    X, y = make_data("logistic", n=300)
+    X[:, 0] = (y == 1) & (np.arange(300) < 30)
+    with pytest.warns(ConvergenceWarning, match="separation"):
+        LHACLogisticRegression(C=np.inf, solver=solver, tol=1e-2, max_iter=300).fit(X, y)
+
+
 def test_zero_counts_that_a_free_feature_explains_are_named():
     X, y = make_data("poisson")
     X[:, 0] = y == 0

@@ -94,7 +94,8 @@ def fit_or_warn(model, *data, **extra):
     return str(caught[0].message) if caught else ""
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# 5132 has no slope but rounding to start a grid from; 7656 is separated, under a slow method.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 5132, 7656}))
 def test_linear_model(seed):
     model, X, y, extra = draw_problem(seed)
     warning = fit_or_warn(model, X, y, **extra)

@@ -1,9 +1,9 @@
 cdef class Control:
     cdef public int thread_limit
     cdef public bint cancelled
-    cdef double last_poll
+    cdef double created, last_poll
 
-    cdef int threads(self, int parts) noexcept nogil
+    cdef int threads(self, int parts, double cost=*) noexcept nogil
     cdef int poll(self) except -1 nogil
 
 

@@ -1,6 +1,7 @@
 """How many threads a running fit may use, and whether it should stop."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 
 
 cdef extern from * nogil:
@@ -36,6 +37,10 @@ cdef extern from * nogil:
 
 
 cdef double POLL_SECONDS = 0.04
+# Waking a thread takes milliseconds while BLAS's own are still spinning. Work below this cost
+# repays that only in a fit that has already run for longer.
+cdef double SMALL_COST = 2.5e5
+cdef double SHORT_SECONDS = 5e-3
 cdef int MOST_PARTS = 16
 cdef bint team_is_lost = False
 
@@ -91,13 +96,15 @@ cdef class Control:
 
     def __init__(self, int thread_limit=0):
         self.thread_limit = thread_limit
-        self.last_poll = clock()
+        self.created = self.last_poll = clock()
 
     def __reduce__(self):
         # Another process has a budget of its own, which is set where the work starts.
         return Control, ()
 
-    cdef int threads(self, int parts) noexcept nogil:
+    cdef int threads(self, int parts, double cost=INFINITY) noexcept nogil:
+        if cost < SMALL_COST and clock() - self.created < SHORT_SECONDS:
+            return 1
         return max(1, min(parts, self.thread_limit // max(1, count_fits(0))))
 
     cdef int poll(self) except -1 nogil:

@@ -56,7 +56,8 @@ cdef class Gram:
         cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0, last
         cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
         cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
-        cdef int part, parts = parts_for(gram_cost(X, count, size, size, self.single), 2e5)
+        cdef double cost = gram_cost(X, count, size, size, self.single)
+        cdef int part, parts = parts_for(cost, 2e5)
         parts = min(parts, max(2, parts_for(4e6, room)), parts_for(count, CHUNK / 2))
         self.targets.resize(parts * size)
         self.weights.resize(parts * size)
@@ -74,7 +75,7 @@ cdef class Gram:
             while first < count:
                 self.control.poll()
                 last = min(count, first + round_rows)
-                for part in prange(parts, num_threads=self.control.threads(parts)):
+                for part in prange(parts, num_threads=self.control.threads(parts, cost)):
                     self.dense_rows(
                         X, first + (last - first) * part // parts,
                         first + (last - first) * (part + 1) // parts, memory + part * room,

@@ -26,7 +26,6 @@ cdef class LinearMap:
     cdef Matrix X
     cdef Control control
     cdef Index outputs, width, stride
-    cdef double created
     cdef vector[Term] terms
     cdef vector[vector[Index]] support, wanted
     cdef vector[double] coef, bias, sums, predictions

@@ -3,7 +3,6 @@
 from cython.parallel cimport prange
 from libc.string cimport memset
 
-from .control cimport clock
 from .kernels cimport Rows, simd
 
 
@@ -15,7 +14,7 @@ cdef class LinearMap:
     """
 
     def __init__(self, Matrix X, Index outputs, Control control):
-        self.X, self.outputs, self.control, self.created = X, outputs, control, clock()
+        self.X, self.outputs, self.control = X, outputs, control
         self.support.resize(outputs)
         self.wanted.resize(outputs)
 
@@ -60,10 +59,7 @@ cdef class LinearMap:
         return 0
 
     cdef int threads(self) noexcept nogil:
-        """Waking threads can take a millisecond, which small passes repay only in a long fit."""
-        if self.X.cost * self.outputs < 2.5e5 and clock() - self.created < 5e-3:
-            return 1
-        return self.control.threads(self.X.parts)
+        return self.control.threads(self.X.parts, self.X.cost * self.outputs)
 
     cdef Totals evaluate(self, const Data* data) noexcept nogil:
         """Predict, apply the loss and multiply its slopes back, a block of rows at a time."""

@@ -86,7 +86,7 @@ cdef class Matrix:
         sums = np.zeros((parts, width))
         cdef double* out = <double*>address(sums, np.float64)
         cdef const double* w = <double*>address(weight, np.float64)
-        for part in prange(parts, nogil=True, num_threads=control.threads(parts)):
+        for part in prange(parts, nogil=True, num_threads=control.threads(parts, 2 * self.cost)):
             begin = self.view.rows * part // parts
             simd.moments(&self.view, begin, self.view.rows * (part + 1) // parts, w + begin,
                          out + part * width)

@@ -111,9 +111,10 @@ cdef class Pack(Matrix):
                 self.fresh_scale.push_back(self.scale[i])
                 self.fresh_data.push_back(self.memory + place * stride)
             self.column_data[i] = self.memory + self.storage_of[feature] * stride
-        parts = parts_for(<double>self.view.rows * self.fresh.size(), 3e4)
+        cdef double cost = <double>self.view.rows * self.fresh.size()
+        parts = parts_for(cost, 3e4)
         self.fresh_data.resize(self.fresh.size() * (1 + parts))
-        for part in prange(parts, num_threads=self.control.threads(parts)):
+        for part in prange(parts, num_threads=self.control.threads(parts, cost)):
             self.copy_rows(part, parts)
         return True
 

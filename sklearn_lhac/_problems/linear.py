@@ -115,12 +115,14 @@ class LinearProblem(Problem):
         shape = self.settings.penalty
         if not shape.groups and shape.l1_ratio == 0:  # a ridge never empties; go nearly as far
             shape = replace(shape, l1_ratio=1e-3)
-        penalty, method = self.penalty(shape), Method.preset("auto")
-        loss = self.data.loss(self.design, self.control, self.settings.seed)
-        solver = Solver(loss, penalty, method, self.variables(None), self.settings.seed)
+        penalty, design = self.penalty(shape), self.design
+        solver = self.tuned_solver(penalty, self.control)
         solver.path([EMPTYING], 1e-10, 200)
+        # Slopes below that accuracy are rounding, as on a copy of a free column.
+        gradient = solver.whole_gradient()
+        gradient[gradient**2 < (1e-10 / design.coupling) ** 2 * design.metric * design.typical] = 0
         # The margin covers the rounding in which this gradient and a fit's differ.
-        strength = (1 + 1e-9) * emptying_strength(penalty, solver.whole_gradient())
+        strength = (1 + 1e-9) * emptying_strength(penalty, gradient)
         self.refuse_underflow(strength)
         strength = strength or 1.0
         return float(1 / (strength * self.total_weight) if self.settings.summed else strength)
@@ -151,7 +153,7 @@ class LinearProblem(Problem):
         def attempt(start: Any, gram: bool) -> list[Solution]:
             solver = self.solver(self.variables(start), control, gram)
             self.attach(solver, watcher, self.units(values)[0])
-            return self.run(solver, strengths)
+            return self.run(solver, strengths, control)
 
         gram = self.prefers_gram(len(values)) and watcher.on_step is None
         solutions = attempt(start, gram)
@@ -186,6 +188,12 @@ class LinearProblem(Problem):
             return block_solver(self.data, self.design, loss, self.penalty(), method, x, seed)
         return Solver(QuadraticLoss(loss) if gram else loss, self.penalty(), method, x, seed)
 
+    def tuned_solver(self, penalty: Any, control: Control) -> Any:
+        """For questions about the problem itself, whichever method the user chose."""
+        seed = self.settings.seed
+        loss = self.data.loss(self.design, control, seed)
+        return Solver(loss, penalty, Method.preset("auto"), self.variables(None), seed)
+
     def attach(self, solver: Any, watcher: Watcher, unit: float) -> None:
         def on_step(record: Any, solver: Any) -> bool:
             def current() -> LinearFits:
@@ -197,12 +205,12 @@ class LinearProblem(Problem):
         solver.on_step = on_step if watcher.on_step else None
         solver.on_point = watcher.on_point
 
-    def run(self, solver: Any, strengths: Array) -> list[Solution]:
+    def run(self, solver: Any, strengths: Array, control: Control) -> list[Solution]:
         settings = self.settings
         if settings.loss in ("logistic", "multinomial", "poisson"):
             has_free = bool((settings.penalty.free() & (self.design.scale > 0)).any())
             if has_free or strengths[-1] == 0:
-                return solve_watching_for_separation(self, solver, strengths, has_free)
+                return solve_watching_for_separation(self, solver, strengths, has_free, control)
         return list(solver.path(strengths, settings.tol, settings.max_iter))
 
     def fits(self, solutions: Sequence[Solution], values: Array | None = None) -> LinearFits:

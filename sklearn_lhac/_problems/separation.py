@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.control import Control
 from .._core.solution import Solution
 from .data import Array, Rows
 from .fits import LinearFits
@@ -31,9 +32,10 @@ def _drift(rows: Rows, fits: LinearFits) -> float:
     return float(np.abs(moved).max(initial=0))
 
 
-def _probe(problem: LinearProblem, solver: Any, strength: float) -> Solution:
-    """Solve to the user's tolerance, by way of the two that tell whether it drifts."""
-    tol, steps = problem.settings.tol, problem.settings.max_iter
+def _solve_in_stages(
+    problem: LinearProblem, solver: Any, strength: float, tol: float, steps: int
+) -> tuple[Solution, bool]:
+    """Solve to `tol`, by way of the two tolerances that tell whether the data is separated."""
     on_step, on_point, solver.on_point = solver.on_step, solver.on_point, None
     stages, history = {}, []
     for stage in sorted({tol, LOOSE, TIGHT}, reverse=True):
@@ -54,17 +56,31 @@ def _probe(problem: LinearProblem, solver: Any, strength: float) -> Solution:
     if TIGHT in stages and not separated:
         fits = problem.fits([stages[LOOSE], stages[TIGHT]])
         separated = problem.given_data.reduce(_drift, max, fits) > DRIFT
+    return result, separated
+
+
+def _probe(problem: LinearProblem, solver: Any, strength: float, control: Control) -> Solution:
+    tol, steps = problem.settings.tol, problem.settings.max_iter
+    if problem.settings.method.hessian == "seeded":
+        result, separated = _solve_in_stages(problem, solver, strength, tol, steps)
+    else:  # other methods can be too slow for the tight tolerance, so the tuned one judges
+        (result,) = solver.path([strength], tol, steps)
+        judge = problem.tuned_solver(problem.penalty(), control)
+        separated = (
+            result.status != "stopped"
+            and _solve_in_stages(problem, judge, strength, LOOSE, 2 * EXTRA_STEPS)[1]
+        )
     return result._replace(status="separated") if separated and len(result.history) else result
 
 
 def solve_watching_for_separation(
-    problem: LinearProblem, solver: Any, strengths: Array, has_free: bool
+    problem: LinearProblem, solver: Any, strengths: Array, has_free: bool, control: Control
 ) -> list[Solution]:
     """Free features separate at every strength or at none, so one probe serves a path."""
     solutions: list[Solution] = []
     for strength in strengths:
         if strength == 0 or (has_free and not solutions):
-            solutions.append(_probe(problem, solver, strength))
+            solutions.append(_probe(problem, solver, strength, control))
             continue
         solutions += solver.path([strength], problem.settings.tol, problem.settings.max_iter)
         if solutions[0].status == "separated":
