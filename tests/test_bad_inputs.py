@@ -72,6 +72,8 @@ def test_bad_data(kind, message, change):
         ("random_state", "seed"),
         ("penalty_factor", [1, 2]),
         ("penalty_factor", "heavy"),
+        ("penalty_factor", [1, [2, 3]]),
+        ("bounds", ([0, [0, 0]], 1)),
         ("bounds", (1, 2)),
         ("bounds", (np.zeros(3), 1)),
         ("bounds", (np.nan, 1)),
