@@ -138,7 +138,7 @@ def test_awkward_chunks(kind):
     np.testing.assert_allclose(lazy.compute(), expected.predict(X, offset=X[:, 0]))
 
 
-# The adaptive budget weighs sweeps against the cost of a round, so it differs on Dask by design.
+# The adaptive budget solves a tiny subproblem outright in memory, but only roughly on Dask.
 FIXED_NEWTON = sl.Method.preset("prox-newton", budget="fixed")
 
 
@@ -150,6 +150,14 @@ def test_other_methods_do_not_depend_on_the_blocks(solver):
     np.testing.assert_allclose(
         model.history_["objective"][:5], local.history_["objective"][:5], rtol=1e-4
     )
+    assert abs(model.n_iter_ - local.n_iter_) <= 2
+
+
+def test_adaptive_proximal_newton_does_not_depend_on_the_blocks():
+    X, y = make_data("logistic")
+    local = MODELS["logistic"](solver="prox-newton").fit(X, y)
+    model = MODELS["logistic"](solver="prox-newton").fit(in_blocks(X, 20), y)
+    assert model.objective_ == pytest.approx(local.objective_, rel=1e-6)
     assert abs(model.n_iter_ - local.n_iter_) <= 2
 
 

@@ -7,7 +7,6 @@ from .sandwich cimport Sandwich
 cdef class SplittingSandwich(Sandwich):
     cdef vector[float] basis, spectrum, residual, scratch
     cdef double bend
-    cdef bint is_diagonalised
 
     cdef void add_inverse(self, double sign) noexcept nogil
     cdef int start_duals(self, Penalty penalty, const double* gradient, const double* slope,

@@ -2,7 +2,6 @@
 
 from cython.parallel cimport prange
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t
 from scipy.linalg.cython_blas cimport sgemm
 from scipy.linalg.cython_lapack cimport ssyevd
 
@@ -29,10 +28,6 @@ cdef class SplittingSandwich(Sandwich):
     dual variable, which vanishes at the optimum; that lets float32 serve at any accuracy.
     Between calls it has W added, which makes it a dual point that outlasts this step's model.
     """
-
-    cdef int adopt(self, const int32_t* row, const int32_t* column, Index size) except -1 nogil:
-        self.is_diagonalised = False
-        return Sandwich.adopt(self, row, column, size)
 
     cdef double split_cost(self) noexcept nogil:
         cdef double order = self.order
@@ -111,8 +106,6 @@ cdef class SplittingSandwich(Sandwich):
         return max(softest, 0.7 * levels / count * self.order / sqrt(squares) if squares else 0)
 
     cdef int diagonalise(self) except -1 nogil:
-        if self.is_diagonalised:
-            return 0
         cdef int order = self.order, room = 2 * order * order + 6 * order + 1, failed
         cdef int counters = 5 * order + 3
         cdef vector[int] integers = vector[int](counters)
@@ -127,7 +120,6 @@ cdef class SplittingSandwich(Sandwich):
                self.scratch.data(), &room, integers.data(), &counters, &failed)
         for i in range(order):
             self.spectrum[i] = max(self.spectrum[i], 1e-7 * self.spectrum[order - 1])
-        self.is_diagonalised = True
         return 0
 
     cdef int product(self, char* left_op, const float* left, char* right_op, const float* right,

@@ -110,4 +110,5 @@ class Scoring:
         except TypeError as error:
             if get_config()["enable_metadata_routing"] or "'sample_weight'" not in str(error):
                 raise
+        params.clear()  # so that the later points of this path do not predict twice
         return self.scorer(model, *arguments)
