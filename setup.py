@@ -1,21 +1,16 @@
 """Builds the compiled core. Project metadata is in pyproject.toml.
 
-Environment variables, each off unless set to 1:
-
-SKLEARN_LHAC_NO_OPENMP   build without threads, even where OpenMP works
-SKLEARN_LHAC_SANITIZE    build with bounds checks and AddressSanitizer
+SKLEARN_LHAC_SANITIZE=1 builds with bounds checks and AddressSanitizer
 """
 
 from __future__ import annotations
 
 import os
-import tempfile
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
-from setuptools.errors import CompileError, LinkError
 
 CORE = Path("sklearn_lhac", "_core")
 SANITIZE = os.environ.get("SKLEARN_LHAC_SANITIZE") == "1"
@@ -25,37 +20,22 @@ OPTIMIZE = ["-O1", "-g", "-D_GLIBCXX_ASSERTIONS"] if SANITIZE else ["-O3", "-g0"
 
 
 class Build(build_ext):
-    """Compiles in parallel, with OpenMP where a trial program links."""
-
-    def has_openmp(self) -> bool:
-        if os.environ.get("SKLEARN_LHAC_NO_OPENMP") == "1":
-            return False
-        with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder, "probe.c")
-            source.write_text("#include <omp.h>\nint main() { return !omp_get_max_threads(); }\n")
-            try:
-                objects = self.compiler.compile([str(source)], folder, extra_postargs=["-fopenmp"])
-                self.compiler.link_executable(objects, "probe", folder, extra_postargs=["-fopenmp"])
-            except (CompileError, LinkError):
-                return False
-        return True
+    """Compiles in parallel."""
 
     def build_extensions(self) -> None:
-        shared = SANITIZER + (["-fopenmp"] if self.has_openmp() else [])
-        for extension in self.extensions:
-            extension.extra_compile_args = COMPILE + OPTIMIZE + shared
-            extension.extra_link_args = shared
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
 
 def module(source: Path) -> Extension:
-    has_kernels = source.stem == "kernels"
+    has_kernels, has_team = source.stem == "kernels", source.stem == "control"
     return Extension(
         f"sklearn_lhac._core.{source.stem}",
         [str(source), *map(str, sorted(CORE.glob("simd/*.cpp")) if has_kernels else [])],
         include_dirs=[str(CORE)],
-        depends=[str(header) for header in CORE.glob("simd/*.h") if has_kernels],
+        depends=[str(header) for header in CORE.rglob("*.h") if has_kernels or has_team],
+        extra_compile_args=COMPILE + OPTIMIZE + SANITIZER + ["-pthread"],
+        extra_link_args=[*SANITIZER, "-pthread"],
         language="c++",
     )
 

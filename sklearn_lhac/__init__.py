@@ -6,6 +6,18 @@ from .estimators.lasso import LHACLasso
 from .estimators.logistic import LHACLogisticRegression
 from .estimators.poisson import LHACPoissonRegressor
 from .estimators.svc import LHACLinearSVC
+from .exceptions import (
+    CollinearityWarning,
+    ErasedClassWarning,
+    GridEdgeWarning,
+    MaxIterWarning,
+    MissingClassWarning,
+    MissingOffsetWarning,
+    NonFiniteScoreWarning,
+    PenaltyConflictWarning,
+    SeparationWarning,
+    StalledWarning,
+)
 from .methods import Method
 from .optimize import minimize
 from .selection.covariance_cv import SparseInverseCovarianceCV
@@ -16,6 +28,9 @@ from .selection.path import RegularizationPath, regularization_path
 __version__ = "0.1.1"
 
 __all__ = [
+    "CollinearityWarning",
+    "ErasedClassWarning",
+    "GridEdgeWarning",
     "LHACGroupLasso",
     "LHACGroupLassoCV",
     "LHACLasso",
@@ -24,10 +39,17 @@ __all__ = [
     "LHACLogisticRegression",
     "LHACLogisticRegressionCV",
     "LHACPoissonRegressor",
+    "MaxIterWarning",
     "Method",
+    "MissingClassWarning",
+    "MissingOffsetWarning",
+    "NonFiniteScoreWarning",
+    "PenaltyConflictWarning",
     "RegularizationPath",
+    "SeparationWarning",
     "SparseInverseCovariance",
     "SparseInverseCovarianceCV",
+    "StalledWarning",
     "minimize",
     "regularization_path",
 ]

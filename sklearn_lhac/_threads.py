@@ -1,6 +1,6 @@
 """The one place that decides how many threads run.
 
-The core threads its own work with OpenMP and calls BLAS from inside those threads, so BLAS
+The core has threads of its own and calls BLAS from inside them, so BLAS
 is held to one thread while any fit runs. Fits that run at the same time split the cores.
 """
 
@@ -12,54 +12,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cache
-from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
 
-from ._core.control import Control, after_fork, before_fork, openmp_threads, running_fits
+from ._blas import Blas, Buffers, blas_libraries, limit, openmp_libraries, restore
+from ._core.control import Control, after_fork, running_fits
 
 T = TypeVar("T")
-
-
-class _Blas(NamedTuple):
-    get: Callable[[], int]
-    set: Callable[[int], None]
-    is_shared: bool  # one limit for the process, not one per thread
-
-
-def _describe(library: Any) -> _Blas:
-    layer = getattr(library, "threading_layer", None)
-    if library.internal_api == "openblas" and layer == "pthreads":
-        # threadpoolctl lets only one thread change this limit, but a hold may begin and end in any.
-        for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
-            if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
-                return _Blas(library.get_num_threads, setter, True)
-    is_shared = library.internal_api != "mkl" and layer != "openmp"
-    return _Blas(library.get_num_threads, library.set_num_threads, is_shared)
-
-
-@cache
-def _libraries(shared: bool) -> list[_Blas]:
-    return [each for each in _all_libraries() if each.is_shared == shared]
-
-
-@cache
-def _all_libraries() -> list[_Blas]:
-    return list(map(_describe, ThreadpoolController().select(user_api="blas").lib_controllers))
-
-
-def _limit(shared: bool) -> list[int]:
-    """Set these libraries to one thread, and return what they had."""
-    counts = [library.get() or 1 for library in _libraries(shared)]
-    _restore(shared, [1] * len(counts))
-    return counts
-
-
-def _restore(shared: bool, counts: list[int]) -> None:
-    for library, count in zip(_libraries(shared), counts):
-        library.set(count)
+MOST_THREADS = 16  # the core cuts no job into more parts
 
 
 @cache
@@ -73,48 +34,54 @@ class _BlasHold:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
-        self.counts: list[int] = []
+        self.held: list[tuple[Blas, int]] = []
 
     def enter(self) -> list[int]:
         """Return the thread counts that the user allows."""
         with self.lock:
             if self.holders == 0:
-                self.counts = _limit(shared=True)
+                self.held = limit(shared=True)
             self.holders += 1
-            return self.counts
+            return [before for _, before in self.held]
 
     def exit(self) -> None:
         with self.lock:
             self.holders -= 1
             if self.holders == 0:
-                _restore(True, self.counts)
+                restore(self.held)
 
     def reset_in_child(self) -> None:
         """The threads that were fitting do not exist in the child."""
         if self.holders:
-            _restore(True, self.counts)
+            restore(self.held)
         self.lock, self.holders = threading.Lock(), 0
+        _BUFFERS.lock = threading.Lock()
         after_fork()
 
 
-_HOLD = _BlasHold()
+_HOLD, _BUFFERS = _BlasHold(), Buffers()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=before_fork, after_in_child=_HOLD.reset_in_child)
+    os.register_at_fork(after_in_child=_HOLD.reset_in_child)
 
 
 @contextmanager
 def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator[Control]:
     """Run under the budget. A caller that only waits for workers is not `busy`.
 
-    OpenMP's limit belongs to a thread, so a `control` that already has one keeps it.
+    Some limits belong to a thread, so a `control` that already has one keeps it.
     """
     control = control or Control()
-    own = _limit(shared=False)
-    allowed = max(_HOLD.enter() + own, default=_cores())
-    running_fits(int(busy))
+    shared = _HOLD.enter()
+    if not control.thread_limit:  # before our own limits, which may be OpenMP's too
+        blas = shared + [each.get() for each in blas_libraries() if not each.is_shared]
+        openmp = [each.get_num_threads() for each in openmp_libraries()]
+        control.thread_limit = min(_cores(), max(blas, default=_cores()), *openmp)
+    own = limit(shared=False)
+    fits = running_fits(int(busy))
     try:
-        if not control.thread_limit:
-            control.thread_limit = min(allowed, openmp_threads() or allowed, _cores())
+        wanted = max(min(control.thread_limit, MOST_THREADS), fits)
+        if (buffers := _BUFFERS.claim(wanted)) < wanted:
+            control.thread_limit = buffers
         yield control
     except BaseException:
         control.cancelled |= not busy
@@ -122,7 +89,7 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
     finally:
         running_fits(-int(busy))
         _HOLD.exit()
-        _restore(False, own)
+        restore(own)
 
 
 def interruptibly(work: Callable[[], T], control: Control) -> T:
@@ -131,7 +98,9 @@ def interruptibly(work: Callable[[], T], control: Control) -> T:
 
     def run() -> None:
         try:
-            future.set_result(work())
+            with thread_budget(control, busy=False):
+                result = work()
+            future.set_result(result)
         except BaseException as error:
             future.set_exception(error)
 

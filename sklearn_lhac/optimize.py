@@ -16,6 +16,7 @@ from ._core.solver import Solver
 from ._problems.data import Array
 from ._problems.fits import Outcome
 from ._problems.function import UserFunction
+from ._problems.labels import column_names
 from ._problems.numbers import read_numbers
 from ._problems.penalties import PenaltyShape
 from .estimators.parameters import check_value, method_of, step_cap
@@ -129,7 +130,7 @@ def minimize(
     if x.ndim != 1 or not x.size:
         raise ValueError(f"x0 must be a non-empty vector, got shape {x.shape}.")
     ratio = float(groups is None) if l1_ratio is None else l1_ratio
-    shape = PenaltyShape.read(len(x), ratio, penalty_factor, groups, bounds)
+    shape = PenaltyShape.read(len(x), ratio, penalty_factor, groups, bounds, names=column_names(x0))
     if shape.excluded.any():
         lower, upper = shape.bounds or (-np.inf, np.inf)
         shape.bounds = np.where(shape.excluded, 0, lower), np.where(shape.excluded, 0, upper)

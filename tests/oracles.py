@@ -5,7 +5,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import sparse, special
+from scipy import optimize, sparse, special
 
 from sklearn_lhac import LHACGroupLasso, LHACLinearSVC, LHACLogisticRegression, LHACPoissonRegressor
 
@@ -135,6 +135,42 @@ class Objective:
         coef, z = self.parts(model)
         return self.weight @ self.losses(z) + self.penalty(coef)
 
+    def free(self):
+        free = (self.l1 == 0) & (self.l2 == 0)
+        for members, _ in self.groups:
+            free[members] = False
+        return free
+
+    def is_separated(self):
+        """Whether the free coefficients can lower some row's loss for ever, and raise none.
+
+        A linear program counts the margins that one direction can widen.
+        """
+        free, used = self.free(), self.weight > 0
+        A, Y = self.X[used][:, free], self.Y[used]
+        A = A - (A[0] if self.intercept else 0)
+        A = np.column_stack([A / np.abs(A).max(axis=0, initial=1e-300), np.ones(len(A))])
+        if self.loss == "multinomial":
+            rows, others = np.nonzero(Y == 0)
+            signs = Y[rows] - np.eye(Y.shape[1])[others]
+        else:
+            rows, signs = (
+                np.arange(len(A)),
+                2 * Y - 1 if self.loss == "logistic" else -np.ones_like(Y),
+            )
+        margins = (A[rows, :, None] * signs[:, None, :]).reshape(len(rows), -1)
+        pinned = (Y[rows, 0] > 0) & (self.loss == "poisson")
+        open_ends = [
+            np.append(np.isinf(limit[free]), self.intercept) for limit in (self.lower, self.upper)
+        ]
+        limits = np.where(np.transpose(open_ends), [-np.inf, np.inf], 0).repeat(Y.shape[1], axis=0)
+        widest = optimize.milp(
+            -margins.sum(axis=0),
+            constraints=optimize.LinearConstraint(margins, 0, np.where(pinned, 0, 1)),
+            bounds=optimize.Bounds(*limits.T),
+        )
+        return self.loss in ("logistic", "multinomial", "poisson") and -widest.fun > 0.5
+
     def gap(self, model):
         """The objective minus the best of a few lower bounds, each from a feasible dual point.
 
@@ -155,10 +191,7 @@ class Objective:
         X = self.X - (self.X[self.weight.argmax()] if self.intercept else 0)
         X = (X - (np.average(X, 0, self.weight) if self.intercept else 0)) / self.unit
         lower, upper = (limit[:, None] * self.unit[:, None] for limit in (self.lower, self.upper))
-        free = (self.l1 == 0) & (self.l2 == 0)
-        for members, _ in self.groups:
-            free[members] = False
-        loose = free[:, None] & (coef > lower * (1 - 1e-12)) & (coef < upper * (1 - 1e-12))
+        loose = self.free()[:, None] & (coef > lower * (1 - 1e-12)) & (coef < upper * (1 - 1e-12))
         slope = self.orthogonal_slopes(z, X, loose)
         pull = -X.T @ (self.weight[:, None] * slope)
         rounding = 1e-13 * np.abs(X).T @ (self.weight[:, None] * np.abs(slope))

@@ -95,7 +95,7 @@ def test_bad_parameters(kind, name, value):
         ("logistic", "contradicts", {"penalty": "l2", "l1_ratio": 0.5}),
         ("logistic", "class_weight must not be negative", {"class_weight": {0: -1}}),
         ("logistic", "not in class_weight", {"class_weight": {"cat": 2}}),
-        ("multinomial", "class 1 has no weight", {"class_weight": {1: 0}}),
+        ("logistic", "class_weight is zero for every class", {"class_weight": {0: 0, 1: 0}}),
         ("svc", "'loss'", {"loss": "hinge"}),
         ("group", "groups must be at least 1", {"groups": 0}),
         ("group", "groups must be a size", {"groups": 2.5}),
@@ -117,7 +117,6 @@ def test_bad_settings(kind, message, parameters):
     ("message", "change"),
     [
         ("only one class", lambda X, y: {"y": y * 0}),
-        ("class 1 has no weight", lambda X, y: {"sample_weight": y != 1}),
         ("continuous", lambda X, y: {"y": X[:, 0]}),
         ("y (mixes|contains)", lambda X, y: {"y": np.array(["a", None] * 40)}),
     ],

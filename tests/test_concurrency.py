@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 from problems import MODELS, gaussian_rows, make_data
 from scipy import sparse
+from sklearn_lhac._core.control import helped_parts
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_lhac as sl
@@ -25,9 +28,17 @@ def fit(seed=0, layout=np.asarray):
 
 @pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, sparse.csr_array])
 def test_the_same_bits_for_any_number_of_threads(layout):
-    expected = fit(layout=layout)
     with threadpool_limits(1):
+        before, expected = helped_parts(), fit(layout=layout)
+        assert helped_parts() == before
+    with thread_budget() as control:
+        if control.thread_limit < 2:
+            pytest.skip("needs two cores")
+    for _ in range(200):  # on a busy machine the helpers may not get a part at once
         np.testing.assert_array_equal(fit(layout=layout), expected)
+        if helped_parts() > before + 20:
+            return
+    pytest.fail("no second thread ran")
 
 
 def test_other_seeds_give_the_same_optimum():
@@ -46,10 +57,32 @@ def test_fits_in_several_threads_leave_blas_as_it_was():
     assert threadpool_info() == before
 
 
-@pytest.mark.parametrize("user_api", ["blas", None])
+@pytest.mark.parametrize("user_api", ["blas", "openmp", None])
 def test_threadpoolctl_limits_are_obeyed(user_api):
     with threadpool_limits(1, user_api), thread_budget() as control:
         assert control.thread_limit == 1
+
+
+OTHER_BLAS = """
+import ctypes, sys
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, threadpoolctl
+ctypes.CDLL(sys.argv[1])
+from sklearn_lhac import LHACLasso
+from sklearn_lhac._threads import thread_budget
+X, before = np.random.default_rng(0).normal(size=(3000, 300)), threadpoolctl.threadpool_info()
+with ThreadPoolExecutor(3) as pool:
+    list(pool.map(lambda _: LHACLasso(0.01).fit(X, X[:, 0]), range(9)))
+with thread_budget() as control:
+    assert control.thread_limit > 1
+assert threadpoolctl.threadpool_info() == before
+"""
+
+
+@pytest.mark.parametrize("library", os.environ.get("SKLEARN_LHAC_OTHER_BLAS", "").split())
+def test_blas_whose_limit_is_per_thread(library):
+    """The variable lists library files, such as an OpenBLAS built on OpenMP, or MKL's runtime."""
+    subprocess.run([sys.executable, "-c", OTHER_BLAS, library], check=True, cwd=os.sep)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")

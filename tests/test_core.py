@@ -101,7 +101,7 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     X, y = make_data(kind, n=301, p=37, density=density)
     X, weight = X.astype(dtype), np.random.default_rng(1).random(301)
     model = MODELS[kind](fit_intercept=intercept)
-    problem = model._problem(model._read(layout(X), y, weight, None), Control(1))
+    problem = model._problem(model._read(layout(X), y, weight, None), Control(1)).model
     design = problem.design
     variables = np.r_[0 : design.size - 1 : 2, design.size - 1]
     x = np.zeros(design.size)

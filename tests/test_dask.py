@@ -19,27 +19,6 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 
 
-@pytest.fixture(scope="module")
-def idle_client():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        distributed.LocalCluster(processes=True, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@pytest.fixture
-def client(idle_client):
-    with idle_client.as_current(), dask.config.set(scheduler="distributed"):
-        yield idle_client
-
-
 def in_blocks(array, rows):
     return da.from_array(array, chunks=(rows, *array.shape[1:]))
 

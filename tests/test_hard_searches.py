@@ -112,7 +112,7 @@ def test_running_out_of_steps_warns_once(kind):
     model, X, y = setting(kind, max_iter=0)
     with pytest.warns(ConvergenceWarning) as caught:
         model.fit(X, y)
-    assert sum(each.category is ConvergenceWarning for each in caught) == 1
+    assert sum(issubclass(each.category, ConvergenceWarning) for each in caught) == 1
 
 
 @every_model

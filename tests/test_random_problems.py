@@ -11,6 +11,7 @@ import pytest
 from oracles import Objective, covariance_objective
 from problems import MODELS, draw_target
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_lhac import SparseInverseCovariance, regularization_path
@@ -36,6 +37,8 @@ def draw_penalty(rng, kind, p, n):
         count = len(np.unique(options["groups"]))
     if rng.random() < 0.4:
         options["l1_ratio"] = rng.choice([0, 0.01, 0.5, 0.99, 1])
+        if kind in ("logistic", "multinomial", "svc", "svc-ovr"):
+            options["penalty"] = "elasticnet"
     if rng.random() < 0.3:
         options["penalty_factor"] = rng.choice([0.2, 1, 5, np.inf], count, p=[0.3, 0.3, 0.3, 0.1])
         if n > 3 * p:
@@ -104,6 +107,8 @@ def test_linear_model(seed):
     assert ((objective.lower <= model.coef_) & (model.coef_ <= objective.upper)).all()
     if model.solver == "auto":
         assert model.converged_ or "separation" in warning
+    if "separation" in warning or (model.converged_ and np.max(model.n_iter_)):
+        assert ("separation" in warning) == (objective.free().any() and objective.is_separated())
     if model.converged_:
         value, rounding = objective.value(model), 1e-13 * objective.weight.sum()
         assert np.sum(model.objective_) == pytest.approx(value, rel=1e-8, abs=rounding)
@@ -131,4 +136,6 @@ def test_covariance(seed):
     value, gap = covariance_objective(model, S)
     assert model.objective_ == pytest.approx(value, rel=1e-9, abs=1e-9)
     assert gap <= model.tol * max(abs(value), 1)
-    assert model.dual_gap_ >= 0
+    best, best_gap = covariance_objective(clone(model).set_params(tol=1e-10).fit(X), S)
+    assert best_gap <= 1e-9 * max(abs(value), 1)
+    assert max(value - best - 1e-10, 0) <= model.dual_gap_ <= model.tol * max(abs(value), 1)

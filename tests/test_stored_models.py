@@ -52,6 +52,21 @@ def test_estimators_open_whole(path):
 
 
 @every_release
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+def test_parameters_that_are_newer_than_a_pickle_get_their_defaults(path):
+    stored = load(path)
+    for model, _ in stored["models"]:
+        parameters, defaults = model.get_params(), type(model)().get_params()
+        assert parameters.keys() == defaults.keys() and clone(model).get_params() == parameters
+        assert repr(model) == repr(type(model)(**parameters))
+        assert model.score(stored["X"], stored["y"]) > -np.inf
+        assert model.objective_ == pytest.approx(
+            model.fit(stored["X"], stored["y"]).objective_, rel=1e-3
+        )
+    assert stored["models"][0][0].alpha is None and stored["models"][3][0].selection == "cyclic"
+
+
+@every_release
 def test_paths_open_whole(path):
     stored = load(path)
     fresh = sl.regularization_path(sl.LHACLasso(), stored["X"], stored["y"], grid=4)

@@ -1,4 +1,4 @@
-from libcpp.vector cimport vector
+from .vector cimport Vector
 
 
 cdef extern from "simd/kernels.h":
@@ -6,8 +6,8 @@ cdef extern from "simd/kernels.h":
 
 
 cdef void* address(array, dtype) except? NULL
-cdef int load_doubles(vector[double]& out, array) except -1
-cdef int load_indices(vector[Index]& out, array) except -1
+cdef int load_doubles(Vector[double]& out, array) except -1
+cdef int load_indices(Vector[Index]& out, array) except -1
 cdef object doubles_array(const double* data, Index count)
 cdef object indices_array(const Index* data, Index count)
 cdef void* reserve(size_t size) except NULL nogil

@@ -34,18 +34,18 @@ cdef void* address(array, dtype) except? NULL:
     return first
 
 
-cdef int load_doubles(vector[double]& out, array) except -1:
+cdef int load_doubles(Vector[double]& out, array) except -1:
     """Copy an array into `out`; None leaves it empty."""
     array = np.ascontiguousarray(() if array is None else array, np.float64)
     cdef double* first = <double*>address(array, np.float64)
-    out.assign(first, first + <Index>array.size)
+    out.load(first, array.size)
     return 0
 
 
-cdef int load_indices(vector[Index]& out, array) except -1:
+cdef int load_indices(Vector[Index]& out, array) except -1:
     array = np.ascontiguousarray(() if array is None else array, np.intp)
     cdef Index* first = <Index*>address(array, np.intp)
-    out.assign(first, first + <Index>array.size)
+    out.load(first, array.size)
     return 0
 
 

@@ -2,7 +2,6 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index, load_doubles, load_indices
 from .coordinate_descent cimport CoordinateDescent
@@ -14,6 +13,7 @@ from .penalty cimport Penalty, block_start
 from .sampling cimport below, uniform
 from .solver cimport Solver
 from .stepper cimport ARMIJO_SHARE
+from .vector cimport Vector
 
 
 cdef double DAMPING = 1e-10
@@ -36,9 +36,9 @@ cdef class BlockSolver(Solver):
     cdef bint exact, multinomial
     cdef uint64_t state
     cdef Index n, outputs, targets, first, size, count
-    cdef vector[Index] starts, indices, alias, touched, place, block
-    cdef vector[double] values, keep, bounds, predictions, dense, slopes, trial
-    cdef vector[double] z, moved, target, weight, slope, curvature
+    cdef Vector[Index] starts, indices, alias, touched, place, block
+    cdef Vector[double] values, keep, bounds, predictions, dense, slopes, trial
+    cdef Vector[double] z, moved, target, weight, slope, curvature
 
     def __init__(self, LinearLoss loss, Penalty penalty, method, start, seed, columns, bounds,
                  keep, alias):
@@ -71,7 +71,8 @@ cdef class BlockSolver(Solver):
             if self.bounds[block] > 0:
                 decrease += self.update(block)
         self.steps += 1
-        self.checked, self.stepper.subproblem.blocks = False, self.working.blocks
+        self.checked = False
+        self.stepper.subproblem.blocks.copy_from(self.working.blocks)
         self.stepper.unmeasurable = decrease <= 1e-14 * self.standing.objective
         self.check_point()
         self.record(&self.standing)
@@ -174,7 +175,8 @@ cdef class BlockSolver(Solver):
         for v in range(self.size):
             first_order += self.slopes[v] * (self.subproblem.z[v] - x[v])
         while first_order < 0 and length > 1e-20:
-            self.trial, self.moved = self.subproblem.z, self.z
+            self.trial.copy_from(self.subproblem.z)
+            self.moved.copy_from(self.z)
             for v in range(self.size):
                 if length < 1:
                     self.trial[v] = x[v] + length * (self.trial[v] - x[v])

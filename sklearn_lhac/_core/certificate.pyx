@@ -1,10 +1,10 @@
 """The penalty's part of a duality gap."""
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
-from libcpp.vector cimport vector
 
 from .arrays cimport Index, load_doubles
 from .penalty cimport block_start, group_level, l1_level, l2_level, squared_norm, subgradient
+from .vector cimport Vector
 
 
 cdef double group_subgradient(Penalty penalty, Index block, const double* x, const double* gradient,
@@ -84,7 +84,7 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
 
 def emptying_strength(Penalty penalty, gradient):
     """The least strength at which zero is optimal for every penalised block."""
-    cdef vector[double] slope, zero = vector[double](penalty.size)
+    cdef Vector[double] slope, zero = Vector[double](penalty.size)
     cdef double kept = penalty.strength, tiny = 1e-200
     load_doubles(slope, gradient)
     penalty.strength = tiny

@@ -1,17 +1,17 @@
 from libc.stdint cimport int32_t, uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
+from .vector cimport Vector
 
 
 cdef class Cholesky:
     cdef Control control
     cdef Index order, stride, head
     cdef double* matrix
-    cdef vector[Index] position, starts, neighbours, degree
-    cdef vector[double] multipliers
-    cdef vector[uint64_t] adjacency
+    cdef Vector[Index] position, starts, neighbours, degree
+    cdef Vector[double] multipliers
+    cdef Vector[uint64_t] adjacency
 
     cdef int choose_order(self, const int32_t* row, const int32_t* column, const double* values,
                           Index count) except -1 nogil

@@ -1,9 +1,14 @@
+# Does one part of a job. `thread` numbers the thread that runs it, for scratch space.
+ctypedef void (*Task)(void* context, int part, int thread) noexcept nogil
+
+
 cdef class Control:
     cdef public int thread_limit
     cdef public bint cancelled
-    cdef double created, last_poll
+    cdef double last_poll
 
-    cdef int threads(self, int parts, double cost=*) noexcept nogil
+    cdef int most_threads(self, int parts) noexcept nogil
+    cdef void run(self, Task task, void* context, int parts) noexcept nogil
     cdef int poll(self) except -1 nogil
 
 

@@ -1,10 +1,10 @@
 from libc.stdint cimport uint64_t
 from libcpp.pair cimport pair
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .subproblem cimport Subproblem
 from .support_newton cimport SupportNewton
+from .vector cimport Vector
 
 
 cdef enum Order:
@@ -27,8 +27,8 @@ cdef class CoordinateDescent(Subproblem):
     cdef bint splits
     cdef uint64_t state
     cdef SupportNewton newton
-    cdef vector[double] stiffness, buffer, gains, costs
-    cdef vector[pair[double, Index]] bargains
+    cdef Vector[double] stiffness, buffer, gains, costs
+    cdef Vector[pair[double, Index]] bargains
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
     cdef int sweep_until(self, double accuracy, double patience) except -1 nogil

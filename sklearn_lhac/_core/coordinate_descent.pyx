@@ -82,7 +82,8 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int split(self) except -1 nogil:
         cdef Index j
-        cdef vector[double] z = self.z, slope = self.z
+        cdef Vector[double] z, slope = Vector[double](self.z.size())
+        z.copy_from(self.z)
         for j in self.variables:
             slope[j] = self.gradient[j] + model_entry(self.model, j)
         self.model.seed.split(self.penalty, self.x, self.gradient, slope.data(), z.data())

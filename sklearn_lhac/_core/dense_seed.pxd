@@ -1,14 +1,13 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .control cimport Control
 from .seed cimport Face, Seed
+from .vector cimport Vector
 
 
 cdef class DenseSeed(Seed):
     cdef Control control
-    cdef vector[double] matrix, factor, spread, column
-    cdef vector[Index] slot_of, variable_in, position
+    cdef Vector[double] matrix, factor, spread, column
+    cdef Vector[Index] slot_of, variable_in, position
     cdef Index stride, capacity, slots
     cdef double ridge
 

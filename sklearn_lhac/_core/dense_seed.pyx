@@ -37,8 +37,8 @@ cdef class DenseSeed(Seed):
     cdef void release(self) noexcept nogil:
         """Give back large arrays, so that old and new never take memory together."""
         if self.matrix.size() > 200_000:
-            vector[double]().swap(self.matrix)
-            vector[double]().swap(self.factor)
+            self.matrix.release()
+            self.factor.release()
 
     cdef double entry(self, Index j) noexcept nogil:
         return self.step[j]

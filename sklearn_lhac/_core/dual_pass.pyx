@@ -1,7 +1,6 @@
-"""The passes over one block of rows that the dual squared-hinge solver makes, all in float64."""
+"""The coordinate pass over one block of rows that the dual squared-hinge solver makes."""
 
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 import numpy as np
 
@@ -9,29 +8,7 @@ from .arrays cimport Index, doubles_array, load_doubles, load_indices
 from .kernels cimport simd
 from .matrix cimport Matrix
 from .sampling cimport shuffle
-
-
-def product(Matrix X, coef):
-    """X coef."""
-    cdef vector[double] v, out = vector[double](X.view.rows)
-    cdef vector[Index] columns
-    load_doubles(v, coef)
-    load_indices(columns, np.arange(X.view.columns))
-    with nogil:
-        simd.forward(&X.view, 0, X.view.rows, v.data(), columns.data(), columns.size(), out.data())
-    return doubles_array(out.data(), out.size())
-
-
-def transposed_product(Matrix X, weight):
-    """X^T weight."""
-    cdef vector[double] v, out = vector[double](X.view.columns)
-    cdef vector[Index] columns
-    load_doubles(v, weight)
-    load_indices(columns, np.arange(X.view.columns))
-    with nogil:
-        simd.backward(&X.view, 0, X.view.rows, v.data(), False, columns.data(), columns.size(),
-                      out.data())
-    return doubles_array(out.data(), out.size())
+from .vector cimport Vector
 
 
 def dual_pass(Matrix X, double bias_squared, sign, point, gradient, diagonal, uint64_t state):
@@ -41,8 +18,8 @@ def dual_pass(Matrix X, double bias_squared, sign, point, gradient, diagonal, ui
     is the whole of its diagonal. Rows where that is infinite stay put.
     """
     cdef Index n = X.view.rows, p = X.view.columns, i
-    cdef vector[double] y, a, g, h, step = vector[double](n), change = vector[double](p)
-    cdef vector[Index] order, columns
+    cdef Vector[double] y, a, g, h, step = Vector[double](n), change = Vector[double](p)
+    cdef Vector[Index] order, columns
     cdef double bias = 0, score, amount
     load_doubles(y, sign)
     load_doubles(a, point)

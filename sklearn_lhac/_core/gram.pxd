@@ -1,22 +1,22 @@
 from libc.stdint cimport int32_t, uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
 from .kernels cimport Gather
 from .matrix cimport Matrix
+from .vector cimport Vector
 
 
 cdef class Gram:
     cdef Control control
     cdef bint single
-    cdef vector[Index] rows, columns, output, following, found
+    cdef Vector[Index] rows, columns, output, following, found
     cdef Index first_ones
-    cdef vector[uint64_t] wanted
-    cdef vector[double] scale, roots, values
-    cdef vector[void*] targets
-    cdef vector[const double*] weights
-    cdef vector[int32_t] first_of
+    cdef Vector[uint64_t] wanted
+    cdef Vector[double] scale, roots, values
+    cdef Vector[void*] targets
+    cdef Vector[const double*] weights
+    cdef Vector[int32_t] first_of
 
     cdef int compute(self, Matrix X, double* out) except -1 nogil
     cdef int dense(self, Matrix X, double* out) except -1 nogil

@@ -1,6 +1,5 @@
 """Z^T Z for weighted rows and columns of X."""
 
-from cython.parallel cimport prange
 from libc.stdlib cimport free
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk
@@ -24,6 +23,23 @@ cdef double gram_cost(Matrix X, double rows, double size, double entries, bint s
         # Long rows count squared, so this is about three times what equal rows would cost.
         dense = min(dense, rows * 3 * entries * entries) + rows * (30 + X.entries / X.view.rows)
     return dense + 4 * size * size
+
+
+# Each part has `room` bytes of `memory`: its sum, of `square` bytes, and then a chunk of rows.
+cdef struct RowsJob:
+    void* gram
+    void* X
+    char* memory
+    Index room, square, first, count
+    int parts
+
+
+cdef void add_rows(void* context, int part, int thread) noexcept nogil:
+    cdef RowsJob* job = <RowsJob*>context
+    cdef char* own = job.memory + part * job.room
+    (<Gram>job.gram).dense_rows(
+        <Matrix>job.X, job.first + job.count * part // job.parts,
+        job.first + job.count * (part + 1) // job.parts, own, own + job.square, part)
 
 
 cdef class Gram:
@@ -53,7 +69,7 @@ cdef class Gram:
         return 0
 
     cdef int dense(self, Matrix X, double* out) except -1 nogil:
-        cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0, last
+        cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0
         cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
         cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
         cdef double cost = gram_cost(X, count, size, size, self.single)
@@ -63,24 +79,21 @@ cdef class Gram:
         self.weights.resize(parts * size)
         self.found.resize(parts * (size + 8))
         self.values.resize(parts * (size + 8))
-        cdef vector[double] unscale = vector[double](size)
+        cdef Vector[double] unscale = Vector[double](size)
         # Rounds of bounded work leave time to answer Ctrl-C.
         cdef Index round_rows = parts * max(CHUNK, <Index>(3e9 / size / size))
         cdef char* memory = <char*>reserve(parts * room)
         cdef char* total
+        cdef RowsJob job = RowsJob(<void*>self, <void*>X, memory, room, square, 0, 0, parts)
         try:
             for part in range(parts):
                 self.control.poll()
                 memset(memory + part * room, 0, square)
             while first < count:
                 self.control.poll()
-                last = min(count, first + round_rows)
-                for part in prange(parts, num_threads=self.control.threads(parts, cost)):
-                    self.dense_rows(
-                        X, first + (last - first) * part // parts,
-                        first + (last - first) * (part + 1) // parts, memory + part * room,
-                        memory + part * room + square, part)
-                first = last
+                job.first, job.count = first, min(count - first, round_rows)
+                self.control.run(add_rows, &job, parts)
+                first += job.count
             for i in range(size):
                 if i % 256 == 255:
                     self.control.poll()

@@ -1,8 +1,7 @@
 """Chooses, at run time, the table of kernels that the processor can run."""
 
-import os
-
 import numpy as np
+import os
 
 from .arrays cimport address
 

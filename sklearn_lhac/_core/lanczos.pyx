@@ -2,10 +2,10 @@
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 from .kernels cimport simd
 from .sampling cimport uniform
+from .vector cimport Vector
 
 
 cdef Index ITERATIONS = 8
@@ -18,8 +18,8 @@ cdef double least_eigenvalue(Cholesky inverse, const int32_t* row, const int32_t
     D W is self-adjoint in the inner product of W, so Lanczos's recurrence applies.
     """
     cdef Index order = inverse.order, i, j, v
-    cdef vector[double] basis = vector[double](order), former = vector[double](order)
-    cdef vector[double] image = vector[double](order), diagonal, beside
+    cdef Vector[double] basis = Vector[double](order), former = Vector[double](order)
+    cdef Vector[double] image = Vector[double](order), diagonal, beside
     cdef uint64_t state = 0
     cdef double length
     for i in range(order):

@@ -1,8 +1,7 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .kernels cimport simd
 from .seed cimport Seed
+from .vector cimport Vector
 
 
 cdef enum GammaRule:
@@ -16,11 +15,11 @@ cdef class Model:
     cdef GammaRule rule
     cdef double gamma, seed_factor, factor
     cdef Index size, memory, pairs, width
-    cdef vector[Index] order, position, everything
-    cdef vector[double] steps, changes, seeded_steps, step_change, step_seeded
-    cdef vector[double] mixing, rows, low_rank_diagonal, running, buffer
+    cdef Vector[Index] order, position, everything
+    cdef Vector[double] steps, changes, seeded_steps, step_change, step_seeded
+    cdef Vector[double] mixing, rows, low_rank_diagonal, running, buffer
 
-    cdef int remap(self, const vector[Index]& origin) except -1 nogil
+    cdef int remap(self, const Vector[Index]& origin) except -1 nogil
     cdef void forget(self) noexcept nogil
     cdef void drop(self, Index age) noexcept nogil
     cdef int reseed(self) except -1 nogil
@@ -28,7 +27,7 @@ cdef class Model:
     cdef void update_products(self, Index age) noexcept nogil
     cdef void update_gamma(self) noexcept nogil
     cdef int mix(self) except -1 nogil
-    cdef int build(self, const vector[Index]& active) except -1 nogil
+    cdef int build(self, const Vector[Index]& active) except -1 nogil
     cdef int reset(self) except -1 nogil
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil

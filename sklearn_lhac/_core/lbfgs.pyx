@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport dgemm
 
 import numpy as np
 
-from .arrays cimport doubles_array, load_doubles
+from .arrays cimport doubles_array, load_doubles, load_indices
 
 
 cdef Index CHUNK = 256
@@ -31,14 +31,14 @@ cdef class Model:
     def __init__(self, Index memory):
         self.memory, self.seed = memory, Seed()
         self.gamma = self.seed_factor = self.factor = 1
-        self.order = list(range(memory))
+        load_indices(self.order, np.arange(memory))
         self.step_change.resize(memory * memory)
         self.step_seeded.resize(memory * memory)
 
-    cdef int remap(self, const vector[Index]& origin) except -1 nogil:
+    cdef int remap(self, const Vector[Index]& origin) except -1 nogil:
         """Follow a change of working set. `reseed` must come before the next use."""
         cdef Index size = origin.size(), age, i, slot
-        cdef vector[double] steps, changes
+        cdef Vector[double] steps, changes
         if self.pairs:
             steps.resize(self.memory * size)
             changes.resize(self.memory * size)
@@ -170,7 +170,7 @@ cdef class Model:
                 mixing[c * width + half + a] = value / root[a * k + a]
         return True
 
-    cdef int build(self, const vector[Index]& active) except -1 nogil:
+    cdef int build(self, const Vector[Index]& active) except -1 nogil:
         """Gather the rows of the active variables, the only ones that may then be used."""
         cdef Index count = active.size(), first = 0, age, i, at, half
         cdef int width, chunk, depth
@@ -234,10 +234,10 @@ def dense_model(steps, changes, Index memory, seed_diagonal):
     """
     cdef Model model = Model(memory)
     cdef Index size = len(seed_diagonal), i, j
-    cdef vector[double] step, change, matrix = vector[double](size * size)
+    cdef Vector[double] step, change, matrix = Vector[double](size * size)
     model.rule, model.seed.size = PUBLISHED_GAMMA, size
     load_doubles(model.seed.diagonal, seed_diagonal)
-    model.remap(vector[Index](size, -1))
+    model.remap(Vector[Index](size, -1))
     for s, t in zip(steps, changes):
         load_doubles(step, s)
         load_doubles(change, t)

@@ -1,7 +1,6 @@
 """The curvature of a linear model's loss, in each form that a seed can take."""
 
 from libc.math cimport INFINITY, fabs
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .column_seed cimport ColumnSeed
@@ -13,6 +12,7 @@ from .linear_map cimport LinearMap, Term, column_sum, weight_sum
 from .loss cimport EXACT_EFFORT, Loss
 from .seed cimport Link
 from .twins cimport TwinFinder
+from .vector cimport Vector
 
 
 cdef class CurvedLinearLoss(LinearLoss):
@@ -24,7 +24,7 @@ cdef class CurvedLinearLoss(LinearLoss):
     cdef LinearHessian sampler
     cdef TwinFinder twins
     cdef ColumnSeed columns
-    cdef vector[double] former_curvature
+    cdef Vector[double] former_curvature
 
     def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False,
                  seed=0, double share=1):
@@ -40,7 +40,7 @@ cdef class CurvedLinearLoss(LinearLoss):
         Loss.diagonal(self, out)
         if self.quadratic:
             return 0
-        cdef vector[double] current = vector[double](self.variables.size())
+        cdef Vector[double] current = Vector[double](self.variables.size())
         self.arrange()
         self.exact_diagonal(self.centered, current.data())
         for j in range(<Index>current.size()):
@@ -48,7 +48,7 @@ cdef class CurvedLinearLoss(LinearLoss):
             out[j] = current[j] + out[j] * min(1e-2, 1e-2 * self.value / self.typical + 1e-30)
         return 0
 
-    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil:
+    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
         self.arrange()
         if self.sparse and self.using_pack:
             self.twins.find(self.data.curvature, diagonal, links)
@@ -115,12 +115,12 @@ cdef class CurvedLinearLoss(LinearLoss):
             self.X, self.sampler.sample_size(size, effort), size, entries,
             self.rounds_hessian(size, effort))
 
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         cdef Index size = self.variables.size(), stride = size + self.outputs
         self.arrange()
         self.sampler.gram.single = self.rounds_hessian(size, effort)
         self.sampler.sample(&self.data, self.sampler.sample_size(size, effort))
-        self.former_curvature = self.curvature
+        self.former_curvature.copy_from(self.curvature)
         self.hessian_is_exact = not self.sampler.sampled
         if self.using_pack and not self.sparse:
             self.sampler.compute(self.packed, &self.data, self.term_spread.data(), out)
@@ -154,7 +154,7 @@ cdef class CurvedLinearLoss(LinearLoss):
         cdef double mass, ridge = 1e-6 if self.sampler.gram.single else 0
         cdef double missed = 0.3 if self.quadratic else 0.03  # of the usual curvature
         cdef double* own
-        cdef vector[double] exact
+        cdef Vector[double] exact
         if self.classes:  # it is flat along "all classes alike", where steps would drift
             ridge = max(ridge, 1e-8)
         for j in range(size):

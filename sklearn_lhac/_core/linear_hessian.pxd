@@ -1,9 +1,9 @@
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .gram cimport Gram
 from .linear_map cimport Data, LinearMap
+from .vector cimport Vector
 
 
 cdef class LinearHessian:
@@ -12,12 +12,12 @@ cdef class LinearHessian:
     cdef bint multinomial, sampled
     cdef double share
     cdef uint64_t state
-    cdef vector[double] mass, boost, block
+    cdef Vector[double] mass, boost, block
 
     cdef double sample_size(self, Index size, int effort) noexcept nogil
     cdef int sample(self, const Data* data, double wanted) except -1 nogil
     cdef int compute(self, LinearMap linear, const Data* data, const double* spread,
-                     vector[double]& out) except -1 nogil
+                     Vector[double]& out) except -1 nogil
     cdef int add_column(self, LinearMap linear, const double* spread, Index j) except -1 nogil
     cdef int couple_classes(self, LinearMap linear, const Data* data, const double* spread,
                             double* out) except -1 nogil

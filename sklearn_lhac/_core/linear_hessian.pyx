@@ -8,6 +8,10 @@ from .sampling cimport uniform
 from .symmetric cimport mirror
 
 
+# A share of the mean curvature that counts as none; its products would be subnormal and slow.
+cdef double FLAT = 1e-13
+
+
 cdef class LinearHessian:
     """Works on the stored columns, followed by one column of ones for each output.
 
@@ -40,19 +44,20 @@ cdef class LinearHessian:
             own = 0
             for k in range(self.outputs):
                 own += data.curvature[k * n + i]
-            chance = own * (wanted / total if self.sampled else 1e13 * n / total)
+            # A row of tiny weight may hold huge values, so only a flat loss leaves one out.
+            chance = own * wanted / total if self.sampled else own > FLAT * data.weight[i] * total
             if chance >= 1 or (self.sampled and uniform(&self.state) < chance):
                 self.gram.rows.push_back(i)
                 self.boost.push_back(1 / min(chance, 1.0))
         return 0
 
     cdef int compute(self, LinearMap linear, const Data* data, const double* spread,
-                     vector[double]& out) except -1 nogil:
+                     Vector[double]& out) except -1 nogil:
         """Fill `out` from the rows last sampled. `spread` is that of each term's feature."""
         cdef Index terms = linear.terms.size(), size = terms + self.outputs
         cdef Index count = self.gram.rows.size(), i, j, k, width
-        cdef vector[Index] members
-        cdef vector[double] unscale = vector[double](size, 1)
+        cdef Vector[Index] members
+        cdef Vector[double] unscale = Vector[double](size, 1)
         out.assign(size * size, 0)
         self.gram.roots.resize(self.outputs * count)
         if self.multinomial:

@@ -1,10 +1,9 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .linear_map cimport Data, LinearMap
 from .loss cimport Loss
 from .matrix cimport Matrix
 from .pack cimport Pack
+from .vector cimport Vector
 
 
 cdef class LinearLoss(Loss):
@@ -16,13 +15,13 @@ cdef class LinearLoss(Loss):
     cdef Index outputs, features
     cdef bint centered, arranged, using_pack, needs_pack, may_round, whole_is_current
     cdef double value, shift, row_entries
-    cdef vector[Index] order
+    cdef Vector[Index] order
     cdef const double* mean
     cdef const double* spread
     cdef const double* density
     cdef const double* scale
-    cdef vector[double] slope, curvature
-    cdef vector[double] term_mean, term_spread
+    cdef Vector[double] slope, curvature
+    cdef Vector[double] term_mean, term_spread
 
     cdef double* borrow(self, array) except? NULL
     cdef Index feature(self, Index variable) noexcept nogil

@@ -67,9 +67,9 @@ cdef class LinearLoss(Loss):
             return -1
         return position if self.order.empty() else self.order[position]
 
-    cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
+    cdef int restrict(self, const Vector[Index]& variables) except -1 nogil:
         cdef Index variable, feature, output
-        cdef vector[Index] features
+        cdef Vector[Index] features
         cdef double scale
         self.row_entries = 0
         Loss.restrict(self, variables)
@@ -112,7 +112,7 @@ cdef class LinearLoss(Loss):
         if not self.using_pack:
             self.evaluate_cost = self.check_cost
             return 0
-        self.packed.terms = self.whole.terms
+        self.packed.terms.copy_from(self.whole.terms)
         for j in range(<Index>self.packed.terms.size()):
             term = &self.packed.terms[j]
             if term.column >= 0:

@@ -1,9 +1,8 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .control cimport Control
 from .kernels cimport RowLoss, Totals
 from .matrix cimport Matrix
+from .vector cimport Vector
 
 
 # Where one variable of the working set lives. Its true column is
@@ -26,14 +25,13 @@ cdef class LinearMap:
     cdef Matrix X
     cdef Control control
     cdef Index outputs, width, stride
-    cdef vector[Term] terms
-    cdef vector[vector[Index]] support, wanted
-    cdef vector[double] coef, bias, sums, predictions
-    cdef vector[Totals] totals
+    cdef Vector[Term] terms
+    cdef Vector[Vector[Index]] support, wanted
+    cdef Vector[double] coef, bias, sums, predictions
+    cdef Vector[Totals] totals
 
     cdef int arrange(self, bint everything) except -1 nogil
     cdef int load(self, const double* x) except -1 nogil
-    cdef int threads(self) noexcept nogil
     cdef Totals evaluate(self, const Data* data) noexcept nogil
     cdef void evaluate_part(self, const Data* data, int part) noexcept nogil
     cdef void transpose(self, const double* weights, bint squared) noexcept nogil

@@ -1,9 +1,31 @@
 """From variables to predictions, and from slopes back to a gradient, in one pass over X."""
 
-from cython.parallel cimport prange
 from libc.string cimport memset
 
 from .kernels cimport Rows, simd
+
+
+# The arguments of one pass over X, for the threads that share it.
+cdef struct Pass:
+    void* linear
+    const Data* data
+    const double* weights
+    bint squared
+
+
+cdef void evaluate_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).evaluate_part(job.data, part)
+
+
+cdef void sandwich_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).sandwich_part(job.weights, part)
+
+
+cdef void transpose_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).transpose_part(job.weights, job.squared, part)
 
 
 cdef class LinearMap:
@@ -34,7 +56,7 @@ cdef class LinearMap:
         for j in range(self.width if everything else 0):
             self.wanted[0].push_back(j)
         for k in range(1, self.outputs if everything else 0):
-            self.wanted[k] = self.wanted[0]
+            self.wanted[k].copy_from(self.wanted[0])
         for j in range(0 if everything else <Index>self.terms.size()):
             if self.terms[j].column >= 0:
                 self.wanted[self.terms[j].output].push_back(self.terms[j].column)
@@ -58,15 +80,12 @@ cdef class LinearMap:
                     self.support[term.output].push_back(term.column)
         return 0
 
-    cdef int threads(self) noexcept nogil:
-        return self.control.threads(self.X.parts, self.X.cost * self.outputs)
-
     cdef Totals evaluate(self, const Data* data) noexcept nogil:
         """Predict, apply the loss and multiply its slopes back, a block of rows at a time."""
         cdef int part, parts = self.X.parts
         cdef Totals total = Totals(0, 0)
-        for part in prange(parts, num_threads=self.threads(), schedule="static"):
-            self.evaluate_part(data, part)
+        cdef Pass job = Pass(<void*>self, data, NULL, False)
+        self.control.run(evaluate_task, &job, parts)
         self.add_parts()
         for part in range(parts):
             total.value += self.totals[part].value
@@ -111,9 +130,8 @@ cdef class LinearMap:
 
     cdef void sandwich(self, const double* weights) noexcept nogil:
         """Multiply back the predictions times weights of shape (outputs, rows)."""
-        cdef int part, parts = self.X.parts
-        for part in prange(parts, num_threads=self.threads(), schedule="static"):
-            self.sandwich_part(weights, part)
+        cdef Pass job = Pass(<void*>self, NULL, weights, False)
+        self.control.run(sandwich_task, &job, self.X.parts)
         self.add_parts()
 
     cdef void sandwich_part(self, const double* weights, int part) noexcept nogil:
@@ -131,9 +149,8 @@ cdef class LinearMap:
 
     cdef void transpose(self, const double* weights, bint squared) noexcept nogil:
         """Multiply weights of shape (outputs, rows) by X, or by its squared entries."""
-        cdef int part, parts = self.X.parts
-        for part in prange(parts, num_threads=self.threads(), schedule="static"):
-            self.transpose_part(weights, squared, part)
+        cdef Pass job = Pass(<void*>self, NULL, weights, squared)
+        self.control.run(transpose_task, &job, self.X.parts)
         self.add_parts()
 
     cdef void transpose_part(self, const double* weights, bint squared, int part) noexcept nogil:

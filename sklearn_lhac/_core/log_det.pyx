@@ -3,7 +3,6 @@
 from libc.math cimport INFINITY, fabs, log1p, sqrt
 from libc.stdint cimport int32_t
 from libcpp.pair cimport pair
-from libcpp.vector cimport vector
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from .loss cimport Loss, Standing
 from .penalty cimport Penalty, l1_level, soft_threshold, subgradient
 from .sandwich cimport Sandwich, store
 from .splitting cimport SplittingSandwich
+from .vector cimport Vector
 
 
 cdef class LogDet(Loss):
@@ -30,9 +30,9 @@ cdef class LogDet(Loss):
     cdef Index order
     cdef Cholesky cholesky
     cdef Sandwich sandwich
-    cdef vector[int32_t] row, column
-    cdef vector[double] point, row_sums
-    cdef vector[Index] point_places
+    cdef Vector[int32_t] row, column
+    cdef Vector[double] point, row_sums
+    cdef Vector[Index] point_places
     cdef double value, trace
     cdef bint inverted, may_round
 
@@ -47,7 +47,7 @@ cdef class LogDet(Loss):
         self.evaluate_cost = self.check_cost = 0.01 * order * order * order
         self.growth, self.haste, self.margin = 2, 1, 0.97
 
-    cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
+    cdef int restrict(self, const Vector[Index]& variables) except -1 nogil:
         cdef Index variable, i = 0, start = 0
         Loss.restrict(self, variables)
         self.row.clear()
@@ -63,12 +63,12 @@ cdef class LogDet(Loss):
     cdef Index smallest_set(self) noexcept nogil:
         return 10 * self.order
 
-    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil:
+    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil:
         """Rank an edge against the best edge of its ends, so that every variable gets some.
 
         The worst violators alone would form one clique, and explain nothing outside it.
         """
-        cdef vector[double] best = vector[double](self.order)
+        cdef Vector[double] best = Vector[double](self.order)
         cdef Index c, i, j, start, stage
         cdef double excess
         for stage in range(2):
@@ -172,7 +172,7 @@ cdef class LogDet(Loss):
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         return 4.0 * size * size if size <= max(4000, self.order // 2) else INFINITY
 
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         """Worth forming only where the products are too ill-conditioned to solve with."""
         cdef Index size = self.variables.size(), u, v, k, m
         cdef const double* first

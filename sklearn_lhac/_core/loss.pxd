@@ -1,10 +1,10 @@
 from libcpp.pair cimport pair
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
 from .penalty cimport Penalty
 from .seed cimport Link, Seed
+from .vector cimport Vector
 
 
 cdef struct Standing:
@@ -22,8 +22,8 @@ cdef class Loss:
     cdef readonly Index size
     cdef Index classes
     cdef Control control
-    cdef vector[double] metric, evaluated
-    cdef vector[Index] variables
+    cdef Vector[double] metric, evaluated
+    cdef Vector[Index] variables
     cdef Seed products
     cdef public bint quadratic
     cdef bint sparse, gradient_is_whole, hessian_is_exact
@@ -31,20 +31,20 @@ cdef class Loss:
     cdef double pearson, noise, absolute_noise
     cdef double evaluate_cost, check_cost, growth, haste, margin, largest_hessian
 
-    cdef int restrict(self, const vector[Index]& variables) except -1 nogil
+    cdef int restrict(self, const Vector[Index]& variables) except -1 nogil
     cdef double evaluate(self, const double* x) except? -1 nogil
     cdef int gradient(self, double* out) except -1 nogil
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil
     cdef int diagonal(self, double* out) except -1 nogil
-    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil
+    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil
     cdef double drift(self) noexcept nogil
     cdef int refresh_products(self, double damping) except -1 nogil
     cdef double safe_length(self, const double* step) except? -1 nogil
     cdef int sharpen(self) except -1 nogil
     cdef Index smallest_set(self) noexcept nogil
-    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil
+    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil
     cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
                     const double* metric, double value, double tol, Standing* out) except -1 nogil
     cdef int note_evaluated(self, const double* x) except -1 nogil

@@ -38,9 +38,9 @@ cdef class Loss:
         self.coupling, self.skew, self.noise, self.pearson = 1, 1, 1e-11, INFINITY
         self.growth, self.haste, self.margin = 2, 2, 0.7
 
-    cdef int restrict(self, const vector[Index]& variables) except -1 nogil:
+    cdef int restrict(self, const Vector[Index]& variables) except -1 nogil:
         """Set the working set, to which the arguments of other methods then refer."""
-        self.variables = variables
+        self.variables.copy_from(variables)
         self.evaluated.clear()
         return 0
 
@@ -63,7 +63,7 @@ cdef class Loss:
             out[i] = 1 if self.metric.empty() else self.metric[self.variables[i]]
         return 0
 
-    cdef int add_links(self, const double* diagonal, vector[Link]& links) except -1 nogil:
+    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
         """Add any large entries beside that diagonal, such that it stays positive definite."""
         return 0
 
@@ -71,7 +71,7 @@ cdef class Loss:
         """The cost of `hessian` on `size` variables; inf if it is not to be had."""
         return INFINITY
 
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         """A positive definite Hessian at the last point, by rows; returns the row stride.
 
         A higher `effort`, counted from 0, asks for a better estimate. Sets `hessian_is_exact`.
@@ -102,7 +102,7 @@ cdef class Loss:
             size += size // 4
         return size
 
-    cdef int rescore(self, vector[pair[double, Index]]& candidates) except -1 nogil:
+    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil:
         """Adjust (-excess, block) pairs, in block order, before the least are selected."""
         return 0
 
@@ -114,10 +114,11 @@ cdef class Loss:
         is the last word on x.
 
         With the gradient shrunk by s, the loss's Fenchel gap is convex in s, at most `value`
-        at 0 and nil at 1; `pearson` bounds it more tightly near 1. Free variables cannot be
-        made dual feasible. They are charged their slope over the distance that would
-        change the objective by its whole size, and for the slope that removing theirs could
-        pass on to the rest of the model: a subgradient test free of units.
+        at 0 and nil at 1; `pearson` bounds it more tightly near 1. No shrinking makes a free
+        variable dual feasible. It is charged its slope over the distance that would change the
+        objective by its whole size, and for the slope that removing its own could pass on to
+        the rest of the model. That bounds what an intercept can gain. Correlated free columns
+        can move much further, so their gap must come from `Solver.gap_to`.
         """
         cdef Certificate parts = certify(
             penalty, x, gradient, metric, GRADIENT_NOISE * self.coupling * sqrt(self.typical))
@@ -143,7 +144,7 @@ cdef class Loss:
         return 0
 
     cdef int note_evaluated(self, const double* x) except -1 nogil:
-        self.evaluated.assign(x, x + self.variables.size())
+        self.evaluated.load(x, self.variables.size())
         return 0
 
     cdef bint was_evaluated(self, const double* x) noexcept nogil:
@@ -153,8 +154,8 @@ cdef class Loss:
 
     def at(self, variables, x):
         """The value, its Pearson bound and the whole gradient, where x sits on `variables`."""
-        cdef vector[Index] listed
-        cdef vector[double] point, gradient = vector[double](self.size)
+        cdef Vector[Index] listed
+        cdef Vector[double] point, gradient = Vector[double](self.size)
         cdef double value
         load_indices(listed, variables)
         load_doubles(point, x)
@@ -165,7 +166,7 @@ cdef class Loss:
 
     def last_hessian(self, int effort=EXACT_EFFORT):
         """The Hessian at the point and variables given to `at`, and whether it is exact."""
-        cdef vector[double] matrix
+        cdef Vector[double] matrix
         cdef Index stride, size = self.variables.size()
         with nogil:
             stride = self.hessian(matrix, effort)

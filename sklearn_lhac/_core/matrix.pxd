@@ -1,15 +1,15 @@
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .kernels cimport View
+from .vector cimport Vector
 
 
 cdef class Matrix:
     cdef View view
     cdef object owners
-    cdef vector[const void*] column_data
-    cdef vector[double] center
+    cdef Vector[const void*] column_data
+    cdef Vector[double] center
     cdef Index block_rows, blocks
     cdef int parts
     cdef double cost
@@ -19,7 +19,7 @@ cdef class Matrix:
     cdef Index first_row(self, int part) noexcept nogil
 
 
-cdef inline int mark(vector[uint64_t]& bits, Index size, vector[Index]& members) except -1 nogil:
+cdef inline int mark(Vector[uint64_t]& bits, Index size, Vector[Index]& members) except -1 nogil:
     # Make `bits` the set of the non-negative members.
     cdef Index member
     bits.assign(size // 64 + 1, 0)

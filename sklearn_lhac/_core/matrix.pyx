@@ -1,6 +1,5 @@
 """The user's X, read in place whatever its layout and precision."""
 
-from cython.parallel cimport prange
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -11,6 +10,19 @@ from .kernels cimport COLUMNS, CSR, PANELS, ROWS, simd
 
 
 cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache
+
+
+cdef struct MomentsJob:
+    const View* X
+    const double* weight
+    double* out
+    int parts
+
+
+cdef void add_moments(void* context, int part, int thread) noexcept nogil:
+    cdef MomentsJob* job = <MomentsJob*>context
+    cdef Index begin = job.X.rows * part // job.parts, end = job.X.rows * (part + 1) // job.parts
+    simd.moments(job.X, begin, end, job.weight + begin, job.out + part * 4 * job.X.columns)
 
 
 cdef class Matrix:
@@ -80,16 +92,14 @@ cdef class Matrix:
 
         A fourth row holds, for sparse X, the weight of the rows that store each column.
         """
-        cdef Index width = 4 * self.view.columns, begin
+        cdef Index width = 4 * self.view.columns
         cdef int part, parts = min(self.parts, parts_for(self.entries, 4.0 * width))
         weight = np.ascontiguousarray(weight, np.float64)
         sums = np.zeros((parts, width))
         cdef double* out = <double*>address(sums, np.float64)
-        cdef const double* w = <double*>address(weight, np.float64)
-        for part in prange(parts, nogil=True, num_threads=control.threads(parts, 2 * self.cost)):
-            begin = self.view.rows * part // parts
-            simd.moments(&self.view, begin, self.view.rows * (part + 1) // parts, w + begin,
-                         out + part * width)
+        cdef MomentsJob job = MomentsJob(&self.view, <double*>address(weight, np.float64), out, parts)
+        with nogil:
+            control.run(add_moments, &job, parts)
         for part in range(1, parts):
             simd.axpy(width, 1, out + part * width, out)
         return sums[0].reshape(-1, 4).T if self.view.layout == CSR else sums[0].reshape(4, -1)

@@ -1,9 +1,9 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
 from .matrix cimport Matrix
+from .vector cimport Vector
 
 
 cdef class Pack(Matrix):
@@ -13,16 +13,16 @@ cdef class Pack(Matrix):
     cdef const double* density
     cdef double budget, largest_budget
     cdef bint rounded
-    cdef vector[Index] features, stored_feature, fresh
-    cdef vector[int32_t] column_of, storage_of
-    cdef vector[double] scale, fresh_scale
-    cdef vector[void*] fresh_data
-    cdef vector[int64_t] starts
-    cdef vector[uint64_t] wanted
+    cdef Vector[Index] features, stored_feature, fresh
+    cdef Vector[int32_t] column_of, storage_of
+    cdef Vector[double] scale, fresh_scale
+    cdef Vector[void*] fresh_data
+    cdef Vector[int64_t] starts
+    cdef Vector[uint64_t] wanted
     cdef char* memory
     cdef size_t capacity
 
-    cdef int assign(self, const vector[Index]& features) except -1 nogil
+    cdef int assign(self, const Vector[Index]& features) except -1 nogil
     cdef int fill(self, bint may_round) except -1 nogil
     cdef void release(self) noexcept nogil
     cdef int provide(self, size_t size) except -1 nogil
@@ -30,5 +30,4 @@ cdef class Pack(Matrix):
     cdef int copy_columns(self, bint may_round) except -1 nogil
     cdef void copy_rows(self, Index part, Index parts) noexcept nogil
     cdef int transpose_rows(self) except -1 nogil
-    cdef void scan_panel(self, Index panel, int64_t* cursor, Index* columns, double* values,
-                         bint write) noexcept nogil
+    cdef void scan_panel(self, Index panel, Index* columns, double* values, bint write) noexcept nogil

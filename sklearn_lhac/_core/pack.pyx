@@ -1,6 +1,5 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
-from cython.parallel cimport prange, threadid
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport uint16_t
 from libc.stdlib cimport free
@@ -13,6 +12,31 @@ from .matrix cimport mark
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
 cdef Index MOST_PANEL_ROWS = 32768
+
+
+cdef struct CopyJob:
+    void* pack
+    int parts
+
+
+# Each thread has `width` entries of `columns` and of `values`, to hold one row.
+cdef struct ScanJob:
+    void* pack
+    Index* columns
+    double* values
+    Index width
+    bint write
+
+
+cdef void copy_task(void* context, int part, int thread) noexcept nogil:
+    cdef CopyJob* job = <CopyJob*>context
+    (<Pack>job.pack).copy_rows(part, job.parts)
+
+
+cdef void scan_task(void* context, int panel, int thread) noexcept nogil:
+    cdef ScanJob* job = <ScanJob*>context
+    (<Pack>job.pack).scan_panel(panel, job.columns + thread * job.width,
+                                job.values + thread * job.width, job.write)
 
 
 cdef class Pack(Matrix):
@@ -32,12 +56,12 @@ cdef class Pack(Matrix):
     def __dealloc__(self):
         free(self.memory)
 
-    cdef int assign(self, const vector[Index]& features) except -1 nogil:
+    cdef int assign(self, const Vector[Index]& features) except -1 nogil:
         """Name the columns, which sets `column_of`; nothing is copied before `fill`."""
         cdef Index i
         for i in self.features:
             self.column_of[i] = -1
-        self.features = features
+        self.features.copy_from(features)
         self.view.columns = features.size()
         for i in range(self.view.columns):
             self.column_of[features[i]] = i
@@ -82,7 +106,7 @@ cdef class Pack(Matrix):
         cdef Index stride = ((self.view.rows * (4 if single else 8) + 63) // 64 | 1) * 64
         cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
         cdef Index i, feature, place = 0
-        cdef int exponent, part, parts
+        cdef int exponent, parts
         if single != self.view.single or room < <Index>self.stored_feature.size():
             self.release()
         if self.view.columns > room:
@@ -114,8 +138,8 @@ cdef class Pack(Matrix):
         cdef double cost = <double>self.view.rows * self.fresh.size()
         parts = parts_for(cost, 3e4)
         self.fresh_data.resize(self.fresh.size() * (1 + parts))
-        for part in prange(parts, num_threads=self.control.threads(parts, cost)):
-            self.copy_rows(part, parts)
+        cdef CopyJob job = CopyJob(<void*>self, parts)
+        self.control.run(copy_task, &job, parts)
         return True
 
     cdef void copy_rows(self, Index part, Index parts) noexcept nogil:
@@ -133,7 +157,7 @@ cdef class Pack(Matrix):
         simd.gather(&self.source.view, &job)
 
     cdef int transpose_rows(self) except -1 nogil:
-        cdef Index rows = self.view.rows, columns = self.view.columns, panels, panel, run
+        cdef Index rows = self.view.rows, columns = self.view.columns, panels, run
         cdef Index itemsize = 4 if self.source.view.single else 8, width = columns + 17
         cdef double expected = 0
         cdef int threads, stage
@@ -148,17 +172,17 @@ cdef class Pack(Matrix):
         self.view.layout, self.view.single = PANELS, self.source.view.single
         self.view.panel_rows = (rows + panels - 1) // panels
         panels = (rows + self.view.panel_rows - 1) // self.view.panel_rows
-        threads = self.control.threads(panels)
+        threads = self.control.most_threads(panels)
         self.starts.assign(panels * columns + 2, 0)
         mark(self.wanted, self.source.view.columns, self.features)
-        cdef vector[Index] slots = vector[Index](threads * width)
-        cdef vector[double] values = vector[double](threads * width)
+        cdef Vector[Index] slots = Vector[Index](threads * width)
+        cdef Vector[double] values = Vector[double](threads * width)
+        cdef ScanJob job = ScanJob(<void*>self, slots.data(), values.data(), width, False)
         # Counting two places ahead, then writing through the entry one place ahead,
         # leaves each run's start where it belongs.
         for stage in range(2):
-            for panel in prange(panels, num_threads=threads):
-                self.scan_panel(panel, self.starts.data() + panel * columns + 2 - stage,
-                                &slots[threadid() * width], &values[threadid() * width], stage)
+            job.write = stage
+            self.control.run(scan_task, &job, panels)
             if stage == 0:
                 for run in range(2, panels * columns + 2):
                     self.starts[run] += self.starts[run - 1]
@@ -168,8 +192,8 @@ cdef class Pack(Matrix):
         self.view.starts = self.starts.data()
         return True
 
-    cdef void scan_panel(self, Index panel, int64_t* cursor, Index* columns, double* values,
-                         bint write) noexcept nogil:
+    cdef void scan_panel(self, Index panel, Index* columns, double* values, bint write) noexcept nogil:
+        cdef int64_t* cursor = self.starts.data() + panel * self.view.columns + 2 - write
         cdef Index first = panel * self.view.panel_rows, row, count, i, at
         cdef uint16_t* indices = <uint16_t*>self.view.indices
         for row in range(first, min(first + self.view.panel_rows, self.view.rows)):

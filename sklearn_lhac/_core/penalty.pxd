@@ -1,17 +1,17 @@
 from libc.math cimport copysign, fabs
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
+from .vector cimport Vector
 
 
 cdef class Penalty:
     cdef public double strength
     cdef readonly Index size, blocks
     cdef bint grouped, bounded, ridged
-    cdef vector[double] l1, l2, lower, upper, group_weight, scratch
-    cdef vector[Index] starts
+    cdef Vector[double] l1, l2, lower, upper, group_weight, scratch
+    cdef Vector[Index] starts
 
-    cdef int restrict(self, Penalty whole, vector[Index]& blocks) except -1 nogil
+    cdef int restrict(self, Penalty whole, Vector[Index]& blocks) except -1 nogil
     cdef bint is_free(self, Index block) noexcept nogil
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
                               double margin) noexcept nogil

@@ -32,7 +32,7 @@ cdef class Penalty:
             widest = max(widest, self.starts[block + 1] - self.starts[block])
         self.scratch.resize(2 * widest)
 
-    cdef int restrict(self, Penalty whole, vector[Index]& blocks) except -1 nogil:
+    cdef int restrict(self, Penalty whole, Vector[Index]& blocks) except -1 nogil:
         """Become the part of `whole` that acts on the given blocks."""
         cdef Index block, j
         self.strength = whole.strength

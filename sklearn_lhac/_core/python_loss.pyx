@@ -2,13 +2,13 @@
 
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
-from libcpp.vector cimport vector
 
 from .arrays cimport Index, doubles_array, indices_array, load_doubles
 from .certificate cimport Certificate, certify
 from .control cimport Control
 from .loss cimport EXACT_EFFORT, Loss, Standing
 from .penalty cimport Penalty, group_level, l1_level, l2_level
+from .vector cimport Vector
 
 
 cdef class PythonLoss(Loss):
@@ -24,7 +24,7 @@ cdef class PythonLoss(Loss):
 
     cdef object source
     cdef double value
-    cdef vector[double] slopes, point
+    cdef Vector[double] slopes, point
 
     def __init__(self, source, Control control):
         self.source, self.control, self.size = source, control, source.size
@@ -71,7 +71,7 @@ cdef class PythonLoss(Loss):
     cdef Index smallest_set(self) noexcept nogil:
         return 1000
 
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         cdef Index count = self.variables.size()
         with gil:
             variables = indices_array(self.variables.data(), count)

@@ -1,13 +1,13 @@
 """Least squares through its Gram matrix, for problems that X would be read too often for."""
 
 from libc.string cimport memcpy
-from libcpp.vector cimport vector
 
 import numpy as np
 
 from .arrays cimport Index, address, load_doubles
 from .kernels cimport simd
 from .loss cimport Loss
+from .vector cimport Vector
 
 
 cdef class QuadraticLoss(Loss):
@@ -17,10 +17,11 @@ cdef class QuadraticLoss(Loss):
     cdef const double* matrix
     cdef Index stride
     cdef double origin
-    cdef vector[double] slope, whole
+    cdef Vector[double] slope, whole
 
     def __init__(self, Loss source):
-        self.size, self.control, self.metric = source.size, source.control, source.metric
+        self.size, self.control = source.size, source.control
+        self.metric.copy_from(source.metric)
         self.typical, self.coupling, self.quadratic = source.typical, source.coupling, True
         self.origin, _, slope = source.at(np.arange(self.size), np.zeros(self.size))
         load_doubles(self.slope, slope)
@@ -33,7 +34,7 @@ cdef class QuadraticLoss(Loss):
     cdef double evaluate(self, const double* x) except? -1 nogil:
         cdef Index i, j, count = self.variables.size()
         cdef double value = self.origin
-        self.whole = self.slope
+        self.whole.copy_from(self.slope)
         for i in range(count):
             if x[i] != 0:
                 simd.axpy(self.size, x[i], self.matrix + self.variables[i] * self.stride,
@@ -60,7 +61,7 @@ cdef class QuadraticLoss(Loss):
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         return <double>size * size
 
-    cdef Index hessian(self, vector[double]& out, int effort) except -1 nogil:
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         cdef Index i, j, count = self.variables.size()
         out.resize(count * count)
         for i in range(count):

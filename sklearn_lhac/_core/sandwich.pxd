@@ -1,19 +1,19 @@
 from libc.stdint cimport int32_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .control cimport Control
 from .kernels cimport SparseRows
 from .seed cimport Seed
+from .vector cimport Vector
 
 
 # A symmetric sparse matrix by rows. Listed variable i is stored at places[2 i] and
 # places[2 i + 1], which are the same on the diagonal.
 cdef struct Pattern:
     SparseRows view
-    vector[Index] starts, places
-    vector[int32_t] columns
-    vector[double] values
+    Vector[Index] starts, places
+    Vector[int32_t] columns
+    Vector[double] values
 
 
 cdef class Sandwich(Seed):
@@ -27,8 +27,8 @@ cdef class Sandwich(Seed):
     cdef char* precision
     cdef char* strips
     cdef Pattern moved, probe
-    cdef vector[Index] probed, first_in_strip
-    cdef vector[double] halved
+    cdef Vector[Index] probed, first_in_strip
+    cdef Vector[double] halved
 
     cdef int allocate(self, bint single) except -1 nogil
     cdef int lay_out(self, Pattern* pattern, const Index* variables, Index count) except -1 nogil
@@ -38,6 +38,8 @@ cdef class Sandwich(Seed):
     cdef double read_strip(self, const char* matrix, Index j, int thread) noexcept nogil
     cdef int apply(self, const char* matrix, const Index* variables, Index count, const double* v,
                    double* out) except -1 nogil
+    cdef void apply_strip(self, const char* matrix, const Index* variables, double* out, Index strip,
+                          int thread) noexcept nogil
 
 
 cdef inline double load(Sandwich seed, const void* array, Index at) noexcept nogil:

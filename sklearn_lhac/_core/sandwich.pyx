@@ -1,6 +1,5 @@
 """The Hessian of -log det T as the product D -> W D W, with W the inverse of T."""
 
-from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -13,6 +12,18 @@ from .seed cimport Face
 
 
 cdef int MOST_THREADS = 16
+
+
+cdef struct ProductJob:
+    void* seed
+    const char* matrix
+    const Index* variables
+    double* out
+
+
+cdef void strip_task(void* context, int strip, int thread) noexcept nogil:
+    cdef ProductJob* job = <ProductJob*>context
+    (<Sandwich>job.seed).apply_strip(job.matrix, job.variables, job.out, strip, thread)
 
 
 cdef class Sandwich(Seed):
@@ -72,7 +83,8 @@ cdef class Sandwich(Seed):
             pattern.starts[j + 1] += i != j
         for i in range(self.order):
             pattern.starts[i + 1] = pattern.starts[i] + (pattern.starts[i + 1] + 3) // 4 * 4
-        cdef vector[Index] cursor = pattern.starts
+        cdef Vector[Index] cursor
+        cursor.copy_from(pattern.starts)
         pattern.columns.assign(pattern.starts.back(), 0)
         pattern.values.assign(pattern.starts.back(), 0)
         pattern.places.resize(2 * count)
@@ -135,8 +147,8 @@ cdef class Sandwich(Seed):
         handles very badly.
         """
         cdef Index strips = (self.order + STRIP - 1) // STRIP, i, strip, first = 0
-        cdef vector[Index] given, turn = vector[Index](strips), cursor = vector[Index](strips)
-        given.assign(blocks, blocks + count)
+        cdef Vector[Index] given, turn = Vector[Index](strips), cursor = Vector[Index](strips)
+        given.load(blocks, count)
         for i in range(strips):
             turn[i] = i
         shuffle(state, turn.data(), strips)
@@ -158,11 +170,11 @@ cdef class Sandwich(Seed):
         """The listed entries of matrix * V * matrix."""
         cdef Index i, strip, strips = (self.order + STRIP - 1) // STRIP
         cdef bint same = <Index>self.probed.size() == count
-        cdef int threads = self.control.threads(parts_for(count * self.entry_cost, 3e4))
+        cdef ProductJob job = ProductJob(<void*>self, matrix, variables, out)
         for i in range(count if same else 0):
             same &= self.probed[i] == variables[i]
         if not same:
-            self.probed.assign(variables, variables + count)
+            self.probed.load(variables, count)
             self.lay_out(&self.probe, variables, count)
             self.first_in_strip.assign(strips + 1, 0)
             for i in range(count):
@@ -173,11 +185,19 @@ cdef class Sandwich(Seed):
             store(self, self.probe.values.data(), self.probe.places[2 * i], v[i])
             store(self, self.probe.values.data(), self.probe.places[2 * i + 1], v[i])
         self.strip_start = -1
-        for strip in prange(strips, num_threads=threads, schedule="dynamic"):
-            self.fill_strip(&self.probe, matrix, strip * STRIP, threadid())
-            for i in range(self.first_in_strip[strip], self.first_in_strip[strip + 1]):
-                out[i] = self.read_strip(matrix, variables[i], threadid())
+        if parts_for(count * self.entry_cost, 3e4) > 1:
+            self.control.run(strip_task, &job, strips)
+        else:
+            for strip in range(strips):
+                strip_task(&job, strip, 0)
         return 0
+
+    cdef void apply_strip(self, const char* matrix, const Index* variables, double* out, Index strip,
+                          int thread) noexcept nogil:
+        cdef Index i
+        self.fill_strip(&self.probe, matrix, strip * STRIP, thread)
+        for i in range(self.first_in_strip[strip], self.first_in_strip[strip + 1]):
+            out[i] = self.read_strip(matrix, variables[i], thread)
 
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil:

@@ -1,8 +1,8 @@
 from libc.stdint cimport uint64_t
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .penalty cimport Penalty
+from .vector cimport Vector
 
 
 # The variables on which the penalty is smooth, with its Hessian there: diag(extra), minus
@@ -23,9 +23,9 @@ cdef struct Link:
 
 
 cdef class Seed:
-    cdef vector[Index] stiff
+    cdef Vector[Index] stiff
     cdef Index size
-    cdef vector[double] diagonal, step
+    cdef Vector[double] diagonal, step
     cdef bint coupled, ordered, uneven, patient
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit, face_limit

@@ -21,7 +21,8 @@ class Solution(NamedTuple):
     objective: float = np.nan
     gap: float = np.nan
     optimality: float = np.nan
-    status: str = "running"  # or "converged", "max_iter", "stalled", "stopped" or "separated"
+    # Or "converged", "max_iter", "stalled", "stopped", "separated" or "collinear".
+    status: str = "running"
     history: NDArray[Any] = np.zeros(0, HISTORY)
 
     def dense(self, size: int) -> NDArray[np.float64]:

@@ -1,9 +1,8 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .loss cimport Loss, Standing
 from .penalty cimport Penalty
 from .stepper cimport Stepper
+from .vector cimport Vector
 from .working_set cimport WorkingSet
 
 
@@ -39,10 +38,10 @@ cdef class Solver:
     cdef Standing standing
     cdef double tol, started, best
     cdef Index max_steps, steps, idle, failures
-    cdef vector[double] x, gradient, kept_values
-    cdef vector[Index] kept_support
-    cdef vector[Record] history
-    cdef vector[Outcome] outcomes
+    cdef Vector[double] x, gradient, kept_values
+    cdef Vector[Index] kept_support
+    cdef Vector[Record] history
+    cdef Vector[Outcome] outcomes
 
     cdef int solve(self, double strength) except -1 nogil
     cdef int check(self) except -1 nogil

@@ -44,7 +44,7 @@ cdef class Solver:
 
     def path(self, strengths, double tol, Index max_steps):
         """Solve at each strength in turn, and return a Solution for each."""
-        cdef vector[double] values
+        cdef Vector[double] values
         cdef double strength
         load_doubles(values, strengths)
         self.tol, self.max_steps = max(tol, LEAST_TOL), max_steps
@@ -128,7 +128,7 @@ cdef class Solver:
         cdef Index count = self.outcomes.size(), i, at = 0
         cdef Outcome older = self.outcomes[count - 2], newer = self.outcomes[count - 1]
         cdef double share = (self.penalty.strength - newer.strength) / (newer.strength - older.strength)
-        cdef vector[double] former = vector[double](self.working.size)
+        cdef Vector[double] former = Vector[double](self.working.size)
         if not 0 < share < 2:
             return 0
         for i in range(self.outcomes[count - 3].support_end if count > 2 else 0, older.support_end):
@@ -238,6 +238,23 @@ cdef class Solver:
         """The newest accepted point, as the working set's variables and their values."""
         return (indices_array(self.working.variables.data(), self.working.size),
                 doubles_array(self.stepper.current.x.data(), self.working.size))
+
+    def gap_to(self, gradient, double distance):
+        """The last solution's duality gap, for a dual point other than the loss's slopes.
+
+        `gradient` is X^T times that point, and `distance` its squared chi distance from the
+        slopes. Shrunk by s, it is within (1 - s) sqrt(pearson) + sqrt(distance) of them, and
+        (a + b)^2 <= 2 a^2 + 2 b^2.
+        """
+        cdef Vector[double] slopes
+        cdef Standing standing
+        cdef double pearson = self.loss.pearson
+        load_doubles(slopes, gradient)
+        self.loss.pearson = 2 * pearson
+        self.loss.assess(self.penalty, self.x.data(), slopes.data(), self.working.whole_metric,
+                         self.stepper.current.value, INFINITY, &standing)
+        self.loss.pearson = pearson
+        return min(standing.gap + 2 * distance, standing.objective)
 
     def whole_gradient(self):
         """The loss's gradient at the last solution."""

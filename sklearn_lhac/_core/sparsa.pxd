@@ -1,9 +1,8 @@
-from libcpp.vector cimport vector
-
 from .subproblem cimport Subproblem
+from .vector cimport Vector
 
 
 cdef class Sparsa(Subproblem):
-    cdef vector[double] slope, trial, step, product, linear, curvatures
+    cdef Vector[double] slope, trial, step, product, linear, curvatures
 
     cdef double try_step(self, double curvature) except? -1 nogil

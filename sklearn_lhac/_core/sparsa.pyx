@@ -16,7 +16,7 @@ cdef class Sparsa(Subproblem):
         cdef Index count = self.variables.size(), i
         cdef double curvature = 0, first = 0, squares, met
         self.restart()
-        self.slope.assign(self.gradient, self.gradient + self.penalty.size)
+        self.slope.load(self.gradient, self.penalty.size)
         self.step.resize(count)
         self.product.resize(count)
         self.linear.resize(self.penalty.size)
@@ -46,7 +46,7 @@ cdef class Sparsa(Subproblem):
     cdef double try_step(self, double curvature) except? -1 nogil:
         """Fill `trial`, `step` and `product` = B step; return the step's squared length."""
         cdef Index count = self.variables.size(), block, begin, i
-        self.trial = self.z
+        self.trial.copy_from(self.z)
         self.curvatures.assign(self.penalty.scratch.size(), curvature)
         for i in self.variables:
             self.linear[i] = curvature * self.z[i] - self.slope[i]

@@ -1,11 +1,10 @@
-from libcpp.vector cimport vector
-
 from .penalty cimport Penalty
 from .sandwich cimport Sandwich
+from .vector cimport Vector
 
 
 cdef class SplittingSandwich(Sandwich):
-    cdef vector[float] basis, spectrum, residual, scratch
+    cdef Vector[float] basis, spectrum, residual, scratch
     cdef double bend
 
     cdef void add_inverse(self, double sign) noexcept nogil

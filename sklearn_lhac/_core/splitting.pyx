@@ -1,7 +1,6 @@
 """ADMM on the subproblem of -log det T, for covariances too ill-conditioned to sweep."""
 
-from cython.parallel cimport prange
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from scipy.linalg.cython_blas cimport sgemm
 from scipy.linalg.cython_lapack cimport ssyevd
 
@@ -18,6 +17,17 @@ cdef int MOST_ITERATIONS = 500
 # two halves of ADMM must fall to this share of the step's.
 cdef double FINAL_SHARE = 0.005
 cdef double RELAXATION = 1.7
+# LAPACK counts its workspace, 2 order^2 + 6 order + 1, in an int.
+cdef Index LARGEST_ORDER = 32_000
+
+
+cdef struct Product:
+    char* left_op
+    const float* left
+    char* right_op
+    const float* right
+    float* out
+    int order, parts
 
 
 cdef class SplittingSandwich(Sandwich):
@@ -31,11 +41,14 @@ cdef class SplittingSandwich(Sandwich):
 
     cdef double split_cost(self) noexcept nogil:
         cdef double order = self.order
+        if order > LARGEST_ORDER:
+            return INFINITY
         return USUAL_ITERATIONS * order * order * (5 + 0.06 * order)
 
     cdef int split(self, Penalty penalty, const double* x, const double* gradient,
                    const double* slope, double* z) except -1 nogil:
-        self.diagonalise()
+        if not self.diagonalise():
+            return 0
         self.start_duals(penalty, gradient, slope, z)
         cdef double rho = self.coupling(penalty, z)
         for _ in range(MOST_ITERATIONS):
@@ -106,9 +119,10 @@ cdef class SplittingSandwich(Sandwich):
         return max(softest, 0.7 * levels / count * self.order / sqrt(squares) if squares else 0)
 
     cdef int diagonalise(self) except -1 nogil:
+        """False if LAPACK fails, which leaves the subproblem to the sweeps."""
         cdef int order = self.order, room = 2 * order * order + 6 * order + 1, failed
         cdef int counters = 5 * order + 3
-        cdef vector[int] integers = vector[int](counters)
+        cdef Vector[int] integers = Vector[int](counters)
         cdef Index i, j
         self.basis.resize(self.order * order)
         self.spectrum.resize(order)
@@ -120,16 +134,15 @@ cdef class SplittingSandwich(Sandwich):
                self.scratch.data(), &room, integers.data(), &counters, &failed)
         for i in range(order):
             self.spectrum[i] = max(self.spectrum[i], 1e-7 * self.spectrum[order - 1])
-        return 0
+        return not failed
 
     cdef int product(self, char* left_op, const float* left, char* right_op, const float* right,
                      float* out) except -1 nogil:
-        cdef int order = self.order, part
+        cdef int order = self.order
         cdef int parts = min(parts_for(0.03 * order * order * order, 3e4), max(2, order // 200 * 2))
+        cdef Product job = Product(left_op, left, right_op, right, out, order, parts)
         self.control.poll()
-        for part in prange(parts, num_threads=self.control.threads(parts)):
-            multiply_columns(left_op, left, right_op, right, out, order, order * part // parts,
-                             order * (part + 1) // parts)
+        self.control.run(multiply_columns, &job, parts)
         return 0
 
     cdef int resolve(self, double rho) except -1 nogil:
@@ -152,11 +165,12 @@ cdef class SplittingSandwich(Sandwich):
         return self.product("N", half, "T", basis, matrix)
 
 
-cdef void multiply_columns(char* left_op, const float* left, char* right_op, const float* right,
-                           float* out, int order, int first, int last) noexcept nogil:
-    cdef int count = last - first
+cdef void multiply_columns(void* context, int part, int thread) noexcept nogil:
+    cdef Product* job = <Product*>context
+    cdef int order = job.order, first = order * part // job.parts
+    cdef int count = order * (part + 1) // job.parts - first
     cdef Index skipped = <Index>first * order
     cdef float one = 1, zero = 0
-    sgemm(left_op, right_op, &order, &count, &order, &one, <float*>left, &order,
-          <float*>right + (first if right_op[0] == c"T" else skipped), &order, &zero, out + skipped,
-          &order)
+    sgemm(job.left_op, job.right_op, &order, &count, &order, &one, <float*>job.left, &order,
+          <float*>job.right + (first if job.right_op[0] == c"T" else skipped), &order, &zero,
+          job.out + skipped, &order)

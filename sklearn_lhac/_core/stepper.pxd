@@ -1,11 +1,10 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .curvature cimport Curvature
 from .lbfgs cimport Model
 from .loss cimport Loss
 from .penalty cimport Penalty
 from .subproblem cimport Subproblem
+from .vector cimport Vector
 from .working_set cimport WorkingSet
 
 
@@ -19,7 +18,7 @@ cdef enum Acceptance:
 
 
 cdef struct Point:
-    vector[double] x, gradient
+    Vector[double] x, gradient
     double value
 
 
@@ -32,7 +31,7 @@ cdef class Stepper:
     cdef Acceptance acceptance
     cdef bint momentum, tuned, measure_gamma, lasting, unmeasurable
     cdef Point current, ahead, trial
-    cdef vector[double] previous, step, change
+    cdef Vector[double] previous, step, change
     cdef double caution, inertia, next_inertia, length, rounding
     cdef Index iteration, backtracks
 

@@ -15,6 +15,13 @@ ARMIJO_SHARE = 1e-3
 cdef double RELAXATION = 1.015
 
 
+cdef int copy_point(Point* to, const Point* source) except -1 nogil:
+    to.x.copy_from(source.x)
+    to.gradient.copy_from(source.gradient)
+    to.value = source.value
+    return 0
+
+
 cdef class Stepper:
     """Moves `current`, which lives on the working set.
 
@@ -69,7 +76,7 @@ cdef class Stepper:
         """Go on from `former` through the current point, if the objective is lower there."""
         cdef Index j
         cdef double x
-        self.trial = self.current
+        copy_point(&self.trial, &self.current)
         for j in range(self.penalty.size):
             x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
             self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
@@ -77,7 +84,7 @@ cdef class Stepper:
         if (self.trial.value + self.penalty.change(self.current.x.data(), self.trial.x.data())
                 < self.current.value):
             self.loss.gradient(self.trial.gradient.data())
-            self.current = self.trial
+            copy_point(&self.current, &self.trial)
         else:
             self.loss.evaluate(self.current.x.data())
         return 0
@@ -110,7 +117,7 @@ cdef class Stepper:
         cdef double squares, met, length
         self.measure_gamma = False
         self.step.resize(size)
-        self.trial = base[0]
+        copy_point(&self.trial, base)
         for j in range(size):
             self.step[j] = -subgradient(self.penalty, j, base.x[j], base.gradient[j])
         squares = simd.dot(size, self.step.data(), self.step.data())
@@ -171,7 +178,7 @@ cdef class Stepper:
     cdef double place_trial(self, Point* base) except? -1 nogil:
         """Go `length` of the way to the subproblem's solution; return gradient . step."""
         cdef Index j, size = self.penalty.size
-        self.trial.x = self.subproblem.z
+        self.trial.x.copy_from(self.subproblem.z)
         self.trial.gradient.resize(size)
         self.step.resize(size)
         for j in range(size):
@@ -211,7 +218,8 @@ cdef class Stepper:
         self.curvature.learn(self.step.data(), self.change.data(), predicted, self.length,
                              self.subproblem.work * self.subproblem.unfinished)
         if self.momentum:
-            self.previous, self.inertia = self.current.x, self.next_inertia
+            self.previous.copy_from(self.current.x)
+            self.inertia = self.next_inertia
         self.current.x.swap(self.trial.x)
         self.current.gradient.swap(self.trial.gradient)
         self.current.value = self.trial.value

@@ -1,9 +1,8 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .control cimport Control
 from .lbfgs cimport Model
 from .penalty cimport Penalty
+from .vector cimport Vector
 
 
 cdef class Subproblem:
@@ -12,10 +11,10 @@ cdef class Subproblem:
     cdef Control control
     cdef const double* x
     cdef const double* gradient
-    cdef vector[double] z
-    cdef vector[Index] blocks, variables
+    cdef Vector[double] z
+    cdef Vector[Index] blocks, variables
     cdef Index coordinate_steps
-    cdef vector[char] active
+    cdef Vector[char] active
     cdef double work
     cdef bint unfinished
 

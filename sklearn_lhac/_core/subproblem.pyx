@@ -32,7 +32,7 @@ cdef class Subproblem:
         return self.model.build(self.variables)
 
     cdef int restart(self) except -1 nogil:
-        self.z.assign(self.x, self.x + self.penalty.size)
+        self.z.load(self.x, self.penalty.size)
         return self.model.reset()
 
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil:

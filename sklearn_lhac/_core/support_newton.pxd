@@ -1,16 +1,15 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .seed cimport Face
 from .subproblem cimport Subproblem
+from .vector cimport Vector
 
 
 cdef class SupportNewton:
     cdef Face face
     cdef bint drifted
-    cdef vector[Index] variables, block
-    cdef vector[double] extra, tangent, slope, residual, direction, search, product, scaled
-    cdef vector[double] breaks, sorted_breaks, trial
+    cdef Vector[Index] variables, block
+    cdef Vector[double] extra, tangent, slope, residual, direction, search, product, scaled
+    cdef Vector[double] breaks, sorted_breaks, trial
 
     cdef int improve(self, Subproblem problem, double target) except -1 nogil
     cdef int find_face(self, Subproblem problem) except -1 nogil

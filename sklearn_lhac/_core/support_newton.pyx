@@ -5,9 +5,7 @@ from libcpp.algorithm cimport sort
 
 from .kernels cimport simd
 from .lbfgs cimport model_diagonal, model_entry, model_move
-from .penalty cimport (
-    block_start, clip, group_level, l1_level, l2_level, squared_norm, subgradient,
-)
+from .penalty cimport block_start, clip, group_level, l1_level, l2_level, squared_norm, subgradient
 
 
 cdef class SupportNewton:
@@ -127,7 +125,7 @@ cdef class SupportNewton:
             curvature = simd.dot(count, self.search.data(), self.product.data())
             if not (agreement > 0 and curvature > 0):
                 if products == 0 and agreement > 0:
-                    self.direction = self.search  # flat: follow it to the first break
+                    self.direction.copy_from(self.search)  # flat: follow it to the first break
                     products = 1
                 break
             simd.axpy(count, agreement / curvature, self.search.data(), self.direction.data())
@@ -176,7 +174,7 @@ cdef class SupportNewton:
         """Take the projected step of this length if it lowers the model."""
         cdef Index count = self.face.count, i, j
         problem.control.poll()
-        self.trial = problem.z
+        self.trial.copy_from(problem.z)
         for i in range(count):
             j = self.variables[i]
             self.trial[j] = 0 if length >= self.breaks[i] else clip(

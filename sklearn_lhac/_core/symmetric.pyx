@@ -4,16 +4,15 @@ Large ones go to BLAS tile by tile, which spreads them over our threads and leav
 answer Ctrl-C. BLAS reads by columns, so the upper triangle here is its lower one.
 """
 
-from cython.parallel cimport prange
 from libc.math cimport INFINITY, log
 from libc.string cimport memcpy
-from libcpp.vector cimport vector
 from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 import numpy as np
 
 from .arrays cimport address
+from .vector cimport Vector
 
 
 cdef int TILE = 128
@@ -45,14 +44,25 @@ cdef void mirror(double* matrix, Index size, Index stride, bint downwards=False)
         tile += 16
 
 
+cdef struct TileJob:
+    Task task
+    const Panel* panel
+    int first_tile
+
+
+cdef void run_tile(void* context, int tile, int thread) noexcept nogil:
+    cdef TileJob* job = <TileJob*>context
+    cdef int first = (job.first_tile + tile) * TILE
+    job.task(job.panel, first, min(TILE, job.panel.rest - first))
+
+
 cdef int run(Task task, const Panel* panel, Control control) except -1 nogil:
-    cdef int tiles = (panel.rest + TILE - 1) // TILE, done = 0, last, tile
-    while done < tiles:
+    cdef int tiles = (panel.rest + TILE - 1) // TILE
+    cdef TileJob job = TileJob(task, panel, 0)
+    while job.first_tile < tiles:
         control.poll()
-        last = min(tiles, done + ROUND)
-        for tile in prange(done, last, num_threads=control.threads(last - done), schedule="dynamic"):
-            task(panel, tile * TILE, min(TILE, panel.rest - tile * TILE))
-        done = last
+        control.run(run_tile, &job, min(ROUND, tiles - job.first_tile))
+        job.first_tile += ROUND
     return 0
 
 
@@ -122,7 +132,7 @@ cdef void extend_inverse(const Panel* panel, int first, int count) noexcept nogi
 
 cdef int invert_factored(double* matrix, int order, int stride, Control control) except -1 nogil:
     """Turn the factor into the whole inverse, from the last panel up (Takahashi's recurrence)."""
-    cdef vector[double] scratch = vector[double](<Index>TILE * order if order > WHOLE else 0)
+    cdef Vector[double] scratch = Vector[double](<Index>TILE * order if order > WHOLE else 0)
     cdef Panel panel = Panel(NULL, scratch.data(), 0, 0, stride)
     cdef int failed, first = max(0, order - WHOLE + TILE - 1) // TILE * TILE
     cdef double one = 1, minus = -1

@@ -1,17 +1,17 @@
 """Between symmetric matrices and the packed triangles of their connected components."""
 
 from libc.math cimport fabs
-from libcpp.vector cimport vector
 
 import numpy as np
 
 from .arrays cimport Index, address, indices_array, load_doubles, load_indices
+from .vector cimport Vector
 
 
 def label_components(const double[:, :] covariance, const double[:, :] factor, double alpha):
     """Label the connected components of |covariance| > alpha * factor by their first member."""
     cdef Index order = covariance.shape[0], first, i, j
-    cdef vector[Index] label = vector[Index](order, -1), waiting, unseen
+    cdef Vector[Index] label = Vector[Index](order, -1), waiting, unseen
     cdef Index kept
     with nogil:
         for j in range(order - 1, -1, -1):
@@ -49,8 +49,8 @@ def asymmetry(const double[:, :] matrix, const double[:] scale):
 
 def pack(const double[:, :] matrix, members, scale, double off_diagonal=1):
     """The upper triangle of scale * matrix[members, members] * scale, by rows."""
-    cdef vector[Index] index
-    cdef vector[double] factor
+    cdef Vector[Index] index
+    cdef Vector[double] factor
     load_indices(index, members)
     load_doubles(factor, scale)
     cdef Index order = index.size(), i, j
@@ -67,8 +67,8 @@ def pack(const double[:, :] matrix, members, scale, double off_diagonal=1):
 
 def unpack(const double[::1] packed, members, scale, double[:, ::1] matrix):
     """The reverse of `pack`, given the reciprocals, into both triangles of `matrix`."""
-    cdef vector[Index] index
-    cdef vector[double] factor
+    cdef Vector[Index] index
+    cdef Vector[double] factor
     load_indices(index, members)
     load_doubles(factor, scale)
     cdef Index order = index.size(), tile, i, j

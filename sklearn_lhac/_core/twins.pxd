@@ -1,17 +1,16 @@
-from libcpp.vector cimport vector
-
 from .arrays cimport Index
 from .linear_map cimport LinearMap
 from .seed cimport Link
+from .vector cimport Vector
 
 
 cdef class TwinFinder:
     cdef LinearMap linear
-    cdef vector[double] luck, values, squares
-    cdef vector[Index] starts, rows, champions, holder, family, next_member, members
+    cdef Vector[double] luck, values, squares
+    cdef Vector[Index] starts, rows, champions, holder, family, next_member, members
 
     cdef int find(self, const double* curvature, const double* diagonal,
-                  vector[Link]& links) except -1 nogil
+                  Vector[Link]& links) except -1 nogil
     cdef int read_rare_columns(self, const double* curvature) except -1 nogil
     cdef double cosine(self, Index a, Index b) noexcept nogil
     cdef void unite(self, Index a, Index b) noexcept nogil

@@ -32,7 +32,7 @@ cdef class TwinFinder:
         self.linear = linear
 
     cdef int find(self, const double* curvature, const double* diagonal,
-                  vector[Link]& links) except -1 nogil:
+                  Vector[Link]& links) except -1 nogil:
         """Every entry between two members of a family, scaled to stay below `diagonal`."""
         cdef Index size = self.linear.terms.size(), n = self.linear.X.view.rows, j, other, draw, at
         self.read_rare_columns(curvature)

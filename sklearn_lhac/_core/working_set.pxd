@@ -1,9 +1,9 @@
 from libcpp.pair cimport pair
-from libcpp.vector cimport vector
 
 from .arrays cimport Index
 from .loss cimport Loss
 from .penalty cimport Penalty
+from .vector cimport Vector
 
 
 cdef class WorkingSet:
@@ -12,14 +12,14 @@ cdef class WorkingSet:
     cdef const double* metric
     cdef Index size, floor
     cdef bint complete
-    cdef vector[Index] blocks, variables, origin, chosen
-    cdef vector[double] metric_values
-    cdef vector[char] member
-    cdef vector[pair[double, Index]] candidates
+    cdef Vector[Index] blocks, variables, origin, chosen
+    cdef Vector[double] metric_values
+    cdef Vector[char] member
+    cdef Vector[pair[double, Index]] candidates
 
     cdef int start(self, const double* x, bint everything) except -1 nogil
     cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil
     cdef int include_violators(self, const double* gradient) except -1 nogil
     cdef int adopt(self) except -1 nogil
-    cdef int gather(self, const double* whole, vector[double]& out) except -1 nogil
+    cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil
     cdef void scatter(self, const double* values, double* whole) noexcept nogil

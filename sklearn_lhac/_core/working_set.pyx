@@ -94,7 +94,7 @@ cdef class WorkingSet:
     cdef int adopt(self) except -1 nogil:
         """Make `chosen` the set."""
         cdef Index block, j, at = 0, former_size = self.size
-        cdef vector[Index] former
+        cdef Vector[Index] former
         former.swap(self.variables)
         for block in self.blocks:
             self.member[block] = False
@@ -114,7 +114,7 @@ cdef class WorkingSet:
             self.metric = self.metric_values.data()
         return 1
 
-    cdef int gather(self, const double* whole, vector[double]& out) except -1 nogil:
+    cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil:
         cdef Index i
         out.resize(self.size)
         for i in range(self.size):

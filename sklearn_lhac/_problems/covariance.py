@@ -16,7 +16,7 @@ from ..methods import Method
 from .components import Component, combine_histories
 from .data import Array
 from .fits import UNWATCHED, Fits, Outcome, Problem, Watcher
-from .scatter import require_memory
+from .memory import require_memory
 
 BUNDLE = 96  # variables
 

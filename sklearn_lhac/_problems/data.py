@@ -34,6 +34,7 @@ class Dataset(ABC):
     n_rows: int
     n_features: int
     dtype: Any
+    has_offset: bool
 
     @abstractmethod
     def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
@@ -66,6 +67,11 @@ def reweigh(rows: Rows, factor: Any) -> Rows:
     return rows._replace(weight=rows.weight * factor)
 
 
+def take_columns(rows: Rows, columns: Array) -> Rows:
+    X = rows.X[:, columns]
+    return rows._replace(X=X if isinstance(X, np.ndarray) else X.sorted_indices())
+
+
 def size_of(X: Any) -> int:
     return int(X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes)
 
@@ -81,6 +87,7 @@ class LocalData(Dataset):
     def __init__(self, rows: Rows, copied: bool = False) -> None:
         self.rows, self.copied = rows, copied
         (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
+        self.has_offset = rows.offset is not None
 
     def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
         rows = function(self.rows, *args)

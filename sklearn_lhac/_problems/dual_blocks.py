@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.dual_pass import dual_pass, product, transposed_product
+from .._core.control import Control
+from .._core.dual_pass import dual_pass
 from .._core.matrix import Matrix
+from .._core.products import product, transposed_product
 from .data import Array, Rows
 
 
@@ -73,7 +75,7 @@ def move(
     Reports the primal loss, the dual's separable part, and the new pair's inner products.
     """
     point, live = np.maximum(state.point + length * state.step, 0), state.weight > 0
-    scores = state.sign * (product(_matrix(rows), coef) + bias)
+    scores = state.sign * (product(_matrix(rows), coef[None], Control(1))[0] + bias)
     curved = (scores + state.softness * point) * live
     slack = state.margin - scores - state.sign * center
     steps, changes = state.steps, state.changes
@@ -126,7 +128,7 @@ def measure_step(rows: Rows, state: DualState, accepted: bool) -> tuple[DualStat
     signed, falling = state.sign * step, step < 0
     longest = Least(np.min(state.point[falling] / -step[falling], initial=np.inf))
     report = (
-        transposed_product(_matrix(rows), signed),
+        transposed_product(_matrix(rows), signed[None], Control(1))[0, :-1],
         signed.sum(),
         state.gradient @ step,
         state.softness @ step**2,

@@ -12,7 +12,8 @@ from .._core.solution import Solution
 from .data import Array, Rows
 from .dual_solver import DualSolver
 from .fits import UNWATCHED, LinearFits, Watcher
-from .linear import LinearProblem, LinearSettings
+from .linear import LinearProblem
+from .scaled import LinearSettings
 
 # Beyond this ratio of a row's squared norm to its ridge, the dual is lost in rounding.
 WORST_CONDITION = 1e8
@@ -33,32 +34,33 @@ class DualHingeProblem(LinearProblem):
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> LinearFits:
-        strengths, design = self.strengths(values), self.design
+        model = self.model
+        strengths, design = model.strengths(values), model.design
         scale = design.scale / np.sqrt(self.settings.penalty.factor)
         plain = (scale[design.scale > 0] == 1).all() and not design.mean[design.scale == 0].any()
         plain &= not self.settings.penalty.excluded.any()
-        row_square = np.sum(scale**2 * (design.spread**2 + self.mean**2))
+        row_square = np.sum(scale**2 * (design.spread**2 + model.mean**2))
         if (
             not 0 < strengths.min() <= strengths.max() < 1e100
-            or row_square > WORST_CONDITION * strengths.min() * self.data.n_rows
-            or (not plain and self.data.dtype == np.float32)  # scaling would copy it to float64
+            or row_square > WORST_CONDITION * strengths.min() * model.data.n_rows
+            or (not plain and model.data.dtype == np.float32)  # scaling would copy it to float64
         ):
             return super().solve(values, control, start, watcher)
-        data = self.given_data if plain else self.given_data.map(_scale_columns, scale)
+        data = model.given_data if plain else model.given_data.map(_scale_columns, scale)
         varying = design.spread > 0
-        coupling = 1 + np.abs(self.mean[varying] / design.spread[varying]).max(initial=0)
+        coupling = 1 + np.abs(model.mean[varying] / design.spread[varying]).max(initial=0)
         dual = DualSolver(data, self.settings, coupling, control)
 
         def locate(coef: Array, intercept: float, solution: Solution) -> Solution:
-            x = self.variables(((coef * scale)[None], np.array([intercept])))
+            x = model.variables(((coef * scale)[None], intercept + model.level))
             return solution._replace(support=np.flatnonzero(x), values=x[x != 0])
 
         def on_step(record: Any, coef: Array, intercept: float) -> bool:
-            record["objective"] *= self.units(values)[0]
+            record["objective"] *= model.units(values)[0]
             blank = Solution(np.zeros(0, np.intp), np.zeros(0))
             return bool(
                 watcher.on_step
-                and watcher.on_step(record, lambda: self.fits([locate(coef, intercept, blank)]))
+                and watcher.on_step(record, lambda: model.fits([locate(coef, intercept, blank)]))
             )
 
         solutions = []
@@ -69,12 +71,14 @@ class DualHingeProblem(LinearProblem):
             solutions.append(solution)
             if watcher.on_point:
                 watcher.on_point()
-        return self.fits(solutions, values)
+        return model.fits(solutions, values)
 
     def finish_in_the_primal(
         self, solution: Solution, strength: float, control: Control
     ) -> Solution:
-        solver = self.solver(solution.dense(self.design.size), control, gram=False)
+        solver = self.solver(
+            self.model, solution.dense(self.model.design.size), control, gram=False
+        )
         rest: Solution = solver.path(
             [strength], self.settings.tol, self.settings.max_iter - len(solution.history)
         )[0]

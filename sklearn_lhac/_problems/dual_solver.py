@@ -20,7 +20,7 @@ from .._core.control import Control
 from .._core.solution import HISTORY, Solution
 from . import dual_blocks as blocks
 from .data import Array, Dataset
-from .linear import LinearSettings
+from .scaled import LinearSettings
 
 PATIENCE = 100  # steps in which the gap must halve
 MOST_TRIALS = 50
@@ -36,7 +36,7 @@ class DualSolver:
         self.memory = 0 if settings.method.hessian == "exact" else settings.method.memory
         self.states, (self.mean_square,) = data.advance(blocks.begin, None)
         self.coef, self.balance, self.center = np.zeros(data.n_features), 0.0, 0.0
-        self.free = settings.fit_intercept and settings.intercept_scaling is None
+        self.free = settings.free_intercept
         self.bias_squared = (settings.intercept_scaling or 0.0) ** 2 * settings.fit_intercept
         self.products = np.zeros((0, 0, 3))  # [newer, older]: s.s, s.t and t.t
 

@@ -56,6 +56,19 @@ class LinearFits(Fits):
         return out
 
     @staticmethod
+    def in_turn(parts: Sequence[LinearFits]) -> LinearFits:
+        """Join consecutive pieces of one path."""
+        features = np.unique(np.concatenate([part.features for part in parts]))
+        coefs = [np.zeros((*part.coefs.shape[:2], len(features))) for part in parts]
+        for own, part in zip(coefs, parts):
+            own[:, :, np.searchsorted(features, part.features)] = part.coefs
+        outcomes = [point for part in parts for point in part.outcomes]
+        intercepts = np.concatenate([part.intercepts for part in parts])
+        return LinearFits(
+            outcomes, parts[0].n_features, features, np.concatenate(coefs), intercepts
+        )
+
+    @staticmethod
     def side_by_side(parts: Sequence[LinearFits]) -> LinearFits:
         """Join separate problems as the outputs of one."""
         if len(parts) == 1:

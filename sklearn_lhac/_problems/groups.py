@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .data import Array
+from .labels import Names, by_name
 
 
 class Groups(NamedTuple):
@@ -20,19 +21,26 @@ class Groups(NamedTuple):
     labels: Any
 
 
-def read_groups(groups: Any, n_features: int, names: Array | None = None) -> Groups:
+def _is_list(item: Any) -> bool:
+    return isinstance(item, list | range | set) or getattr(item, "ndim", 0) > 0
+
+
+def read_groups(groups: Any, n_features: int, names: Names = None) -> Groups:
     if isinstance(groups, Integral) and not isinstance(groups, bool):
         if int(groups) < 1:
             raise ValueError(f"groups must be at least 1 when it is a size, got {groups}.")
         starts = np.append(np.arange(0, n_features, int(groups)), n_features)
         return Groups(None, starts, range(len(starts) - 1))
-    if isinstance(groups, str | Mapping) or not np.iterable(groups):
+    if isinstance(groups, Mapping) and groups and all(map(_is_list, groups.values())):
+        return _from_lists(list(groups.values()), n_features, names)._replace(labels=list(groups))
+    groups = by_name(groups, names, n_features, "groups")
+    if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
         raise TypeError(
             "groups must be a size, one label per column, or a list of lists of columns; "
             f"got {groups!r}."
         )
     items = groups.tolist() if isinstance(groups, np.ndarray) else list(groups)
-    nested = [isinstance(item, list | np.ndarray | range | set) for item in items]
+    nested = list(map(_is_list, items))
     # Tuples are hashable, so they are labels whenever there is one for each column.
     tuples = len(items) != n_features and all(isinstance(item, tuple) for item in items)
     if items and (all(nested) or tuples):
@@ -57,7 +65,7 @@ def _from_labels(items: list[Any], n_features: int) -> Groups:
     )
 
 
-def _from_lists(items: list[Any], n_features: int, names: Array | None) -> Groups:
+def _from_lists(items: list[Any], n_features: int, names: Names) -> Groups:
     positions = {} if names is None else {name: index for index, name in enumerate(names)}
 
     def locate(column: Any) -> int:

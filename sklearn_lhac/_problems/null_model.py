@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._core.control import Control
-from .data import Array, Dataset, Rows, add_each
-from .moments import SMALLEST, Moments, column_moments, merge_moments
+from .data import Array, Dataset, Rows
+from .moments import LARGEST, SMALLEST, Moments, column_moments, merge_moments
 
 # Stands for a share or a mean of zero, whose logarithm would be infinite.
 NIL = np.exp(-50.0)
+LARGEST_EXPONENT = np.log(LARGEST)
 
 
 class NullModel(NamedTuple):
@@ -36,17 +38,36 @@ def _target_moments(rows: Rows, control: Control) -> Moments:
     return column_moments(np.ascontiguousarray(target), rows.weight, control, "y")
 
 
-def _offset_sums(rows: Rows) -> tuple[Array | float, Array | float]:
-    """Weighted sums of the offset and of its exponential."""
-    if rows.offset is None:
-        return 0.0, rows.weight.sum()
-    return rows.weight @ rows.offset, rows.weight @ np.exp(np.clip(rows.offset, -600, 600))
+def _offset_level(rows: Rows, loss: str) -> Array:
+    assert rows.offset is not None
+    if loss == "poisson":
+        with np.errstate(divide="ignore"):
+            return special.logsumexp(rows.offset + np.log(rows.weight)[:, None], axis=0)
+    return rows.weight @ rows.offset
+
+
+def offset_level(data: Dataset, loss: str, intercept: bool) -> Array | None:
+    """The mean of the offsets, or for counts of their exponentials, if an intercept can take it up.
+
+    The weights must sum to one.
+    """
+    if not data.has_offset:
+        return None
+    level = data.reduce(_offset_level, np.logaddexp if loss == "poisson" else np.add, loss)
+    if intercept:
+        return level
+    if loss == "poisson" and level.max() > LARGEST_EXPONENT:
+        raise ValueError(
+            f"offset reaches beyond {LARGEST_EXPONENT:.0f}, so its exponential overflows, and no "
+            "intercept can take that up. Pass the logarithm of the exposure, or fit an intercept."
+        )
+    return None
 
 
 def null_model(
     data: Dataset, loss: str, outputs: int, intercept: bool, control: Control
 ) -> NullModel:
-    """The weights must sum to one. With offsets the result may only be near the optimum."""
+    """The weights must sum to one. Offsets are taken to be nil, as their level is."""
     ones = np.ones(outputs)
     if loss in ("squared", "poisson"):
         y = data.reduce(_target_moments, merge_moments, control)
@@ -58,10 +79,9 @@ def null_model(
             )
     if loss == "squared":
         return NullModel(y.mean * intercept, ones, float(size.sum()) / 2)
-    offset, exposure = data.reduce(_offset_sums, add_each)
     if loss == "poisson":
         mean = float(y.mean[0])
-        level = np.log(mean / exposure) if mean else np.log(NIL / exposure)
+        level = np.log(mean or NIL)
         value = min(y.variance[0] / mean, mean) / 2 if mean else 1.0
         rounding = 4e-16 * mean * (1 + abs(np.log(mean or 1)))
         return NullModel(level * ones * intercept, (mean or NIL) * ones, float(value), rounding)
@@ -77,7 +97,7 @@ def null_model(
             level = (shares[1] - shares[0]) / shares.sum(axis=0)
             curvature, value = 2 * ones, 4 * curvature.sum()
     return NullModel(
-        (level - offset) * intercept,
+        level * intercept,
         np.maximum(curvature, 1e-12),
         float(value) if value > 1e-15 else 1.0,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.penalty import Penalty
 from .data import Array
 from .groups import Groups, read_groups
+from .labels import Names, as_pandas, by_group, by_name
 from .numbers import read_numbers
 
 
@@ -25,13 +26,31 @@ def read_factors(value: Any, shape: tuple[int, ...], each: str) -> Array:
     return factors
 
 
-def read_bounds(bounds: Any, positive: bool, size: int) -> tuple[Array, Array] | None:
+def _factors_in_order(value: Any, groups: Groups | None, names: Names, default: Array) -> Any:
+    if groups is None:
+        return by_name(value, names, len(default), "penalty_factor", default)
+    value = as_pandas(value)
+    labels, keys = groups.labels, value.keys() if hasattr(value, "keys") else ()
+    if names is not None and labels == range(len(names)) and set(keys) & set(names):
+        # Groups of one column each, without labels, go by their columns' names.
+        labels = names if groups.order is None else [names[j] for j in groups.order]
+    return by_group(value, labels, names, "penalty_factor", default)
+
+
+def read_bounds(bounds: Any, positive: bool, size: int, names: Names) -> tuple[Array, Array] | None:
     if bounds is None and not positive:
         return None
+    if isinstance(bounds, Mapping) or hasattr(bounds, "columns"):
+        raise TypeError(
+            "bounds must be a pair (lower, upper), not a mapping or a frame. Either side may be "
+            "a dict or a Series."
+        )
     try:
         lower, upper = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):
         raise ValueError(f"bounds must be a pair (lower, upper), got {bounds!r}.") from None
+    lower = by_name(lower, names, size, "bounds", -np.inf)
+    upper = by_name(upper, names, size, "bounds", np.inf)
     lower = read_numbers(-np.inf if lower is None else lower, "bounds", allow_inf=True)
     upper = read_numbers(np.inf if upper is None else upper, "bounds", allow_inf=True)
     if {lower.shape, upper.shape} - {(), (size,)}:
@@ -63,18 +82,19 @@ class PenaltyShape:
         groups: Any = None,
         bounds: Any = None,
         positive: bool = False,
-        names: Array | None = None,
+        names: Names = None,
     ) -> PenaltyShape:
         groups = None if groups is None else read_groups(groups, size, names)
-        if groups and isinstance(penalty_factor, Mapping):
-            if set(penalty_factor) != set(groups.labels):
-                raise ValueError("The keys of penalty_factor must be the labels of the groups.")
-            penalty_factor = [penalty_factor[label] for label in groups.labels]
         default = np.sqrt(np.diff(groups.starts)) if groups else np.ones(size)
         shape = cls(
-            l1_ratio, default, np.zeros(size, bool), groups, read_bounds(bounds, positive, size)
+            l1_ratio,
+            default,
+            np.zeros(size, bool),
+            groups,
+            read_bounds(bounds, positive, size, names),
         )
         if penalty_factor is not None:
+            penalty_factor = _factors_in_order(penalty_factor, groups, names, default)
             factor = read_factors(penalty_factor, default.shape, "group" if groups else "feature")
             shape.excluded = shape.by_feature(np.isinf(factor))
             shape.factor = np.where(np.isinf(factor), 1.0, factor)

@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 from sklearn.utils import assert_all_finite
 
@@ -16,25 +11,6 @@ from .._core.matrix import Matrix
 from .._core.triangles import asymmetry
 from .data import Array, Dataset, Rows
 from .moments import LARGEST, SMALLEST, Moments, remove_large_means
-
-
-@cache
-def machine_memory() -> float:
-    """The machine's memory, or its container's if that is less."""
-    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(float(Path("/sys/fs/cgroup", name).read_text()))
-    return min(limits)
-
-
-def require_memory(order: int, matrices: float) -> None:
-    needed = 8.0 * order * order * matrices
-    if needed > machine_memory():
-        raise MemoryError(
-            f"A covariance problem with {order} variables needs about {needed / 1e9:.1f} GB of "
-            f"memory, and this machine has {machine_memory() / 1e9:.1f} GB."
-        )
 
 
 def _scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:

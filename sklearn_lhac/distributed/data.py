@@ -17,30 +17,10 @@ from .._core.python_loss import PythonLoss
 from .._problems.data import Array, Dataset, Rows, add_each, reweigh
 from .._problems.design import LinearDesign
 from .._threads import thread_budget
+from .tasks import Sealed, keep, send, task
 
 T = TypeVar("T")
 FAN_IN = 8
-
-
-def task(function: Callable[..., Any], *args: Any) -> Any:
-    name = getattr(getattr(function, "func", function), "__name__", "round").strip("_")
-    return dask.delayed(function, name=f"lhac-{name}", pure=False)(*args)
-
-
-class Sealed:
-    """A value that Dask passes on whole, without looking for tasks inside it."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _keep(value: Any) -> Any:
-    """Send a value to the cluster once, for any number of rounds."""
-    return task(_same, Sealed(value)).persist()
-
-
-def _same(value: T) -> T:
-    return value
 
 
 def _on_block(rows: Rows | None, maps: Sealed, call: Sealed, *extra: Any) -> Any:
@@ -79,6 +59,7 @@ class DaskData(Dataset):
     n_features: int
     dtype: Any
     nbytes: int
+    has_offset: bool
     maps: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
@@ -112,7 +93,7 @@ class DaskData(Dataset):
 
     def select(self, indices: Array) -> DaskData:
         counts = np.split(np.bincount(indices, minlength=self.n_rows), np.cumsum(self.lengths)[:-1])
-        blocks = [task(_recount, block, _keep(own)) for block, own in zip(self.blocks, counts)]
+        blocks = [task(_recount, block, own) for block, own in zip(self.blocks, keep(*counts))]
         return replace(self, blocks=blocks)
 
     def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
@@ -148,7 +129,7 @@ class SummedLoss:
     ROUND_COST = 5e7  # nanoseconds of scheduling
 
     def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
-        self.data, self.seed, self.design = data, seed, _keep(design)
+        self.data, self.seed, self.design = data, seed, send(design)
         self.classes = design.classes
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
         self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew

@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from .._problems.data import Array, Rows, size_of
-from .._problems.scatter import machine_memory
-from .data import DaskData, task
+from .._problems.memory import machine_memory
+from .data import DaskData
+from .tasks import keep, task, unseal
 
 
-def _is_frame(collection: Any) -> bool:
+def is_frame(collection: Any) -> bool:
     return not isinstance(collection, da.Array)
 
 
@@ -27,7 +28,7 @@ def column_header(X: Any) -> Any:
         raise ValueError(
             f"Expected a 2D array or data frame for X, got {X.ndim}D. Reshape your data."
         )
-    if _is_frame(X):
+    if is_frame(X):
         import pandas as pd
 
         return pd.DataFrame(np.zeros((1, len(X.columns))), columns=X.columns)
@@ -42,10 +43,10 @@ def _side_by_side(*parts: Any) -> Any:
     return sparse.hstack(parts, "csr") if sparse.issparse(parts[0]) else np.hstack(parts)
 
 
-def _row_blocks(collection: Any) -> list[Any]:
-    """One delayed block per run of rows, with all of its columns."""
-    blocks = collection.to_delayed()
-    if _is_frame(collection) or collection.ndim == 1:
+def row_blocks(collection: Any) -> list[Any]:
+    """One delayed block per run of rows, with all of its columns. See alignment.py."""
+    blocks = collection.to_delayed(optimize_graph=False)
+    if is_frame(collection) or collection.ndim == 1:
         return list(blocks)
     return [row[0] if len(row) == 1 else task(_side_by_side, *row) for row in blocks]
 
@@ -55,21 +56,40 @@ def _length(block: Any) -> int:
 
 
 def _lengths(collection: Any, blocks: Sequence[Any]) -> list[int]:
-    if not _is_frame(collection) and not np.isnan(collection.shape[0]):
+    if not is_frame(collection) and not np.isnan(collection.shape[0]):
         return list(collection.chunks[0])
     return list(dask.compute(*[task(_length, block) for block in blocks]))
+
+
+def as_array(collection: Any) -> Any:
+    """A Dask array of known size, with the same blocks of rows."""
+    blocks = row_blocks(collection)
+    lengths, meta = _lengths(collection, blocks), collection._meta
+    if is_frame(collection):
+        blocks, meta = [task(np.asarray, block) for block in blocks], np.asarray(meta)
+    return from_row_blocks(blocks, lengths, collection.shape[1:], meta)
+
+
+def from_row_blocks(
+    blocks: Sequence[Any], lengths: Any, columns: tuple[int, ...], meta: Any
+) -> Any:
+    parts = zip(blocks, lengths)
+    return da.concatenate([da.from_delayed(own, (n, *columns), meta=meta) for own, n in parts])
 
 
 def _cut(spans: Sequence[tuple[int, int]], *blocks: Any) -> Array:
     return np.concatenate([np.asarray(block)[a:b] for (a, b), block in zip(spans, blocks)])
 
 
-def _aligned(values: Any, lengths: Sequence[int], name: str) -> list[Any]:
-    """Cut what goes with the rows of X into the same blocks, wherever it lives."""
+def _aligned(values: Any, lengths: Sequence[int], name: str, send: bool = False) -> list[Any]:
+    """Cut what goes with the rows of X into the same blocks, wherever it lives.
+
+    Blocks that several rounds will read are best to `send` to the workers once.
+    """
     if values is None or np.isscalar(values):
         return [values] * len(lengths)
     is_dask = dask.is_dask_collection(values)
-    blocks = _row_blocks(values) if is_dask else [np.asarray(values)]
+    blocks = row_blocks(values) if is_dask else [np.asarray(values)]
     own = _lengths(values, blocks) if is_dask else [len(blocks[0])]
     if sum(own) != sum(lengths):
         raise ValueError(
@@ -77,7 +97,8 @@ def _aligned(values: Any, lengths: Sequence[int], name: str) -> list[Any]:
         )
     edges, own_edges = np.cumsum([0, *lengths]), np.cumsum([0, *own])
     if not is_dask:
-        return [blocks[0][first:last] for first, last in pairwise(edges)]
+        pieces = [blocks[0][first:last] for first, last in pairwise(edges)]
+        return [task(unseal, each) for each in keep(*pieces)] if send else pieces
     if own == list(lengths):
         return blocks
     pieces = []
@@ -120,37 +141,41 @@ def read_blocks(
     offset: Any,
 ) -> DaskData:
     """Checked blocks, kept on the workers if they fit, and else read again for every round."""
-    blocks = _row_blocks(X)
+    blocks = row_blocks(X)
     lengths = _lengths(X, blocks)
     if not sum(lengths):
         raise ValueError("Found X with 0 sample(s), while a minimum of 1 is required.")
     named = {"y": y, "sample_weight": sample_weight, "offset": offset}
-    rest = [_aligned(values, lengths, name) for name, values in named.items()]
+    rest = [_aligned(values, lengths, name, send=True) for name, values in named.items()]
     reader = partial(_read, read_matrix, read)
     blocks = [task(reader, *parts) for length, *parts in zip(lengths, blocks, *rest) if length]
     sizes, singles = zip(*dask.compute(*[task(_describe, block) for block in blocks]))
     if sum(sizes) <= _spare_memory():
         blocks = list(dask.persist(*blocks))
     dtype = np.dtype(np.float32 if all(singles) else np.float64)
-    return DaskData(blocks, [n for n in lengths if n], column_header(X).shape[1], dtype, sum(sizes))
+    return DaskData(
+        blocks,
+        [n for n in lengths if n],
+        column_header(X).shape[1],
+        dtype,
+        sum(sizes),
+        offset is not None,
+    )
 
 
 def map_row_blocks(function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """A lazy array of `function(block, its offset)`."""
-    blocks, width = _row_blocks(X), column_header(X).shape[1]
-    lengths: Any = [np.nan] * len(blocks) if _is_frame(X) else X.chunks[0]
+    blocks, width = row_blocks(X), column_header(X).shape[1]
+    lengths: Any = [np.nan] * len(blocks) if is_frame(X) else X.chunks[0]
     offsets = [None] * len(blocks)
     if offset is not None:
         lengths = _lengths(X, blocks)
         offsets = _aligned(offset, lengths, "offset")
-    single = set(X.dtypes if _is_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
+    single = set(X.dtypes if is_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
     sample = function(np.zeros((1, width), np.float32 if single else np.float64), None)
     function = partial(_unless_empty, function, sample[:0])
-    parts = [
-        da.from_delayed(task(function, block, own), (length, *sample.shape[1:]), meta=sample[:0])
-        for block, own, length in zip(blocks, offsets, lengths)
-    ]
-    return da.concatenate(parts)
+    results = [task(function, block, own) for block, own in zip(blocks, offsets)]
+    return from_row_blocks(results, lengths, sample.shape[1:], sample[:0])
 
 
 def _unless_empty(

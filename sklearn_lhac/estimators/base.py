@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -10,11 +11,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._core.control import Control
-from .._problems.data import Dataset
+from .._problems.data import Array, Dataset
 from .._problems.fits import UNWATCHED, Problem, Watcher
 from .._threads import thread_budget
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
-from .parameters import check_parameters
+from .parameters import check_parameters, solver_name
 from .progress import StepTable
 from .reporting import warn_unless_converged
 
@@ -34,6 +35,14 @@ def all_or_nothing(estimator: Any) -> Iterator[None]:
 class Estimator(CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before a parameter existed gets its default."""
+        parameters = inspect.signature(type(self).__init__).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -45,12 +54,15 @@ class PenalizedEstimator(Estimator):
 
     _parameter: ClassVar[str] = "alpha"
 
+    def _check_parameters(self) -> None:
+        check_parameters(self)
+
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
         """Check the data, and set the attributes that describe it."""
         raise NotImplementedError
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        """A `fold` may lack classes that the whole data has."""
+        """A `fold` may lack variation that the whole data has."""
         raise NotImplementedError
 
     def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
@@ -71,12 +83,22 @@ class PenalizedEstimator(Estimator):
         if len(outcomes) == 1:
             report = {name: values[0] for name, values in report.items()}
         return report | {
+            "solver_": solver_name(self.solver),
             "n_iter_": max(len(each.history) for each in outcomes),
             "converged_": all(each.status == "converged" for each in outcomes),
         }
 
+    def _grid_parameter(self) -> str:
+        """The name under which the user gives the penalty, which may be its reciprocal's."""
+        return self._parameter
+
+    def _translate(self, values: Array) -> Array:
+        """From values of `_grid_parameter` to those of `_parameter`, or back."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return values if self._grid_parameter() == self._parameter else 1 / values
+
     def _value(self) -> float:
-        return float(getattr(self, self._parameter))
+        return float(self._translate(np.array(getattr(self, self._grid_parameter()), float)))
 
     def _watcher(self, hooks: Hooks, dtype: Any) -> Watcher:
         if not self.verbose and hooks.context is None:
@@ -94,7 +116,7 @@ class PenalizedEstimator(Estimator):
 
     @with_callbacks
     def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Any:
-        check_parameters(self)
+        self._check_parameters()
         hooks, earlier = Hooks(self, X, y, sample_weight, None), dict(vars(self))
         with all_or_nothing(self):
             data = self._read(X, y, sample_weight, offset)

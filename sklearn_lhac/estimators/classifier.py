@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from .._core.control import Control
 from .._problems.data import Array, Dataset, Rows
 from .._problems.fits import Problem
-from .._problems.linear import LinearProblem, LinearSettings
+from .._problems.linear import LinearProblem
 from .._problems.moments import Moments, check_total_weight, describe_columns
 from .._problems.null_model import class_totals
 from .._problems.numbers import read_numbers
 from .._problems.per_output import SeparateProblems
+from .._problems.scaled import LinearSettings
+from ..exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
 from .inputs import distinct_labels, read_data, read_labels
 from .linear import LinearEstimator, fit_offset, one_offset
 
@@ -47,13 +50,40 @@ class LinearClassifier(LinearEstimator):
                 f"{type(self).__name__} needs samples of at least 2 classes, but y contains only "
                 f"one class: {self.classes_.tolist()[0]!r}."
             )
-        return data.map(_encode, self.classes_, self._outputs())
+        data = data.map(_encode, self.classes_, self._outputs())
+        if sample_weight is not None or self.class_weight is not None:
+            self._check_class_totals(data.reduce(class_totals, np.add, len(self.classes_)))
+        return data
+
+    def _check_class_totals(self, totals: Array) -> None:
+        check_total_weight(totals.sum())
+        erased = totals * self._class_factors(totals) == 0
+        if erased.all():
+            raise ValueError("class_weight is zero for every class that sample_weight leaves.")
+        if erased.any():
+            warn(
+                f"The classes {self.classes_[erased].tolist()} have no weight left after "
+                "sample_weight and class_weight, so the model learns nothing of them.",
+                ErasedClassWarning,
+            )
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        self._warn_of_ridge()
+
+    def _warn_of_ridge(self) -> None:
+        if self.penalty == "l1" and self.l1_ratio == 0 and self.groups is None:
+            warn(
+                "l1_ratio=0 overrides penalty='l1', so this is a ridge model, which is not sparse. "
+                "Pass penalty='l2' if that is meant.",
+                PenaltyConflictWarning,
+            )
 
     def _outputs(self) -> int:
         return 1 if len(self.classes_) == 2 else len(self.classes_)
 
     def _value(self) -> float:
-        return np.inf if self.penalty is None else float(self.C)
+        return np.inf if self.penalty is None else super()._value()
 
     def _l1_ratio(self) -> float:
         if self.penalty == "elasticnet" and self.l1_ratio is None and self.groups is None:
@@ -81,18 +111,13 @@ class LinearClassifier(LinearEstimator):
         return factors
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        totals = data.reduce(class_totals, np.add, len(self.classes_))
-        check_total_weight(totals.sum())
-        factors = self._class_factors(totals)
-        if not fold and not (totals * factors).all():
-            raise ValueError(
-                f"The class {self.classes_.tolist()[(totals * factors).argmin()]!r} has no weight "
-                "left after sample_weight and class_weight. Drop its rows, or give it some."
-            )
         settings = self._settings(self._loss(), self._outputs(), self.groups)
         if self.solver == "liblinear":
             settings = replace(settings, intercept_scaling=float(self.intercept_scaling))
-        weighted = data if self.class_weight is None else data.map(_weigh_classes, factors)
+        weighted, factors = data, None
+        if self.class_weight is not None:
+            factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
+            weighted = data.map(_weigh_classes, factors)
         columns = describe_columns(weighted, control)
         if settings.outputs == 1 or settings.loss == "multinomial":
             return self._binary_or_joint(weighted, columns, settings, control)
@@ -100,21 +125,24 @@ class LinearClassifier(LinearEstimator):
             return LinearProblem(
                 weighted.map(_indicators, settings.outputs), columns, settings, control
             )
-
-        def build(output: int) -> Problem:
-            own, own_columns = weighted, columns
-            if self.solver == "liblinear" and self.class_weight is not None:
-                # liblinear weighs the one class, and leaves the rest as they are.
-                own = data.map(
-                    _weigh_classes, np.where(np.arange(len(factors)) == output, factors, 1)
-                )
-                own_columns = describe_columns(own, control)
-            single = replace(settings, outputs=1)
-            return self._binary_or_joint(
-                own.map(_one_against_rest, output), own_columns, single, control
-            )
-
+        single = replace(settings, outputs=1)
+        if self.solver == "liblinear" and factors is not None:
+            build = partial(self._weighed_against_rest, data, factors, single, control)
+        else:
+            build = partial(self._against_rest, weighted, columns, single, control)
         return SeparateProblems(settings.outputs, build, summed=True)
+
+    def _against_rest(
+        self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control, k: int
+    ) -> Problem:
+        return self._binary_or_joint(data.map(_one_against_rest, k), columns, settings, control)
+
+    def _weighed_against_rest(
+        self, data: Dataset, factors: Array, settings: LinearSettings, control: Control, k: int
+    ) -> Problem:
+        """liblinear weighs the one class, and leaves the rest as they are."""
+        data = data.map(_weigh_classes, np.where(np.arange(len(factors)) == k, factors, 1))
+        return self._against_rest(data, describe_columns(data, control), settings, control, k)
 
     def _binary_or_joint(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control

@@ -16,13 +16,14 @@ from .._problems.covariance import (
 )
 from .._problems.data import Array, Dataset, LocalData
 from .._problems.fits import Problem
+from .._problems.labels import by_both_axes
+from .._problems.memory import require_memory
 from .._problems.moments import describe_columns
 from .._problems.penalties import read_factors
 from .._problems.scatter import (
     check_covariance,
     check_symmetric,
     empirical_covariance,
-    require_memory,
 )
 from ..methods import Method
 from .base import PenalizedEstimator
@@ -48,7 +49,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     covariance : "precomputed", optional
         If set, ``fit`` takes ``S`` in place of the data.
     penalty_factor : symmetric array of shape (n_features, n_features), optional
-        0 leaves an entry free and ``inf`` forces it to zero.
+        0 leaves an entry free and ``inf`` forces it to zero. A frame is matched to the columns
+        of X by both axes.
     penalize_diagonal : bool, default=False
         Whether the sum includes the diagonal.
     standardize : bool, default=False
@@ -125,7 +127,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
         p, factor = data.n_features, None
         if self.penalty_factor is not None:
-            factor = read_factors(self.penalty_factor, (p, p), "pair of features")
+            factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
+            factor = read_factors(factor, (p, p), "pair of features")
             factor = check_symmetric(factor, np.ones(p), "penalty_factor", 1e-8)
         settings = CovarianceSettings(
             factor,

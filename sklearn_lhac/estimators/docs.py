@@ -12,15 +12,18 @@ _PASSAGES = {
     "groups": """\
 groups : int, array of shape (n_features,) or list of lists, optional
     A size (runs of that many columns, the last perhaps shorter), one label per column, or
-    lists of column indices or names. Every column must be in exactly one group.""",
+    lists of column indices or names. Every column must be in exactly one group. A Series or
+    dict is matched by name; see :ref:`labels`.""",
     "shape": """\
 penalty_factor : array, optional
     One factor per feature, or per group: 0 leaves it free and ``inf`` excludes it. Groups
-    given by label take their factors in sorted order, or from a dict. Never rescaled.
+    given by label take their factors in sorted order, or by label from a Series or dict.
+    Never rescaled.
 positive : bool, default=False
     Keep the coefficients non-negative.
 bounds : (lower, upper), optional
-    Limits on the coefficients, each a number or one per feature. They must contain 0.
+    Limits on the coefficients, each a number or one per feature, in order or by name. They
+    must contain 0.
 standardize : bool, default=False
     Penalise as if the columns had unit variance. ``coef_`` stays in the units of X.
 fit_intercept : bool, default=True
@@ -59,6 +62,8 @@ objective_, dual_gap_ : float
     The objective, and a bound on its distance from the optimum.
 converged_ : bool
     Whether the gap met ``tol``.
+solver_ : str or Method
+    The method that ran: ``"auto"`` for any of scikit-learn's names but ``"liblinear"``.
 n_iter_ : int
     The number of accepted steps.
 history_ : structured array

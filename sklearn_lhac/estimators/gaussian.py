@@ -11,7 +11,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._problems.data import Array
-from .inputs import map_rows, read_weights
+from .inputs import in_memory, map_rows, read_weights, together
 
 
 def _mahalanobis(location: Array, precision: Array, X: Any, offset: None) -> Array:
@@ -44,7 +44,8 @@ class GaussianModel:
 
     def score(self, X_test: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of the rows; ``y`` is ignored."""
-        distances = np.asarray(self.mahalanobis(X_test))
+        X_test, sample_weight = together(X_test, sample_weight)
+        distances, sample_weight = in_memory(self.mahalanobis(X_test), sample_weight)
         mean = np.average(distances, weights=read_weights(sample_weight, len(distances)))
         log_det = np.linalg.slogdet(self.precision_)[1]
         return float(log_det - mean - len(self.precision_) * np.log(2 * np.pi)) / 2

@@ -33,11 +33,15 @@ class LHACGroupLasso(LeastSquaresEstimator):
     $shape
     $solver
     $warm
+    copy_X, selection
+        Accepted as in scikit-learn, and without effect.
 
     Attributes
     ----------
     coef_ : array of shape (n_features,) or (n_targets, n_features)
     intercept_ : float or array of shape (n_targets,)
+    eps_ : float
+        The gap that ``tol`` allowed.
     $report
 
     Examples
@@ -69,8 +73,20 @@ class LHACGroupLasso(LeastSquaresEstimator):
         random_state: Any = None,
         verbose: int = 0,
         warm_start: bool = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
     ) -> None:
         store_parameters(locals())
+
+    @staticmethod
+    def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
+        """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
+        from ..selection.sklearn_path import sklearn_path
+
+        return sklearn_path(X, y, **{"l1_ratio": 1.0, **options})
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        return super()._report(outcomes) | {"eps_": self.tol * outcomes[0].objective}
 
     def _l1_ratio(self) -> float:
         return float(self.l1_ratio or 0)

@@ -15,13 +15,35 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from .._problems.data import Array, Dataset, LocalData, Rows
+from .._problems.labels import column_names
 from .._problems.numbers import read_numbers
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 def is_dask(X: Any) -> bool:
-    return "dask" in sys.modules and hasattr(X, "__dask_graph__")
+    return "dask" in sys.modules and sys.modules["dask"].is_dask_collection(X)
+
+
+def together(*inputs: Any, reread: bool = False) -> tuple[Any, ...]:
+    """X and what goes with its rows, such that they stay aligned if any is on Dask.
+
+    A caller that will `reread` them one by one says so.
+    """
+    if not any(map(is_dask, inputs)):
+        return inputs
+    from ..distributed.alignment import keep_together
+
+    return keep_together(inputs, reread)
+
+
+def in_memory(*inputs: Any) -> tuple[Any, ...]:
+    """Compute those that are on Dask, all at once, as arrays."""
+    if not any(map(is_dask, inputs)):
+        return inputs
+    from ..distributed.alignment import compute_together
+
+    return compute_together(inputs)
 
 
 def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1) -> Any:
@@ -155,11 +177,14 @@ def read_data(
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
     read = partial(read_rows, read_target)
+    estimator._column_names, estimator._has_offset = column_names(X), offset is not None
+    X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     if is_dask(X):
         from ..distributed.reading import column_header, read_blocks
 
         validate_data(estimator, column_header(X), skip_check_array=True)
-        return read_blocks(read_matrix, read, X, y if read_target else None, sample_weight, offset)
+        return read_blocks(read_matrix, read, X, y, sample_weight, offset)
+    y, sample_weight, offset = in_memory(y, sample_weight, offset)
     matrix = read_matrix(X, estimator)
     validate_data(estimator, X if hasattr(X, "columns") else matrix, skip_check_array=True)
     copied = sparse.issparse(X) and not (
@@ -170,6 +195,7 @@ def read_data(
 
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
+    X, offset = together(X, offset)
     if is_dask(X):
         from ..distributed.reading import column_header, map_row_blocks
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 from .._core.control import Control
 from .._problems.data import Array, Dataset, Rows
 from .._problems.fits import LinearFits, Problem
 from .._problems.linear import LinearProblem
-from .._problems.moments import describe_columns
+from .._problems.moments import Moments, describe_columns
 from .._problems.numbers import read_numbers
 from .._problems.per_output import SeparateProblems
+from .._problems.scaled import LinearSettings
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset, one_offset
 from .prediction import RegressorPrediction
@@ -38,6 +40,12 @@ def _one_target(rows: Rows, output: int) -> Rows:
     )
 
 
+def _one_problem(
+    data: Dataset, columns: Moments, settings: LinearSettings, control: Control, output: int
+) -> Problem:
+    return LinearProblem(data.map(_one_target, output), columns, settings, control)
+
+
 class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
     """Several targets are one problem if there are groups to span them, else one each."""
 
@@ -59,12 +67,8 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
         columns = describe_columns(data, control)
         if self._has_groups or settings.outputs == 1:
             return LinearProblem(data, columns, settings, control)
-        single = replace(settings, outputs=1)
-        return SeparateProblems(
-            settings.outputs,
-            lambda k: LinearProblem(data.map(_one_target, k), columns, single, control),
-            summed=False,
-        )
+        build = partial(_one_problem, data, columns, replace(settings, outputs=1), control)
+        return SeparateProblems(settings.outputs, build, summed=False)
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
         """Drop the axis of outputs where scikit-learn's Lasso does."""

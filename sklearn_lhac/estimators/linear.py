@@ -9,8 +9,8 @@ from scipy import sparse
 
 from .._problems.data import Array, Rows
 from .._problems.fits import LinearFits
-from .._problems.linear import LinearSettings
 from .._problems.penalties import PenaltyShape
+from .._problems.scaled import LinearSettings
 from .base import PenalizedEstimator
 from .inputs import widen_offset
 from .parameters import method_of, seed_of, step_cap
@@ -54,7 +54,7 @@ class LinearEstimator(PenalizedEstimator):
             groups,
             self.bounds,
             self.positive,
-            getattr(self, "feature_names_in_", None),
+            self._column_names,
         )
         return LinearSettings(
             loss=loss,

@@ -10,7 +10,7 @@ from .._problems.fits import LinearFits
 from ..methods import Method
 from .classifier import LinearClassifier
 from .docs import documented
-from .parameters import store_parameters
+from .parameters import NON_NEGATIVE, NONE, check_parameters, store_parameters
 from .prediction import LogisticPrediction
 
 
@@ -31,6 +31,8 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
         A given ``l1_ratio`` overrides the default.
     C : float, default=1.0
         The inverse strength of the penalty; ``inf`` means none.
+    alpha : float, optional
+        ``1 / C``, as in scikit-learn 1.10; 0 means no penalty. Give one of the two.
     l1_ratio : float, optional
         The L1 share of the penalty: 1 by default, and 0 with ``groups``.
     $groups
@@ -69,6 +71,7 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
         penalty: str | None = "l1",
         *,
         C: float = 1.0,
+        alpha: float | None = None,
         l1_ratio: float | None = None,
         groups: Any = None,
         penalty_factor: Any = None,
@@ -88,6 +91,17 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
         n_jobs: int | None = None,
     ) -> None:
         store_parameters(locals())
+
+    def _check_parameters(self) -> None:
+        check_parameters(self, alpha=NON_NEGATIVE | NONE)
+        if self.alpha is not None and self.C != 1:
+            raise ValueError(
+                f"alpha is 1 / C, so set only one of them; got alpha={self.alpha} and C={self.C}."
+            )
+        self._warn_of_ridge()
+
+    def _grid_parameter(self) -> str:
+        return "C" if self.alpha is None else "alpha"
 
     def _loss(self) -> str:
         joint = len(self.classes_) > 2 and self.solver != "liblinear"

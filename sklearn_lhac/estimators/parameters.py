@@ -130,6 +130,10 @@ def store_parameters(arguments: dict[str, Any]) -> None:
     vars(estimator).update(item for item in arguments.items() if item[0] != "self")
 
 
+def solver_name(solver: str | Method) -> str | Method:
+    return "auto" if solver in SKLEARN_SOLVERS and solver != "liblinear" else solver
+
+
 def method_of(solver: str | Method) -> Method:
     if isinstance(solver, Method):
         return solver

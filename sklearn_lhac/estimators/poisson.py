@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,15 @@ class LHACPoissonRegressor(RegressorPrediction, LinearEstimator):
         """Return the expected counts."""
         return self._predict(X, offset, np.exp)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    @property
+    def penalty(self) -> str:
+        """``"l1"``, ``"l2"`` or ``"elasticnet"``, from which ``SelectFromModel`` chooses."""
+        ratio = self._l1_ratio()
+        return "l1" if ratio == 1 or self.groups is not None else "elasticnet" if ratio else "l2"
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the share of the Poisson deviance explained, as ``PoissonRegressor`` does."""
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+        return self._score(partial(d2_tweedie_score, power=1), X, y, sample_weight, offset)
 
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
         return read_data(self, _read_counts, X, y, sample_weight, offset).map(fit_offset, 1)

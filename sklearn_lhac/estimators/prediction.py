@@ -9,19 +9,23 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._problems.data import Array
-from .inputs import map_rows, widen_offset
+from ..exceptions import MissingOffsetWarning, warn
+from .inputs import in_memory, map_rows, together, widen_offset
 
 
-def _predict(coef: Any, intercept: Any, link: Any, X: Any, offset: Array | None) -> Array:
+def _predict(
+    coef: Any, intercept: Any, is_binary: bool, link: Any, X: Any, offset: Array | None
+) -> Array:
     scores = X @ coef.T
     scores = (scores.toarray() if sparse.issparse(scores) else scores) + intercept
     if offset is not None:
         wide = widen_offset(offset, 1 if scores.ndim == 1 else scores.shape[1])
         scores += wide.reshape(scores.shape)
-    if scores.ndim == 2 and scores.shape[1] == 1:
+    if is_binary:
         scores = scores[:, 0]
     return scores if link is None else link(scores)
 
@@ -46,18 +50,41 @@ class LinearPrediction:
     # Scorers call predict(X) alone, and want an array: a search sets these on its fold models.
     _held_out_offset: Any = None
     _predicts_eagerly = False
+    _has_offset = False  # in the fit
+    predict: Callable[..., Any]
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         check_is_fitted(self)
-        function = partial(_predict, self.coef_, self.intercept_, link)
+        is_binary = isinstance(self, ClassifierMixin) and self.coef_.shape[0] == 1
+        function = partial(_predict, self.coef_, self.intercept_, is_binary, link)
         result = map_rows(self, function, X, self._held_out_offset if offset is None else offset)
         return np.asarray(result) if self._predicts_eagerly else result
+
+    def _score(self, metric: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
+        self._warn_without(offset)
+        X, y, sample_weight, offset = together(X, y, sample_weight, offset)
+        y, predicted, weight = in_memory(y, self.predict(X, offset=offset), sample_weight)
+        weight = None if np.isscalar(weight) else weight
+        return float(metric(y, predicted, sample_weight=weight))
+
+    def _warn_without(self, offset: Any) -> None:
+        if self._has_offset and offset is None and self._held_out_offset is None:
+            warn(
+                "This model was fitted with an offset, and is scored without one. Pass offset to "
+                "score, or 0 if that is meant. In GridSearchCV or cross_validate, enable metadata "
+                "routing and call set_fit_request(offset=True).set_score_request(offset=True).",
+                MissingOffsetWarning,
+            )
 
 
 class RegressorPrediction(RegressorMixin, LinearPrediction):
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return ``X @ coef_.T + intercept_ + offset``."""
         return self._predict(X, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """Return the coefficient of determination, R squared."""
+        return self._score(r2_score, X, y, sample_weight, offset)
 
     @property
     def sparse_coef_(self) -> Any:
@@ -74,6 +101,10 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
         """Return the class with the highest score."""
         check_is_fitted(self)
         return self._predict(X, offset, partial(_label, self.classes_))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """Return the accuracy."""
+        return self._score(accuracy_score, X, y, sample_weight, offset)
 
     def sparsify(self) -> Any:
         """Store ``coef_`` as a CSR matrix, and return the estimator."""

@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
-from sklearn.exceptions import ConvergenceWarning
-
 from .._problems.fits import Outcome
+from ..exceptions import (
+    CollinearityWarning,
+    MaxIterWarning,
+    SeparationWarning,
+    StalledWarning,
+    warn,
+)
 
 _REASONS = {
     "separated": (
+        SeparationWarning,
         "there is separation in the data: the unpenalised coefficients can grow for ever while "
-        "the loss falls, so no optimum exists. Add a penalty"
+        "the loss falls, so no optimum exists. Add a penalty",
     ),
-    "max_iter": "it ran out of steps. Increase max_iter",
-    "stalled": "no further step could be told from rounding error. Increase tol or the penalty",
+    "collinear": (
+        CollinearityWarning,
+        "the unpenalised columns are too nearly collinear, with each other or with other columns, "
+        "to certify more. Combine them, or add a penalty",
+    ),
+    "max_iter": (MaxIterWarning, "it ran out of steps. Increase max_iter"),
+    "stalled": (
+        StalledWarning,
+        "no further step could be told from rounding error. Increase tol or the penalty",
+    ),
 }
 
 
@@ -27,9 +40,9 @@ def warn_unless_converged(owner: str, outcomes: Iterable[Outcome], tol: float) -
         return
     worst = max(failed, key=lambda each: (each.status == "separated", each.optimality))
     share = f" in {len(failed)} of {len(outcomes)} fits" if len(outcomes) > 1 else ""
-    warnings.warn(
+    category, reason = _REASONS[worst.status]
+    warn(
         f"{owner} did not converge{share}: it reached an accuracy of {worst.optimality:.3g} "
-        f"beside tol={tol:g}, and {_REASONS[worst.status]}.",
-        ConvergenceWarning,
-        stacklevel=4,
+        f"beside tol={tol:g}, and {reason}.",
+        category,
     )

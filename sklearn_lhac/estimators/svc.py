@@ -8,8 +8,8 @@ from .._core.control import Control
 from .._problems.data import Dataset
 from .._problems.dual_hinge import DualHingeProblem
 from .._problems.fits import Problem
-from .._problems.linear import LinearSettings
 from .._problems.moments import Moments
+from .._problems.scaled import LinearSettings
 from ..methods import Method
 from .classifier import LinearClassifier
 from .docs import documented

@@ -43,9 +43,12 @@ class FoldTask:
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
         problem = model._problem(training, control, fold=True)
-        fits = problem.solve(self.grids[ratio, stretch.points], control, None, watcher)
+        values = self.grids[ratio, stretch.points]
+        fits = problem.solve(model._translate(values), control, None, watcher)
         default = self.default_scores(model, self.data.select(test), fits, control)
-        scores = self.scoring(model, fits, test, self.data.dtype) if self.scoring else default
+        scores = (
+            self.scoring(model, values, fits, test, self.data.dtype) if self.scoring else default
+        )
         # Only linear models' paths are kept; precision matrices would fill the memory.
         return Scored(
             fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default

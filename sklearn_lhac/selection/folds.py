@@ -15,14 +15,15 @@ from sklearn.utils import _safe_indexing, indexable  # documented, despite the u
 from sklearn.utils.metadata_routing import process_routing
 
 from .._problems.data import Array, Dataset
-from ..estimators.inputs import is_dask
+from ..estimators.inputs import in_memory, is_dask
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
     if is_dask(values):
-        array = values.to_dask_array(lengths=True) if hasattr(values, "divisions") else values
-        return (array.copy().compute_chunk_sizes() if np.isnan(array.shape[0]) else array)[indices]
+        from ..distributed.reading import as_array
+
+        return as_array(values)[indices]
     if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):
         return values
     if not (hasattr(values, "__getitem__") or hasattr(values, "tocsr")):
@@ -31,7 +32,7 @@ def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
 
 
 def _in_memory(values: Any) -> Any:
-    return np.asarray(values.compute()) if is_dask(values) else values
+    return in_memory(values)[0]
 
 
 def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
@@ -77,34 +78,61 @@ class Scoring:
     offset: Any
     params: dict[str, Any]
     n_rows: int
-    lenient: bool  # some fold lacks a class, which a metric may refuse
+    codes: Array | None  # each row's class, if some fold lacks one, which a metric may refuse
 
-    def __call__(self, model: Any, fits: Any, test: Array, dtype: Any) -> Array:
-        X, y, offset = (
-            take_rows(each, test, self.n_rows) for each in (self.X, self.y, self.offset)
-        )
-        params = {
-            name: _in_memory(take_rows(v, test, self.n_rows)) for name, v in self.params.items()
-        }
-        if np.isscalar(params.get("sample_weight")):
-            del params["sample_weight"]
-        arguments, scores = (X,) if y is None else (X, _in_memory(y)), []
-        for point in range(len(fits.outcomes)):
+    def __call__(self, model: Any, values: Array, fits: Any, test: Array, dtype: Any) -> Array:
+        held_out, padded, scores = self.take(test), None, []
+        for point, value in enumerate(values.tolist()):
             fitted = copy.copy(model)
-            vars(fitted).update(model._model(fits, point, dtype), _held_out_offset=offset)
-            if is_dask(X):
+            vars(fitted).update(
+                model._model(fits, point, dtype) | model._report(fits.outcomes[point])
+            )
+            setattr(fitted, model._grid_parameter(), value)
+            if is_dask(self.X):
                 vars(fitted).pop("feature_names_in_", None)
                 fitted._predicts_eagerly = True
             try:
-                scores.append(self.score(fitted, arguments, params))
+                scores.append(self.score(fitted, *held_out))
             except ValueError:
-                if not self.lenient:
+                if self.codes is None:
                     raise
-                scores.append(np.nan)
+                padded = padded or self.take_with_every_class(test, self.codes)
+                scores.append(self.score_padded(fitted, *padded))
         return np.array(scores, float)
 
-    def score(self, model: Any, arguments: tuple[Any, ...], params: dict[str, Any]) -> Any:
+    def take(self, rows: Array) -> tuple[tuple[Any, ...], dict[str, Any], Any]:
+        """The scorer's arguments and keywords, and the offset."""
+        X, y, offset = (
+            take_rows(each, rows, self.n_rows) for each in (self.X, self.y, self.offset)
+        )
+        params = {
+            name: _in_memory(take_rows(v, rows, self.n_rows)) for name, v in self.params.items()
+        }
+        if np.isscalar(params.get("sample_weight")):
+            del params["sample_weight"]
+        return (X,) if y is None else (X, _in_memory(y)), params, offset
+
+    def take_with_every_class(self, rows: Array, codes: Array) -> tuple[Any, ...]:
+        """Add a row of no weight for each missing class, so that the metric knows of it."""
+        classes, firsts = np.unique(codes, return_index=True)
+        extra = firsts[~np.isin(classes, codes[rows])]
+        arguments, params, offset = self.take(np.append(rows, extra))
+        is_held_out = np.arange(len(rows) + len(extra)) < len(rows)
+        weight = np.asarray(params.get("sample_weight", 1.0)) * is_held_out
+        return arguments, params | {"sample_weight": weight}, offset
+
+    def score_padded(self, model: Any, arguments: Any, params: dict[str, Any], offset: Any) -> Any:
+        """NaN if the metric takes no weights, or has no value without the missing classes."""
+        model._held_out_offset = offset
+        try:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                return self.scorer(model, *arguments, **params)
+        except (TypeError, ValueError, ZeroDivisionError):
+            return np.nan
+
+    def score(self, model: Any, arguments: Any, params: dict[str, Any], offset: Any) -> Any:
         """Without routing, a metric that takes no weights gets none, as in GridSearchCV."""
+        model._held_out_offset = offset
         try:
             return self.scorer(model, *arguments, **params)
         except TypeError as error:

@@ -36,7 +36,7 @@ def make_grid(
     grid: Any, eps: float | None, estimator: Any, problem: Problem, data: Dataset, name: str
 ) -> Array:
     """The values, strongest penalty first. A count starts where the model becomes empty."""
-    parameter = estimator._parameter
+    parameter = estimator._grid_parameter()
     if not is_count(grid):
         values = given_values(grid, parameter, name)
         return values[strongest_first(values, parameter)]
@@ -46,4 +46,5 @@ def make_grid(
         eps = 1e-2 if data.n_rows < data.n_features or hasattr(estimator, "covariance") else 1e-3
     if not 0 < eps <= 1:
         raise ValueError(f"eps must be above 0 and at most 1, got {eps!r}.")
-    return problem.strongest() * eps ** np.linspace(0, -1 if parameter == "C" else 1, grid)
+    strongest = estimator._translate(np.float64(problem.strongest()))
+    return strongest * eps ** np.linspace(0, -1 if parameter == "C" else 1, grid)

@@ -18,7 +18,6 @@ from .evidence import Evidence
 from .grids import is_count
 from .held_out import mean_losses, squared_error
 from .search import PathSearch
-from .sklearn_path import sklearn_path
 
 
 class LeastSquaresSearch(RegressorPrediction, PathSearch):
@@ -28,8 +27,12 @@ class LeastSquaresSearch(RegressorPrediction, PathSearch):
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
         return -mean_losses(test, fits, squared_error)
 
+    path = staticmethod(LHACGroupLasso.path)
+
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         grids = evidence.table.grids
+        if self.coef_.ndim == 1:  # unlike Lasso, LassoCV flattens a one-column y
+            self.intercept_ = np.ravel(self.intercept_)[0]
         self.alphas_ = grids if len(grids) > 1 and is_count(self.alphas) else grids[0]
         errors = -evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
         self.mse_path_ = np.squeeze(errors).astype(data.dtype)
@@ -104,11 +107,6 @@ class LHACLassoCV(LeastSquaresSearch):
     ) -> None:
         store_parameters(locals())
 
-    @staticmethod
-    def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
-        """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
-        return sklearn_path(X, y, **{"l1_ratio": 1.0, **options})
-
 
 @documented
 class LHACGroupLassoCV(LeastSquaresSearch):
@@ -129,6 +127,8 @@ class LHACGroupLassoCV(LeastSquaresSearch):
     $search
     $shape
     $solver
+    copy_X, selection
+        Accepted as in scikit-learn, and without effect.
     """
 
     _plain = LHACGroupLasso
@@ -154,5 +154,7 @@ class LHACGroupLassoCV(LeastSquaresSearch):
         solver: str | Method = "auto",
         random_state: Any = None,
         verbose: int = 0,
+        copy_X: bool = True,
+        selection: str = "cyclic",
     ) -> None:
         store_parameters(locals())

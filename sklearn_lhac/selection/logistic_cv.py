@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,8 +15,9 @@ from sklearn.utils.metadata_routing import process_routing
 from .._core.control import Control
 from .._problems.data import Array, Dataset
 from ..estimators.docs import documented
+from ..estimators.inputs import in_memory, together
 from ..estimators.logistic import LHACLogisticRegression
-from ..estimators.parameters import store_parameters
+from ..estimators.parameters import solver_name, store_parameters
 from ..estimators.prediction import LogisticPrediction
 from ..methods import Method
 from .evidence import Evidence, Scored
@@ -35,6 +37,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     ----------
     Cs : int or array, default=10
         The values to try, or how many to space from where the model becomes empty.
+    alphas : int or array, optional
+        The same for ``alpha = 1 / C``, as in scikit-learn 1.10. Give one of the two.
     l1_ratios : list of floats, optional
         The L1 shares to try. They override the default penalty.
     penalty : {"l1", "l2", "elasticnet"}, default="l1"
@@ -55,9 +59,9 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     Attributes
     ----------
-    C_, l1_ratio_ : float
+    C_, alpha_, l1_ratio_ : float
         The chosen values.
-    Cs_, l1_ratios_ : array
+    Cs_, alphas_, l1_ratios_ : array
     scores_, n_iter_ : array of shape (n_folds, n_l1_ratios, n_Cs)
     coefs_paths_ : array of shape (n_folds, n_l1_ratios, n_Cs, n_outputs, n_dof)
         Each fold's coefficients, followed by the intercept if there is one.
@@ -69,6 +73,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     # These change type under `use_legacy_attributes`.
     C_: Any
+    alpha_: Any
     l1_ratio_: Any
     scores_: Any
     coefs_paths_: Any
@@ -78,6 +83,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         self,
         *,
         Cs: Any = 10,
+        alphas: Any = None,
         l1_ratios: Any = None,
         penalty: str = "l1",
         scoring: Any = None,
@@ -104,15 +110,32 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     ) -> None:
         store_parameters(locals())
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any
+    ) -> float:
         """Return the ``scoring`` that was given, or else the accuracy."""
+        if self.scoring is None:
+            return super().score(X, y, sample_weight, offset, **params)
+        self._warn_without(offset)
+        X, y, sample_weight, offset = together(X, y, sample_weight, offset, reread=True)
+        y, sample_weight = in_memory(y, sample_weight)
         if sample_weight is not None:
             params["sample_weight"] = sample_weight
-        if self.scoring is None:
-            return float(super().score(X, y, **params))
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "score", **params)["scorer"]["score"]
-        return float(get_scorer(self.scoring)(self, X, y, **params))
+        model = copy.copy(self)
+        model._held_out_offset, model._predicts_eagerly = offset, True
+        return float(get_scorer(self.scoring)(model, X, y, **params))
+
+    def _given_grid(self) -> tuple[str, Any]:
+        return ("Cs", self.Cs) if self.alphas is None else ("alphas", self.alphas)
+
+    def _models(self) -> list[Any]:
+        if self.alphas is None:
+            return super()._models()
+        if not (is_count(self.Cs) and self.Cs == 10):
+            raise ValueError("alphas is 1 / Cs, so set only one of them.")
+        return [model.set_params(alpha=1.0) for model in super()._models()]
 
     @staticmethod
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
@@ -129,8 +152,9 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
         """All ratios share one grid, which spans theirs."""
         grids = super()._grids(models, problems, data)
-        if is_count(self.Cs) and len(grids) > 1:
-            grids[:] = np.geomspace(grids.min(), grids.max(), self.Cs)
+        if is_count(self._given_grid()[1]) and len(grids) > 1:
+            Cs = models[0]._translate(grids)
+            grids[:] = models[0]._translate(np.geomspace(Cs.min(), Cs.max(), grids.shape[1]))
         return grids
 
     def _refit(
@@ -154,7 +178,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         ].mean(axis=0)
         self.coef_ = mean[:, : data.n_features].astype(data.dtype)
         self.intercept_ = mean[:, data.n_features :].sum(axis=1).astype(data.dtype)
-        self.C_ = float(table.grids[ratios, points].mean())
+        setattr(self, f"{table.parameter}_", float(table.grids[ratios, points].mean()))
+        self.solver_ = solver_name(self.solver)
         self.l1_ratio_ = float(np.mean(np.array(table.ratios)[ratios]))
         self.one_vs_rest_ = len(mean) > 1 and model._loss() == "logistic"
         self.objective_ = self.dual_gap_ = np.nan  # an average is nobody's optimum
@@ -171,13 +196,20 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         table, order = evidence.table, np.arange(evidence.table.grids.shape[1])
-        if not is_count(self.Cs):  # scikit-learn keeps the order that was given
-            order = np.argsort(strongest_first(given_values(self.Cs, "C", "Cs"), "C"))
+        name, (grid_name, grid) = table.parameter, self._given_grid()
+        if not is_count(grid):  # scikit-learn keeps the order that was given
+            order = np.argsort(strongest_first(given_values(grid, name, grid_name), name))
 
         def by_fold(array: Array) -> Array:
             return (array if (np.diff(order) > 0).all() else array[:, :, order]).swapaxes(0, 1)
 
-        self.Cs_, self.l1_ratios_ = table.grids[0, order], np.array(table.ratios)
+        values, chosen = table.grids[0, order], np.float64(getattr(self, f"{name}_"))
+        other = "alpha" if name == "C" else "C"
+        with np.errstate(divide="ignore"):
+            vars(self).update(
+                {f"{name}s_": values, f"{other}s_": 1 / values, f"{other}_": float(1 / chosen)}
+            )
+        self.l1_ratios_ = np.array(table.ratios)
         self.cv_results_, self.scores_ = table.results(order), by_fold(table.scores)
         steps = by_fold(evidence.gather(lambda stretch: stretch.fits.steps()))
         self.n_iter_ = np.maximum(steps, 1).astype(np.int32)  # scikit-learn requires at least 1
@@ -193,7 +225,5 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         self.scores_ = dict.fromkeys(labels, legacy(self.scores_))
         self.coefs_paths_ = {c: legacy(self.coefs_paths_[:, :, :, k]) for k, c in enumerate(labels)}
         self.n_iter_ = legacy(self.n_iter_)[None]
-        self.C_, self.l1_ratio_ = (
-            np.full(len(labels), self.C_),
-            np.full(len(labels), self.l1_ratio_),
-        )
+        for name in ("C_", "alpha_", "l1_ratio_"):
+            setattr(self, name, np.full(len(labels), getattr(self, name)))

@@ -14,7 +14,7 @@ from .._problems.data import Array
 from .._problems.fits import Fits, LinearFits, Problem, Watcher
 from .._threads import thread_budget
 from ..estimators.base import PenalizedEstimator
-from ..estimators.parameters import check_parameters, check_value
+from ..estimators.parameters import check_value
 from ..estimators.reporting import warn_unless_converged
 from .grids import make_grid
 from .parallel import Stretch, run_stretches
@@ -90,8 +90,8 @@ def regularization_path(
     X, y, sample_weight, offset
         As for the estimator's ``fit``.
     grid : int or array, default=100
-        Values of the estimator's own parameter (``C`` or ``alpha``), or how many to space
-        geometrically from where the model first becomes empty.
+        Values of the estimator's own parameter (``C``, or ``alpha`` if it has one set), or how
+        many to space geometrically from where the model first becomes empty.
     eps : float, optional
         The weakest penalty of a counted grid, as a share of the strongest: by default 1e-3,
         or 1e-2 for covariance and for fewer rows than features.
@@ -113,7 +113,7 @@ def regularization_path(
     if not isinstance(estimator, PenalizedEstimator):
         raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {estimator!r}.")
     model, name = clone(estimator), type(estimator).__name__
-    check_parameters(model)
+    model._check_parameters()
     check_value("n_jobs", n_jobs, "regularization_path")
     check_value("eps", eps, "regularization_path")
     if getattr(model, "penalty", "") is None:
@@ -122,7 +122,10 @@ def regularization_path(
     with thread_budget(busy=False) as control:
         problem = model._problem(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")
-        task, label = partial(_solve, problem, values), name if model.verbose else None
+        task, label = (
+            partial(_solve, problem, model._translate(values)),
+            name if model.verbose else None,
+        )
         parts = [fits for _, fits in run_stretches(task, 1, len(values), n_jobs, control, label)]
     outcomes = [point for fits in parts for point in fits.outcomes]
     warn_unless_converged(
@@ -137,7 +140,7 @@ def regularization_path(
     else:
         intercepts = np.tile(parts[0].location, (len(values), 1))
     return RegularizationPath(
-        model._parameter,
+        model._grid_parameter(),
         values,
         coefs,
         intercepts,

@@ -64,6 +64,7 @@ def plot_search(table: ScoreTable, ax: Any) -> Any:
     ax = _penalty_axes(ax, table.parameter, table.grids)
     for ratio, grid, mean, error in zip(table.ratios, table.grids, table.means, table.errors):
         label = f"l1_ratio={ratio:g}" if len(table.ratios) > 1 else None
+        mean = np.where(np.isfinite(mean), mean, np.nan)
         ax.errorbar(grid, mean, error, marker=".", elinewidth=0.6, linewidth=1, label=label)
     for rule, style in (("best", "--"), ("1se", ":"))[: 1 + (table.scores.shape[1] > 1)]:
         value = table.grids[table.choose(rule)]

@@ -25,20 +25,32 @@ class ScoreTable:
 
     @property
     def means(self) -> Array:
-        return self.scores.mean(axis=1)
+        with np.errstate(invalid="ignore"):
+            return self.scores.mean(axis=1)
+
+    @property
+    def deviations(self) -> Array:
+        """NaN beside an infinite score."""
+        with np.errstate(invalid="ignore"):
+            return self.scores.std(axis=1)
+
+    @property
+    def ranked(self) -> Array:
+        """The means, with undefined ones last."""
+        return np.where(np.isnan(self.means), -np.inf, self.means)
 
     @property
     def errors(self) -> Array:
         """The standard error of each mean."""
         folds = self.scores.shape[1]
-        return self.scores.std(axis=1) / np.sqrt(max(folds - 1, 1))
+        return self.deviations / np.sqrt(max(folds - 1, 1))
 
     def choose(self, rule: str) -> tuple[int, int]:
         """The chosen (ratio, point). Of tied scores, the stronger penalty wins."""
-        means = self.means
-        tied = means >= means.max() - TIE * abs(means.max())
+        means = self.ranked
+        tied = np.isclose(means, means.max(), rtol=TIE, atol=0)
         point, ratio = map(int, np.argwhere(tied.T)[0])
-        if rule == "1se":
+        if rule == "1se" and np.isfinite(means[ratio, point]):
             point = int(np.argmax(means[ratio] >= means[ratio, point] - self.errors[ratio, point]))
         return ratio, point
 
@@ -56,17 +68,23 @@ class ScoreTable:
             "params": [dict(zip(columns, row)) for row in rows],
             **{f"split{fold}_test_score": own for fold, own in enumerate(scores)},
             "mean_test_score": means,
-            "std_test_score": scores.std(axis=0),
-            "rank_test_score": rankdata(-means, method="min").astype(np.int32),
+            "std_test_score": self.deviations[:, order].ravel(),
+            "rank_test_score": rankdata(-self.ranked[:, order].ravel(), method="min").astype(
+                np.int32
+            ),
         }
 
 
 def fill_undefined(scores: Array) -> Array:
-    """Give a fold without a score the mean of the others, which leaves that mean as it is."""
-    defined = np.isfinite(scores)
-    if not defined.any(axis=1).all():
-        raise ValueError("The scorer gave no finite score on any fold, for some of the penalties.")
-    means = np.where(defined, scores, 0).sum(axis=1, keepdims=True) / defined.sum(
-        axis=1, keepdims=True
-    )
-    return np.where(defined, scores, means)
+    """Give a fold that has no score at any penalty the others' mean, which leaves that as it is.
+
+    A score that is NaN or infinite at some penalties is a verdict on those, and stays.
+    """
+    undefined = np.isnan(scores).all(axis=(0, 2))
+    if undefined.all():
+        raise ValueError("The scorer gave no finite score on any fold.")
+    with np.errstate(invalid="ignore"):
+        means = scores[:, ~undefined].mean(axis=1, keepdims=True)
+    if not (means > -np.inf).any():
+        raise ValueError("The scorer gave no finite mean score at any of the penalties.")
+    return np.where(undefined[:, None], means, scores)

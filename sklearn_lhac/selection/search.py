@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,8 +20,10 @@ from .._problems.null_model import class_totals
 from .._threads import thread_budget
 from ..estimators.base import Estimator, all_or_nothing
 from ..estimators.callbacks import Hooks, with_callbacks
+from ..estimators.inputs import in_memory, together
 from ..estimators.parameters import ARRAY, NONE, SHARE, check_parameters, check_value, seed_of
 from ..estimators.reporting import warn_unless_converged
+from ..exceptions import GridEdgeWarning, MissingClassWarning, NonFiniteScoreWarning, warn
 from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, route, split
 from .grids import is_count, make_grid
@@ -35,6 +38,10 @@ class PathSearch(Estimator):
     _plain: ClassVar[Any]
     _grid_name: ClassVar[str] = "alphas"
     _score_name: ClassVar[str]
+
+    def _given_grid(self) -> tuple[str, Any]:
+        """The grid as the user gave it, and under which name."""
+        return self._grid_name, getattr(self, self._grid_name)
 
     @staticmethod
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
@@ -67,12 +74,9 @@ class PathSearch(Estimator):
         return self.eps
 
     def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
-        grid = getattr(self, self._grid_name)
+        name, grid = self._given_grid()
         return np.array(
-            [
-                make_grid(grid, self._eps(), *own, data, self._grid_name)
-                for own in zip(models, problems)
-            ]
+            [make_grid(grid, self._eps(), *own, data, name) for own in zip(models, problems)]
         )
 
     def fit(
@@ -89,6 +93,12 @@ class PathSearch(Estimator):
     def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, params: dict[str, Any]) -> Any:
         check_parameters(self, l1_ratio=SHARE | ARRAY | NONE)
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
+        if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
+            models[0]._warn_of_ridge()
+        X, y, sample_weight, offset, *rest = together(
+            X, y, sample_weight, offset, *params.values(), reread=True
+        )
+        params = dict(zip(params, rest))
         split_params, score_params = route(self, sample_weight, params)
         before = set(vars(models[0]))
         data = models[0]._read(X, y, sample_weight, offset)
@@ -96,10 +106,11 @@ class PathSearch(Estimator):
         for model in models:
             vars(model).update(described)
         folds = self._folds(X, y, data, split_params)
-        lacking, scoring = self._lacks_classes(data, folds, described), None
+        (lacking, is_rare), scoring = self._lacks_classes(data, folds, described), None
         if self.scoring is not None:
+            codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
-                get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, lacking
+                get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, codes
             )
         with all_or_nothing(self), thread_budget(busy=False) as control:
             self.__dict__.pop("feature_names_in_", None)
@@ -117,19 +128,23 @@ class PathSearch(Estimator):
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control
             )
             self._store(evidence, data)
-        self._warn(outcomes + evidence.outcomes(), evidence.table, lacking)
+        self._warn(outcomes + evidence.outcomes(), evidence.table, is_rare)
         hooks.finish()
         return self
 
     def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
         return split(self, X, y, data, params)
 
-    def _lacks_classes(self, data: Dataset, folds: list[Any], described: dict[str, Any]) -> bool:
+    def _lacks_classes(
+        self, data: Dataset, folds: list[Any], described: dict[str, Any]
+    ) -> tuple[bool, bool]:
+        """Whether a fold lacks a class, and whether it is one that has weight in the whole."""
         if not is_classifier(self):
-            return False
+            return False, False
+        parts = chain([data], (data.select(rows) for fold in folds for rows in fold))
         count = len(described["classes_"])
-        parts = (data.select(rows) for fold in folds for rows in fold)
-        return not all(part.reduce(class_totals, np.add, count).all() for part in parts)
+        missing = np.array([part.reduce(class_totals, np.add, count) == 0 for part in parts])
+        return bool(missing.any()), bool((missing & ~missing[0]).any())
 
     def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
         count, points = len(task.folds), task.grids.shape[1]
@@ -146,7 +161,8 @@ class PathSearch(Estimator):
             model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
         ]
         evidence = Evidence(
-            ScoreTable(self._plain._parameter, name, ratios, task.grids, np.zeros(0)), paths
+            ScoreTable(task.models[0]._grid_parameter(), name, ratios, task.grids, np.zeros(0)),
+            paths,
         )
         evidence.table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
         return evidence
@@ -162,36 +178,40 @@ class PathSearch(Estimator):
     ) -> list[Any]:
         value = evidence.table.grids[chosen]
         with thread_budget(control):
-            fits = problem.solve(np.array([value]), control)
+            fits = problem.solve(model._translate(np.array([value])), control)
         self.__dict__.update(model._model(fits, 0, data.dtype) | model._report(fits.outcomes[0]))
-        setattr(self, f"{model._parameter}_", float(value))
+        setattr(self, f"{model._grid_parameter()}_", float(value))
         if hasattr(model, "l1_ratio"):
             self.l1_ratio_ = model._l1_ratio()
         return list(fits.outcomes[0])
 
-    def _warn(self, outcomes: list[Any], table: ScoreTable, lacking: bool) -> None:
-        name = type(self).__name__
+    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool) -> None:
+        name, (grid_name, grid) = type(self).__name__, self._given_grid()
         warn_unless_converged(name, outcomes, self.tol)
-        if lacking:
-            warnings.warn(
+        if is_rare:
+            warn(
                 "A class is missing from the training or test rows of some folds: it is rarer "
                 "than the number of folds, or y is sorted and the splitter does not stratify. A "
                 "score that is undefined on a fold is replaced by the other folds' mean.",
-                stacklevel=4,
+                MissingClassWarning,
+            )
+        if undefined := np.isnan(table.means).sum():
+            warn(
+                f"The scorer returned NaN on some folds for {undefined} of {table.means.size} "
+                "penalties, which are ranked last.",
+                NonFiniteScoreWarning,
             )
         ratio, point = table.choose("best")
         value, last = table.grids[ratio, point], table.grids.shape[1] - 1
         # If no value of a counted grid takes a step, there is nothing to fit at any penalty.
-        is_idle = is_count(getattr(self, self._grid_name)) and not any(
-            len(each.history) for each in outcomes
-        )
+        is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
         if last and point in (0, last) and 0 < value < np.inf and not is_idle:
-            warnings.warn(
+            warn(
                 f"{name} scored best at {table.parameter}={value:.3g}, the "
                 f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
-                f"that edge of the grid: widen {self._grid_name}"
+                f"that edge of the grid: widen {grid_name}"
                 f"{', or lower eps' if point else ''}.",
-                stacklevel=4,
+                GridEdgeWarning,
             )
 
     def plot(self, ax: Any = None) -> Any:

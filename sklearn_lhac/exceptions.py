@@ -1,0 +1,60 @@
+"""The package's warnings. Each has a class of its own, so that it can be filtered."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+
+from sklearn.exceptions import ConvergenceWarning
+
+
+class MaxIterWarning(ConvergenceWarning):
+    """A fit used up ``max_iter`` before it met ``tol``."""
+
+
+class StalledWarning(ConvergenceWarning):
+    """No step of a fit could be told from rounding error, before it met ``tol``."""
+
+
+class SeparationWarning(ConvergenceWarning):
+    """Unpenalised coefficients can grow for ever while the loss falls, so no optimum exists."""
+
+
+class CollinearityWarning(ConvergenceWarning):
+    """Unpenalised columns are so nearly collinear that the optimum could not be certified."""
+
+
+class ErasedClassWarning(UserWarning):
+    """The weights leave a class of ``y`` with none."""
+
+
+class MissingClassWarning(UserWarning):
+    """A class is missing from the training or test rows of a fold."""
+
+
+class GridEdgeWarning(UserWarning):
+    """A search scored best at the edge of its grid."""
+
+
+class NonFiniteScoreWarning(UserWarning):
+    """A scorer returned NaN, so a search could not rank some of its penalties."""
+
+
+class PenaltyConflictWarning(UserWarning):
+    """``l1_ratio=0`` has turned ``penalty="l1"`` into a ridge."""
+
+
+class MissingOffsetWarning(UserWarning):
+    """A model that was fitted with an offset is scored without one."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the first line outside this package and scikit-learn's decorators."""
+    frame, level, own = sys._getframe(), 1, str(Path(__file__).parent)
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(own)
+        or frame.f_globals.get("__name__", "").startswith("sklearn.callback")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

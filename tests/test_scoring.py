@@ -1,0 +1,124 @@
+"""What `score` and the searches' scorers are given, and what becomes of their answers."""
+
+import warnings
+
+import numpy as np
+import pytest
+import sklearn
+from problems import MODELS, every_model, gaussian_rows, make_data
+from sklearn import metrics
+from sklearn.base import is_classifier
+from sklearn.model_selection import GridSearchCV, KFold
+
+import sklearn_lhac as sl
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
+
+
+@every_model
+def test_score_takes_the_offset_and_warns_without_it(kind):
+    (X, y), weight = make_data(kind), np.arange(80) % 3
+    offset = np.outer(X[:, 0], [1, -1, 0]) if kind in ("multinomial", "svc-ovr") else 2 * X[:, 0]
+    model = MODELS[kind]().fit(X, y, offset=offset)
+    metric = metrics.accuracy_score if is_classifier(model) else metrics.r2_score
+    options = {"sample_weight": weight}
+    if kind == "poisson":
+        metric, options = metrics.d2_tweedie_score, options | {"power": 1}
+    expected = metric(y, model.predict(X, offset=offset), **options)
+    assert model.score(X, y, weight, offset=offset) == pytest.approx(expected)
+    with pytest.warns(sl.MissingOffsetWarning):
+        assert model.score(X, y, weight) < expected
+
+
+def test_a_search_scores_with_the_offset():
+    X, y = make_data("logistic")
+    search = sl.LHACLogisticRegressionCV(Cs=3, scoring="neg_log_loss").fit(X, y, offset=X[:, 0])
+    expected = -metrics.log_loss(y, search.predict_proba(X, offset=X[:, 0]))
+    assert search.score(X, y, offset=X[:, 0]) == pytest.approx(expected)
+
+
+def test_grid_search_routes_the_offset():
+    (X, y), folds = make_data("poisson"), list(KFold(3).split(np.arange(80)))
+    offset = X[:, 0]
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = (
+            sl.LHACPoissonRegressor().set_fit_request(offset=True).set_score_request(offset=True)
+        )
+        found = GridSearchCV(model, {"alpha": [0.1]}, cv=folds).fit(X, y, offset=offset).best_score_
+    expected = [
+        metrics.d2_tweedie_score(
+            y[test],
+            sl.LHACPoissonRegressor(0.1)
+            .fit(X[train], y[train], offset=offset[train])
+            .predict(X[test], offset[test]),
+            power=1,
+        )
+        for train, test in folds
+    ]
+    assert found == pytest.approx(np.mean(expected))
+
+
+SEARCHES = [
+    (sl.LHACLassoCV, "alpha"),
+    (sl.LHACGroupLassoCV, "alpha"),
+    (sl.LHACLogisticRegressionCV, "C"),
+    (sl.LHACLogisticRegressionCV, "alpha"),
+    (sl.SparseInverseCovarianceCV, "alpha"),
+]
+every_search = pytest.mark.parametrize(("search", "name"), SEARCHES)
+ROWS, CLASSES = gaussian_rows(), np.arange(60) % 2
+
+
+@every_search
+def test_the_scorer_sees_the_model_as_a_plain_fit_would_be(search, name):
+    def scorer(model, X, y=None):
+        assert model.converged_ and model.objective_ > 0
+        return getattr(model, name)
+
+    results = search(**{f"{name}s": [0.4, 0.2]}, scoring=scorer).fit(ROWS, CLASSES).cv_results_
+    np.testing.assert_allclose(results["mean_test_score"], results[f"param_{name}"])
+
+
+@every_search
+@pytest.mark.parametrize("verdict", [-np.inf, np.nan])
+@pytest.mark.parametrize("rule", ["best", "1se"])
+def test_a_verdict_on_one_fold_rules_a_penalty_out(search, name, verdict, rule):
+    def scorer(model, X, y=None):
+        value = getattr(model, name)
+        return verdict if value == 0.3 and (X[0] == ROWS[0]).all() else -abs(value - 0.29)
+
+    model = search(**{f"{name}s": [0.4, 0.3, 0.2]}, scoring=scorer, rule=rule)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sl.NonFiniteScoreWarning)
+        results = model.fit(ROWS, CLASSES).cv_results_
+    assert [each.category for each in caught] == [sl.NonFiniteScoreWarning] * int(np.isnan(verdict))
+    assert getattr(model, f"{name}_") == 0.2 and results["rank_test_score"][1] == 3
+    np.testing.assert_equal(results["mean_test_score"][1], verdict)
+
+
+def test_a_scorer_that_rules_everything_out():
+    with pytest.raises(ValueError, match="no finite mean score"):
+        sl.LHACLassoCV(scoring=lambda model, X, y: -np.inf).fit(ROWS, CLASSES)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        "neg_log_loss",
+        metrics.make_scorer(
+            metrics.log_loss, greater_is_better=False, response_method="predict_proba"
+        ),
+    ],
+)
+def test_named_scorers_use_the_folds_that_lack_a_class(classes, weighted, scoring):
+    y, weight = np.arange(60) % (classes - 1), 1 + np.arange(60) % 3 if weighted else None
+    y[[0, 30]] = classes - 1
+    found, expected = (
+        sl.LHACLogisticRegressionCV(Cs=[0.1, 1], scoring=each) for each in (scoring, None)
+    )
+    for search in found, expected:
+        with pytest.warns(sl.MissingClassWarning):
+            search.fit(ROWS, y, weight)
+    np.testing.assert_allclose(found.scores_, expected.scores_)
