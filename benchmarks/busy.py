@@ -30,11 +30,12 @@ NAMES = [
     "covariance-er692",
     "covariance-stocks",
 ]
-TURNS, TURN_SECONDS = 3, 0.6
+TURNS, TURN_SECONDS = 4, 0.25
 PROCESSES = multiprocessing.get_context("fork")
 
 
-def spin() -> None:
+def spin(core: int) -> None:
+    os.sched_setaffinity(0, {core})
     while True:
         pass
 
@@ -52,9 +53,9 @@ def take_turns(problem: Any, barrier: Any, results: Any) -> None:
     results.put(totals[None] / totals[1])
 
 
-def ratio(problem: Any, fitting: int, spinning: int) -> float:
+def ratio(problem: Any, fitting: int, busy_cores: set[int]) -> float:
     barrier, results = PROCESSES.Barrier(fitting), PROCESSES.Queue()
-    processes = [PROCESSES.Process(target=spin, daemon=True) for _ in range(spinning)]
+    processes = [PROCESSES.Process(target=spin, args=(core,), daemon=True) for core in busy_cores]
     for _ in range(fitting):
         processes.append(PROCESSES.Process(target=take_turns, args=(problem, barrier, results)))
     for process in processes:
@@ -70,9 +71,9 @@ def rows(names: list[str]) -> Iterator[dict[str, Any]]:
         problem = PROBLEMS[name]()
         yield {
             "problem": name,
-            "idle": ratio(problem, 1, 0),
-            "a busy process on every core": ratio(problem, 1, len(os.sched_getaffinity(0))),
-            "two fitting processes": ratio(problem, 2, 0),
+            "idle": ratio(problem, 1, set()),
+            "a busy process on every core": ratio(problem, 1, os.sched_getaffinity(0)),
+            "two fitting processes": ratio(problem, 2, set()),
         }
 
 

@@ -41,7 +41,8 @@ inline std::atomic<int> running_fits{0}, forks{0}, setter_count{0};
 inline std::atomic<long long> helped_parts{0};
 inline LimitSetter setters[MOST_SETTERS];  // of libraries whose thread limit is per thread
 
-// Polls for `spin` seconds, then sleeps until `wake` is called.
+// Polls for `spin` seconds, then sleeps until `wake` is called. A thread that `yields` offers its
+// core to others between polls, and may not get it back for milliseconds.
 class Signal {
     std::mutex mutex;
     std::condition_variable condition;
@@ -49,10 +50,12 @@ class Signal {
 
 public:
     template <class Ready>
-    void wait(double spin, Ready ready) {
-        for (double end = seconds() + spin; seconds() < end; std::this_thread::yield())
+    void wait(double spin, bool yields, Ready ready) {
+        for (double end = seconds() + spin; seconds() < end;) {
             for (int poll = 0; poll < 2000; poll++)
                 if (ready()) return;
+            if (yields) std::this_thread::yield();
+        }
         std::unique_lock<std::mutex> lock(mutex);
         sleepers++;
         condition.wait(lock, ready);
@@ -99,7 +102,7 @@ inline void help(std::shared_ptr<Job> job, int thread) {
             job->helped++;
             job->finished.wake();
         }
-        job->posted.wait(HELPER_SPIN_SECONDS,
+        job->posted.wait(HELPER_SPIN_SECONDS, true,
                          [&] { return job->closed || Job::offers(job->open, thread); });
     }
 }
@@ -156,7 +159,7 @@ public:
             quickest = own ? std::min(quickest, now - last) : now - last, last = now;
         }
         const double worked = last - start;
-        shared.finished.wait(OWNER_SPIN_SECONDS + quickest,
+        shared.finished.wait(OWNER_SPIN_SECONDS + quickest, false,
                              [&] { return shared.helped == parts - own; });
         helped_parts += parts - own;
         // Alone, each of the helpers' parts would have taken at least as long as the quickest.
