@@ -2,9 +2,9 @@
 
     python .ci/drop_in.py [pytest arguments]
 
-Only tests that name a swapped class are run. Those in DELIBERATE may fail, each for a kind of
-difference that doc/from_sklearn.rst lists; any other failure fails the run. The list is for
-scikit-learn 1.9, whose classes ours stand in for.
+Only tests that name a swapped class are run. The cases in drop_in_differences.toml must fail,
+each for a kind of difference that doc/from_sklearn.rst lists, and all others must pass. That file
+covers scikit-learn 1.9 and 1.10, and reading it needs Python 3.11.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from typing import Any
 
 import pytest
 import sklearn
+import tomllib
 from sklearn import covariance, linear_model
 
 import sklearn_lhac as sl
@@ -29,31 +30,13 @@ FILES = [
     "covariance/tests/test_graphical_lasso.py",
 ]
 
-DELIBERATE = {
-    "errors and warnings have their own wording": """
-        enet_coordinate_descent_raises_convergence enet_nonfinite_params max_iter
-        liblinear_with_large_values newton_cholesky_fallback_to_lbfgs
-        sparse_enet_coordinate_descent""",
-    "no deprecation or advice warnings": """
-        l1_ratio_None_deprecated l1_ratio_non_elasticnet lasso_alpha_warning penalty_deprecated
-        logisticregression_warns_with_n_jobs lr_penalty_l1ratio_incompatible penalty_none
-        logistic_regression_callback_support_warning""",
-    "what scikit-learn's solvers refuse works": """
-        check_input_false check_solver_option large_sparse_matrix liblinear_multiclass_raises""",
-    "arguments that pick an algorithm have no effect": """
-        elasticnet_precompute_incorrect_gram enet_copy_X_False_check_input_False
-        liblinear_dual_random_state overridden_gram_matrix""",
-    "results agree to tol, not digit for digit": """
-        consistency_path graphical_lassos lasso_dual_gap logistic_cv
-        multinomial_identifiability_on_iris sparse_dense_equality""",
-    "steps are few, and start at the best intercept": """
-        logistic_regression_callback_support warm_start_convergence_with_regularizer_decrement
-        zero_max_iter""",
-    "float32 stays float32": "dtype_match",
-    "weights that erase a class are an error": "multinomial_logistic_regression_string_inputs",
-    "private functions": "logistic_cv_multinomial_score logreg_predict_proba_multinomial",
+RELEASE = ".".join(sklearn.__version__.split(".")[:2])
+DIFFERENCES = tomllib.loads(Path(__file__).with_name("drop_in_differences.toml").read_text())
+REASONS = {
+    case: kind
+    for kind, cases in DIFFERENCES.items()
+    for case in cases.get("both", []) + cases.get(RELEASE, [])
 }
-REASONS = {f"test_{name}": kind for kind, names in DELIBERATE.items() for name in names.split()}
 
 
 def renamed(ours: type, name: str, **defaults: Any) -> type:
@@ -89,8 +72,8 @@ class Swap:
             if named.search(inspect.getsource(item.function)) and "array_api" not in item.name
         ]
         for item in items:
-            if reason := REASONS.get(item.originalname):
-                item.add_marker(pytest.mark.xfail(reason=reason))
+            if reason := REASONS.get(item.name):
+                item.add_marker(pytest.mark.xfail(reason=reason, strict=True))
 
 
 if __name__ == "__main__":
