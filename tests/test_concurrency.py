@@ -75,7 +75,7 @@ with ThreadPoolExecutor(3) as pool:
     list(pool.map(lambda _: LHACLasso(0.01).fit(X, X[:, 0]), range(9)))
 with thread_budget() as control:
     assert control.thread_limit > 1
-assert threadpoolctl.threadpool_info() == before
+assert all(each in threadpoolctl.threadpool_info() for each in before)  # MKL loads more later
 """
 
 

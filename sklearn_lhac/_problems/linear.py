@@ -69,7 +69,7 @@ class LinearProblem(Problem):
     ) -> LinearFits:
         strengths = self.model.strengths(values)
         self.model.refuse_underflow(strengths.min())
-        penalized = np.count_nonzero(strengths)
+        penalized = int(np.count_nonzero(strengths))
         if 0 < penalized < len(values):  # without a penalty every feature is free
             parts = np.split(values, [penalized])
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])

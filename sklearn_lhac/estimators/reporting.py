@@ -13,7 +13,7 @@ from ..exceptions import (
     warn,
 )
 
-_REASONS = {
+_REASONS: dict[str, tuple[type[Warning], str]] = {
     "separated": (
         SeparationWarning,
         "there is separation in the data: the unpenalised coefficients can grow for ever while "

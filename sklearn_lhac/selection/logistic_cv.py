@@ -206,7 +206,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         values, chosen = table.grids[0, order], np.float64(getattr(self, f"{name}_"))
         other = "alpha" if name == "C" else "C"
         with np.errstate(divide="ignore"):
-            vars(self).update(
+            self.__dict__.update(
                 {f"{name}s_": values, f"{other}s_": 1 / values, f"{other}_": float(1 / chosen)}
             )
         self.l1_ratios_ = np.array(table.ratios)

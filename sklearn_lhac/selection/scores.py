@@ -80,7 +80,7 @@ def fill_undefined(scores: Array) -> Array:
 
     A score that is NaN or infinite at some penalties is a verdict on those, and stays.
     """
-    undefined = np.isnan(scores).all(axis=(0, 2))
+    undefined = np.asarray(np.isnan(scores).all(axis=(0, 2)))
     if undefined.all():
         raise ValueError("The scorer gave no finite score on any fold.")
     with np.errstate(invalid="ignore"):
