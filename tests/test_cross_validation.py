@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sklearn
 from matplotlib.figure import Figure
-from problems import assert_same_model, gaussian_rows, make_data
+from problems import assert_close_and_alike, assert_same_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn import linear_model
 from sklearn.metrics import get_scorer, make_scorer, mean_absolute_error
@@ -125,9 +125,7 @@ def test_same_attributes_as_elastic_net_cv(ratio):
     ours = sl.LHACLassoCV(l1_ratio=ratio, tol=1e-10).fit(X, y)
     theirs = linear_model.ElasticNetCV(l1_ratio=ratio, tol=1e-12, max_iter=100_000).fit(X, y)
     for name in ("alpha_", "alphas_", "l1_ratio_", "mse_path_"):
-        np.testing.assert_allclose(
-            getattr(ours, name), getattr(theirs, name), rtol=1e-5, strict=True
-        )
+        assert_close_and_alike(getattr(ours, name), getattr(theirs, name), rtol=1e-5)
     assert_same_model(ours, theirs)
 
 
@@ -161,7 +159,7 @@ def test_same_attributes_as_logistic_regression_cv(kind, legacy, refit):
         mine, expected = getattr(ours, name), getattr(theirs, name)
         if isinstance(expected, dict):
             mine, expected = [mine[label] for label in expected], list(expected.values())
-        np.testing.assert_allclose(mine, expected, atol=1e-4, strict=True, err_msg=name)
+        assert_close_and_alike(mine, expected, atol=1e-4, err_msg=name)
     assert ours.n_iter_.shape == theirs.n_iter_.shape and ours.score(X, y) == pytest.approx(
         theirs.score(X, y), abs=1e-5
     )

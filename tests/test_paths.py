@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from problems import MODELS, every_model, gaussian_rows, make_data
+from problems import MODELS, assert_close_and_alike, every_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -25,7 +25,7 @@ def test_every_point_equals_a_plain_fit(kind, layout, shape):
     assert path.converged.all() and not hasattr(model, "n_features_in_")
     for point, value in enumerate(path.values):
         plain = clone(model).set_params(**{path.parameter: value}).fit(X, y, **extra)
-        np.testing.assert_allclose(path.coefs[point], plain.coef_, atol=1e-5, strict=True)
+        assert_close_and_alike(path.coefs[point], plain.coef_, atol=1e-5)
         np.testing.assert_allclose(path.intercepts[point], plain.intercept_, atol=1e-5)
         assert path.objectives[point] == pytest.approx(plain.objective_)
         assert path.dual_gaps[point] <= 1e-10 * plain.objective_
