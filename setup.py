@@ -28,22 +28,22 @@ class Build(build_ext):
 
 
 def module(source: Path) -> Extension:
-    has_kernels, has_team = source.stem == "kernels", source.stem == "control"
+    own = {"kernels": CORE / "linalg" / "simd", "control": CORE / "runtime"}.get(source.stem)
     return Extension(
-        f"sklearn_lhac._core.{source.stem}",
-        [str(source), *map(str, sorted(CORE.glob("simd/*.cpp")) if has_kernels else [])],
+        ".".join(source.with_suffix("").parts),
+        [str(source), *map(str, sorted(own.glob("*.cpp")) if own else [])],
         include_dirs=[str(CORE)],
-        depends=[str(header) for header in CORE.rglob("*.h") if has_kernels or has_team],
+        depends=[str(header) for header in (own.glob("*.h") if own else [])],
+        language="c++",
         extra_compile_args=COMPILE + OPTIMIZE + SANITIZER + ["-pthread"],
         extra_link_args=[*SANITIZER, "-pthread"],
-        language="c++",
     )
 
 
 setup(
     cmdclass={"build_ext": Build},
     ext_modules=cythonize(
-        [module(source) for source in sorted(CORE.glob("*.pyx"))],
+        [module(source) for source in sorted(CORE.rglob("*.pyx"))],
         build_dir="build/sanitized" if SANITIZE else "build/cython",
         compiler_directives={
             "language_level": 3,

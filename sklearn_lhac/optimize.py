@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._core.control import Control
-from ._core.python_loss import FunctionLoss
-from ._core.solver import Solver
-from ._problems.data import Array
+from ._core.losses.python_loss import FunctionLoss
+from ._core.runtime.control import Control
+from ._core.solver.solver import Solver
+from ._data.dataset import Array
+from ._inputs.labels import column_names
+from ._inputs.numbers import read_numbers
+from ._paths.reporting import warn_unless_converged
 from ._problems.fits import Outcome
 from ._problems.function import UserFunction
-from ._problems.labels import column_names
-from ._problems.numbers import read_numbers
-from ._problems.penalties import PenaltyShape
+from ._problems.penalty import PenaltyShape
 from .estimators.parameters import check_value, method_of, step_cap
-from .estimators.reporting import warn_unless_converged
 from .methods import Method
 
 _ENDINGS = {

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .data import Array
+from sklearn_lhac._data.dataset import Array
 
 
 class Outcome(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .data import Array
-from .numbers import read_numbers
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.numbers import read_numbers
 
 
 def _positive_definite(matrix: Array) -> Array:

@@ -16,7 +16,8 @@ import dask
 import numpy as np
 from dask.core import get_dependencies
 
-from .._problems.labels import is_xarray
+from sklearn_lhac._inputs.labels import is_xarray
+
 from . import reading
 from .reading import from_row_blocks, is_frame, row_blocks
 from .tasks import task

@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 import dask
 import numpy as np
 
-from .._core.control import Control
-from .._core.linear_curvature import CurvedLinearLoss
-from .._core.python_loss import PythonLoss
-from .._problems.data import Array, Dataset, Rows, add_each, reweigh
-from .._problems.design import LinearDesign
-from .._threads import thread_budget
+from sklearn_lhac._core.losses.linear.curvature import CurvedLinearLoss
+from sklearn_lhac._core.losses.python_loss import PythonLoss
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, reweigh
+from sklearn_lhac._problems.linear.design import LinearDesign
+from sklearn_lhac._runtime.threads import thread_budget
+
 from .tasks import Sealed, keep, send, task
 
 T = TypeVar("T")

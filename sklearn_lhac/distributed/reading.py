@@ -12,8 +12,9 @@ import dask.array as da
 import numpy as np
 from scipy import sparse
 
-from .._problems.data import Array, Rows, size_of
-from .._problems.memory import machine_memory
+from sklearn_lhac._data.dataset import Array, Rows, size_of
+from sklearn_lhac._runtime.memory import machine_memory
+
 from .data import DaskData
 from .tasks import keep, task, unseal
 

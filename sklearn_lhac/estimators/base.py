@@ -10,14 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from .._problems.fits import UNWATCHED, Problem, Watcher
-from .._threads import thread_budget
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._paths.progress import StepTable
+from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
+from sklearn_lhac._runtime.threads import thread_budget
+
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
 from .parameters import check_parameters, solver_name
-from .progress import StepTable
-from .reporting import warn_unless_converged
 
 
 @contextmanager

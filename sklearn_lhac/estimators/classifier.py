@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset, Rows
-from .._problems.fits import Problem
-from .._problems.linear import LinearProblem
-from .._problems.moments import Moments, check_total_weight, describe_columns
-from .._problems.null_model import class_totals
-from .._problems.numbers import read_numbers
-from .._problems.per_output import SeparateProblems
-from .._problems.scaled import LinearSettings
-from ..exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.moments import Moments, check_total_weight, describe_columns
+from sklearn_lhac._families.family import class_totals
+from sklearn_lhac._inputs.numbers import read_numbers
+from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.linear.per_output import SeparateProblems
+from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac.exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
+
 from .inputs import distinct_labels, read_data, read_labels
 from .linear import LinearEstimator, fit_offset, one_offset
 

@@ -7,25 +7,26 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._core.control import Control
-from .._problems.covariance import (
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.moments import describe_columns
+from sklearn_lhac._data.scatter import (
+    check_covariance,
+    check_symmetric,
+    empirical_covariance,
+)
+from sklearn_lhac._inputs.labels import by_both_axes
+from sklearn_lhac._problems.covariance.problem import (
     CovarianceFits,
     CovarianceProblem,
     CovarianceSettings,
     gap_yardstick,
 )
-from .._problems.data import Array, Dataset, LocalData
-from .._problems.fits import Problem
-from .._problems.labels import by_both_axes
-from .._problems.memory import require_memory
-from .._problems.moments import describe_columns
-from .._problems.penalties import read_factors
-from .._problems.scatter import (
-    check_covariance,
-    check_symmetric,
-    empirical_covariance,
-)
-from ..methods import Method
+from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.penalty import read_factors
+from sklearn_lhac._runtime.memory import require_memory
+from sklearn_lhac.methods import Method
+
 from .base import PenalizedEstimator
 from .docs import documented
 from .gaussian import GaussianModel

@@ -10,7 +10,8 @@ from scipy import linalg, sparse
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._problems.data import Array
+from sklearn_lhac._data.dataset import Array
+
 from .inputs import in_memory, map_rows, read_weights, together
 
 

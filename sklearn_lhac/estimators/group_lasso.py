@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..methods import Method
+from sklearn_lhac.methods import Method
+
 from .docs import documented
 from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
@@ -81,7 +82,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
     @staticmethod
     def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
         """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
-        from ..selection.sklearn_path import sklearn_path
+        from .sklearn_path import sklearn_path
 
         return sklearn_path(X, y, **{"l1_ratio": 1.0, **options})
 

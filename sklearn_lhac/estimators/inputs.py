@@ -14,9 +14,9 @@ from sklearn.utils import assert_all_finite, check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
-from .._problems.data import Array, Dataset, LocalData, Rows
-from .._problems.labels import column_names
-from .._problems.numbers import read_numbers
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
+from sklearn_lhac._inputs.labels import column_names
+from sklearn_lhac._inputs.numbers import read_numbers
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -32,7 +32,7 @@ def together(*inputs: Any, reread: bool = False) -> tuple[Any, ...]:
     """
     if not any(map(is_dask, inputs)):
         return inputs
-    from ..distributed.alignment import keep_together
+    from sklearn_lhac.distributed.alignment import keep_together
 
     return keep_together(inputs, reread)
 
@@ -41,7 +41,7 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
     """Compute those that are on Dask, all at once, as arrays."""
     if not any(map(is_dask, inputs)):
         return inputs
-    from ..distributed.alignment import compute_together
+    from sklearn_lhac.distributed.alignment import compute_together
 
     return compute_together(inputs)
 
@@ -180,7 +180,7 @@ def read_data(
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     if is_dask(X):
-        from ..distributed.reading import column_header, read_blocks
+        from sklearn_lhac.distributed.reading import column_header, read_blocks
 
         validate_data(estimator, column_header(X), skip_check_array=True)
         return read_blocks(read_matrix, read, X, y, sample_weight, offset)
@@ -197,7 +197,7 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
     X, offset = together(X, offset)
     if is_dask(X):
-        from ..distributed.reading import column_header, map_row_blocks
+        from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
         validate_data(estimator, column_header(X), reset=False, skip_check_array=True)
         return map_row_blocks(partial(_apply, function), X, offset)

@@ -6,7 +6,8 @@ from typing import Any
 
 from sklearn.utils.metadata_routing import UNUSED
 
-from ..methods import Method
+from sklearn_lhac.methods import Method
+
 from .docs import documented
 from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
@@ -96,7 +97,7 @@ class LHACLasso(LeastSquaresEstimator):
 
         There is no intercept. :func:`regularization_path` is the general form.
         """
-        from ..selection.sklearn_path import sklearn_path
+        from .sklearn_path import sklearn_path
 
         return sklearn_path(X, y, l1_ratio=l1_ratio, **options)
 

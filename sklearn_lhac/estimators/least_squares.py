@@ -6,14 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset, Rows
-from .._problems.fits import LinearFits, Problem
-from .._problems.linear import LinearProblem
-from .._problems.moments import Moments, describe_columns
-from .._problems.numbers import read_numbers
-from .._problems.per_output import SeparateProblems
-from .._problems.scaled import LinearSettings
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.moments import Moments, describe_columns
+from sklearn_lhac._inputs.numbers import read_numbers
+from sklearn_lhac._problems.fits import LinearFits, Problem
+from sklearn_lhac._problems.linear.per_output import SeparateProblems
+from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac._problems.linear.scaled import LinearSettings
+
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset, one_offset
 from .prediction import RegressorPrediction

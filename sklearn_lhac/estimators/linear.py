@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._problems.data import Array, Rows
-from .._problems.fits import LinearFits
-from .._problems.penalties import PenaltyShape
-from .._problems.scaled import LinearSettings
+from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.penalty import PenaltyShape
+
 from .base import PenalizedEstimator
 from .inputs import widen_offset
 from .parameters import method_of, seed_of, step_cap

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._problems.fits import LinearFits
-from ..methods import Method
+from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac.methods import Method
+
 from .classifier import LinearClassifier
 from .docs import documented
 from .parameters import NON_NEGATIVE, NONE, check_parameters, store_parameters

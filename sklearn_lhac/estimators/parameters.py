@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ..methods import PRESETS, Method
+from sklearn_lhac.methods import PRESETS, Method
 
 # scikit-learn's names all mean "auto"; "liblinear" also selects that library's objective.
 SKLEARN_SOLVERS = (

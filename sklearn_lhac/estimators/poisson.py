@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import d2_tweedie_score
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from .._problems.fits import Problem
-from .._problems.linear import LinearProblem
-from .._problems.moments import describe_columns
-from .._problems.numbers import read_numbers
-from ..methods import Method
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.moments import describe_columns
+from sklearn_lhac._inputs.numbers import read_numbers
+from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac.methods import Method
+
 from .docs import documented
 from .inputs import read_data, read_labels
 from .linear import LinearEstimator, fit_offset

@@ -12,8 +12,9 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._problems.data import Array
-from ..exceptions import MissingOffsetWarning, warn
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac.exceptions import MissingOffsetWarning, warn
+
 from .inputs import in_memory, map_rows, together, widen_offset
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._core.control import Control
-from .._problems.data import Dataset
-from .._problems.dual_hinge import DualHingeProblem
-from .._problems.fits import Problem
-from .._problems.moments import Moments
-from .._problems.scaled import LinearSettings
-from ..methods import Method
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Dataset
+from sklearn_lhac._data.moments import Moments
+from sklearn_lhac._problems.dual_svc.problem import DualHingeProblem
+from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac.methods import Method
+
 from .classifier import LinearClassifier
 from .docs import documented
 from .parameters import store_parameters

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from ..estimators.callbacks import Hooks
-from ..estimators.covariance import SparseInverseCovariance
-from ..estimators.docs import documented
-from ..estimators.gaussian import GaussianModel
-from ..estimators.parameters import store_parameters
-from ..methods import Method
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._paths.grids import is_count
+from sklearn_lhac.estimators.callbacks import Hooks
+from sklearn_lhac.estimators.covariance import SparseInverseCovariance
+from sklearn_lhac.estimators.docs import documented
+from sklearn_lhac.estimators.gaussian import GaussianModel
+from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.methods import Method
+
 from .evidence import Evidence, FoldTask
-from .grids import is_count
 from .held_out import log_likelihoods, total_weight
 from .search import PathSearch
 

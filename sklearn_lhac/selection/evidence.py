@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from .._problems.fits import LinearFits, Outcome, Watcher
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._paths.parallel import Stretch
+from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
+
 from .folds import Scoring
 from .held_out import total_weight
-from .parallel import Stretch
 from .scores import ScoreTable
 
 

@@ -14,14 +14,14 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 from sklearn.utils.metadata_routing import process_routing
 
-from .._problems.data import Array, Dataset
-from ..estimators.inputs import in_memory, is_dask
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac.estimators.inputs import in_memory, is_dask
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
     if is_dask(values):
-        from ..distributed.reading import as_array
+        from sklearn_lhac.distributed.reading import as_array
 
         return as_array(values)[indices]
     if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.control import Control
-from .._problems.covariance import CovarianceFits
-from .._problems.data import Array, Dataset, Rows, add_each
-from .._problems.fits import LinearFits
-from .._problems.scatter import scatter
-from ..estimators.prediction import log_probabilities
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
+from sklearn_lhac._data.scatter import scatter
+from sklearn_lhac._problems.covariance.problem import CovarianceFits
+from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac.estimators.prediction import log_probabilities
 
 CHUNK_ENTRIES = 2**19
 

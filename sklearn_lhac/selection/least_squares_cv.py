@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from ..estimators.docs import documented
-from ..estimators.group_lasso import LHACGroupLasso
-from ..estimators.lasso import LHACLasso
-from ..estimators.parameters import store_parameters
-from ..estimators.prediction import RegressorPrediction
-from ..methods import Method
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._paths.grids import is_count
+from sklearn_lhac.estimators.docs import documented
+from sklearn_lhac.estimators.group_lasso import LHACGroupLasso
+from sklearn_lhac.estimators.lasso import LHACLasso
+from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.estimators.prediction import RegressorPrediction
+from sklearn_lhac.methods import Method
+
 from .evidence import Evidence
-from .grids import is_count
 from .held_out import mean_losses, squared_error
 from .search import PathSearch
 

@@ -12,16 +12,17 @@ from sklearn import get_config
 from sklearn.metrics import get_scorer
 from sklearn.utils.metadata_routing import process_routing
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from ..estimators.docs import documented
-from ..estimators.inputs import in_memory, together
-from ..estimators.logistic import LHACLogisticRegression
-from ..estimators.parameters import solver_name, store_parameters
-from ..estimators.prediction import LogisticPrediction
-from ..methods import Method
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
+from sklearn_lhac.estimators.docs import documented
+from sklearn_lhac.estimators.inputs import in_memory, together
+from sklearn_lhac.estimators.logistic import LHACLogisticRegression
+from sklearn_lhac.estimators.parameters import solver_name, store_parameters
+from sklearn_lhac.estimators.prediction import LogisticPrediction
+from sklearn_lhac.methods import Method
+
 from .evidence import Evidence, Scored
-from .grids import given_values, is_count, strongest_first
 from .held_out import log_loss, mean_losses
 from .search import PathSearch
 

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._core.control import Control
-from .._problems.data import Array
-from .._problems.fits import Fits, LinearFits, Problem, Watcher
-from .._threads import thread_budget
-from ..estimators.base import PenalizedEstimator
-from ..estimators.parameters import check_value
-from ..estimators.reporting import warn_unless_converged
-from .grids import make_grid
-from .parallel import Stretch, run_stretches
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._paths.grids import make_grid
+from sklearn_lhac._paths.parallel import Stretch, run_stretches
+from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.base import PenalizedEstimator
+from sklearn_lhac.estimators.parameters import check_value
+
 from .plots import plot_path
 
 

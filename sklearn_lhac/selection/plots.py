@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._problems.data import Array
+from sklearn_lhac._data.dataset import Array
 
 if TYPE_CHECKING:
     from .path import RegularizationPath

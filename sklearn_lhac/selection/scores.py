@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from .._problems.data import Array
+from sklearn_lhac._data.dataset import Array
 
 TIE = 1e-12
 

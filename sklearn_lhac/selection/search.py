@@ -14,20 +14,33 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.control import Control
-from .._problems.data import Array, Dataset
-from .._problems.null_model import class_totals
-from .._threads import thread_budget
-from ..estimators.base import Estimator, all_or_nothing
-from ..estimators.callbacks import Hooks, with_callbacks
-from ..estimators.inputs import in_memory, together
-from ..estimators.parameters import ARRAY, NONE, SHARE, check_parameters, check_value, seed_of
-from ..estimators.reporting import warn_unless_converged
-from ..exceptions import GridEdgeWarning, MissingClassWarning, NonFiniteScoreWarning, warn
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._families.family import class_totals
+from sklearn_lhac._paths.grids import is_count, make_grid
+from sklearn_lhac._paths.parallel import run_stretches
+from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.base import Estimator, all_or_nothing
+from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.inputs import in_memory, together
+from sklearn_lhac.estimators.parameters import (
+    ARRAY,
+    NONE,
+    SHARE,
+    check_parameters,
+    check_value,
+    seed_of,
+)
+from sklearn_lhac.exceptions import (
+    GridEdgeWarning,
+    MissingClassWarning,
+    NonFiniteScoreWarning,
+    warn,
+)
+
 from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, route, split
-from .grids import is_count, make_grid
-from .parallel import run_stretches
 from .plots import plot_search
 from .scores import ScoreTable, fill_undefined
 

@@ -1,0 +1,1 @@
+"""Vector kernels, factorisations and eigenvalues."""

@@ -1,0 +1,65 @@
+"""Chooses, at run time, the table of kernels that the processor can run."""
+
+import numpy as np
+import os
+
+from sklearn_lhac._core.runtime.arrays cimport address
+
+
+cdef extern from "linalg/simd/kernels.h":
+    const Kernels* plain_kernels()
+    const Kernels* avx2_kernels()
+
+
+def available():
+    """The instruction sets that can run here, fastest last."""
+    return ["plain"] if avx2_kernels() == NULL else ["plain", "avx2"]
+
+
+def current():
+    """The instruction set in use."""
+    return simd.name.decode()
+
+
+def use(name):
+    """Switch the whole process to one of `available()`."""
+    global simd
+    if name not in available():
+        raise ValueError(f"The kernels must be one of {available()}, got {name!r}.")
+    simd = <Kernels*>(plain_kernels() if name == "plain" else avx2_kernels())
+
+
+cdef RowLoss row_loss(str name) except NULL:
+    if name == "squared":
+        return simd.squared
+    if name == "logistic":
+        return simd.logistic
+    if name == "multinomial":
+        return simd.multinomial
+    if name == "squared_hinge":
+        return simd.squared_hinge
+    if name == "poisson":
+        return simd.poisson
+    raise ValueError(f"There is no loss called {name!r}.")
+
+
+def evaluate_rows(name, prediction, target, weight):
+    """A loss of predictions of shape (outputs, rows): value, Pearson bound, slope, curvature."""
+    prediction, target, weight = [
+        np.ascontiguousarray(array, np.float64) for array in (prediction, target, weight)
+    ]
+    slope, curvature = np.empty_like(prediction), np.empty_like(prediction)
+    cdef Rows rows
+    cdef Totals totals = Totals(0, 0)
+    rows.outputs, rows.count = prediction.shape
+    rows.stride = rows.prediction_stride = rows.count
+    rows.prediction = <double*>address(prediction, np.float64)
+    rows.target = <double*>address(target, np.float64)
+    rows.weight = <double*>address(weight, np.float64)
+    rows.slope = <double*>address(slope, np.float64)
+    rows.curvature = <double*>address(curvature, np.float64)
+    row_loss(name)(&rows, &totals)
+    return totals.value, totals.pearson, slope, curvature
+
+
+use(os.environ.get("SKLEARN_LHAC_KERNELS") or available().pop())

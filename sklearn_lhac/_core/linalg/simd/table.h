@@ -1,0 +1,102 @@
+// Builds one table of kernels. Included once per instruction set, after VECTOR_BYTES and
+// TABLE_NAME are defined. Nothing here has external linkage, so the copies cannot mix.
+namespace {
+
+#include "vector.h"
+#include "dense.h"
+#include "sparse.h"
+#include "strips.h"
+#include "losses.h"
+
+template <class T>
+void forward_typed(const View* X, Index begin, Index end, const double* coef,
+                   const Index* listed, Index count, double* out) {
+    switch (X->layout) {
+        case ROWS:
+            return forward_by_rows<T>(X, begin, end, coef, listed, count, out);
+        case COLUMNS:
+            return (X->center ? forward_by_columns<T, true> : forward_by_columns<T, false>)(
+                X, begin, end, coef, listed, count, out);
+        case CSR:
+            return (X->wide_indices ? forward_csr<T, int64_t> : forward_csr<T, int32_t>)(
+                X, begin, end, coef, out);
+        case PANELS:
+            return forward_panel<T>(X, begin, coef, listed, count, out);
+    }
+}
+
+void forward(const View* X, Index begin, Index end, const double* coef, const Index* listed,
+             Index count, double* out) {
+    if (count == 0) return;
+    (X->single ? forward_typed<float> : forward_typed<double>)(X, begin, end, coef, listed, count, out);
+}
+
+template <class T, bool S>
+void backward_typed(const View* X, Index begin, Index end, const double* weight,
+                    const Index* listed, Index count, double* out) {
+    switch (X->layout) {
+        case ROWS:
+            return backward_by_rows<T, S>(X, begin, end, weight, out);
+        case COLUMNS:
+            return (X->center ? backward_by_columns<T, true, S> : backward_by_columns<T, false, S>)(
+                X, begin, end, weight, listed, count, out);
+        case CSR:
+            return (X->wide_indices ? backward_csr<T, int64_t, S> : backward_csr<T, int32_t, S>)(
+                X, begin, end, weight, out);
+        case PANELS:
+            return backward_panel<T, S>(X, begin, weight, listed, count, out);
+    }
+}
+
+void backward(const View* X, Index begin, Index end, const double* weight, bool squared,
+              const Index* listed, Index count, double* out) {
+    if (count == 0) return;
+    auto single = squared ? backward_typed<float, true> : backward_typed<float, false>;
+    auto full = squared ? backward_typed<double, true> : backward_typed<double, false>;
+    (X->single ? single : full)(X, begin, end, weight, listed, count, out);
+}
+
+template <class T>
+void moments_typed(const View* X, Index begin, Index end, const double* weight, double* out) {
+    auto sparse = X->wide_indices ? moments_csr<T, int64_t> : moments_csr<T, int32_t>;
+    auto dense = X->layout == ROWS ? moments_by_rows<T> : moments_by_columns<T>;
+    (X->layout == CSR ? sparse : dense)(X, begin, end, weight, out);
+}
+
+void moments(const View* X, Index begin, Index end, const double* weight, double* out) {
+    (X->single ? moments_typed<float> : moments_typed<double>)(X, begin, end, weight, out);
+}
+
+void gather(const View* X, const Gather* job) {
+    auto single = job->single ? gather_dense<float, float> : gather_dense<float, double>;
+    auto full = job->single ? gather_dense<double, float> : gather_dense<double, double>;
+    (X->single ? single : full)(X, job);
+}
+
+Index row_entries(const View* X, Index row, const uint64_t* wanted, Index* columns, double* values) {
+    auto single = X->wide_indices ? entries_csr<float, int64_t> : entries_csr<float, int32_t>;
+    auto full = X->wide_indices ? entries_csr<double, int64_t> : entries_csr<double, int32_t>;
+    return (X->single ? single : full)(X, row, wanted, columns, values);
+}
+
+double column_dot(const View* X, Index j, const double* v) {
+    auto sparse = X->single ? panel_column_dot<float> : panel_column_dot<double>;
+    auto dense = X->single ? dense_column_dot<float> : dense_column_dot<double>;
+    return (X->layout == PANELS ? sparse : dense)(X, j, v);
+}
+
+void column_axpy(const View* X, Index j, double a, const double* weight, double* v) {
+    auto sparse = X->single ? panel_column_axpy<float> : panel_column_axpy<double>;
+    auto dense = X->single ? dense_column_axpy<float> : dense_column_axpy<double>;
+    (X->layout == PANELS ? sparse : dense)(X, j, a, weight, v);
+}
+
+const Kernels TABLE = {
+    TABLE_NAME,
+    total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, rotate, next_unsettled, combine, strip, nudge,
+    forward, backward, moments, gather, row_entries, column_dot, column_axpy,
+    row_loss<Squared>, row_loss<Logistic>, row_loss<Multinomial>, row_loss<SquaredHinge>,
+    row_loss<Poisson>,
+};
+
+}  // namespace

@@ -1,0 +1,1 @@
+"""The smooth parts of problems, each with its curvature and its stopping rule."""

@@ -1,0 +1,29 @@
+from sklearn_lhac._core.losses.loss cimport Loss
+from sklearn_lhac._core.matrix.linear_map cimport Data, LinearMap
+from sklearn_lhac._core.matrix.matrix cimport Matrix
+from sklearn_lhac._core.matrix.pack cimport Pack
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+
+
+cdef class LinearLoss(Loss):
+    cdef Matrix X
+    cdef Pack pack
+    cdef LinearMap whole, packed
+    cdef Data data
+    cdef object owners
+    cdef Index outputs, features
+    cdef bint centered, arranged, using_pack, needs_pack, may_round, whole_is_current
+    cdef double value, shift, row_entries
+    cdef Vector[Index] order
+    cdef const double* mean
+    cdef const double* spread
+    cdef const double* density
+    cdef const double* scale
+    cdef Vector[double] slope, curvature
+    cdef Vector[double] term_mean, term_spread
+
+    cdef double* borrow(self, array) except? NULL
+    cdef Index feature(self, Index variable) noexcept nogil
+    cdef int arrange(self) except -1 nogil
+    cdef int run(self, LinearMap linear, const double* x) except -1 nogil

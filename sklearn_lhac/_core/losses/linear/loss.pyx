@@ -1,0 +1,168 @@
+"""A loss of linear predictions, summed over the rows of X."""
+
+from libc.math cimport INFINITY, sqrt
+
+import numpy as np
+
+from sklearn_lhac._core.linalg.kernels cimport CSR, Totals, row_loss
+from sklearn_lhac._core.matrix.linear_map cimport Term
+from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices
+from sklearn_lhac._core.runtime.control cimport Control
+
+
+cdef double HESSIAN_SHARE = 0.85  # of the memory
+cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that it is made from
+cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
+
+
+cdef class LinearLoss(Loss):
+    """sum_i weight_i loss(x_i . b + intercept + offset_i, target_i).
+
+    `rows` holds the data (X, target, weight, offset), and `design` how variables map onto
+    it; see LinearDesign. Steps run on a pack of the working set's columns, if `packs` are
+    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X.
+    """
+
+    def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False):
+        self.control, self.centered = control, design.centered
+        self.largest_hessian = sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
+        self.X, self.owners = Matrix(rows.X, design.mean), []
+        self.outputs, self.features = design.outputs, self.X.view.columns
+        self.size, self.sparse = design.size, self.X.view.layout == CSR
+        self.quadratic, self.may_round = design.loss == "squared", design.coupling < 1000
+        self.typical, self.coupling = design.typical, design.coupling
+        self.absolute_noise, self.skew = design.rounding, design.skew
+        load_doubles(self.metric, design.metric)
+        self.mean, self.spread = self.borrow(design.mean), self.borrow(design.spread)
+        self.density, self.scale = self.borrow(design.density), self.borrow(design.scale)
+        load_indices(self.order, design.order)
+        # The model's column is scale * (the stored one + shift * mean).
+        self.shift = 1 - self.centered - self.sparse
+
+        self.slope.resize(self.outputs * self.X.view.rows)
+        self.curvature.resize(self.outputs * self.X.view.rows)
+        self.data.loss = row_loss(design.loss)
+        self.data.target = self.borrow(rows.target.T)
+        self.data.weight = self.borrow(rows.weight.T)
+        if rows.offset is not None:
+            self.data.offset = self.borrow(rows.offset.T)
+        self.data.slope, self.data.curvature = self.slope.data(), self.curvature.data()
+
+        self.pack = Pack(self.X, memory if packs else 0, control)
+        self.pack.spread, self.pack.density = self.spread, self.density
+        self.whole = LinearMap(self.X, self.outputs, control)
+        self.packed = LinearMap(self.pack, self.outputs, control)
+        self.whole.arrange(True)
+        self.classes = design.classes
+        self.check_cost = self.outputs * (self.X.cost + 4 * (self.X.view.rows + self.features))
+
+    cdef double* borrow(self, array) except? NULL:
+        self.owners.append(np.ascontiguousarray(array, np.float64))
+        return <double*>address(self.owners[len(self.owners) - 1], np.float64)
+
+    cdef Index feature(self, Index variable) noexcept nogil:
+        """The column of X that a variable multiplies; -1 for an intercept."""
+        cdef Index position = variable // self.outputs if self.outputs > 1 else variable
+        if position == self.features:
+            return -1
+        return position if self.order.empty() else self.order[position]
+
+    cdef int restrict(self, const Vector[Index]& variables) except -1 nogil:
+        cdef Index variable, feature, output
+        cdef Vector[Index] features
+        cdef double scale
+        self.row_entries = 0
+        Loss.restrict(self, variables)
+        self.whole.terms.clear()
+        self.term_mean.clear()
+        self.term_spread.clear()
+        for variable in self.variables:
+            feature = self.feature(variable)
+            output = variable % self.outputs if self.outputs > 1 else 0
+            if feature < 0 or self.scale[feature] == 0:
+                self.whole.terms.push_back(Term(-1, output, feature < 0, feature < 0))
+                self.term_mean.push_back(0)
+                self.term_spread.push_back(feature < 0)
+                continue
+            scale = self.scale[feature]
+            self.term_mean.push_back(scale * self.mean[feature])
+            self.term_spread.push_back(scale * self.spread[feature])
+            self.whole.terms.push_back(Term(feature, output, scale, self.shift * self.term_mean.back()))
+            self.row_entries += self.density[feature] if self.sparse else 1
+            if features.empty() or features.back() != feature:
+                features.push_back(feature)
+        self.pack.assign(features)
+        self.arranged = False
+        self.evaluate_cost = 500 + self.X.view.rows * (
+            4 * self.outputs + self.row_entries * (1.3 if self.sparse else 0.2))
+        return 0
+
+    cdef int arrange(self) except -1 nogil:
+        """Pack the working set, the first time that it is stepped on."""
+        cdef Index j
+        cdef Term* term
+        if self.arranged:
+            return 0
+        cdef double seeded = self.variables.size() * (self.variables.size() <= self.largest_hessian)
+        self.pack.budget = self.pack.largest_budget - HESSIAN_BYTES * seeded * seeded
+        if self.sparse and not self.needs_pack:
+            self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
+        self.using_pack, self.arranged = self.pack.fill(self.may_round), True
+        self.noise = 1e-7 if self.using_pack and self.pack.rounded else 1e-12 * self.coupling
+        if not self.using_pack:
+            self.evaluate_cost = self.check_cost
+            return 0
+        self.packed.terms.copy_from(self.whole.terms)
+        for j in range(<Index>self.packed.terms.size()):
+            term = &self.packed.terms[j]
+            if term.column >= 0:
+                term.column = self.pack.column_of[term.column]
+                term.unscale /= self.pack.scale[term.column]
+        return self.packed.arrange(False)
+
+    cdef int run(self, LinearMap linear, const double* x) except -1 nogil:
+        linear.load(x)
+        cdef Totals totals = linear.evaluate(&self.data)
+        self.value, self.pearson = totals.value, totals.pearson
+        self.whole_is_current = linear is self.whole
+        return 0
+
+    cdef double evaluate(self, const double* x) except? -1 nogil:
+        self.arrange()
+        self.note_evaluated(x)
+        if self.using_pack:
+            self.run(self.packed, x)
+        else:
+            self.run(self.whole, x)
+        return self.value
+
+    cdef int gradient(self, double* out) except -1 nogil:
+        if self.using_pack:
+            self.packed.read(out)
+        else:
+            self.whole.read(out)
+        return 0
+
+    cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
+        cdef Index k, position, feature, outputs = self.outputs
+        cdef const double* sums
+        if not self.was_evaluated(x) or (self.using_pack and self.pack.rounded):
+            self.run(self.whole, x)
+        elif not self.whole_is_current:
+            self.whole.transpose(self.data.slope, False)
+        for k in range(outputs):
+            sums = &self.whole.sums[k * (self.features + 1)]
+            for position in range(self.features):
+                feature = position if self.order.empty() else self.order[position]
+                whole_gradient[position * outputs + k] = self.scale[feature] * (
+                    sums[feature] + self.shift * self.mean[feature] * sums[self.features])
+            if self.size > self.features * outputs:
+                whole_gradient[self.features * outputs + k] = sums[self.features]
+        return self.value
+
+    cdef int sharpen(self) except -1 nogil:
+        if not (self.may_round and self.pack.rounded):
+            return False
+        self.may_round = self.arranged = self.pack.rounded = False
+        self.evaluated.clear()
+        return True

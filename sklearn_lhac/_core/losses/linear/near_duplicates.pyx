@@ -1,0 +1,122 @@
+"""Finds sparse columns that nearly repeat each other, such as words that come together.
+
+A few hundred of them hold all the small eigenvalues of a text problem. With their exact
+curvature in the seed, L-BFGS sees a well-conditioned problem.
+"""
+
+from libc.math cimport log, sqrt
+from libc.stdint cimport uint16_t, uint64_t
+
+from sklearn_lhac._core.linalg.kernels cimport View
+from sklearn_lhac._core.matrix.linear_map cimport Term
+from sklearn_lhac._core.runtime.sampling cimport uniform
+
+
+cdef enum:
+    DRAWS = 4
+    LARGEST_FAMILY = 6
+    MOST_ENTRIES = 300
+cdef double LEAST_COSINE = 0.55
+cdef double SHRINKAGE = 0.99  # keeps exact repeats from making the seed singular
+
+
+cdef class TwinFinder:
+    """Weighted min-hashing on a pack of panels.
+
+    In each draw, every column picks a champion row, with a chance proportional to the row's
+    share of its curvature. The rows' luck is the same for all, so similar columns tend to
+    pick the same one; only those are compared. Twins are joined into small families.
+    """
+
+    def __init__(self, LinearMap linear):
+        self.linear = linear
+
+    cdef int find(self, const double* curvature, const double* diagonal,
+                  Vector[Link]& links) except -1 nogil:
+        """Every entry between two members of a family, scaled to stay below `diagonal`."""
+        cdef Index size = self.linear.terms.size(), n = self.linear.X.view.rows, j, other, draw, at
+        self.read_rare_columns(curvature)
+        self.family.resize(size)
+        self.next_member.assign(size, -1)
+        self.members.assign(size, 1)
+        for j in range(size):
+            self.family[j] = j
+        for draw in range(DRAWS):
+            self.holder.assign(self.linear.outputs * n, -1)
+            for j in range(size):
+                if self.squares[j] > 0:
+                    at = self.linear.terms[j].output * n + self.champions[DRAWS * j + draw]
+                    other, self.holder[at] = self.holder[at], j
+                    if other >= 0:
+                        self.unite(other, j)
+        for j in range(size):
+            other = self.next_member[j]
+            while other >= 0:
+                links.push_back(Link(j, other, SHRINKAGE * self.cosine(j, other) * sqrt(
+                    min(self.squares[j], diagonal[j]) * min(self.squares[other], diagonal[other]))))
+                other = self.next_member[other]
+        return 0
+
+    cdef int read_rare_columns(self, const double* curvature) except -1 nogil:
+        """Copy them, times the root of the curvature, and draw their champions."""
+        cdef const View* X = &self.linear.X.view
+        cdef Index size = self.linear.terms.size(), j, run, e, row, draw, count
+        cdef Index runs = (X.rows + X.panel_rows - 1) // X.panel_rows * X.columns
+        cdef uint64_t state = 0
+        cdef double value
+        cdef double best[DRAWS]
+        cdef Term term
+        while <Index>self.luck.size() < DRAWS * X.rows:
+            self.luck.push_back(-1 / log(uniform(&state) + 1e-300))
+        self.starts.assign(1, 0)
+        self.rows.clear()
+        self.values.clear()
+        self.squares.assign(size, 0)
+        self.champions.resize(DRAWS * size)
+        for j in range(size):
+            term = self.linear.terms[j]
+            run, count = term.column, 0
+            while 0 <= run < runs:
+                count += X.starts[run + 1] - X.starts[run]
+                run += X.columns
+            for draw in range(DRAWS):
+                best[draw] = 0
+            run = term.column
+            while 0 <= run < runs and count <= min(<Index>MOST_ENTRIES, X.rows // 10):
+                for e in range(X.starts[run], X.starts[run + 1]):
+                    row = run // X.columns * X.panel_rows + (<const uint16_t*>X.indices)[e]
+                    value = (<const float*>X.data)[e] if X.single else (<const double*>X.data)[e]
+                    value *= term.unscale * sqrt(curvature[term.output * X.rows + row])
+                    self.rows.push_back(row)
+                    self.values.push_back(value)
+                    self.squares[j] += value * value
+                    for draw in range(DRAWS):
+                        if value * value * self.luck[DRAWS * row + draw] > best[draw]:
+                            best[draw] = value * value * self.luck[DRAWS * row + draw]
+                            self.champions[DRAWS * j + draw] = row
+                run += X.columns
+            self.starts.push_back(self.rows.size())
+        return 0
+
+    cdef double cosine(self, Index a, Index b) noexcept nogil:
+        cdef Index i = self.starts[a], j = self.starts[b], first, second
+        cdef double total = 0
+        while i < self.starts[a + 1] and j < self.starts[b + 1]:
+            first, second = self.rows[i], self.rows[j]
+            total += (first == second) * self.values[i] * self.values[j]
+            i += first <= second
+            j += second <= first
+        return total / sqrt(self.squares[a]) / sqrt(self.squares[b])
+
+    cdef void unite(self, Index a, Index b) noexcept nogil:
+        """Join the families of two columns, if these are twins and there is room."""
+        cdef Index first = self.family[a], second = self.family[b], last = first
+        if (first == second or self.members[first] + self.members[second] > LARGEST_FAMILY
+                or self.cosine(a, b) ** 2 < LEAST_COSINE * LEAST_COSINE):
+            return
+        self.members[first] += self.members[second]
+        while self.next_member[last] >= 0:
+            last = self.next_member[last]
+        self.next_member[last] = second
+        while second >= 0:
+            self.family[second], second = first, self.next_member[second]

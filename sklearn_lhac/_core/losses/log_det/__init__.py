@@ -1,0 +1,1 @@
+"""The Gaussian loss of a precision matrix."""

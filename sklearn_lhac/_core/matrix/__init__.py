@@ -1,0 +1,1 @@
+"""The layouts of X, packs of its columns, and products with them."""

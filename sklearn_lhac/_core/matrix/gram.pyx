@@ -1,0 +1,228 @@
+"""Z^T Z for weighted rows and columns of X."""
+
+from libc.stdlib cimport free
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dsyrk, ssyrk
+
+import numpy as np
+
+from sklearn_lhac._core.linalg.kernels cimport CSR, Gather, simd
+from sklearn_lhac._core.linalg.symmetric cimport mirror
+from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices, reserve
+from sklearn_lhac._core.runtime.control cimport parts_for
+from .matrix cimport mark
+
+
+cdef Index CHUNK = 256
+
+
+cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
+    """`entries` is the number of non-zeros in an average row of Z."""
+    cdef double dense = rows * size * (1 + size * (0.012 if single else 0.024))
+    if X.view.layout == CSR:
+        # Long rows count squared, so this is about three times what equal rows would cost.
+        dense = min(dense, rows * 3 * entries * entries) + rows * (30 + X.entries / X.view.rows)
+    return dense + 4 * size * size
+
+
+# Each part has `room` bytes of `memory`: its sum, of `square` bytes, and then a chunk of rows.
+cdef struct RowsJob:
+    void* gram
+    void* X
+    char* memory
+    Index room, square, first, count
+    int parts
+
+
+cdef void add_rows(void* context, int part, int thread) noexcept nogil:
+    cdef RowsJob* job = <RowsJob*>context
+    cdef char* own = job.memory + part * job.room
+    (<Gram>job.gram).dense_rows(
+        <Matrix>job.X, job.first + job.count * part // job.parts,
+        job.first + job.count * (part + 1) // job.parts, own, own + job.square, part)
+
+
+cdef class Gram:
+    """The caller fills in Z[i, c] = X[rows[i], columns[c]] * roots[output[c], i].
+
+    A column of -1 is all ones. `scale` brings each column near unit size, for float32.
+    """
+
+    def __init__(self, Control control):
+        self.control = control
+
+    cdef int compute(self, Matrix X, double* out) except -1 nogil:
+        """Add Z^T Z to the lower triangle of `out`, and forget the columns."""
+        cdef Index column
+        if X.view.layout == CSR:
+            self.link_columns(X)
+        if X.view.layout == CSR and self.is_very_sparse(X):
+            self.sparse(X, out)
+        elif not self.rows.empty():
+            self.dense(X, out)
+        for column in self.columns:
+            if column >= 0 and X.view.layout == CSR:
+                self.first_of[column] = -1
+        self.columns.clear()
+        self.output.clear()
+        self.scale.clear()
+        return 0
+
+    cdef int dense(self, Matrix X, double* out) except -1 nogil:
+        cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0
+        cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
+        cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
+        cdef double cost = gram_cost(X, count, size, size, self.single)
+        cdef int part, parts = parts_for(cost, 2e5)
+        parts = min(parts, max(2, parts_for(4e6, room)), parts_for(count, CHUNK / 2))
+        self.targets.resize(parts * size)
+        self.weights.resize(parts * size)
+        self.found.resize(parts * (size + 8))
+        self.values.resize(parts * (size + 8))
+        cdef Vector[double] unscale = Vector[double](size)
+        # Rounds of bounded work leave time to answer Ctrl-C.
+        cdef Index round_rows = parts * max(CHUNK, <Index>(3e9 / size / size))
+        cdef char* memory = <char*>reserve(parts * room)
+        cdef char* total
+        cdef RowsJob job = RowsJob(<void*>self, <void*>X, memory, room, square, 0, 0, parts)
+        try:
+            for part in range(parts):
+                self.control.poll()
+                memset(memory + part * room, 0, square)
+            while first < count:
+                self.control.poll()
+                job.first, job.count = first, min(count - first, round_rows)
+                self.control.run(add_rows, &job, parts)
+                first += job.count
+            for i in range(size):
+                if i % 256 == 255:
+                    self.control.poll()
+                unscale[i] = 1 / self.scale[i]
+                for part in range(parts):
+                    total = memory + part * room + i * size * itemsize
+                    for j in range(i + 1):
+                        out[i * size + j] += unscale[i] * unscale[j] * (
+                            (<float*>total)[j] if self.single else (<double*>total)[j])
+        finally:
+            free(memory)
+        return 0
+
+    cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
+                         int part) noexcept nogil:
+        cdef int size = self.columns.size(), depth, stride = CHUNK + 16
+        cdef Index c
+        cdef float one_single = 1
+        cdef double one = 1
+        cdef void** targets = &self.targets[part * size]
+        cdef const double** weights = &self.weights[part * size]
+        cdef Gather job
+        job.column_count, job.columns, job.scale = size, self.columns.data(), self.scale.data()
+        job.weight, job.out, job.single = weights, targets, self.single
+        while begin < end:
+            job.row_count = depth = min(CHUNK, end - begin)
+            job.rows = &self.rows[begin]
+            for c in range(size):
+                targets[c] = chunk + c * stride * (4 if self.single else 8)
+                weights[c] = &self.roots[self.output[c] * self.rows.size() + begin]
+            if X.view.layout == CSR:
+                self.spread_rows(X, &job, part)
+            else:
+                simd.gather(&X.view, &job)
+            if self.single:
+                ssyrk("U", "T", &size, &depth, &one_single, <float*>chunk, &stride, &one_single,
+                      <float*>total, &size)
+            else:
+                dsyrk("U", "T", &size, &depth, &one, <double*>chunk, &stride, &one,
+                      <double*>total, &size)
+            begin += depth
+
+    cdef int link_columns(self, Matrix X) except -1 nogil:
+        """Chain the columns of Z that come from one column of a sparse X, or from the ones."""
+        cdef Index size = self.columns.size(), c
+        mark(self.wanted, X.view.columns, self.columns)
+        self.first_of.resize(X.view.columns, -1)
+        self.following.resize(size)
+        self.found.resize(size + 1)
+        self.values.resize(size + 1)
+        self.first_ones = -1
+        for c in range(size - 1, -1, -1):
+            if self.columns[c] < 0:
+                self.following[c], self.first_ones = self.first_ones, c
+            else:
+                self.following[c] = self.first_of[self.columns[c]]
+                self.first_of[self.columns[c]] = c
+        return 0
+
+    cdef Index sparse_row(self, Matrix X, Index i, Index* where, double* entry) noexcept nogil:
+        """The non-zeros of Z's row i; returns how many. The arrays have room for a full row."""
+        cdef Index stored = simd.row_entries(&X.view, self.rows[i], self.wanted.data(), where, entry)
+        cdef Index used = stored, a, c
+        cdef double value
+        for a in range(stored + 1):
+            c = self.first_of[where[a]] if a < stored else self.first_ones
+            value = entry[a] if a < stored else 1
+            if a < stored:
+                where[a], entry[a] = c, value * self.roots[self.output[c] * self.rows.size() + i]
+                c = self.following[c]
+            while c >= 0:
+                where[used], entry[used] = c, value * self.roots[self.output[c] * self.rows.size() + i]
+                used += 1
+                c = self.following[c]
+        return used
+
+    cdef bint is_very_sparse(self, Matrix X) noexcept nogil:
+        """Whether, going by a few rows, outer products of non-zeros beat a dense product."""
+        cdef Index count = self.rows.size(), probes = min(count, 32), i
+        cdef double size = self.columns.size(), pairs = 0, used
+        for i in range(probes):
+            used = self.sparse_row(X, i * count // probes, self.found.data(), self.values.data())
+            pairs += used * used
+        return 0.8 * pairs <= probes * size * (0.5 + 0.012 * size)
+
+    cdef void spread_rows(self, Matrix X, const Gather* job, int part) noexcept nogil:
+        """What `simd.gather` does for dense X, in float64."""
+        cdef Index* where = &self.found[part * (job.column_count + 8)]
+        cdef double* entry = &self.values[part * (job.column_count + 8)]
+        cdef Index first = job.rows - self.rows.data(), i, a
+        for a in range(job.column_count):
+            memset(job.out[a], 0, job.row_count * sizeof(double))
+        for i in range(job.row_count):
+            for a in range(self.sparse_row(X, first + i, where, entry)):
+                (<double*>job.out[where[a]])[i] = entry[a] * job.scale[where[a]]
+
+    cdef int sparse(self, Matrix X, double* out) except -1 nogil:
+        """Add up the outer products of the rows' non-zeros."""
+        cdef Index size = self.columns.size(), i, a, b
+        cdef Index* where = self.found.data()
+        cdef double* entry = self.values.data()
+        cdef double* row
+        cdef double value
+        for i in range(<Index>self.rows.size()):
+            if i % 256 == 0:
+                self.control.poll()
+            for a in range(self.sparse_row(X, i, where, entry)):
+                row, value = out + where[a] * size, entry[a]
+                for b in range(a + 1):
+                    row[where[b]] += value * entry[b]
+        for a in range(size):
+            for b in range(a):  # unordered columns put some products above the diagonal
+                out[a * size + b] += out[b * size + a]
+        return 0
+
+
+def weighted_gram(Matrix X, weight, Control control):
+    """X^T diag(weight) X in float64."""
+    cdef Gram gram = Gram(control)
+    cdef Index size = X.view.columns
+    rows = np.flatnonzero(weight)
+    load_indices(gram.rows, rows)
+    load_doubles(gram.roots, np.sqrt(weight[rows]))
+    load_indices(gram.columns, np.arange(size))
+    gram.output.assign(size, 0)
+    gram.scale.assign(size, 1)
+    result = np.zeros((size, size))
+    cdef double* out = <double*>address(result, np.float64)
+    with nogil:
+        gram.compute(X, out)
+        mirror(out, size, size)
+    return result

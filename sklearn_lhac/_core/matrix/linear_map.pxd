@@ -1,0 +1,55 @@
+from sklearn_lhac._core.linalg.kernels cimport RowLoss, Totals
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.control cimport Control
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .matrix cimport Matrix
+
+
+# Where one variable of the working set lives. Its true column is
+# (the matrix's column) * unscale + shift; an intercept has column -1 and shift 1.
+cdef struct Term:
+    Index column, output
+    double unscale, shift
+
+
+cdef struct Data:
+    RowLoss loss
+    const double* target
+    const double* weight
+    const double* offset
+    double* slope
+    double* curvature
+
+
+cdef class LinearMap:
+    cdef Matrix X
+    cdef Control control
+    cdef Index outputs, width, stride
+    cdef Vector[Term] terms
+    cdef Vector[Vector[Index]] support, wanted
+    cdef Vector[double] coef, bias, sums, predictions
+    cdef Vector[Totals] totals
+
+    cdef int arrange(self, bint everything) except -1 nogil
+    cdef int load(self, const double* x) except -1 nogil
+    cdef Totals evaluate(self, const Data* data) noexcept nogil
+    cdef void evaluate_part(self, const Data* data, int part) noexcept nogil
+    cdef void transpose(self, const double* weights, bint squared) noexcept nogil
+    cdef void transpose_part(self, const double* weights, bint squared, int part) noexcept nogil
+    cdef void transpose_block(self, const double* weights, Index stride, bint squared, int part,
+                              Index begin, Index end) noexcept nogil
+    cdef void sandwich(self, const double* weights) noexcept nogil
+    cdef void sandwich_part(self, const double* weights, int part) noexcept nogil
+    cdef double* predict_block(self, int part, Index begin, Index end) noexcept nogil
+    cdef void add_parts(self) noexcept nogil
+    cdef void read(self, double* out) noexcept nogil
+
+
+cdef inline double column_sum(LinearMap linear, const Term* term) noexcept nogil:
+    if term.column < 0:
+        return 0
+    return linear.sums[term.output * (linear.width + 1) + term.column]
+
+
+cdef inline double weight_sum(LinearMap linear, Index output) noexcept nogil:
+    return linear.sums[output * (linear.width + 1) + linear.width]

@@ -1,0 +1,185 @@
+"""From variables to predictions, and from slopes back to a gradient, in one pass over X."""
+
+from libc.string cimport memset
+
+from sklearn_lhac._core.linalg.kernels cimport Rows, simd
+
+
+# The arguments of one pass over X, for the threads that share it.
+cdef struct Pass:
+    void* linear
+    const Data* data
+    const double* weights
+    bint squared
+
+
+cdef void evaluate_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).evaluate_part(job.data, part)
+
+
+cdef void sandwich_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).sandwich_part(job.weights, part)
+
+
+cdef void transpose_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    (<LinearMap>job.linear).transpose_part(job.weights, job.squared, part)
+
+
+cdef class LinearMap:
+    """Threads the kernels over one matrix, for the variables in `terms`.
+
+    After a pass, `sums` holds for each output the transposed product, then the sum of the
+    row weights; `read` turns those into one number per variable.
+    """
+
+    def __init__(self, Matrix X, Index outputs, Control control):
+        self.X, self.outputs, self.control = X, outputs, control
+        self.support.resize(outputs)
+        self.wanted.resize(outputs)
+
+    cdef int arrange(self, bint everything) except -1 nogil:
+        """Size the buffers. Transposed products cover `terms`, or else every column."""
+        cdef Index k, j
+        self.X.plan(self.outputs)
+        self.width = self.X.view.columns
+        self.stride = self.outputs * (self.width + 1) + 8
+        self.coef.assign(self.outputs * self.width, 0)
+        self.sums.resize(self.X.parts * self.stride)
+        self.predictions.resize(self.X.parts * self.outputs * self.X.block_rows)
+        self.totals.resize(self.X.parts)
+        for k in range(self.outputs):
+            self.support[k].clear()
+            self.wanted[k].clear()
+        for j in range(self.width if everything else 0):
+            self.wanted[0].push_back(j)
+        for k in range(1, self.outputs if everything else 0):
+            self.wanted[k].copy_from(self.wanted[0])
+        for j in range(0 if everything else <Index>self.terms.size()):
+            if self.terms[j].column >= 0:
+                self.wanted[self.terms[j].output].push_back(self.terms[j].column)
+        return 0
+
+    cdef int load(self, const double* x) except -1 nogil:
+        """Set the coefficients that `evaluate` uses."""
+        cdef Index k, j
+        cdef Term* term
+        for k in range(self.outputs):
+            for j in self.support[k]:
+                self.coef[k * self.width + j] = 0
+            self.support[k].clear()
+        self.bias.assign(self.outputs, 0)
+        for j in range(<Index>self.terms.size()):
+            term = &self.terms[j]
+            if x[j] != 0:
+                self.bias[term.output] += term.shift * x[j]
+                if term.column >= 0:
+                    self.coef[term.output * self.width + term.column] = term.unscale * x[j]
+                    self.support[term.output].push_back(term.column)
+        return 0
+
+    cdef Totals evaluate(self, const Data* data) noexcept nogil:
+        """Predict, apply the loss and multiply its slopes back, a block of rows at a time."""
+        cdef int part, parts = self.X.parts
+        cdef Totals total = Totals(0, 0)
+        cdef Pass job = Pass(<void*>self, data, NULL, False)
+        self.control.run(evaluate_task, &job, parts)
+        self.add_parts()
+        for part in range(parts):
+            total.value += self.totals[part].value
+            total.pearson += self.totals[part].pearson
+        return total
+
+    cdef double* predict_block(self, int part, Index begin, Index end) noexcept nogil:
+        """Predictions for a block of rows, one run of `block_rows` per output."""
+        cdef double* predictions = &self.predictions[part * self.outputs * self.X.block_rows]
+        cdef double* z
+        cdef double bias
+        cdef Index k, i
+        for k in range(self.outputs):
+            z, bias = predictions + k * self.X.block_rows, self.bias[k]
+            for i in range(end - begin):
+                z[i] = bias
+            simd.forward(&self.X.view, begin, end, self.coef.data() + k * self.width,
+                         self.support[k].data(), self.support[k].size(), z)
+        return predictions
+
+    cdef void evaluate_part(self, const Data* data, int part) noexcept nogil:
+        cdef Index begin = self.X.first_row(part), last = self.X.first_row(part + 1), end, k
+        cdef double* z
+        cdef Totals totals = Totals(0, 0)
+        cdef Rows rows
+        rows.outputs, rows.stride = self.outputs, self.X.view.rows
+        rows.prediction_stride = self.X.block_rows
+        memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))
+        while begin < last:
+            end = min(last, begin + self.X.block_rows)
+            rows.count = end - begin
+            rows.prediction = z = self.predict_block(part, begin, end)
+            for k in range(self.outputs if data.offset else 0):
+                simd.axpy(rows.count, 1, data.offset + k * rows.stride + begin,
+                          z + k * self.X.block_rows)
+            rows.target, rows.weight = data.target + begin, data.weight + begin
+            rows.slope, rows.curvature = data.slope + begin, data.curvature + begin
+            data.loss(&rows, &totals)
+            self.transpose_block(rows.slope, rows.stride, False, part, begin, end)
+            begin = end
+        self.totals[part] = totals
+
+    cdef void sandwich(self, const double* weights) noexcept nogil:
+        """Multiply back the predictions times weights of shape (outputs, rows)."""
+        cdef Pass job = Pass(<void*>self, NULL, weights, False)
+        self.control.run(sandwich_task, &job, self.X.parts)
+        self.add_parts()
+
+    cdef void sandwich_part(self, const double* weights, int part) noexcept nogil:
+        cdef Index begin = self.X.first_row(part), last = self.X.first_row(part + 1), end, k, i
+        cdef double* z
+        memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))
+        while begin < last:
+            end = min(last, begin + self.X.block_rows)
+            z = self.predict_block(part, begin, end)
+            for k in range(self.outputs):
+                for i in range(end - begin):
+                    z[k * self.X.block_rows + i] *= weights[k * self.X.view.rows + begin + i]
+            self.transpose_block(z, self.X.block_rows, False, part, begin, end)
+            begin = end
+
+    cdef void transpose(self, const double* weights, bint squared) noexcept nogil:
+        """Multiply weights of shape (outputs, rows) by X, or by its squared entries."""
+        cdef Pass job = Pass(<void*>self, NULL, weights, squared)
+        self.control.run(transpose_task, &job, self.X.parts)
+        self.add_parts()
+
+    cdef void transpose_part(self, const double* weights, bint squared, int part) noexcept nogil:
+        cdef Index begin = self.X.first_row(part), last = self.X.first_row(part + 1), end
+        memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))
+        while begin < last:
+            end = min(last, begin + self.X.block_rows)
+            self.transpose_block(weights + begin, self.X.view.rows, squared, part, begin, end)
+            begin = end
+
+    cdef void transpose_block(self, const double* weights, Index stride, bint squared, int part,
+                              Index begin, Index end) noexcept nogil:
+        cdef Index k
+        cdef double* out
+        for k in range(self.outputs):
+            out = &self.sums[part * self.stride + k * (self.width + 1)]
+            simd.backward(&self.X.view, begin, end, weights + k * stride, squared,
+                          self.wanted[k].data(), self.wanted[k].size(), out)
+            out[self.width] += simd.total(end - begin, weights + k * stride)
+
+    cdef void add_parts(self) noexcept nogil:
+        cdef int part
+        for part in range(1, self.X.parts):
+            simd.axpy(self.stride, 1, &self.sums[part * self.stride], self.sums.data())
+
+    cdef void read(self, double* out) noexcept nogil:
+        cdef Index j
+        cdef Term* term
+        for j in range(<Index>self.terms.size()):
+            term = &self.terms[j]
+            out[j] = (term.unscale * column_sum(self, term)
+                      + term.shift * weight_sum(self, term.output))

@@ -1,0 +1,105 @@
+"""The user's X, read in place whatever its layout and precision."""
+
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+from sklearn_lhac._core.linalg.kernels cimport COLUMNS, CSR, PANELS, ROWS, simd
+from sklearn_lhac._core.runtime.arrays cimport address, load_doubles
+from sklearn_lhac._core.runtime.control cimport Control, parts_for
+
+
+cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache
+
+
+cdef struct MomentsJob:
+    const View* X
+    const double* weight
+    double* out
+    int parts
+
+
+cdef void add_moments(void* context, int part, int thread) noexcept nogil:
+    cdef MomentsJob* job = <MomentsJob*>context
+    cdef Index begin = job.X.rows * part // job.parts, end = job.X.rows * (part + 1) // job.parts
+    simd.moments(job.X, begin, end, job.weight + begin, job.out + part * 4 * job.X.columns)
+
+
+cdef class Matrix:
+    """A CSR matrix, or a dense array with contiguous rows or columns, minus `center`.
+
+    Only dense layouts subtract the centre, entry by entry, which keeps columns with huge
+    means accurate. Work is cut into `parts` for threads, and those into blocks of rows
+    that stay in cache from the product with X to the one with its transpose.
+    """
+
+    def __init__(self, X, center):
+        cdef Index j, stride
+        self.view.rows, self.view.columns = X.shape
+        self.view.single = X.dtype == np.float32
+        dtype = np.float32 if self.view.single else np.float64
+        load_doubles(self.center, center)
+        self.view.center = self.center.data()
+        if isinstance(X, np.ndarray):
+            self.owners, self.entries, self.nbytes = X, X.size, X.nbytes
+            self.view.data = address(X, dtype)
+            if (X.strides[0] != X.itemsize) if X.shape[1] == 1 else X.strides[1] == X.itemsize:
+                self.view.layout, self.view.stride = ROWS, X.strides[0] // X.itemsize
+            elif X.strides[0] == X.itemsize or X.shape[0] <= 1:
+                self.view.layout, stride = COLUMNS, X.strides[1]
+                for j in range(self.view.columns):
+                    self.column_data.push_back(<const char*>self.view.data + j * stride)
+                self.view.column_data = self.column_data.data()
+            else:
+                raise ValueError("X needs contiguous rows or columns.")
+        else:
+            self.owners = data, indices, starts = X.data, X.indices, X.indptr.astype(np.int64)
+            self.view.layout, self.view.wide_indices = CSR, indices.dtype == np.int64
+            self.view.data = address(data, dtype)
+            self.view.indices = address(indices, np.int64 if self.view.wide_indices else np.int32)
+            self.view.starts = <int64_t*>address(starts, np.int64)
+            self.entries, self.nbytes = X.nnz, data.nbytes + indices.nbytes
+        self.plan(1)
+
+    cdef void plan(self, Index outputs) noexcept nogil:
+        """Set the cost of one product and its transpose, and how the rows are cut."""
+        cdef Index rows = self.view.rows, columns = max(1, self.view.columns)
+        cdef double itemsize = 4 if self.view.single else 8, row_bytes = itemsize * columns
+        if self.view.layout == CSR or self.view.layout == PANELS:
+            self.cost = 1.3 * self.entries
+        else:
+            self.cost = self.entries * (0.2 if self.entries * itemsize < 2e7 else 0.06 * itemsize)
+        # Each part has a gradient of its own to clear and to add up.
+        cdef double upkeep = (8.0 if self.view.layout == CSR else 3.0) * columns * outputs
+        self.parts = parts_for((self.cost + 4 * rows) * outputs, 2.5e4 + upkeep)
+        if self.view.layout == PANELS:
+            self.block_rows = self.view.panel_rows
+        elif self.view.layout == CSR:
+            self.block_rows = 256
+        elif self.view.layout == ROWS:
+            self.block_rows = min(256, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
+        else:
+            self.block_rows = min(2048, max(16, <Index>(CACHE_BYTES / row_bytes / 16)) * 16)
+        self.blocks = (rows + self.block_rows - 1) // self.block_rows
+        while self.parts > 1 and self.parts > self.blocks:
+            self.parts //= 2
+
+    cdef Index first_row(self, int part) noexcept nogil:
+        return min(self.view.rows, self.blocks * part // self.parts * self.block_rows)
+
+    def moments(self, weight, Control control):
+        """Weighted sums over stored entries of d, d^2 and |d|, with d = x - center.
+
+        A fourth row holds, for sparse X, the weight of the rows that store each column.
+        """
+        cdef Index width = 4 * self.view.columns
+        cdef int part, parts = min(self.parts, parts_for(self.entries, 4.0 * width))
+        weight = np.ascontiguousarray(weight, np.float64)
+        sums = np.zeros((parts, width))
+        cdef double* out = <double*>address(sums, np.float64)
+        cdef MomentsJob job = MomentsJob(&self.view, <double*>address(weight, np.float64), out, parts)
+        with nogil:
+            control.run(add_moments, &job, parts)
+        for part in range(1, parts):
+            simd.axpy(width, 1, out + part * width, out)
+        return sums[0].reshape(-1, 4).T if self.view.layout == CSR else sums[0].reshape(4, -1)

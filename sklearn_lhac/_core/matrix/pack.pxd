@@ -1,0 +1,33 @@
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.control cimport Control
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .matrix cimport Matrix
+
+
+cdef class Pack(Matrix):
+    cdef Matrix source
+    cdef Control control
+    cdef const double* spread
+    cdef const double* density
+    cdef double budget, largest_budget
+    cdef bint rounded
+    cdef Vector[Index] features, stored_feature, fresh
+    cdef Vector[int32_t] column_of, storage_of
+    cdef Vector[double] scale, fresh_scale
+    cdef Vector[void*] fresh_data
+    cdef Vector[int64_t] starts
+    cdef Vector[uint64_t] wanted
+    cdef char* memory
+    cdef size_t capacity
+
+    cdef int assign(self, const Vector[Index]& features) except -1 nogil
+    cdef int fill(self, bint may_round) except -1 nogil
+    cdef void release(self) noexcept nogil
+    cdef int provide(self, size_t size) except -1 nogil
+    cdef int point_at_columns(self) except -1 nogil
+    cdef int copy_columns(self, bint may_round) except -1 nogil
+    cdef void copy_rows(self, Index part, Index parts) noexcept nogil
+    cdef int transpose_rows(self) except -1 nogil
+    cdef void scan_panel(self, Index panel, Index* columns, double* values, bint write) noexcept nogil

@@ -1,0 +1,45 @@
+from libc.stdint cimport uint64_t
+
+from sklearn_lhac._core.penalty.penalty cimport Penalty
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+
+
+# The variables on which the penalty is smooth, with its Hessian there: diag(extra), minus
+# tangent tangent^T within each block. Every array has one entry per listed variable.
+cdef struct Face:
+    Index count
+    bint curved  # whether any tangent is non-zero
+    const Index* variables
+    const Index* block
+    const double* extra
+    const double* tangent
+
+
+# An off-diagonal entry of a symmetric matrix.
+cdef struct Link:
+    Index first, second
+    double value
+
+
+cdef class Seed:
+    cdef Vector[Index] stiff
+    cdef Index size
+    cdef Vector[double] diagonal, step
+    cdef bint coupled, ordered, uneven, patient
+    cdef double entry_cost, move_cost
+    cdef int sweep_limit, product_limit, face_limit
+
+    cdef double step_cost(self, Index j) noexcept nogil
+    cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil
+    cdef int reset(self) except -1 nogil
+    cdef double entry(self, Index j) noexcept nogil
+    cdef void move(self, Index j, double amount) noexcept nogil
+    cdef int multiply(self, const Index* variables, Index count, const double* v,
+                      double* out) except -1 nogil
+    cdef double newton_cost(self, Index count) noexcept nogil
+    cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
+    cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil
+    cdef double split_cost(self) noexcept nogil
+    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
+                   const double* slope, double* z) except -1 nogil

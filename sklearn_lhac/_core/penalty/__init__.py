@@ -1,0 +1,1 @@
+"""The penalty's proximal maps, and its part of a duality gap."""

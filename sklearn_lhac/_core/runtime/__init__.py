@@ -1,0 +1,1 @@
+"""Memory, threads, interrupts and random numbers."""

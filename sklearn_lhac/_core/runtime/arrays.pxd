@@ -1,0 +1,13 @@
+from .vector cimport Vector
+
+
+cdef extern from "linalg/simd/kernels.h":
+    ctypedef Py_ssize_t Index
+
+
+cdef void* address(array, dtype) except? NULL
+cdef int load_doubles(Vector[double]& out, array) except -1
+cdef int load_indices(Vector[Index]& out, array) except -1
+cdef object doubles_array(const double* data, Index count)
+cdef object indices_array(const Index* data, Index count)
+cdef void* reserve(size_t size) except NULL nogil

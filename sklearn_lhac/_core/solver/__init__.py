@@ -1,0 +1,1 @@
+"""The loop: working sets, steps, and the choice of seed."""

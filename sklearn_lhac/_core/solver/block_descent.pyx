@@ -1,0 +1,196 @@
+"""Inexact variable-metric block-coordinate descent: the one method with a loop of its own."""
+
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
+
+from sklearn_lhac._core.linalg.kernels cimport Rows, Totals, simd
+from sklearn_lhac._core.losses.linear.loss cimport LinearLoss
+from sklearn_lhac._core.model.dense_seed cimport DenseSeed
+from sklearn_lhac._core.model.lbfgs cimport Model
+from sklearn_lhac._core.penalty.penalty cimport Penalty, block_start
+from sklearn_lhac._core.runtime.arrays cimport Index, load_doubles, load_indices
+from sklearn_lhac._core.runtime.sampling cimport below, uniform
+from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
+from .solver cimport Solver
+from .stepper cimport ARMIJO_SHARE
+
+
+cdef double DAMPING = 1e-10
+
+
+cdef class BlockSolver(Solver):
+    """A Solver whose step is an epoch of updates to one random block at a time.
+
+    `columns` is the model's matrix as CSC, in the variables' order and with any intercept.
+    An update touches only the rows where its block has entries, using cached predictions.
+    Blocks are drawn from an alias table (`keep`, `alias`); `bounds` are their Lipschitz
+    constants.
+    """
+
+    cdef LinearLoss linear
+    cdef Penalty own_penalty
+    cdef DenseSeed seed
+    cdef Model model
+    cdef CoordinateDescent subproblem
+    cdef bint exact, multinomial
+    cdef uint64_t state
+    cdef Index n, outputs, targets, first, size, count
+    cdef Vector[Index] starts, indices, alias, touched, place, block
+    cdef Vector[double] values, keep, bounds, predictions, dense, slopes, trial
+    cdef Vector[double] z, moved, target, weight, slope, curvature
+
+    def __init__(self, LinearLoss loss, Penalty penalty, method, start, seed, columns, bounds,
+                 keep, alias):
+        super().__init__(loss, penalty, method, start, seed)
+        self.linear, self.state, self.exact = loss, seed, method.hessian == "exact"
+        self.n, self.outputs = columns.shape[0], loss.outputs
+        self.multinomial = loss.classes > 0
+        self.targets = 1 if self.multinomial else self.outputs
+        load_indices(self.starts, columns.indptr)
+        load_indices(self.indices, columns.indices)
+        load_doubles(self.values, columns.data)
+        load_doubles(self.bounds, bounds)
+        load_doubles(self.keep, keep)
+        load_indices(self.alias, alias)
+        self.place.assign(self.n, -1)
+        self.own_penalty, self.model = Penalty(), Model(1)
+        self.model.seed = self.seed = DenseSeed(loss.control)
+        self.subproblem = CoordinateDescent(self.model, self.own_penalty, loss.control, method, seed)
+
+    cdef int iterate(self) except -1 nogil:
+        cdef Index block
+        cdef double decrease = 0
+        self.predict()
+        self.stepper.subproblem.coordinate_steps = self.stepper.backtracks = 0
+        for _ in range(self.penalty.blocks):
+            self.loss.control.poll()
+            block = below(&self.state, self.penalty.blocks)
+            if uniform(&self.state) >= self.keep[block]:
+                block = self.alias[block]
+            if self.bounds[block] > 0:
+                decrease += self.update(block)
+        self.steps += 1
+        self.checked = False
+        self.stepper.subproblem.blocks.copy_from(self.working.blocks)
+        self.stepper.unmeasurable = decrease <= 1e-14 * self.standing.objective
+        self.check_point()
+        self.record(&self.standing)
+        return self.note_progress(self.standing.subgradient)
+
+    cdef int predict(self) except -1 nogil:
+        """Recompute the predictions, so that their rounding does not pile up."""
+        cdef Index v, e, column
+        cdef double* x = self.stepper.current.x.data()
+        self.predictions.assign(self.outputs * self.n, 0)
+        if self.linear.data.offset:
+            simd.axpy(self.outputs * self.n, 1, self.linear.data.offset, self.predictions.data())
+        for v in range(self.loss.size):
+            column = v // self.outputs
+            for e in range(self.starts[column], self.starts[column + 1] if x[v] else 0):
+                self.predictions[v % self.outputs * self.n + self.indices[e]] += x[v] * self.values[e]
+        return 0
+
+    cdef int gather(self, Index block) except -1 nogil:
+        """Copy out the rows that the block touches; `dense` gets a column per variable."""
+        cdef Index i, k, e, v, column
+        self.first = block_start(self.penalty, block)
+        self.size = block_start(self.penalty, block + 1) - self.first
+        for i in self.touched:
+            self.place[i] = -1
+        self.touched.clear()
+        for e in range(self.starts[self.first // self.outputs],
+                       self.starts[(self.first + self.size - 1) // self.outputs + 1]):
+            if self.place[self.indices[e]] < 0:
+                self.place[self.indices[e]] = self.touched.size()
+                self.touched.push_back(self.indices[e])
+        cdef Index count = self.touched.size()
+        self.count = count
+        self.dense.assign(self.size * count, 0)
+        for v in range(self.size):
+            column = (self.first + v) // self.outputs
+            for e in range(self.starts[column], self.starts[column + 1]):
+                self.dense[v * count + self.place[self.indices[e]]] = self.values[e]
+        self.z.resize(self.outputs * count)
+        self.slope.resize(self.outputs * count)
+        self.curvature.resize(self.outputs * count)
+        self.target.resize(self.targets * count)
+        self.weight.resize(count)
+        for i in range(count):
+            self.weight[i] = self.linear.data.weight[self.touched[i]]
+            for k in range(self.outputs):
+                self.z[k * count + i] = self.predictions[k * self.n + self.touched[i]]
+            for k in range(self.targets):
+                self.target[k * count + i] = self.linear.data.target[k * self.n + self.touched[i]]
+        return 0
+
+    cdef double row_loss(self, const double* z) noexcept nogil:
+        cdef Totals totals = Totals(0, 0)
+        cdef Rows rows = Rows(self.count, self.outputs, self.count, self.count, z, self.target.data(),
+                              self.weight.data(), self.slope.data(), self.curvature.data())
+        self.linear.data.loss(&rows, &totals)
+        return totals.value
+
+    cdef double second_derivative(self, Index u, Index v) noexcept nogil:
+        cdef Index count = self.count, i
+        cdef Index k = (self.first + u) % self.outputs, other = (self.first + v) % self.outputs
+        cdef double total = 0, own
+        if k != other and not self.multinomial:
+            return 0
+        for i in range(count):
+            own = self.curvature[k * count + i]
+            if k != other and self.weight[i] > 0:  # -weight p_k p_other
+                own = -(self.slope[k * count + i] + self.weight[i] * (self.target[i] == k)) * (
+                    self.slope[other * count + i] / self.weight[i] + (self.target[i] == other))
+            total += own * self.dense[u * count + i] * self.dense[v * count + i]
+        return total
+
+    cdef int solve_block(self, Index block) except -1 nogil:
+        cdef Index size = self.size, u, v
+        self.slopes.resize(size)
+        self.seed.matrix.assign(size * size, 0)
+        cdef double* matrix = self.seed.matrix.data()
+        for u in range(size):
+            self.slopes[u] = simd.dot(self.count, &self.dense[u * self.count],
+                                      &self.slope[(self.first + u) % self.outputs * self.count])
+            for v in range(u + 1 if self.exact else 0):
+                matrix[u * size + v] = matrix[v * size + u] = self.second_derivative(u, v)
+            matrix[u * (size + 1)] += self.bounds[block] * (DAMPING if self.exact else 1)
+        self.seed.adopt(size, size)
+        self.block.assign(1, block)
+        self.own_penalty.restrict(self.penalty, self.block)
+        self.subproblem.pose(&self.stepper.current.x[self.first], self.slopes.data(), True)
+        self.subproblem.solve(self.steps, 1e-2)
+        self.stepper.subproblem.coordinate_steps += self.subproblem.coordinate_steps
+        return 0
+
+    cdef double update(self, Index block) except? -1 nogil:
+        """One Armijo step on a block; returns the decrease of the objective."""
+        cdef Index v, i, k
+        self.gather(block)
+        cdef double before = self.row_loss(self.z.data()), length = 1, change
+        cdef double* x = &self.stepper.current.x[self.first]
+        self.solve_block(block)
+        cdef double first_order = self.own_penalty.change(x, self.subproblem.z.data())
+        for v in range(self.size):
+            first_order += self.slopes[v] * (self.subproblem.z[v] - x[v])
+        while first_order < 0 and length > 1e-20:
+            self.trial.copy_from(self.subproblem.z)
+            self.moved.copy_from(self.z)
+            for v in range(self.size):
+                if length < 1:
+                    self.trial[v] = x[v] + length * (self.trial[v] - x[v])
+                simd.axpy(self.count, self.trial[v] - x[v], &self.dense[v * self.count],
+                          &self.moved[(self.first + v) % self.outputs * self.count])
+            change = (self.row_loss(self.moved.data()) - before
+                      + self.own_penalty.change(x, self.trial.data()))
+            if change <= ARMIJO_SHARE * length * first_order + 1e-14 * fabs(before):
+                for v in range(self.size):
+                    x[v] = self.trial[v]
+                for k in range(self.outputs):
+                    for i in range(self.count):
+                        self.predictions[k * self.n + self.touched[i]] = self.moved[k * self.count + i]
+                return -change
+            length /= 2
+            self.stepper.backtracks += 1
+        return 0

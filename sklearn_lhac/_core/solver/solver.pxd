@@ -1,0 +1,60 @@
+from sklearn_lhac._core.losses.loss cimport Loss, Standing
+from sklearn_lhac._core.penalty.penalty cimport Penalty
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .stepper cimport Stepper
+from .working_set cimport WorkingSet
+
+
+cdef enum Status:
+    RUNNING
+    CONVERGED
+    OUT_OF_STEPS
+    STALLED
+    STOPPED
+
+
+# One row of a history. The order of the fields is that of HISTORY in solution.py.
+cdef struct Record:
+    double objective, optimality, subgradient, seconds
+    Index working_set_size, coordinate_steps, backtracks
+
+
+cdef struct Outcome:
+    Standing standing
+    Status status
+    double strength
+    Index history_end, support_end
+
+
+cdef class Solver:
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef WorkingSet working
+    cdef Stepper stepper
+    cdef public object on_step, on_point
+    cdef bint working_sets, checked, arrived
+    cdef Status status
+    cdef Standing standing
+    cdef double tol, started, best
+    cdef Index max_steps, steps, idle, failures
+    cdef Vector[double] x, gradient, kept_values
+    cdef Vector[Index] kept_support
+    cdef Vector[Record] history
+    cdef Vector[Outcome] outcomes
+
+    cdef int solve(self, double strength) except -1 nogil
+    cdef int check(self) except -1 nogil
+    cdef int check_point(self) except -1 nogil
+    cdef int select(self) except -1 nogil
+    cdef bint follows_path(self) noexcept nogil
+    cdef int extrapolate(self) except -1 nogil
+    cdef int iterate(self) except -1 nogil
+    cdef int step(self, double target) except -1 nogil
+    cdef int note_progress(self, double subgradient) except -1 nogil
+    cdef int recover(self) except -1 nogil
+    cdef int record(self, Standing* standing) except -1 nogil
+    cdef int keep(self) except -1 nogil
+    cdef int report_step(self) except -1 with gil
+    cdef int report_point(self) except -1 with gil
+    cdef object solution(self, Index point)

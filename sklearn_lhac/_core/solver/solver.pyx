@@ -1,0 +1,268 @@
+"""The one solver: working sets around proximal quasi-Newton steps, along a path."""
+
+from libc.math cimport INFINITY, isfinite
+from libc.string cimport memcpy
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.arrays cimport address, doubles_array, indices_array, load_doubles
+from sklearn_lhac._core.runtime.control cimport clock
+from .seed_choice cimport DENSE
+
+from .solution import HISTORY, Solution
+
+
+# Rounding leaves a relative gap of about this, so no `tol` asks for less.
+cdef double LEAST_TOL = 1e-13
+cdef Index MOST_FAILURES = 3
+STATUS_NAMES = {
+    CONVERGED: "converged", OUT_OF_STEPS: "max_iter", STALLED: "stalled", STOPPED: "stopped",
+}
+
+
+cdef class Solver:
+    """Minimises loss + strength * penalty, from `start`, by the given Method.
+
+    All state carries over from one strength, and one call of `path`, to the next.
+    `on_step(record, solver)` is called after each accepted step and `on_point()`
+    after each strength; the first may return True to stop.
+    """
+
+    def __init__(self, Loss loss, Penalty penalty, method, start, seed=0):
+        if not len(start) == loss.size == penalty.size:
+            raise ValueError("The loss, the penalty and the start differ in size.")
+        self.loss, self.penalty, self.working_sets = loss, penalty, method.working_sets
+        load_doubles(self.x, start)
+        self.gradient.resize(loss.size)
+        self.working = WorkingSet(penalty)
+        if not loss.metric.empty():
+            self.working.whole_metric = loss.metric.data()
+        self.working.start(self.x.data(), not (self.working_sets or loss.gradient_is_whole))
+        self.stepper = Stepper(loss, self.working.penalty, method, seed)
+        self.working.gather(self.x.data(), self.stepper.current.x)
+        self.stepper.follow(self.working, True)
+
+    def path(self, strengths, double tol, Index max_steps):
+        """Solve at each strength in turn, and return a Solution for each."""
+        cdef Vector[double] values
+        cdef double strength
+        load_doubles(values, strengths)
+        self.tol, self.max_steps = max(tol, LEAST_TOL), max_steps
+        self.history.clear()
+        self.outcomes.clear()
+        self.kept_support.clear()
+        self.kept_values.clear()
+        with nogil:
+            for strength in values:
+                self.solve(strength)
+                self.keep()
+        return [self.solution(point) for point in range(self.outcomes.size())]
+
+    cdef int solve(self, double strength) except -1 nogil:
+        self.penalty.strength = self.working.penalty.strength = strength
+        self.status, self.started, self.best = RUNNING, clock(), INFINITY
+        self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
+        self.stepper.iteration = self.stepper.curvature.diagonal_steps = 0
+        self.stepper.follow(self.working, False)
+        while True:
+            self.check()
+            if self.standing.optimality <= self.tol:
+                self.status = CONVERGED
+            elif self.status == RUNNING and self.steps >= self.max_steps:
+                self.status = OUT_OF_STEPS
+            if self.status != RUNNING:
+                return 0
+            self.select()
+            if self.steps == self.failures == 0 and self.follows_path():
+                self.extrapolate()
+            self.iterate()
+
+    cdef int check(self) except -1 nogil:
+        """The last record knew the working set only, so bring it up to date."""
+        self.check_point()
+        if self.steps:
+            self.history.back().objective = self.standing.objective
+            self.history.back().optimality = self.standing.optimality
+            self.history.back().subgradient = self.standing.subgradient
+        return 0
+
+    cdef int check_point(self) except -1 nogil:
+        """Judge the current point on the whole problem."""
+        self.loss.control.poll()
+        if not self.checked:
+            self.stepper.current.value = self.loss.check(
+                self.stepper.current.x.data(), self.gradient.data())
+            if not isfinite(self.stepper.current.value):
+                raise ValueError("The objective is not finite at the starting point: it is "
+                                 "outside the domain, or the values overflow.")
+            self.working.scatter(self.stepper.current.x.data(), self.x.data())
+            self.checked = True
+        self.loss.assess(self.penalty, self.x.data(), self.gradient.data(),
+                         self.working.whole_metric, self.stepper.current.value,
+                         self.tol if self.status == RUNNING and self.steps < self.max_steps
+                         else INFINITY, &self.standing)
+        return 0
+
+    cdef int select(self) except -1 nogil:
+        cdef bint changed
+        if self.working_sets:
+            changed = self.working.select(self.x.data(), self.gradient.data(), self.loss)
+        else:
+            changed = self.working.include_violators(self.gradient.data())
+        if changed:
+            self.stepper.follow(self.working, True)
+            self.best = INFINITY
+        elif self.arrived:
+            self.loss.sharpen()  # the steps and the check disagree, on the same variables
+        self.working.gather(self.x.data(), self.stepper.current.x)
+        self.working.gather(self.gradient.data(), self.stepper.current.gradient)
+        return 0
+
+    cdef bint follows_path(self) noexcept nogil:
+        """A dense seed knows the path's tangent already; other methods are left as published."""
+        return (self.outcomes.size() >= 2 and self.stepper.tuned and not self.loss.gradient_is_whole
+                and self.stepper.curvature.kind != DENSE)
+
+    cdef int extrapolate(self) except -1 nogil:
+        """Start from the line through the last two solutions, if that is better."""
+        cdef Index count = self.outcomes.size(), i, at = 0
+        cdef Outcome older = self.outcomes[count - 2], newer = self.outcomes[count - 1]
+        cdef double share = (self.penalty.strength - newer.strength) / (newer.strength - older.strength)
+        cdef Vector[double] former = Vector[double](self.working.size)
+        if not 0 < share < 2:
+            return 0
+        for i in range(self.outcomes[count - 3].support_end if count > 2 else 0, older.support_end):
+            while at < self.working.size and self.working.variables[at] < self.kept_support[i]:
+                at += 1
+            if at < self.working.size and self.working.variables[at] == self.kept_support[i]:
+                former[at] = self.kept_values[i]
+        return self.stepper.leap(former.data(), share)
+
+    cdef int iterate(self) except -1 nogil:
+        """Step on the working set until the whole problem deserves another look."""
+        cdef double target = 0.9 * self.tol, spent = 0
+        cdef double enough = self.standing.optimality * (0.1 if self.working.complete else 0.7)
+        if not self.working.complete:
+            target = max(target, 0.3 * enough)
+        self.checked = False
+        while self.step(target) and self.status == RUNNING and self.steps < self.max_steps:
+            spent += self.loss.evaluate_cost + self.stepper.subproblem.work
+            if self.loss.gradient_is_whole:
+                # While steps are cut short, the gradient is a poor guide to new variables.
+                if self.stepper.length >= 0.3:
+                    break
+            elif self.standing.optimality <= target:
+                break
+            elif self.standing.optimality <= enough and spent >= self.loss.check_cost * (
+                    3 if self.working.complete else 0):
+                break
+        self.arrived = self.standing.optimality <= 0.9 * self.tol and not self.loss.gradient_is_whole
+        return 0
+
+    cdef int step(self, double target) except -1 nogil:
+        """Take and record one step; False if the solver had to recover instead."""
+        self.stepper.curvature.hurried = self.steps >= min(self.max_steps * 2 // 5, 300)
+        if 0 < self.standing.objective < self.loss.typical:
+            self.stepper.curvature.unexplained = self.standing.objective / self.loss.typical
+        if not self.stepper.advance(self.standing.optimality, target):
+            self.recover()
+            return False
+        self.steps += 1
+        self.loss.assess(self.working.penalty, self.stepper.current.x.data(),
+                         self.stepper.current.gradient.data(), self.working.metric,
+                         self.stepper.current.value, 0, &self.standing)
+        self.record(&self.standing)
+        return self.note_progress(self.standing.subgradient)
+
+    cdef int note_progress(self, double subgradient) except -1 nogil:
+        """Notice when steps are lost in rounding and no longer help."""
+        if subgradient < 0.9 * self.best:
+            self.best, self.idle = subgradient, 0
+        elif self.stepper.unmeasurable:
+            self.idle += 1
+            if self.idle > (4 if self.stepper.model.seed.coupled else 20 + self.steps // 4):
+                self.recover()
+                return False
+        return True
+
+    cdef int recover(self) except -1 nogil:
+        self.idle = 0
+        cdef bint sharpened = self.loss.sharpen()
+        self.failures += not sharpened
+        self.stepper.curvature.recover(not sharpened)
+        if self.failures >= MOST_FAILURES:
+            self.status = STALLED
+        return 0
+
+    cdef int record(self, Standing* standing) except -1 nogil:
+        self.history.push_back(Record(
+            standing.objective, standing.optimality, standing.subgradient, clock() - self.started,
+            self.stepper.subproblem.blocks.size(), self.stepper.subproblem.coordinate_steps,
+            self.stepper.backtracks,
+        ))
+        return 0 if self.on_step is None else self.report_step()
+
+    cdef int keep(self) except -1 nogil:
+        cdef Index j
+        for j in self.working.variables:
+            if self.x[j] != 0:
+                self.kept_support.push_back(j)
+                self.kept_values.push_back(self.x[j])
+        self.outcomes.push_back(
+            Outcome(self.standing, self.status, self.penalty.strength, self.history.size(),
+                    self.kept_support.size()))
+        return 0 if self.on_point is None else self.report_point()
+
+    cdef int report_step(self) except -1 with gil:
+        if self.on_step(history_array(&self.history.back(), 1)[0], self):
+            self.status = STOPPED
+        return 0
+
+    cdef int report_point(self) except -1 with gil:
+        self.on_point()
+        return 0
+
+    cdef object solution(self, Index point):
+        cdef Outcome outcome = self.outcomes[point]
+        cdef Index first_step = self.outcomes[point - 1].history_end if point else 0
+        cdef Index first = self.outcomes[point - 1].support_end if point else 0
+        return Solution(
+            indices_array(self.kept_support.data() + first, outcome.support_end - first),
+            doubles_array(self.kept_values.data() + first, outcome.support_end - first),
+            outcome.standing.objective, outcome.standing.gap, outcome.standing.optimality,
+            STATUS_NAMES[outcome.status],
+            history_array(self.history.data() + first_step, outcome.history_end - first_step),
+        )
+
+    def current_point(self):
+        """The newest accepted point, as the working set's variables and their values."""
+        return (indices_array(self.working.variables.data(), self.working.size),
+                doubles_array(self.stepper.current.x.data(), self.working.size))
+
+    def gap_to(self, gradient, double distance):
+        """The last solution's duality gap, for a dual point other than the loss's slopes.
+
+        `gradient` is X^T times that point, and `distance` its squared chi distance from the
+        slopes. Shrunk by s, it is within (1 - s) sqrt(pearson) + sqrt(distance) of them, and
+        (a + b)^2 <= 2 a^2 + 2 b^2.
+        """
+        cdef Vector[double] slopes
+        cdef Standing standing
+        cdef double pearson = self.loss.pearson
+        load_doubles(slopes, gradient)
+        self.loss.pearson = 2 * pearson
+        self.loss.assess(self.penalty, self.x.data(), slopes.data(), self.working.whole_metric,
+                         self.stepper.current.value, INFINITY, &standing)
+        self.loss.pearson = pearson
+        return min(standing.gap + 2 * distance, standing.objective)
+
+    def whole_gradient(self):
+        """The loss's gradient at the last solution."""
+        return doubles_array(self.gradient.data(), self.loss.size)
+
+
+cdef object history_array(const Record* records, Index count):
+    raw = np.empty(count * sizeof(Record), np.uint8)
+    if count:
+        memcpy(address(raw, np.uint8), records, raw.nbytes)
+    return raw.view(HISTORY)

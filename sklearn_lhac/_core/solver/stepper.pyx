@@ -1,0 +1,227 @@
+"""One proximal quasi-Newton step: model, subproblem, acceptance."""
+
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from sklearn_lhac._core.linalg.kernels cimport simd
+from sklearn_lhac._core.penalty.penalty cimport clip, subgradient
+from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
+from sklearn_lhac._core.subproblem.sparsa cimport Sparsa
+from .seed_choice cimport DIAGONAL, LBFGS, SEEDED
+
+
+cdef Index MOST_BACKTRACKS = 100
+cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve
+ARMIJO_SHARE = 1e-3
+cdef double RELAXATION = 1.015
+
+
+cdef int copy_point(Point* to, const Point* source) except -1 nogil:
+    to.x.copy_from(source.x)
+    to.gradient.copy_from(source.gradient)
+    to.value = source.value
+    return 0
+
+
+cdef class Stepper:
+    """Moves `current`, which lives on the working set.
+
+    `caution` multiplies the model after rejections: its seed term under the proximal
+    rule, and otherwise all of it. Methods that cannot learn their scale from new pairs
+    keep it from step to step; it is the 1 / sigma of the accelerated methods.
+    """
+
+    def __init__(self, Loss loss, Penalty penalty, method, seed):
+        self.loss, self.penalty = loss, penalty
+        self.curvature = Curvature(loss, penalty, method)
+        self.model = self.curvature.model
+        if method.subproblem == "sparsa":
+            self.subproblem = Sparsa(self.model, penalty, loss.control)
+        else:
+            self.subproblem = CoordinateDescent(self.model, penalty, loss.control, method, seed)
+        self.acceptance = {"prox": PROX, "scale": SCALE, "armijo": ARMIJO}[method.acceptance]
+        self.momentum, self.tuned = method.momentum is not None, method.hessian == "seeded"
+        self.lasting = self.momentum or method.hessian in ("identity", "frozen")
+        self.measure_gamma = method.first_gamma == "measured" and not (
+            method.scaling and not loss.metric.empty())
+        self.caution = self.inertia = 1
+
+    cdef int follow(self, WorkingSet working, bint changed) except -1 nogil:
+        """Start on a new problem or working set."""
+        self.inertia = 1
+        self.previous.clear()
+        if changed:
+            self.loss.restrict(working.variables)
+            self.model.remap(working.origin)
+            self.curvature.stale = True
+        return 0
+
+    cdef int advance(self, double optimality, double target) except -1 nogil:
+        """Take a step; False if none could be found."""
+        cdef Index j, support = 0
+        cdef Point* base = self.extrapolate() if self.momentum else &self.current
+        for j in range(self.penalty.size):
+            support += base.x[j] != 0
+        self.curvature.prepare(support)
+        if self.measure_gamma and self.curvature.kind == DIAGONAL:
+            self.measure_curvature(base)
+        self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
+        if not self.search(base, self.curvature.accuracy(optimality, target)):
+            self.caution = self.inertia = 1
+            self.previous.clear()
+            return False
+        self.accept()
+        return True
+
+    cdef int leap(self, const double* former, double share) except -1 nogil:
+        """Go on from `former` through the current point, if the objective is lower there."""
+        cdef Index j
+        cdef double x
+        copy_point(&self.trial, &self.current)
+        for j in range(self.penalty.size):
+            x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
+            self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
+        self.trial.value = self.loss.evaluate(self.trial.x.data())
+        if (self.trial.value + self.penalty.change(self.current.x.data(), self.trial.x.data())
+                < self.current.value):
+            self.loss.gradient(self.trial.gradient.data())
+            copy_point(&self.current, &self.trial)
+        else:
+            self.loss.evaluate(self.current.x.data())
+        return 0
+
+    cdef Point* extrapolate(self) except NULL nogil:
+        """FISTA's point, pulled back within the bounds and the domain."""
+        cdef Index j, size = self.penalty.size
+        cdef double theta = 1 if self.curvature.hessian in (LBFGS, SEEDED) else 1 / RELAXATION
+        if self.previous.empty():
+            self.next_inertia = 1
+            return &self.current
+        self.next_inertia = (1 + sqrt(1 + 4 * theta * self.inertia * self.inertia)) / 2
+        cdef double share = (self.inertia - 1) / self.next_inertia
+        self.ahead.x.resize(size)
+        self.ahead.gradient.resize(size)
+        for j in range(size):
+            self.ahead.x[j] = clip(
+                self.penalty, j, self.current.x[j] + share * (self.current.x[j] - self.previous[j]))
+        self.ahead.value = self.loss.evaluate(self.ahead.x.data())
+        if not isfinite(self.ahead.value):
+            self.next_inertia = 1
+            self.loss.evaluate(self.current.x.data())
+            return &self.current
+        self.loss.gradient(self.ahead.gradient.data())
+        return &self.ahead
+
+    cdef int measure_curvature(self, Point* base) except -1 nogil:
+        """Start gamma at the curvature along the first subgradient, by a short step."""
+        cdef Index j, size = self.penalty.size
+        cdef double squares, met, length
+        self.measure_gamma = False
+        self.step.resize(size)
+        copy_point(&self.trial, base)
+        for j in range(size):
+            self.step[j] = -subgradient(self.penalty, j, base.x[j], base.gradient[j])
+        squares = simd.dot(size, self.step.data(), self.step.data())
+        length = 1e-3 * fabs(base.value) / squares if base.value != 0 else 1e-3 / sqrt(squares)
+        for j in range(size if squares > 0 else 0):
+            self.trial.x[j] = clip(self.penalty, j, base.x[j] + length * self.step[j])
+            self.step[j] = self.trial.x[j] - base.x[j]
+        if squares > 0 and isfinite(self.loss.evaluate(self.trial.x.data())):
+            self.loss.gradient(self.trial.gradient.data())
+            simd.axpy(size, -1, base.gradient.data(), self.trial.gradient.data())
+            met = simd.dot(size, self.step.data(), self.trial.gradient.data())
+            met /= simd.dot(size, self.step.data(), self.step.data())
+            if 0 < fabs(met) < INFINITY:
+                self.model.gamma = fabs(met)
+        return 0
+
+    cdef int search(self, Point* base, double accuracy) except -1 nogil:
+        """Backtrack until `trial` lowers the objective enough."""
+        cdef double slope, penalty_change, allowed, actual, first_order = 0
+        self.length = 1
+        self.caution = self.caution / RELAXATION if self.lasting else 1
+        if self.acceptance == ARMIJO or (self.acceptance == PROX and self.model.pairs):
+            self.caution = max(self.caution, 1.0)  # less could make the model indefinite
+        for self.backtracks in range(MOST_BACKTRACKS):
+            self.loss.control.poll()
+            if self.backtracks == 0 or self.acceptance != ARMIJO:
+                self.model.seed_factor = self.caution if self.acceptance == PROX else 1
+                self.model.factor = 1 if self.acceptance == PROX else self.caution
+                self.subproblem.solve(self.iteration, accuracy)
+            slope = self.place_trial(base)
+            if self.backtracks == 0 and self.acceptance == ARMIJO:
+                first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
+                if self.model.seed.coupled:
+                    self.length = self.loss.safe_length(self.step.data())
+                    slope = self.place_trial(base)
+            penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
+            if self.acceptance == ARMIJO:
+                allowed = ARMIJO_SHARE * self.length * first_order
+            else:
+                allowed = slope + penalty_change + 0.5 * self.subproblem.curvature()
+                allowed *= 1 if self.momentum else MODEL_SHARE
+            if not allowed <= 0 or (allowed == 0 and self.backtracks and not self.momentum):
+                return False
+            actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change
+            if actual <= allowed:
+                self.unmeasurable = -actual <= self.rounding
+                return True
+            if self.acceptance != ARMIJO:
+                self.caution *= 2
+            elif self.tuned and isfinite(actual):
+                # The minimum of the parabola through what is known, within reason.
+                self.length *= min(0.5, max(
+                    0.05, -0.5 * self.length * first_order / (actual - self.length * first_order)))
+            else:
+                self.length *= 0.5
+        return False
+
+    cdef double place_trial(self, Point* base) except? -1 nogil:
+        """Go `length` of the way to the subproblem's solution; return gradient . step."""
+        cdef Index j, size = self.penalty.size
+        self.trial.x.copy_from(self.subproblem.z)
+        self.trial.gradient.resize(size)
+        self.step.resize(size)
+        for j in range(size):
+            if self.length < 1:
+                self.trial.x[j] = base.x[j] + self.length * (self.trial.x[j] - base.x[j])
+            self.step[j] = self.trial.x[j] - base.x[j]
+        return simd.dot(size, self.step.data(), base.gradient.data())
+
+    cdef double loss_change(self, Point* base, double slope, double allowed) except? -1 nogil:
+        """f(trial) - f(base). Fills the trial's gradient if that is at most `allowed`.
+
+        A gap of 1e-10 needs steps that change f by 1e-20. Where values can no longer
+        tell, the trapezoid rule on the two gradients can.
+        """
+        self.trial.value = self.loss.evaluate(self.trial.x.data())
+        if not isfinite(self.trial.value):
+            return INFINITY
+        cdef double change = self.trial.value - base.value, size = fabs(base.value)
+        cdef double rounding = self.loss.noise * (size + sqrt(size * self.loss.typical))
+        self.rounding = rounding = rounding + self.loss.absolute_noise
+        if change <= allowed or fabs(change - slope) <= rounding:
+            self.loss.gradient(self.trial.gradient.data())
+        if fabs(change - slope) <= rounding:
+            return 0.5 * (slope + simd.dot(self.penalty.size, self.step.data(),
+                                           self.trial.gradient.data()))
+        return change
+
+    cdef int accept(self) except -1 nogil:
+        cdef Index j, size = self.penalty.size
+        cdef double predicted = 0
+        if self.tuned and not self.curvature.kind == DIAGONAL and not self.loss.gradient_is_whole:
+            predicted = self.length * self.length * self.subproblem.curvature()
+        self.change.resize(size)
+        for j in range(size):
+            self.step[j] = self.trial.x[j] - self.current.x[j]
+            self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
+        self.curvature.learn(self.step.data(), self.change.data(), predicted, self.length,
+                             self.subproblem.work * self.subproblem.unfinished)
+        if self.momentum:
+            self.previous.copy_from(self.current.x)
+            self.inertia = self.next_inertia
+        self.current.x.swap(self.trial.x)
+        self.current.gradient.swap(self.trial.gradient)
+        self.current.value = self.trial.value
+        self.iteration += 1
+        return 0

@@ -1,0 +1,25 @@
+from libcpp.pair cimport pair
+
+from sklearn_lhac._core.losses.loss cimport Loss
+from sklearn_lhac._core.penalty.penalty cimport Penalty
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+
+
+cdef class WorkingSet:
+    cdef Penalty whole, penalty
+    cdef const double* whole_metric
+    cdef const double* metric
+    cdef Index size, floor
+    cdef bint complete
+    cdef Vector[Index] blocks, variables, origin, chosen
+    cdef Vector[double] metric_values
+    cdef Vector[char] member
+    cdef Vector[pair[double, Index]] candidates
+
+    cdef int start(self, const double* x, bint everything) except -1 nogil
+    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil
+    cdef int include_violators(self, const double* gradient) except -1 nogil
+    cdef int adopt(self) except -1 nogil
+    cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil
+    cdef void scatter(self, const double* values, double* whole) noexcept nogil

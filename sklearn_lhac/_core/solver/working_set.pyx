@@ -1,0 +1,127 @@
+"""Which blocks the solver iterates on between checks of the whole problem."""
+
+from libc.math cimport INFINITY
+from libcpp.algorithm cimport nth_element, sort
+
+from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
+
+
+cdef class WorkingSet:
+    """A sorted set of blocks that holds every non-zero variable.
+
+    `penalty` and `metric` are those of the whole problem, restricted to the set.
+    After a change, `origin` gives each variable's former position, or -1.
+    `complete` tells whether the last selection left no violator outside.
+    """
+
+    def __init__(self, Penalty whole):
+        self.whole, self.penalty = whole, Penalty()
+        self.member.resize(whole.blocks)
+
+    cdef int start(self, const double* x, bint everything) except -1 nogil:
+        cdef Index block
+        self.chosen.clear()
+        for block in range(self.whole.blocks):
+            if everything or not is_zero(
+                x, block_start(self.whole, block), block_start(self.whole, block + 1)
+            ):
+                self.chosen.push_back(block)
+        self.complete = everything
+        return self.adopt()
+
+    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil:
+        """Take the support and the worst violators, or near violators; return 1 on a change.
+
+        The set is left alone while it holds every violator, as all that is built on it
+        (packed columns, a Hessian, its factor) then stays valid.
+        """
+        cdef Index block = -1, begin, end, support = 0, violators = 0, outside = 0, room, i
+        cdef Index smallest = loss.smallest_set()
+        cdef double excess, growth = loss.growth, margin = loss.margin
+        if smallest >= self.whole.size:
+            self.complete = True
+            return self.start(x, True) if self.size < self.whole.size else 0
+        self.chosen.clear()
+        self.candidates.clear()
+        while True:
+            block = self.whole.next_unsettled(block + 1, x, gradient, margin)
+            if block == self.whole.blocks:
+                break
+            begin, end = block_start(self.whole, block), block_start(self.whole, block + 1)
+            if not is_zero(x, begin, end) or self.whole.is_free(block):
+                self.chosen.push_back(block)
+                support += end - begin
+                outside += not self.member[block]
+                continue
+            excess = self.whole.excess(block, gradient, self.whole_metric, margin)
+            if excess > -INFINITY:
+                self.candidates.push_back(pair[double, Index](-excess, block))
+                violators += excess > 0
+                outside += excess > 0 and not self.member[block]
+        self.complete = True
+        if outside == 0:
+            return 0
+        # Within one solve the allowance never shrinks, so that sets cannot cycle.
+        if self.floor and support > 0.6 * self.size:
+            growth *= loss.haste  # nearly all that was offered was taken
+        self.floor = max(self.floor, smallest, <Index>(growth * support))
+        if 1.25 * support < loss.largest_hessian < self.floor and not loss.sparse:
+            self.floor = <Index>loss.largest_hessian  # a set just too big for a dense seed is worst
+        room = max(10, (self.floor - support) * self.whole.blocks // self.whole.size)
+        if room < <Index>self.candidates.size():
+            loss.rescore(self.candidates)
+            nth_element(self.candidates.begin(), self.candidates.begin() + room,
+                        self.candidates.end())
+            self.candidates.resize(room)
+            self.complete = violators <= room
+        for i in range(<Index>self.candidates.size()):
+            self.chosen.push_back(self.candidates[i].second)
+        sort(self.chosen.begin(), self.chosen.end())
+        return self.adopt()
+
+    cdef int include_violators(self, const double* gradient) except -1 nogil:
+        """Add every violator and drop nothing; return 1 on a change."""
+        cdef Index block
+        self.complete = True
+        if self.size == self.whole.size:
+            return 0
+        self.chosen.clear()
+        for block in range(self.whole.blocks):
+            if self.member[block] or self.whole.excess(block, gradient, NULL, 1) > 0:
+                self.chosen.push_back(block)
+        return self.adopt() if self.chosen.size() > self.blocks.size() else 0
+
+    cdef int adopt(self) except -1 nogil:
+        """Make `chosen` the set."""
+        cdef Index block, j, at = 0, former_size = self.size
+        cdef Vector[Index] former
+        former.swap(self.variables)
+        for block in self.blocks:
+            self.member[block] = False
+        self.blocks.swap(self.chosen)
+        self.origin.clear()
+        for block in self.blocks:
+            self.member[block] = True
+            for j in range(block_start(self.whole, block), block_start(self.whole, block + 1)):
+                while at < former_size and former[at] < j:
+                    at += 1
+                self.origin.push_back(at if at < former_size and former[at] == j else -1)
+                self.variables.push_back(j)
+        self.size = self.variables.size()
+        self.penalty.restrict(self.whole, self.blocks)
+        if self.whole_metric:
+            self.gather(self.whole_metric, self.metric_values)
+            self.metric = self.metric_values.data()
+        return 1
+
+    cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil:
+        cdef Index i
+        out.resize(self.size)
+        for i in range(self.size):
+            out[i] = whole[self.variables[i]]
+        return 0
+
+    cdef void scatter(self, const double* values, double* whole) noexcept nogil:
+        cdef Index i
+        for i in range(self.size):
+            whole[self.variables[i]] = values[i]

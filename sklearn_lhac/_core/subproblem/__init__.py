@@ -1,0 +1,1 @@
+"""Minimising the quadratic model plus the penalty."""

@@ -1,0 +1,40 @@
+from libc.stdint cimport uint64_t
+from libcpp.pair cimport pair
+
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .subproblem cimport Subproblem
+from .support_newton cimport SupportNewton
+
+
+cdef enum Order:
+    RANDOM
+    SHUFFLED
+    CYCLIC
+
+
+cdef enum Budget:
+    GROWING
+    FIXED
+    ADAPTIVE
+
+
+cdef class CoordinateDescent(Subproblem):
+    cdef Order order
+    cdef Budget budget
+    cdef Index passes, period, moves, flips
+    cdef double sweep_cost
+    cdef bint splits
+    cdef uint64_t state
+    cdef SupportNewton newton
+    cdef Vector[double] stiffness, buffer, gains, costs
+    cdef Vector[pair[double, Index]] bargains
+
+    cdef int solve_adaptively(self, double accuracy) except -1 nogil
+    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil
+    cdef int split(self) except -1 nogil
+    cdef double sweep(self) except -1 nogil
+    cdef int sweep_bargains(self, double target) except -1 nogil
+    cdef void sweep_stiff(self, double target) noexcept nogil
+    cdef double coordinate_step(self, Index j, double relaxation=*) noexcept nogil
+    cdef double block_step(self, Index block) noexcept nogil

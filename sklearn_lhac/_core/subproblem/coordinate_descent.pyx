@@ -1,0 +1,222 @@
+"""Coordinate descent on the subproblem."""
+
+from libc.math cimport INFINITY, log
+from libcpp.algorithm cimport partial_sort
+
+from sklearn_lhac._core.model.lbfgs cimport (
+    Model, is_seed_alone, model_diagonal, model_entry, model_move,
+)
+from sklearn_lhac._core.penalty.penalty cimport Penalty, block_start, prox
+from sklearn_lhac._core.runtime.control cimport Control
+from sklearn_lhac._core.runtime.sampling cimport below
+
+
+cdef double BARGAIN_SHARE = 0.03  # of a whole sweep's cost, for one sweep of the bargains
+cdef int BARGAIN_SWEEPS = 12
+cdef int STIFF_SWEEPS = 6
+cdef double OVER_RELAXATION = 1.6
+
+
+cdef class CoordinateDescent(Subproblem):
+    """Steps return curvature * move^2: near enough the squared subgradient that they met."""
+
+    def __init__(self, Model model, Penalty penalty, Control control, method, uint64_t seed):
+        super().__init__(model, penalty, control)
+        self.order = {"random": RANDOM, "shuffled": SHUFFLED, "cyclic": CYCLIC}[method.order]
+        self.budget = {"growing": GROWING, "fixed": FIXED, "adaptive": ADAPTIVE}[method.budget]
+        self.passes, self.period, self.state = method.passes, method.memory, seed
+        self.newton = SupportNewton()
+
+    cdef int solve(self, Index iteration, double accuracy) except -1 nogil:
+        self.restart()
+        if self.penalty.grouped:
+            self.buffer.resize(2 * self.penalty.scratch.size())
+            if <Index>self.stiffness.size() != self.penalty.blocks:
+                self.stiffness.assign(self.penalty.blocks, 1)
+        if self.budget == ADAPTIVE:
+            return self.solve_adaptively(accuracy)
+        for _ in range(1 + iteration // self.period if self.budget == GROWING else self.passes):
+            self.sweep()
+        return 0
+
+    cdef int solve_adaptively(self, double accuracy) except -1 nogil:
+        """Once sweeps have cost as much as the seed's splitting, later steps start with that."""
+        cdef double cost = self.model.seed.split_cost()
+        if cost == INFINITY or not is_seed_alone(self.model):
+            return self.sweep_until(accuracy, INFINITY)
+        self.sweep_until(accuracy, 0 if self.splits else cost)
+        if self.splits and not self.value() < 0:  # unlike a sweep, a split can go uphill
+            self.splits = False
+            self.restart()
+            self.sweep_until(accuracy, INFINITY)
+        return 0
+
+    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil:
+        """Newton steps come in wherever they are cheaper, and a split after `patience` work."""
+        cdef double size = self.sweep(), target = accuracy * accuracy * size
+        cdef double previous, spent = 0, newton_cost, remaining
+        for _ in range(1, self.model.seed.sweep_limit):
+            if self.work >= patience:
+                self.split()
+                patience, spent = INFINITY, 0
+            if not self.penalty.grouped:
+                self.sweep_stiff(target)
+            previous, size = size, self.sweep()
+            if size <= target:
+                break
+            if self.model.seed.uneven:
+                self.sweep_bargains(target)
+            if not self.model.seed.coupled:
+                continue
+            spent += self.sweep_cost
+            newton_cost = self.model.seed.newton_cost(self.moves)
+            remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
+            # While signs are still changing, a Newton step is aimed at the wrong face.
+            if spent > newton_cost or (
+                remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
+                and not self.model.seed.patient
+            ):
+                self.newton.improve(self, target)
+                self.work += newton_cost
+                spent = 0
+        self.unfinished = size > target
+        return 0
+
+    cdef int split(self) except -1 nogil:
+        cdef Index j
+        cdef Vector[double] z, slope = Vector[double](self.z.size())
+        z.copy_from(self.z)
+        for j in self.variables:
+            slope[j] = self.gradient[j] + model_entry(self.model, j)
+        self.model.seed.split(self.penalty, self.x, self.gradient, slope.data(), z.data())
+        for j in self.variables:
+            model_move(self.model, j, z[j] - self.z[j])
+        self.z.swap(z)
+        self.splits = True
+        return 0
+
+    cdef double sweep(self) except -1 nogil:
+        """As many steps as there are active blocks."""
+        cdef Index count = self.blocks.size(), i, block
+        cdef double size = 0, gain
+        self.gains.resize(self.penalty.blocks)
+        cdef bint draw = self.order == RANDOM and not self.model.seed.ordered
+        if self.order != CYCLIC and not draw:
+            self.model.seed.reorder(self.blocks.data(), count, &self.state)
+        self.moves = self.flips = 0
+        for i in range(count):
+            if i % 1024 == 0:
+                self.control.poll()
+            block = self.blocks[below(&self.state, count) if draw else i]
+            gain = self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+            self.gains[block] = gain
+            size += gain
+        self.coordinate_steps += count
+        self.sweep_cost = (self.variables.size() * self.model.seed.entry_cost
+                           + self.moves * self.model.seed.move_cost)
+        self.work += self.sweep_cost
+        return size if size >= 0 else 0
+
+    cdef void sweep_stiff(self, double target) noexcept nogil:
+        """Over-relaxed steps, which cross the narrow valleys between linked variables."""
+        cdef Index j
+        cdef double size = INFINITY
+        for _ in range(STIFF_SWEEPS):
+            if size <= 0.03 * target:
+                break
+            size = 0
+            for j in self.model.seed.stiff:
+                if self.active[j]:
+                    size += self.coordinate_step(j, OVER_RELAXATION)
+
+    cdef int sweep_bargains(self, double target) except -1 nogil:
+        """Go over the blocks that gained most for their cost, many times.
+
+        In sparse data the slow directions run along rare columns that nearly repeat each
+        other. Those are still moving when the rest has settled, and steps on them are cheap.
+        """
+        cdef Index block, j, count = 0, moves = self.moves, flips = self.flips
+        cdef double cost, budget = 0, size
+        self.bargains.clear()
+        self.costs.resize(self.penalty.blocks)
+        for block in self.blocks:
+            cost = 0
+            for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
+                cost += self.model.seed.step_cost(j)
+            self.costs[block] = cost
+            budget += BARGAIN_SHARE * cost
+            if self.gains[block] > 0:
+                self.bargains.push_back(pair[double, Index](-self.gains[block] / cost, block))
+        j = min(<Index>self.bargains.size(), <Index>self.blocks.size() // 8)
+        partial_sort(self.bargains.begin(), self.bargains.begin() + j, self.bargains.end())
+        while count < j and budget > 0:
+            budget -= self.costs[self.bargains[count].second]
+            count += 1
+        for _ in range(BARGAIN_SWEEPS):
+            size = 0
+            for j in range(count):
+                block = self.bargains[j].second
+                size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
+            self.coordinate_steps += count
+            if size < 0.01 * target:
+                break
+        self.moves, self.flips = moves, flips
+        return 0
+
+    cdef double coordinate_step(self, Index j, double relaxation=1) noexcept nogil:
+        cdef double curvature = model_diagonal(self.model, j) / relaxation, old = self.z[j]
+        cdef double slope = self.gradient[j] + model_entry(self.model, j)
+        cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
+        if new == old:
+            return 0
+        self.z[j] = new
+        model_move(self.model, j, new - old)
+        self.moves += 1
+        self.flips += old * new <= 0
+        return curvature * (new - old) * (new - old)
+
+    cdef double block_step(self, Index block) noexcept nogil:
+        """A proximal step in the metric stiffness * diag(B).
+
+        The stiffness stands in for the largest eigenvalue of the block's correlation
+        matrix, which is at most its size. It is learnt from the curvature that steps
+        meet, so no block matrix is ever formed; a step that overshoots is taken back.
+        """
+        cdef Index begin = block_start(self.penalty, block), i
+        cdef Index size = block_start(self.penalty, block + 1) - begin
+        cdef double* z = &self.z[begin]
+        cdef double* slope = self.buffer.data()
+        cdef double* linear = slope + size
+        cdef double* curvature = linear + size
+        cdef double* new = curvature + size
+        cdef double stiffness, assumed, met
+        cdef bint was_zero = True, is_zero = True
+        for i in range(size):
+            slope[i] = model_entry(self.model, begin + i)
+        while True:
+            stiffness = min(self.stiffness[block], size) if size > 1 else 1
+            for i in range(size):
+                curvature[i] = stiffness * model_diagonal(self.model, begin + i)
+                linear[i] = curvature[i] * z[i] - self.gradient[begin + i] - slope[i]
+            self.penalty.prox_block(block, linear, curvature, new)
+            assumed = met = 0
+            for i in range(size):
+                if new[i] != z[i]:
+                    assumed += curvature[i] * (new[i] - z[i]) ** 2
+                    model_move(self.model, begin + i, new[i] - z[i])
+            if not assumed > 0:
+                return 0
+            for i in range(size):
+                met += (new[i] - z[i]) * (model_entry(self.model, begin + i) - slope[i])
+            self.stiffness[block] = max(0.5, stiffness * max(0.8, met / assumed))
+            if not met > 1.6 * assumed or stiffness >= size:
+                break
+            for i in range(size):
+                model_move(self.model, begin + i, z[i] - new[i])
+        for i in range(size):
+            was_zero &= z[i] == 0
+            is_zero &= new[i] == 0
+            z[i] = new[i]
+        self.moves += size
+        self.flips += size * (was_zero != is_zero)
+        return assumed * stiffness

@@ -1,0 +1,8 @@
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .subproblem cimport Subproblem
+
+
+cdef class Sparsa(Subproblem):
+    cdef Vector[double] slope, trial, step, product, linear, curvatures
+
+    cdef double try_step(self, double curvature) except? -1 nogil

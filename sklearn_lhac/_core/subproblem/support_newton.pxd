@@ -1,0 +1,20 @@
+from sklearn_lhac._core.model.seed cimport Face
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .subproblem cimport Subproblem
+
+
+cdef class SupportNewton:
+    cdef Face face
+    cdef bint drifted
+    cdef Vector[Index] variables, block
+    cdef Vector[double] extra, tangent, slope, residual, direction, search, product, scaled
+    cdef Vector[double] breaks, sorted_breaks, trial
+
+    cdef int improve(self, Subproblem problem, double target) except -1 nogil
+    cdef int find_face(self, Subproblem problem) except -1 nogil
+    cdef int apply_hessian(self, Subproblem problem) except -1 nogil
+    cdef int find_direction(self, Subproblem problem, double target) except -1 nogil
+    cdef int find_breaks(self, Subproblem problem) except -1 nogil
+    cdef int try_breaks(self, Subproblem problem, Index crossing) except -1 nogil
+    cdef int try_length(self, Subproblem problem, double length) except -1 nogil

@@ -1,7 +1,0 @@
-from .arrays cimport Index
-from .control cimport Control
-
-
-cdef void mirror(double* matrix, Index size, Index stride, bint downwards=*) noexcept nogil
-cdef double factor_dense(double* matrix, int order, int stride, Control control) except? -1 nogil
-cdef int invert_factored(double* matrix, int order, int stride, Control control) except -1 nogil

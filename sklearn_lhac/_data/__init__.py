@@ -1,0 +1,1 @@
+"""Rows of data, and the sums over them that any problem needs."""

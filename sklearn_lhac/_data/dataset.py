@@ -1,0 +1,112 @@
+"""Rows of data, in memory or in blocks elsewhere."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_lhac._core.losses.linear.curvature import CurvedLinearLoss
+from sklearn_lhac._core.runtime.control import Control
+
+if TYPE_CHECKING:
+    from sklearn_lhac._problems.linear.design import LinearDesign
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+class Rows(NamedTuple):
+    """One block: X (a float array or CSR matrix) and what goes with each of its rows."""
+
+    X: Any
+    target: Any
+    weight: Array
+    offset: Array | None
+
+
+class Dataset(ABC):
+    """All that problems need of their data. A fold is the same rows with other weights."""
+
+    n_rows: int
+    n_features: int
+    dtype: Any
+    has_offset: bool
+
+    @abstractmethod
+    def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
+        """Apply `function(rows, *args)` to every block."""
+
+    @abstractmethod
+    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+        """Combine `function(rows, *args)` over the blocks."""
+
+    @abstractmethod
+    def advance(
+        self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True
+    ) -> Any:
+        """Update a state that stays with each block; return the states and the summed reports.
+
+        `function(rows, state, *args)` returns a new state and a tuple to add up. The first
+        state is None, and so are the rows unless asked for.
+        """
+
+    @abstractmethod
+    def select(self, indices: Array) -> Dataset:
+        """Multiply each row's weight by the number of times that it is listed."""
+
+    @abstractmethod
+    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        """The core's Loss for a linear model; one that is never stepped on needs no `packs`."""
+
+
+def reweigh(rows: Rows, factor: Any) -> Rows:
+    return rows._replace(weight=rows.weight * factor)
+
+
+def take_columns(rows: Rows, columns: Array) -> Rows:
+    X = rows.X[:, columns]
+    return rows._replace(X=X if isinstance(X, np.ndarray) else X.sorted_indices())
+
+
+def size_of(X: Any) -> int:
+    return int(X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes)
+
+
+def add_each(first: Any, second: Any) -> Any:
+    """Combine tuples of sums."""
+    return tuple(a + b for a, b in zip(first, second))
+
+
+class LocalData(Dataset):
+    """One block in this process. `copied` says that X is already a copy of the user's."""
+
+    def __init__(self, rows: Rows, copied: bool = False) -> None:
+        self.rows, self.copied = rows, copied
+        (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
+        self.has_offset = rows.offset is not None
+
+    def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
+        rows = function(self.rows, *args)
+        return LocalData(rows, self.copied or rows.X is not self.rows.X)
+
+    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+        return function(self.rows, *args)
+
+    def advance(
+        self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True
+    ) -> Any:
+        return function(self.rows, states, *args)
+
+    def select(self, indices: Array) -> LocalData:
+        return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))
+
+    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        """The budget keeps extra memory within 0.6 of dense X and 1.5 of sparse X."""
+        X = self.rows.X
+        share = 0.5 if isinstance(X, np.ndarray) else 0.35 if self.copied else 1.2
+        memory = max(share * size_of(X) - 4e6, 12e6)  # BLAS and the threads have buffers too
+        return CurvedLinearLoss(self.rows, design, control, memory, packs, seed)

@@ -1,0 +1,73 @@
+"""The empirical covariance matrix: computing it, or checking one that is given."""
+
+from __future__ import annotations
+
+import numpy as np
+from sklearn.utils import assert_all_finite
+
+from sklearn_lhac._core.linalg.triangles import asymmetry
+from sklearn_lhac._core.matrix.gram import weighted_gram
+from sklearn_lhac._core.matrix.matrix import Matrix
+from sklearn_lhac._core.runtime.control import Control
+
+from .dataset import Array, Dataset, Rows
+from .moments import LARGEST, SMALLEST, Moments, remove_large_means
+
+
+def _scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:
+    weight = rows.weight / total
+    matrix = weighted_gram(Matrix(rows.X, center), weight, control)
+    if not isinstance(rows.X, np.ndarray):  # the core does not centre sparse rows
+        half = np.outer(rows.X.T @ weight - weight.sum() / 2 * center, center)
+        matrix -= half + half.T
+    return matrix
+
+
+def scatter(data: Dataset, center: Array, total_weight: float, control: Control) -> Array:
+    """The weighted mean of (x - center)(x - center)'."""
+    return data.reduce(_scatter, np.add, center, total_weight, control)
+
+
+def empirical_covariance(data: Dataset, columns: Moments, center: Array, control: Control) -> Array:
+    square = columns.variance + (columns.mean - center) ** 2
+    lost = (square < SMALLEST**2) & (columns.varies | (columns.mean != center))
+    if lost.any():
+        raise _out_of_range(int(lost.argmax()))
+    data, _, shift = remove_large_means(data, columns, control)
+    S = scatter(data, center - shift, columns.weight, control)
+    S[square == 0] = S[:, square == 0] = 0
+    return S
+
+
+def _out_of_range(column: int) -> ValueError:
+    return ValueError(
+        f"The variance of column {column} is outside {SMALLEST**2:g} to {LARGEST**2:g}, where "
+        "products with it or its precision overflow float64. Rescale the data."
+    )
+
+
+def check_symmetric(matrix: Array, scale: Array, name: str, rounding: float) -> Array:
+    """Return the matrix, averaged with its transpose if they differ by mere rounding."""
+    difference = asymmetry(matrix, scale)
+    if difference > rounding:
+        raise ValueError(f"{name} must be symmetric, but it differs from its transpose.")
+    return (matrix + matrix.T) / 2 if difference > 1e-14 else matrix
+
+
+def check_covariance(S: Array) -> Array:
+    if not isinstance(S, np.ndarray):
+        S = S.toarray()
+    if S.shape[0] != S.shape[1]:
+        raise ValueError(f"A precomputed covariance matrix must be square, got shape {S.shape}.")
+    assert_all_finite(S, input_name="X")
+    rounding, S = 1e-5 if S.dtype == np.float32 else 1e-8, np.asarray(S, np.float64)
+    variance = np.diag(S)
+    if variance.min() < 0:
+        raise ValueError(
+            f"The covariance matrix gives column {variance.argmin()} a negative variance."
+        )
+    extreme = (variance > LARGEST**2) | ((variance > 0) & (variance < SMALLEST**2))
+    if extreme.any():
+        raise _out_of_range(int(extreme.argmax()))
+    scale = 1 / np.sqrt(np.where(variance > 0, variance, 1))
+    return check_symmetric(S, scale, "A precomputed covariance matrix", rounding)

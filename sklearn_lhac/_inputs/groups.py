@@ -1,0 +1,89 @@
+"""The three ways of giving groups, brought to one form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_lhac._data.dataset import Array
+
+from .labels import Names, by_name
+
+
+class Groups(NamedTuple):
+    """Group g is the columns `order[starts[g]:starts[g + 1]]`; no `order` means 0, 1, ..."""
+
+    order: Array | None
+    starts: Array
+    labels: Any
+
+
+def _is_list(item: Any) -> bool:
+    return isinstance(item, list | range | set) or getattr(item, "ndim", 0) > 0
+
+
+def read_groups(groups: Any, n_features: int, names: Names = None) -> Groups:
+    if isinstance(groups, Integral) and not isinstance(groups, bool):
+        if int(groups) < 1:
+            raise ValueError(f"groups must be at least 1 when it is a size, got {groups}.")
+        starts = np.append(np.arange(0, n_features, int(groups)), n_features)
+        return Groups(None, starts, range(len(starts) - 1))
+    if isinstance(groups, Mapping) and groups and all(map(_is_list, groups.values())):
+        return _from_lists(list(groups.values()), n_features, names)._replace(labels=list(groups))
+    groups = by_name(groups, names, n_features, "groups")
+    if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
+        raise TypeError(
+            "groups must be a size, one label per column, or a list of lists of columns; "
+            f"got {groups!r}."
+        )
+    items = groups.tolist() if isinstance(groups, np.ndarray) else list(groups)
+    nested = list(map(_is_list, items))
+    # Tuples are hashable, so they are labels whenever there is one for each column.
+    tuples = len(items) != n_features and all(isinstance(item, tuple) for item in items)
+    if items and (all(nested) or tuples):
+        return _from_lists(items, n_features, names)
+    if any(nested):
+        raise ValueError("groups mixes labels with lists of columns.")
+    return _from_labels(items, n_features)
+
+
+def _from_labels(items: list[Any], n_features: int) -> Groups:
+    if len(items) != n_features:
+        raise ValueError(f"groups has {len(items)} labels, but there are {n_features} columns.")
+    labels = list(dict.fromkeys(items))
+    if any(isinstance(label, float) and np.isnan(label) for label in labels):
+        raise ValueError("groups has a NaN label; every column needs a group.")
+    with suppress(TypeError):  # labels that cannot be sorted keep their first appearance
+        labels = sorted(labels)
+    number = {label: index for index, label in enumerate(labels)}
+    codes = np.array([number[item] for item in items])
+    return Groups(
+        np.argsort(codes, kind="stable"), np.append(0, np.bincount(codes).cumsum()), labels
+    )
+
+
+def _from_lists(items: list[Any], n_features: int, names: Names) -> Groups:
+    positions = {} if names is None else {name: index for index, name in enumerate(names)}
+
+    def locate(column: Any) -> int:
+        if isinstance(column, str) and column in positions:
+            return positions[column]
+        if isinstance(column, Integral) and 0 <= int(column) < n_features:
+            return int(column)
+        raise ValueError(f"groups refers to column {column!r}, which does not exist.")
+
+    sizes = [len(item) for item in items]
+    if 0 in sizes:
+        raise ValueError(f"groups has an empty group, at position {sizes.index(0)}.")
+    order = np.array([locate(column) for item in items for column in item])
+    counts = np.bincount(order, minlength=n_features)
+    for wrong, fault in ((counts > 1, "overlap: they repeat"), (counts == 0, "miss")):
+        if wrong.any():
+            column = int(wrong.argmax())
+            shown = column if names is None else names[column]
+            raise ValueError(f"groups {fault} column {shown!r}; each must be in exactly one group.")
+    return Groups(order, np.append(0, np.cumsum(sizes)), range(len(items)))

@@ -1,0 +1,1 @@
+"""Solving a problem along a grid of penalties: grids, workers, progress and warnings."""

@@ -1,0 +1,1 @@
+"""The ridge-penalised squared hinge, through its dual."""

@@ -1,0 +1,148 @@
+"""Solving with unpenalised features: a gap that is a real bound, and a verdict on separation.
+
+The solver's own test takes each free variable alone, so it cannot see how far correlated ones
+could move together. Each solution is therefore certified by a projected dual point, and solved
+further if that fails. The same projection tells separation: a dual point inside the domain
+exists only if an optimum does, and otherwise Newton's step keeps moving the separated rows by
+about 1, however little loss they have left.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._data.dataset import Array
+
+from .projection import Projection, Projector
+from .scaled import EMPTYING, ScaledModel
+
+TIGHTENING = 1e-2  # of the solver's tolerance, after a certificate has failed
+LEAST_TOL = 1e-13  # the solver's own floor
+MOST_BOUND_ROUNDS = 10
+# The judge of separation solves for the free variables alone, to these tolerances in turn. At each,
+# drifting rows count as separated if they hold less than the given share of the usual curvature.
+JUDGE_STAGES = (1e-4, 1e-8), (1e-6, 1e-7), (1e-8, 1e-4)
+JUDGE_STEPS = 100
+
+
+class FreeFeatures:
+    """Certifies solutions of `model`, where nothing but bounds acts on the `free` features."""
+
+    def __init__(self, model: ScaledModel, free: Array, control: Control) -> None:
+        self.model, self.control, settings, design = model, control, model.settings, model.design
+        is_dense = not len(design.density)
+        self.center = design.mean * (settings.free_intercept and is_dense)
+        self.projector = Projector(model.data, design, free, self.center, control)
+        self.free = np.tile(np.append(free, settings.free_intercept), (design.outputs, 1))
+        bounds = settings.penalty.bounds or (
+            np.full(len(free), -np.inf),
+            np.full(len(free), np.inf),
+        )
+        self.lower, self.upper = np.append(bounds[0], -np.inf), np.append(bounds[1], np.inf)
+        self.separated: bool | None = None if model.can_separate else False
+
+    def path(self, solver: Any, strengths: Array) -> list[Solution]:
+        """Free features separate at every strength or at none, so one verdict serves all."""
+        on_point, solver.on_point, solutions = solver.on_point, None, []
+        for strength in strengths:
+            solutions.append(self.solve(solver, strength))
+            if on_point:
+                on_point()
+        return solutions
+
+    def solve(self, solver: Any, strength: float) -> Solution:
+        tol = own_tol = max(self.model.settings.tol, LEAST_TOL)
+        steps, history = self.model.settings.max_iter, []
+        while True:
+            (solution,) = solver.path([strength], own_tol, steps)
+            history.append(solution.history)
+            steps -= len(solution.history)
+            solution = solution._replace(history=np.concatenate(history))
+            is_perfect = solution.status == "converged" and self.is_perfect(solution)
+            gap, is_clear = solution.objective, False
+            if not (self.separated or is_perfect):
+                gap, is_clear = self.certify(solver, solution)
+            if not is_clear and solution.status != "stopped" and len(solution.history):
+                self.judge_separation(solution, strength)
+            status = solution.status
+            if self.separated:
+                status = "separated"
+            elif is_perfect:
+                return solution._replace(gap=gap)
+            elif gap <= tol * solution.objective:
+                status = "converged"
+            elif status == "converged" and own_tol > LEAST_TOL:
+                own_tol = max(own_tol * TIGHTENING, LEAST_TOL)
+                continue
+            elif status == "converged" or (status == "stalled" and own_tol < tol):
+                status = "collinear"
+            optimality = gap / solution.objective if gap else 0.0
+            solution.history["optimality"][-1:] = optimality
+            return solution._replace(gap=gap, optimality=optimality, status=status)
+
+    def is_perfect(self, solution: Solution) -> bool:
+        """Whether the solver found the objective nil, which needs no other bound."""
+        design = self.model.design
+        return solution.optimality == 0 and (
+            solution.objective <= 1e-20 * design.typical + design.rounding
+        )
+
+    def move_to(self, solution: Solution) -> tuple[Array, Array]:
+        """Set the projector's point; return which variables are at their lower and upper bound."""
+        coefs = self.model.coefficients(solution, self.center)
+        self.projector.move_to(coefs)
+        near = 1 - 1e-14  # scaling the columns rounds a coefficient off its bound
+        return coefs <= near * self.lower, coefs >= near * self.upper
+
+    def certify(self, solver: Any, solution: Solution) -> tuple[float, bool]:
+        """A bound on the error, and whether its dual point shows that an optimum exists."""
+        objective, (at_lower, at_upper) = solution.objective, self.move_to(solution)
+        movable = self.free & ~at_lower & ~at_upper
+        for _ in range(MOST_BOUND_ROUNDS):
+            dual = self.projector.project(movable, objective)
+            # A bound balances only a slope that presses against it.
+            pulled = self.free & ~movable & np.where(dual.gradient < 0, ~at_upper, ~at_lower)
+            if not pulled.any():
+                break
+            movable |= pulled
+        is_inside = self.model.design.loss == "squared" or dual.unsafe_slope <= 1e-13 * objective
+        if pulled.any() or not (dual.is_orthogonal and is_inside):
+            return objective, False
+        gradient = self.model.to_variables(np.where(movable, 0, dual.gradient))
+        gap = solver.gap_to(gradient, dual.distance) + self.model.rounding_error(solution)
+        return min(gap, objective), not dual.drifting_rows
+
+    def judge_separation(self, reached: Solution, strength: float) -> None:
+        if self.separated is not None:
+            return
+        model, design = self.model, self.model.design
+        start = None if strength else reached.dense(design.size)
+        judge, usual = (
+            model.tuned_solver(model.penalty(), self.control, start),
+            model.null.curvature.sum(),
+        )
+        for tol, vanished in JUDGE_STAGES:
+            (solution,) = judge.path([EMPTYING if strength else 0], tol, JUDGE_STEPS)
+            if design.loss != "poisson" and solution.objective < 1e-12 * design.typical:
+                self.separated = True
+                return
+            dual = self.project_unbounded(solution)
+            self.separated = bool(dual.drifting_rows and dual.drifting_curvature < vanished * usual)
+            if self.separated or not dual.drifting_rows:
+                return
+
+    def project_unbounded(self, solution: Solution) -> Projection:
+        """Newton's step in the variables that no bound would ever stop."""
+        at_lower, at_upper = self.move_to(solution)
+        movable = self.free & ~at_lower & ~at_upper
+        for _ in range(MOST_BOUND_ROUNDS):
+            dual = self.projector.project(movable, solution.objective)
+            stopped = movable & np.isfinite(np.where(dual.step > 0, self.lower, self.upper))
+            if not (dual.drifting_rows and stopped.any()):
+                break
+            movable &= ~stopped
+        return dual

@@ -1,0 +1,1 @@
+"""This process's share of the machine: threads, BLAS and memory."""

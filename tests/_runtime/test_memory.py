@@ -1,0 +1,129 @@
+"""Running out of memory raises MemoryError, and Python survives."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import warnings
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pytest
+from problems import MODELS, gaussian_rows, make_data
+from scipy import sparse
+
+import sklearn_lhac as sl
+from sklearn_lhac._runtime.memory import cgroup_limits
+
+on_linux = pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="needs Linux and its own allocator",
+)
+
+
+def fits():
+    """Small fits that between them reach every part of the core."""
+    for kind, layout, options in [
+        ("lasso", np.array, {"penalty_factor": np.arange(12) > 1}),
+        ("group", np.asfortranarray, {"solver": "dplbfgs-ls"}),
+        ("multinomial", sparse.csr_array, {"bounds": (-1, 1), "l1_ratio": 0.5}),
+        ("logistic", np.array, {"solver": "apqna-lbfgs"}),
+        ("poisson", np.array, {"solver": "block-cd"}),
+        ("svc", np.array, {"penalty": "l2", "dual": True}),
+    ]:
+        X, y = make_data(kind)
+        yield MODELS[kind](max_iter=3, **options), layout(X), y
+    for kind in "lasso", "logistic":
+        X, y = make_data(kind, n=400, p=700, density=0.01)
+        yield (
+            MODELS[kind](max_iter=10, **{"alpha": 1e-3} if kind == "lasso" else {"C": 30}),
+            sparse.csr_array(X),
+            y,
+        )
+    yield sl.SparseInverseCovariance(0.01, max_iter=6), gaussian_rows(8, 40), None
+
+
+def fail_each_allocation():
+    left, raised = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations_left"), 0
+    for model, X, y in fits():
+        expected = model.fit(X, y).objective_
+        for index in count():
+            left.value = index
+            try:
+                assert model.fit(X, y).objective_ == expected
+            except MemoryError:
+                raised += 1
+            if left.value >= 0:
+                break
+        left.value = -1
+    assert raised > 1000
+
+
+def shrink_the_address_space():
+    import resource
+
+    X, y = make_data("logistic", n=20_000, p=600)
+    ctypes.CDLL(None).malloc_trim(0)
+    sl.LHACLogisticRegression().fit(X[:50, :3], y[:50])
+    used, outcomes = (
+        int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize(),
+        set(),
+    )
+    for megabytes in range(0, 200, 8):
+        resource.setrlimit(resource.RLIMIT_AS, (used + (megabytes << 20), resource.RLIM_INFINITY))
+        try:
+            outcomes.add(sl.LHACLogisticRegression().fit(X, y).converged_)
+        except MemoryError:
+            outcomes.add(MemoryError)
+    assert outcomes == {MemoryError, True}, outcomes
+
+
+def in_a_child(function, **environment):
+    done = subprocess.run(
+        [sys.executable, __file__, function.__name__],
+        env=os.environ | environment | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        capture_output=True,
+        text=True,
+        timeout=200,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@on_linux
+def test_every_allocation_of_the_core_may_fail(tmp_path):
+    compiler = shutil.which(sysconfig.get_config_var("CXX").split()[0])
+    if not compiler:
+        pytest.skip("needs a C++ compiler")
+    source, library = Path(__file__).with_name("failing_allocator.cpp"), tmp_path / "failing.so"
+    subprocess.run([compiler, "-shared", "-fPIC", source, "-o", library, "-ldl"], check=True)
+    in_a_child(fail_each_allocation, LD_PRELOAD=str(library))
+
+
+@on_linux
+def test_any_limit_on_the_address_space():
+    in_a_child(shrink_the_address_space)
+
+
+@pytest.mark.parametrize(
+    ("membership", "folder", "name"),
+    [
+        ("0::/slurm/job/step", "", "memory.max"),
+        ("4:memory:/slurm/job/step\n0::/", "memory", "memory.limit_in_bytes"),
+    ],
+)
+def test_limits_of_enclosing_control_groups(membership, folder, name, tmp_path):
+    step = tmp_path / "sys/fs/cgroup" / folder / "slurm/job/step"
+    step.mkdir(parents=True)
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(membership)
+    for group, limit in zip((step, *step.parents), ("max", "2000\n", "9000\n")):
+        (group / name).write_text(limit)
+    assert list(cgroup_limits(tmp_path)) == [2000, 9000]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    globals()[sys.argv[1]]()
