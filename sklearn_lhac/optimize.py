@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._core.losses.python_loss import FunctionLoss
+from ._core.losses.python_loss import function_smooth
 from ._core.runtime.control import Control
 from ._core.solver.solver import Solver
 from ._data.dataset import Array
 from ._inputs.labels import column_names
 from ._inputs.numbers import read_numbers
+from ._inputs.parameters import check_value, method_of, step_cap
 from ._paths.reporting import warn_unless_converged
 from ._problems.fits import Outcome
 from ._problems.function import UserFunction
 from ._problems.penalty import PenaltyShape
-from .estimators.parameters import check_value, method_of, step_cap
 from .methods import Method
 
 _ENDINGS = {
@@ -137,7 +137,7 @@ def minimize(
     x = np.clip(x, *shape.bounds) if shape.bounds else x
     function = UserFunction(fun, hess, shape.lay_out(np.arange(len(x)), 1, None))
     # The time goes into `fun`, so BLAS keeps its threads.
-    loss = FunctionLoss(function, Control(1))
+    loss = function_smooth(function, Control(1))
     core = Solver(loss, shape.build(), _method(solver, hess is not None), x[function.order])
     core.on_step = callback and _reporter(callback, function)
     (solution,) = core.path([alpha], tol, step_cap(max_iter))

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_lhac._core.losses.linear.curvature import CurvedLinearLoss
+from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.runtime.control import Control
 
-if TYPE_CHECKING:
-    from sklearn_lhac._problems.linear.design import LinearDesign
+from .design import LinearDesign
 
 Array = NDArray[Any]
 T = TypeVar("T")
+# The memory for packs and dense seeds, as a share of X. It keeps all extra memory within 0.6 of
+# dense X and 1.5 of sparse X, counting a copy of it, and the buffers of BLAS and the threads.
+DENSE_SHARE, SPARSE_SHARE, COPY_SHARE = 0.5, 1.2, 0.35
+BUFFER_BYTES, LEAST_BYTES = 4e6, 12e6
 
 
 class Rows(NamedTuple):
@@ -59,8 +62,8 @@ class Dataset(ABC):
         """Multiply each row's weight by the number of times that it is listed."""
 
     @abstractmethod
-    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
-        """The core's Loss for a linear model; one that is never stepped on needs no `packs`."""
+    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        """The core's Smooth for a linear model; one that is never stepped on needs no `packs`."""
 
 
 def reweigh(rows: Rows, factor: Any) -> Rows:
@@ -104,9 +107,14 @@ class LocalData(Dataset):
     def select(self, indices: Array) -> LocalData:
         return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))
 
-    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
-        """The budget keeps extra memory within 0.6 of dense X and 1.5 of sparse X."""
+    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
         X = self.rows.X
-        share = 0.5 if isinstance(X, np.ndarray) else 0.35 if self.copied else 1.2
-        memory = max(share * size_of(X) - 4e6, 12e6)  # BLAS and the threads have buffers too
-        return CurvedLinearLoss(self.rows, design, control, memory, packs, seed)
+        share = (
+            DENSE_SHARE
+            if isinstance(X, np.ndarray)
+            else COPY_SHARE
+            if self.copied
+            else SPARSE_SHARE
+        )
+        memory = max(share * size_of(X) - BUFFER_BYTES, LEAST_BYTES)
+        return linear_smooth(self.rows, design, control, memory, packs, seed)

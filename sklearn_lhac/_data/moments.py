@@ -23,6 +23,7 @@ class Moments(NamedTuple):
     variance: Array  # exactly zero for a constant column
     varies: Array  # also true where the variance underflows
     density: Array  # the share of rows that store each column; empty for dense data
+    is_sparse: bool
 
 
 def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> Moments:
@@ -31,7 +32,7 @@ def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> 
     center = np.zeros(p)
     if total == 0:
         assert_all_finite(X, input_name=name)
-        return Moments(0.0, center, center, center > 0, np.zeros(0 if dense else p))
+        return Moments(0.0, center, center, center > 0, np.zeros(0 if dense else p), not dense)
     row = int(weight.argmax())
     stored = slice(None)
     if dense:
@@ -55,7 +56,12 @@ def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> 
         second[stored] += deviation * center[stored]
         absolute[stored] += np.abs(deviation)
     return Moments(
-        total, center + first, np.maximum(second - first * first, 0), absolute > 0, density
+        total,
+        center + first,
+        np.maximum(second - first * first, 0),
+        absolute > 0,
+        density,
+        not dense,
     )
 
 
@@ -69,6 +75,7 @@ def merge_moments(a: Moments, b: Moments) -> Moments:
         a.variance + share * (b.variance - a.variance + (1 - share) * difference**2),
         a.varies | b.varies | (difference != 0),
         a.density + share * (b.density - a.density),
+        a.is_sparse,
     )
 
 
@@ -104,7 +111,7 @@ def remove_large_means(
 
     Such a column is all but full, so the matrix does not grow. Returns what was subtracted.
     """
-    if not len(columns.density) or columns.density.max() < 0.999:
+    if not columns.is_sparse or columns.density.max() < 0.999:
         return data, columns, 0.0
     large = columns.varies & (columns.mean**2 > 1e6 * columns.variance)
     if not large.any():

@@ -13,13 +13,14 @@ class StepTable:
 
     def __init__(self) -> None:
         self.step = 0
-        print("  step          objective  optimality  active set  backtracks   seconds")
+        print("  step          objective  optimality  active set  backtracks   seconds  seed")
 
     def add(self, record: Any) -> None:
         self.step += 1
         print(
             f"{self.step:6d} {record['objective']:18.10g} {record['optimality']:11.2e} "
-            f"{record['working_set_size']:11d} {record['backtracks']:11d} {record['seconds']:9.4f}",
+            f"{record['working_set_size']:11d} {record['backtracks']:11d} "
+            f"{record['seconds']:9.4f}  {record['seed']}",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-"""A user's smooth function, as the source of a FunctionLoss."""
+"""A user's smooth function, as the source of a PythonLoss."""
 
 from __future__ import annotations
 
@@ -28,8 +28,7 @@ def _positive_definite(matrix: Array) -> Array:
 class UserFunction:
     """`order` is the user's index of each of the core's variables."""
 
-    metric, typical, coupling, skew, rounding, quadratic = None, 0.0, 1.0, 1.0, 0.0, False
-    classes = 0
+    metric, typical, rounding, quadratic, classes = None, 0.0, 0.0, False, 0
     cost = 1e8  # unknown; counting it high makes the solver use a Hessian that is offered
 
     def __init__(

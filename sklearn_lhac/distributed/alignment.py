@@ -18,8 +18,7 @@ from dask.core import get_dependencies
 
 from sklearn_lhac._inputs.labels import is_xarray
 
-from . import reading
-from .reading import from_row_blocks, is_frame, row_blocks
+from .reading import fits_memory, from_row_blocks, is_frame, row_blocks
 from .tasks import task
 
 # The steps whose order of rows depends on which task finishes first.
@@ -104,7 +103,7 @@ def keep_together(inputs: Sequence[Any], reread: bool) -> tuple[Any, ...]:
     lazy = [each for each in inputs if dask.is_dask_collection(each)]
     if not any(steps):
         sizes = [task(_size, block) for each in lazy for block in row_blocks(each) if reread]
-        if not reread or sum(dask.compute(*sizes)) > reading._spare_memory():
+        if not reread or not fits_memory(sum(dask.compute(*sizes))):
             return tuple(inputs)
     kept = iter(_persist(lazy))
     return tuple(next(kept) if dask.is_dask_collection(each) else each for each in inputs)

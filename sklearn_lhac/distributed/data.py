@@ -11,17 +11,18 @@ from typing import Any, TypeVar
 import dask
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.curvature import CurvedLinearLoss
-from sklearn_lhac._core.losses.python_loss import PythonLoss
+from sklearn_lhac._core.losses.linear.curvature import linear_smooth
+from sklearn_lhac._core.losses.python_loss import summed_smooth
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, reweigh
-from sklearn_lhac._problems.linear.design import LinearDesign
+from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .tasks import Sealed, keep, send, task
 
 T = TypeVar("T")
-FAN_IN = 8
+FAN_IN = 8  # results per sum: more make fewer tasks, and a deeper wait for each
+ROUND_COST, BYTE_COST = 5e7, 1 / 16  # nanoseconds of scheduling, and of reading
 
 
 def _on_block(rows: Rows | None, maps: Sealed, call: Sealed, *extra: Any) -> Any:
@@ -97,13 +98,13 @@ class DaskData(Dataset):
         blocks = [task(_recount, block, own) for block, own in zip(self.blocks, keep(*counts))]
         return replace(self, blocks=blocks)
 
-    def loss(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
-        return PythonLoss(SummedLoss(self, design, seed), control)
+    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+        return summed_smooth(SummedLoss(self, design, seed), control)
 
 
 def _block_loss(rows: Rows, design: Sealed, seed: int = 0, n_rows: int = 0) -> Any:
     share = len(rows.weight) / n_rows if n_rows else 1
-    return CurvedLinearLoss(rows, design.value, Control(1), seed=seed, share=share)
+    return linear_smooth(rows, design.value, Control(1), seed=seed, share=share)
 
 
 def _evaluate(
@@ -126,15 +127,14 @@ def _hessian(
 class SummedLoss:
     """The source of a PythonLoss: workers run the compiled loss on their blocks."""
 
-    largest_hessian = 2000
-    ROUND_COST = 5e7  # nanoseconds of scheduling
+    largest_hessian = 2000  # variables: every block sends 16 MB for it
 
     def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
         self.data, self.seed, self.design = data, seed, send(design)
         self.classes = design.classes
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
         self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
-        self.quadratic, self.cost = design.loss == "squared", self.ROUND_COST + data.nbytes / 16
+        self.quadratic, self.cost = design.is_quadratic, ROUND_COST + BYTE_COST * data.nbytes
 
     def total(self, function: Callable[..., Any], *args: Any) -> Any:
         designs = [self.design] * len(self.data.blocks)

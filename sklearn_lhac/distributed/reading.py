@@ -129,6 +129,10 @@ def _spare_memory() -> float:
     return sum(workers) / 4
 
 
+def fits_memory(size: float) -> bool:
+    return size <= _spare_memory()
+
+
 def _worker_memory(dask_worker: Any) -> float:
     return float(dask_worker.memory_manager.memory_limit or machine_memory() / 4)
 
@@ -151,7 +155,7 @@ def read_blocks(
     reader = partial(_read, read_matrix, read)
     blocks = [task(reader, *parts) for length, *parts in zip(lengths, blocks, *rest) if length]
     sizes, singles = zip(*dask.compute(*[task(_describe, block) for block in blocks]))
-    if sum(sizes) <= _spare_memory():
+    if fits_memory(sum(sizes)):
         blocks = list(dask.persist(*blocks))
     dtype = np.dtype(np.float32 if all(singles) else np.float64)
     return DaskData(

@@ -12,13 +12,13 @@ from sklearn.base import BaseEstimator
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._inputs.parameters import check_parameters, solver_name
 from sklearn_lhac._paths.progress import StepTable
 from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
-from .parameters import check_parameters, solver_name
 
 
 @contextmanager

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import Moments, check_total_weight, describe_columns
-from sklearn_lhac._families.family import class_totals
+from sklearn_lhac._families.classes import class_totals
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._inputs.arrays import distinct_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._problems.linear.per_output import SeparateProblems
@@ -19,7 +21,7 @@ from sklearn_lhac._problems.linear.problem import LinearProblem
 from sklearn_lhac._problems.linear.scaled import LinearSettings
 from sklearn_lhac.exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
 
-from .inputs import distinct_labels, read_data, read_labels
+from .inputs import read_data
 from .linear import LinearEstimator, fit_offset, one_offset
 
 
@@ -37,14 +39,16 @@ def _one_against_rest(rows: Rows, output: int) -> Rows:
 
 
 class LinearClassifier(LinearEstimator):
-    _parameter = "C"
+    """A family that does not couple its outputs takes many classes one against the rest."""
 
-    def _loss(self) -> str:
-        """The loss's name; any but "multinomial" handles many classes one against the rest."""
-        raise NotImplementedError
+    _parameter = "C"
+    _binary_family: ClassVar[Family]
+
+    def _family(self) -> Family:
+        return self._binary_family
 
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
-        data = read_data(self, read_labels, X, y, sample_weight, offset)
+        data = read_data(self, self._binary_family.read_target, X, y, sample_weight, offset)
         self.classes_ = data.reduce(distinct_labels, np.union1d)
         if len(self.classes_) < 2:
             raise ValueError(
@@ -112,7 +116,7 @@ class LinearClassifier(LinearEstimator):
         return factors
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        settings = self._settings(self._loss(), self._outputs(), self.groups)
+        settings = self._settings(self.groups)
         if self.solver == "liblinear":
             settings = replace(settings, intercept_scaling=float(self.intercept_scaling))
         weighted, factors = data, None
@@ -120,7 +124,7 @@ class LinearClassifier(LinearEstimator):
             factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
             weighted = data.map(_weigh_classes, factors)
         columns = describe_columns(weighted, control)
-        if settings.outputs == 1 or settings.loss == "multinomial":
+        if settings.outputs == 1 or settings.family.couples_outputs:
             return self._binary_or_joint(weighted, columns, settings, control)
         if self.groups is not None:  # a group spans the classes, which makes them one problem
             return LinearProblem(

@@ -16,14 +16,15 @@ from sklearn_lhac._data.scatter import (
     empirical_covariance,
 )
 from sklearn_lhac._inputs.labels import by_both_axes
+from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
+from sklearn_lhac._inputs.penalties import read_factors
 from sklearn_lhac._problems.covariance.problem import (
     CovarianceFits,
     CovarianceProblem,
-    CovarianceSettings,
     gap_yardstick,
 )
+from sklearn_lhac._problems.covariance.target import CovarianceSettings
 from sklearn_lhac._problems.fits import Problem
-from sklearn_lhac._problems.penalty import read_factors
 from sklearn_lhac._runtime.memory import require_memory
 from sklearn_lhac.methods import Method
 
@@ -31,7 +32,7 @@ from .base import PenalizedEstimator
 from .docs import documented
 from .gaussian import GaussianModel
 from .inputs import is_dask, read_data
-from .parameters import method_of, seed_of, step_cap, store_parameters
+from .parameters import store_parameters
 
 
 @documented

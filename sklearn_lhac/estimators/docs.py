@@ -68,7 +68,8 @@ n_iter_ : int
     The number of accepted steps.
 history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
-    ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``.
+    ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,
+    and the ``seed`` of its curvature; see :ref:`seeds`.
 n_features_in_, feature_names_in_
     As in scikit-learn.""",
 }

@@ -11,8 +11,9 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.arrays import read_weights
 
-from .inputs import in_memory, map_rows, read_weights, together
+from .inputs import in_memory, map_rows, together
 
 
 def _mahalanobis(location: Array, precision: Array, X: Any, offset: None) -> Array:

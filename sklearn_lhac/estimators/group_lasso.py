@@ -9,6 +9,7 @@ from sklearn_lhac.methods import Method
 from .docs import documented
 from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
+from .sklearn_path import sklearn_path
 
 
 @documented
@@ -82,9 +83,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
     @staticmethod
     def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
         """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
-        from .sklearn_path import sklearn_path
-
-        return sklearn_path(X, y, **{"l1_ratio": 1.0, **options})
+        return sklearn_path(LHACGroupLasso(), X, y, **options)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         return super()._report(outcomes) | {"eps_": self.tol * outcomes[0].objective}

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from sklearn.utils.metadata_routing import UNUSED
 
 from sklearn_lhac.methods import Method
 
 from .docs import documented
+from .group_lasso import LHACGroupLasso
 from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
+from .sklearn_path import sklearn_path
 
 
 @documented
@@ -97,9 +100,11 @@ class LHACLasso(LeastSquaresEstimator):
 
         There is no intercept. :func:`regularization_path` is the general form.
         """
-        from .sklearn_path import sklearn_path
-
-        return sklearn_path(X, y, l1_ratio=l1_ratio, **options)
+        if np.ndim(y) == 1:
+            return sklearn_path(LHACLasso(l1_ratio=l1_ratio), X, y, **options)
+        if l1_ratio != 1:
+            raise ValueError("A 2-D y needs l1_ratio=1 here: there is no multi-task elastic net.")
+        return LHACGroupLasso.path(X, y, **options)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         report = super()._report(outcomes)

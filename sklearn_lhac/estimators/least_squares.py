@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import Moments, describe_columns
-from sklearn_lhac._inputs.numbers import read_numbers
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.squared import Squared
 from sklearn_lhac._problems.fits import LinearFits, Problem
 from sklearn_lhac._problems.linear.per_output import SeparateProblems
 from sklearn_lhac._problems.linear.problem import LinearProblem
@@ -18,13 +19,6 @@ from sklearn_lhac._problems.linear.scaled import LinearSettings
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset, one_offset
 from .prediction import RegressorPrediction
-
-
-def _read_real_target(y: Any) -> Array:
-    y = read_numbers(y, "y")
-    if y.ndim not in (1, 2) or y.shape[1:] == (0,):
-        raise ValueError(f"y must have one dimension, or two with a target; got shape {y.shape}.")
-    return y
 
 
 def _target_shape(rows: Rows) -> tuple[int, ...]:
@@ -52,8 +46,11 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
 
     _has_groups: ClassVar[bool] = False
 
+    def _family(self) -> Family:
+        return Squared()
+
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
-        data = read_data(self, _read_real_target, X, y, sample_weight, offset)
+        data = read_data(self, self._family().read_target, X, y, sample_weight, offset)
         self._target_shape = data.reduce(_target_shape, max)
         return data.map(_as_columns, self._outputs())
 
@@ -64,7 +61,7 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
         groups = None
         if self._has_groups:
             groups = 1 if self.groups is None else self.groups
-        settings = self._settings("squared", self._outputs(), groups)
+        settings = self._settings(groups)
         columns = describe_columns(data, control)
         if self._has_groups or settings.outputs == 1:
             return LinearProblem(data, columns, settings, control)

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._inputs.arrays import widen_offset
+from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac._problems.linear.scaled import LinearSettings
 from sklearn_lhac._problems.penalty import PenaltyShape
 
 from .base import PenalizedEstimator
-from .inputs import widen_offset
-from .parameters import method_of, seed_of, step_cap
 
 
 def fit_offset(rows: Rows, outputs: int) -> Rows:
@@ -47,7 +48,10 @@ class LinearEstimator(PenalizedEstimator):
             return float(self.l1_ratio)
         return 1.0 if getattr(self, "groups", None) is None else 0.0
 
-    def _settings(self, loss: str, outputs: int, groups: Any) -> LinearSettings:
+    def _family(self) -> Family:
+        raise NotImplementedError
+
+    def _settings(self, groups: Any) -> LinearSettings:
         penalty = PenaltyShape.read(
             self.n_features_in_,
             self._l1_ratio(),
@@ -58,8 +62,8 @@ class LinearEstimator(PenalizedEstimator):
             self._column_names,
         )
         return LinearSettings(
-            loss=loss,
-            outputs=outputs,
+            family=self._family(),
+            outputs=self._outputs(),
             summed=self._parameter == "C",
             penalty=penalty,
             fit_intercept=bool(self.fit_intercept),

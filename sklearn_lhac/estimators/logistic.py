@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.logistic import Logistic
+from sklearn_lhac._families.multinomial import Multinomial
+from sklearn_lhac._inputs.parameters import NON_NEGATIVE, NONE, check_parameters
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac.methods import Method
 
 from .classifier import LinearClassifier
 from .docs import documented
-from .parameters import NON_NEGATIVE, NONE, check_parameters, store_parameters
+from .parameters import store_parameters
 from .prediction import LogisticPrediction
 
 
@@ -67,6 +71,8 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     (8, 0.97)
     """
 
+    _binary_family = Logistic()
+
     def __init__(
         self,
         penalty: str | None = "l1",
@@ -104,12 +110,12 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     def _grid_parameter(self) -> str:
         return "C" if self.alpha is None else "alpha"
 
-    def _loss(self) -> str:
+    def _family(self) -> Family:
         joint = len(self.classes_) > 2 and self.solver != "liblinear"
-        return "multinomial" if joint else "logistic"
+        return Multinomial() if joint else self._binary_family
 
     def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
-        one_vs_rest = len(self.classes_) > 2 and self._loss() == "logistic"
+        one_vs_rest = len(self.classes_) > 2 and not self._family().couples_outputs
         return super()._model(fits, point, dtype) | {"one_vs_rest_": one_vs_rest}
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:

@@ -8,30 +8,17 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import d2_tweedie_score
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._data.moments import describe_columns
-from sklearn_lhac._inputs.numbers import read_numbers
-from sklearn_lhac._problems.fits import Problem
-from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.poisson import Poisson
 from sklearn_lhac.methods import Method
 
 from .docs import documented
-from .inputs import read_data, read_labels
-from .linear import LinearEstimator, fit_offset
 from .parameters import store_parameters
-from .prediction import RegressorPrediction
-
-
-def _read_counts(y: Any) -> Array:
-    y = read_labels(read_numbers(y, "y"))
-    if (y < 0).any():
-        raise ValueError("y must not be negative in Poisson regression.")
-    return y
+from .regressor import SingleTargetRegressor
 
 
 @documented
-class LHACPoissonRegressor(RegressorPrediction, LinearEstimator):
+class LHACPoissonRegressor(SingleTargetRegressor):
     """Sparse regression for counts, with a log link.
 
     With weights ``w``, factors ``f``, ``r = l1_ratio`` and the mean
@@ -85,28 +72,12 @@ class LHACPoissonRegressor(RegressorPrediction, LinearEstimator):
         """Return the expected counts."""
         return self._predict(X, offset, np.exp)
 
-    @property
-    def penalty(self) -> str:
-        """``"l1"``, ``"l2"`` or ``"elasticnet"``, from which ``SelectFromModel`` chooses."""
-        ratio = self._l1_ratio()
-        return "l1" if ratio == 1 or self.groups is not None else "elasticnet" if ratio else "l2"
-
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the share of the Poisson deviance explained, as ``PoissonRegressor`` does."""
         return self._score(partial(d2_tweedie_score, power=1), X, y, sample_weight, offset)
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
-        return read_data(self, _read_counts, X, y, sample_weight, offset).map(fit_offset, 1)
-
-    def _outputs(self) -> int:
-        return 1
-
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        settings = self._settings("poisson", 1, self.groups)
-        return LinearProblem(data, describe_columns(data, control), settings, control)
-
-    def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
-        return coefs[:, 0], intercepts[:, 0]
+    def _family(self) -> Family:
+        return Poisson()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

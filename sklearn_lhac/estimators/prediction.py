@@ -13,9 +13,10 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.arrays import widen_offset
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 
-from .inputs import in_memory, map_rows, together, widen_offset
+from .inputs import in_memory, map_rows, together
 
 
 def _predict(

@@ -7,6 +7,7 @@ from typing import Any
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._data.moments import Moments
+from sklearn_lhac._families.squared_hinge import SquaredHinge
 from sklearn_lhac._problems.dual_svc.problem import DualHingeProblem
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._problems.linear.scaled import LinearSettings
@@ -61,6 +62,8 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     ``LinearSVC`` penalises its intercept. Pass ``solver="liblinear"`` to get that model.
     """
 
+    _binary_family = SquaredHinge()
+
     def __init__(
         self,
         penalty: str | None = "l1",
@@ -86,9 +89,6 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
         multi_class: str = "ovr",
     ) -> None:
         store_parameters(locals())
-
-    def _loss(self) -> str:
-        return "squared_hinge"
 
     def _binary_or_joint(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control

@@ -28,7 +28,10 @@ class LeastSquaresSearch(RegressorPrediction, PathSearch):
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
         return -mean_losses(test, fits, squared_error)
 
-    path = staticmethod(LHACGroupLasso.path)
+    @staticmethod
+    def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
+        """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
+        return LHACLasso.path(X, y, **{"l1_ratio": 1.0, **options})
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         grids = evidence.table.grids

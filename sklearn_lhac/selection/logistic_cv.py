@@ -14,11 +14,12 @@ from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._inputs.parameters import solver_name
 from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
-from sklearn_lhac.estimators.parameters import solver_name, store_parameters
+from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.prediction import LogisticPrediction
 from sklearn_lhac.methods import Method
 
@@ -141,7 +142,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     @staticmethod
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
         loss = partial(
-            log_loss, one_vs_rest=model._loss() == "logistic", eps=np.finfo(test.dtype).eps
+            log_loss, one_vs_rest=not model._family().couples_outputs, eps=np.finfo(test.dtype).eps
         )
         return -mean_losses(test, fits, loss)
 
@@ -182,7 +183,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         setattr(self, f"{table.parameter}_", float(table.grids[ratios, points].mean()))
         self.solver_ = solver_name(self.solver)
         self.l1_ratio_ = float(np.mean(np.array(table.ratios)[ratios]))
-        self.one_vs_rest_ = len(mean) > 1 and model._loss() == "logistic"
+        self.one_vs_rest_ = len(mean) > 1 and not model._family().couples_outputs
         self.objective_ = self.dual_gap_ = np.nan  # an average is nobody's optimum
         self.history_ = outcomes[0].history[:0]
         self.converged_ = all(each.status == "converged" for each in outcomes)

@@ -3,21 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import numpy as np
-from sklearn.base import clone
-
-from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._paths.grids import make_grid
-from sklearn_lhac._paths.parallel import Stretch, run_stretches
-from sklearn_lhac._paths.reporting import warn_unless_converged
-from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
-from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac.estimators.base import PenalizedEstimator
-from sklearn_lhac.estimators.parameters import check_value
 
 from .plots import plot_path
 
@@ -64,13 +54,6 @@ class RegularizationPath:
         )
 
 
-def _solve(
-    problem: Problem, values: Array, stretch: Stretch, control: Control, watcher: Watcher
-) -> Fits:
-    fits: Fits = problem.solve(values[stretch.points], control, None, watcher)
-    return fits
-
-
 def regularization_path(
     estimator: Any,
     X: Any,
@@ -113,42 +96,4 @@ def regularization_path(
     """
     if not isinstance(estimator, PenalizedEstimator):
         raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {estimator!r}.")
-    model, name = clone(estimator), type(estimator).__name__
-    model._check_parameters()
-    check_value("n_jobs", n_jobs, "regularization_path")
-    check_value("eps", eps, "regularization_path")
-    if getattr(model, "penalty", "") is None:
-        raise ValueError("An estimator with penalty=None has no regularization path.")
-    data = model._read(X, y, sample_weight, offset)
-    with thread_budget(busy=False) as control:
-        problem = model._problem(data, control)
-        values = make_grid(grid, eps, model, problem, data, "grid")
-        task, label = (
-            partial(_solve, problem, model._translate(values)),
-            name if model.verbose else None,
-        )
-        parts = [fits for _, fits in run_stretches(task, 1, len(values), n_jobs, control, label)]
-    outcomes = [point for fits in parts for point in fits.outcomes]
-    warn_unless_converged(
-        f"The path of {name}", (each for point in outcomes for each in point), model.tol
-    )
-    is_linear = isinstance(parts[0], LinearFits)
-    blocks = [fits.dense(data.dtype if is_linear else np.float64) for fits in parts]
-    coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-    if is_linear:
-        intercepts = np.concatenate([fits.intercepts for fits in parts]).astype(data.dtype)
-        coefs, intercepts = model._shaped(coefs, intercepts)
-    else:
-        intercepts = np.tile(parts[0].location, (len(values), 1))
-    return RegularizationPath(
-        model._grid_parameter(),
-        values,
-        coefs,
-        intercepts,
-        np.array([sum(each.objective for each in point) for point in outcomes]),
-        np.array([sum(each.gap for each in point) for point in outcomes]),
-        np.concatenate([fits.steps() for fits in parts]),
-        np.array([all(each.status == "converged" for each in point) for point in outcomes]),
-        getattr(model, "feature_names_in_", None),
-        not is_linear,
-    )
+    return RegularizationPath(**fit_path(estimator, X, y, grid, eps, sample_weight, offset, n_jobs))

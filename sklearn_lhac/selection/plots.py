@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 
-if TYPE_CHECKING:
-    from .path import RegularizationPath
-    from .scores import ScoreTable
+from .scores import ScoreTable
 
 MOST_NAMED = 10
 MOST_DRAWN = 2000
@@ -35,7 +33,8 @@ def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
     return ax
 
 
-def plot_path(path: RegularizationPath, ax: Any) -> Any:
+def plot_path(path: Any, ax: Any) -> Any:
+    """Draw a RegularizationPath."""
     ax, shape = _penalty_axes(ax, path.parameter, path.values), path.coefs.shape[1:]
     names = path.feature_names
     if names is None:

@@ -16,15 +16,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._families.family import class_totals
-from sklearn_lhac._paths.grids import is_count, make_grid
-from sklearn_lhac._paths.parallel import run_stretches
-from sklearn_lhac._paths.reporting import warn_unless_converged
-from sklearn_lhac._runtime.threads import thread_budget
-from sklearn_lhac.estimators.base import Estimator, all_or_nothing
-from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
-from sklearn_lhac.estimators.inputs import in_memory, together
-from sklearn_lhac.estimators.parameters import (
+from sklearn_lhac._families.classes import class_totals
+from sklearn_lhac._inputs.parameters import (
     ARRAY,
     NONE,
     SHARE,
@@ -32,6 +25,13 @@ from sklearn_lhac.estimators.parameters import (
     check_value,
     seed_of,
 )
+from sklearn_lhac._paths.grids import is_count, make_grid
+from sklearn_lhac._paths.parallel import run_stretches
+from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.base import Estimator, all_or_nothing
+from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.exceptions import (
     GridEdgeWarning,
     MissingClassWarning,

@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn_lhac import Method, SparseInverseCovariance
 from sklearn_lhac._core.linalg import kernels
 from sklearn_lhac._core.linalg.symmetric import invert
-from sklearn_lhac._core.losses.linear.curvature import CurvedLinearLoss
+from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.model.lbfgs import dense_model
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._problems.linear.blocks import alias_table
@@ -77,7 +77,7 @@ def test_losses(name, loss, outputs, rows, spread, instruction_set):
     Y = np.eye(outputs)[labels] if loss != "poisson" else rng.poisson(2, (rows, 1)) * 1.0
     oracle = Objective(loss, None, Y, *[None] * 9)
     target = labels if loss == "multinomial" else Y.T
-    value, pearson, slope, curvature = kernels.evaluate_rows(name, z.T, target, weight)
+    value, pearson, slope, curvature = kernels.evaluate_rows(name, z.T, target, weight, [1])
     true_slope, hessian = oracle.derivatives(z)
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13, abs=1e-15)
     np.testing.assert_allclose(slope.T, weight[:, None] * true_slope, rtol=1e-13, atol=1e-15)
@@ -113,7 +113,7 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     slope, hessian = oracle.derivatives(z)
     expected = np.einsum("i,ia,ikl,ib->akbl", weight, columns, hessian, columns, optimize=True)
 
-    loss = CurvedLinearLoss(problem.data.rows, design, Control(1), 1e7, True)
+    loss = linear_smooth(problem.data.rows, design, Control(1), 1e7, True)
     value, _, gradient = loss.at(variables, x[variables])
     assert value == pytest.approx(weight @ oracle.losses(z), rel=1e-13)
     np.testing.assert_allclose(

@@ -169,16 +169,16 @@ def test_rows_of_tiny_weight_that_hold_huge_values(layout, alpha):
 def test_a_wrong_gram_matrix_is_caught_by_the_check_against_X(monkeypatch):
     from sklearn_lhac._problems.linear import problem as linear
 
-    rng, real, spoilt = np.random.default_rng(0), linear.QuadraticLoss, []
+    rng, real, spoilt = np.random.default_rng(0), linear.gram_smooth, []
     X = rng.normal(size=(500, 5))
     y = X @ [1, 2, 3, 0, 0] + rng.normal(size=500)
 
-    def from_other_data(loss):
+    def from_other_data(smooth, design):
         model = sl.LHACLasso()
         spoilt.append(model._problem(model._read(1.1 * X, y, None, None), Control(1)).model)
-        return real(spoilt[0].data.loss(spoilt[0].design, Control(1), 0))
+        return real(spoilt[0].data.smooth(spoilt[0].design, Control(1), 0), design)
 
-    monkeypatch.setattr(linear, "QuadraticLoss", from_other_data)
+    monkeypatch.setattr(linear, "gram_smooth", from_other_data)
     model = sl.LHACLasso(0.01).fit(X, y)
     assert spoilt and Objective.of(model, X, y).gap(model) <= 1e-4 * model.objective_
 

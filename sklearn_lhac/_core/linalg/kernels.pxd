@@ -27,6 +27,7 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         const double* weight
         double* slope
         double* curvature
+        const double* parameters
 
     cdef struct Totals:
         double value, pearson
@@ -71,7 +72,7 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)
-        RowLoss squared, logistic, multinomial, squared_hinge, poisson
+        RowLoss loss(const char*)
 
 
 cdef Kernels* simd

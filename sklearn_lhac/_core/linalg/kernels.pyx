@@ -30,23 +30,16 @@ def use(name):
 
 
 cdef RowLoss row_loss(str name) except NULL:
-    if name == "squared":
-        return simd.squared
-    if name == "logistic":
-        return simd.logistic
-    if name == "multinomial":
-        return simd.multinomial
-    if name == "squared_hinge":
-        return simd.squared_hinge
-    if name == "poisson":
-        return simd.poisson
-    raise ValueError(f"There is no loss called {name!r}.")
+    cdef RowLoss loss = simd.loss(name.encode())
+    if loss == NULL:
+        raise ValueError(f"There is no loss called {name!r}.")
+    return loss
 
 
-def evaluate_rows(name, prediction, target, weight):
+def evaluate_rows(name, prediction, target, weight, parameters=()):
     """A loss of predictions of shape (outputs, rows): value, Pearson bound, slope, curvature."""
-    prediction, target, weight = [
-        np.ascontiguousarray(array, np.float64) for array in (prediction, target, weight)
+    prediction, target, weight, parameters = [
+        np.ascontiguousarray(array, np.float64) for array in (prediction, target, weight, parameters)
     ]
     slope, curvature = np.empty_like(prediction), np.empty_like(prediction)
     cdef Rows rows
@@ -58,6 +51,7 @@ def evaluate_rows(name, prediction, target, weight):
     rows.weight = <double*>address(weight, np.float64)
     rows.slope = <double*>address(slope, np.float64)
     rows.curvature = <double*>address(curvature, np.float64)
+    rows.parameters = <double*>address(parameters, np.float64)
     row_loss(name)(&rows, &totals)
     return totals.value, totals.pearson, slope, curvature
 

@@ -11,7 +11,7 @@ from .kernels cimport simd
 cdef Index ITERATIONS = 8
 
 
-cdef double least_eigenvalue(Cholesky inverse, const int32_t* row, const int32_t* column,
+cdef double least_eigenvalue(SparseCholesky inverse, const int32_t* row, const int32_t* column,
                              const double* step, Index count) except? -1 nogil:
     """Estimate the least eigenvalue of D W, for the step D and an inverted Cholesky W.
 

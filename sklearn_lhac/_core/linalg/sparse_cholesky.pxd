@@ -5,7 +5,7 @@ from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
-cdef class Cholesky:
+cdef class SparseCholesky:
     cdef Control control
     cdef Index order, stride, head
     cdef double* matrix

@@ -19,7 +19,7 @@ cdef extern from *:
 cdef double SPARSE_SHARE = 0.3
 
 
-cdef class Cholesky:
+cdef class SparseCholesky:
     """Eliminates the `head` variables of least degree one by one, and the rest as a dense matrix.
 
     `matrix` holds variable i at row and column `position[i]`: first the factor, in the

@@ -15,7 +15,8 @@ from sklearn_lhac._core.runtime.arrays cimport address
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
-cdef int TILE = 128
+CUBE_COST = 0.012     # of a factorisation, per cubed order
+cdef int TILE = 128   # large enough for BLAS to run at speed, and small enough to share out
 cdef int WHOLE = 320  # up to this order, one call to LAPACK is faster
 cdef int ROUND = 16   # tiles between two polls
 

@@ -1,20 +1,28 @@
 """Losses that Python computes: a sum over a cluster, or the user's own function."""
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from sklearn_lhac._core.penalty.certificate cimport Certificate, certify
-from sklearn_lhac._core.penalty.penalty cimport Penalty, group_level, l1_level, l2_level
 from sklearn_lhac._core.runtime.arrays cimport Index, doubles_array, indices_array, load_doubles
 from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
-from .loss cimport EXACT_EFFORT, Loss, Standing
+from .curvature cimport EXACT_EFFORT, Curvature
+from .loss cimport Loss, note_evaluated, was_evaluated
+from .smooth cimport Screening, Smooth
+from .stopping cimport GapRule, SubgradientRule
+
+
+# A call costs much the same for any number of variables, so working sets start large and grow fast.
+cdef Index LEAST_SET = 1000
+cdef double GROWTH = 4, MARGIN = 0.5
+cdef double EVALUATIONS_PER_HESSIAN = 1.5
 
 
 cdef class PythonLoss(Loss):
     """Hands every request to `source`, which has:
 
-    size, classes, metric, typical, coupling, skew, quadratic, largest_hessian : as on Loss
+    size, classes, metric, typical, quadratic : as on Loss
+    largest_hessian : as on Curvature; 0 if there is none
     rounding : the absolute error of a value
     cost : of one evaluation
     evaluate(variables, x, whole) -> value, pearson, gradient
@@ -28,11 +36,9 @@ cdef class PythonLoss(Loss):
 
     def __init__(self, source, Control control):
         self.source, self.control, self.size = source, control, source.size
-        self.typical, self.coupling, self.classes = source.typical, source.coupling, source.classes
-        self.absolute_noise, self.skew = source.rounding, source.skew
-        self.quadratic, self.largest_hessian = source.quadratic, source.largest_hessian
+        self.typical, self.classes, self.quadratic = source.typical, source.classes, source.quadratic
+        self.absolute_noise = source.rounding
         self.evaluate_cost = self.check_cost = source.cost
-        self.growth, self.margin = 4, 0.5
         load_doubles(self.metric, source.metric)
 
     cdef int call(self, const double* x, bint whole) except -1 with gil:
@@ -40,7 +46,7 @@ cdef class PythonLoss(Loss):
         self.value, self.pearson, gradient = self.source.evaluate(
             indices_array(self.variables.data(), count), doubles_array(x, count), whole)
         load_doubles(self.slopes, gradient)
-        return self.note_evaluated(x)
+        return note_evaluated(self, x)
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
         self.call(x, False)
@@ -55,7 +61,7 @@ cdef class PythonLoss(Loss):
 
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
         cdef Index i
-        if not self.was_evaluated(x) or <Index>self.slopes.size() < self.size:
+        if not was_evaluated(self, x) or <Index>self.slopes.size() < self.size:
             self.call(x, True)
         memcpy(whole_gradient, self.slopes.data(), self.slopes.size() * sizeof(double))
         self.point.assign(self.size, 0)
@@ -63,52 +69,49 @@ cdef class PythonLoss(Loss):
             self.point[self.variables[i]] = x[i]
         return self.value
 
+
+cdef class PythonCurvature(Curvature):
+    cdef PythonLoss python
+
+    def __init__(self, PythonLoss loss):
+        super().__init__(loss)
+        self.python, self.largest_hessian = loss, loss.source.largest_hessian
+
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         if self.largest_hessian == 0 or (size > self.largest_hessian and effort < EXACT_EFFORT):
             return INFINITY
-        return 1.5 * self.evaluate_cost
-
-    cdef Index smallest_set(self) noexcept nogil:
-        return 1000
+        return EVALUATIONS_PER_HESSIAN * self.loss.evaluate_cost
 
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
-        cdef Index count = self.variables.size()
+        cdef Index count = self.loss.variables.size()
         with gil:
-            variables = indices_array(self.variables.data(), count)
-            if self.evaluated.empty():  # the working set has changed since the check
-                x = doubles_array(self.point.data(), self.size)[variables]
+            variables = indices_array(self.loss.variables.data(), count)
+            if self.loss.evaluated.empty():  # the working set has changed since the check
+                x = doubles_array(self.python.point.data(), self.loss.size)[variables]
             else:
-                x = doubles_array(self.evaluated.data(), count)
-            matrix, self.hessian_is_exact = self.source.hessian(variables, x, effort)
+                x = doubles_array(self.loss.evaluated.data(), count)
+            matrix, self.hessian_is_exact = self.python.source.hessian(variables, x, effort)
             load_doubles(out, matrix)
         return count
 
 
-cdef class FunctionLoss(PythonLoss):
-    """Any smooth function. It has no dual, so it is judged by its subgradient.
+cdef class PythonScreening(Screening):
+    cdef Index smallest_set(self) noexcept nogil:
+        return LEAST_SET
 
-    The yardstick is the largest slope that the penalty exerts, which is the size of the
-    gradient at the optimum. It is kept between 1e-3 and 1 times the first gradient, and
-    without a penalty it is the first gradient.
-    """
 
-    cdef double first
+def summed_smooth(source, Control control):
+    """A sum of row losses. The source also has the `coupling` and `skew` of a GapRule."""
+    loss = PythonLoss(source, control)
+    return with_rule(loss, GapRule(loss, source.coupling, source.skew))
 
-    cdef int assess(self, Penalty penalty, const double* x, const double* gradient,
-                    const double* metric, double value, double tol, Standing* out) except -1 nogil:
-        cdef Certificate parts = certify(penalty, x, gradient, NULL, 0)
-        cdef Index j
-        cdef double level = 0
-        if self.first == 0:
-            self.first, self.absolute_noise = parts.subgradient, 1e-15 * fabs(value)
-            for j in range(penalty.size):
-                self.first = max(self.first, fabs(gradient[j]))
-        for j in range(penalty.size):
-            level = max(level, l1_level(penalty, j) + l2_level(penalty, j) * fabs(x[j]))
-        for j in range(penalty.blocks):
-            level = max(level, group_level(penalty, j))
-        level = min(max(level, 1e-3 * self.first), self.first) if level > 0 else self.first
-        out.objective, out.gap = value + parts.norms + parts.ridge, NAN
-        out.subgradient = parts.subgradient
-        out.optimality = parts.subgradient / level if parts.subgradient > 0 else 0
-        return 0
+
+def function_smooth(source, Control control):
+    """Any smooth function."""
+    loss = PythonLoss(source, control)
+    return with_rule(loss, SubgradientRule(loss))
+
+
+cdef Smooth with_rule(PythonLoss loss, stopping):
+    curvature = PythonCurvature(loss)
+    return Smooth(curvature, stopping, PythonScreening(curvature, growth=GROWTH, margin=MARGIN))

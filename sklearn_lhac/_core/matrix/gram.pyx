@@ -13,16 +13,24 @@ from sklearn_lhac._core.runtime.control cimport parts_for
 from .matrix cimport mark
 
 
-cdef Index CHUNK = 256
+cdef Index CHUNK = 256  # rows for one call to BLAS: deep enough for its speed, and still in cache
+# Costs: of a float32 multiplication in BLAS, of each entry of the result, and of a sparse row. Long
+# rows count squared, so a pair of a sparse row's entries costs thrice what it would in equal rows.
+cdef double PRODUCT_COST = 0.012, RESULT_COST = 4, SPARSE_ROW_COST = 30
+cdef double PAIR_COST = 0.8, MEAN_PAIR_COST = 3
+cdef double PART_COST = 2e5  # a part must repay a sum of its own
+cdef double SUMS_BYTES = 4e6  # more than two such sums are allowed only within this
+cdef double ROUND_PRODUCTS = 3e9  # between two polls for Ctrl-C
+cdef Index PROBES = 32  # rows, to judge sparsity by
 
 
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
     """`entries` is the number of non-zeros in an average row of Z."""
-    cdef double dense = rows * size * (1 + size * (0.012 if single else 0.024))
+    cdef double dense = rows * size * (1 + size * PRODUCT_COST * (1 if single else 2))
     if X.view.layout == CSR:
-        # Long rows count squared, so this is about three times what equal rows would cost.
-        dense = min(dense, rows * 3 * entries * entries) + rows * (30 + X.entries / X.view.rows)
-    return dense + 4 * size * size
+        dense = min(dense, rows * MEAN_PAIR_COST * entries * entries)
+        dense += rows * (SPARSE_ROW_COST + X.entries / X.view.rows)
+    return dense + RESULT_COST * size * size
 
 
 # Each part has `room` bytes of `memory`: its sum, of `square` bytes, and then a chunk of rows.
@@ -73,15 +81,14 @@ cdef class Gram:
         cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
         cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
         cdef double cost = gram_cost(X, count, size, size, self.single)
-        cdef int part, parts = parts_for(cost, 2e5)
-        parts = min(parts, max(2, parts_for(4e6, room)), parts_for(count, CHUNK / 2))
+        cdef int part, parts = parts_for(cost, PART_COST)
+        parts = min(parts, max(2, parts_for(SUMS_BYTES, room)), parts_for(count, CHUNK / 2))
         self.targets.resize(parts * size)
         self.weights.resize(parts * size)
         self.found.resize(parts * (size + 8))
         self.values.resize(parts * (size + 8))
         cdef Vector[double] unscale = Vector[double](size)
-        # Rounds of bounded work leave time to answer Ctrl-C.
-        cdef Index round_rows = parts * max(CHUNK, <Index>(3e9 / size / size))
+        cdef Index round_rows = parts * max(CHUNK, <Index>(ROUND_PRODUCTS / size / size))
         cdef char* memory = <char*>reserve(parts * room)
         cdef char* total
         cdef RowsJob job = RowsJob(<void*>self, <void*>X, memory, room, square, 0, 0, parts)
@@ -172,12 +179,12 @@ cdef class Gram:
 
     cdef bint is_very_sparse(self, Matrix X) noexcept nogil:
         """Whether, going by a few rows, outer products of non-zeros beat a dense product."""
-        cdef Index count = self.rows.size(), probes = min(count, 32), i
+        cdef Index count = self.rows.size(), probes = min(count, PROBES), i
         cdef double size = self.columns.size(), pairs = 0, used
         for i in range(probes):
             used = self.sparse_row(X, i * count // probes, self.found.data(), self.values.data())
             pairs += used * used
-        return 0.8 * pairs <= probes * size * (0.5 + 0.012 * size)
+        return PAIR_COST * pairs <= probes * size * (0.5 + PRODUCT_COST * size)
 
     cdef void spread_rows(self, Matrix X, const Gather* job, int part) noexcept nogil:
         """What `simd.gather` does for dense X, in float64."""

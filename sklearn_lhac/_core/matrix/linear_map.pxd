@@ -14,6 +14,7 @@ cdef struct Term:
 
 cdef struct Data:
     RowLoss loss
+    const double* parameters
     const double* target
     const double* weight
     const double* offset
@@ -38,8 +39,8 @@ cdef class LinearMap:
     cdef void transpose_part(self, const double* weights, bint squared, int part) noexcept nogil
     cdef void transpose_block(self, const double* weights, Index stride, bint squared, int part,
                               Index begin, Index end) noexcept nogil
-    cdef void sandwich(self, const double* weights) noexcept nogil
-    cdef void sandwich_part(self, const double* weights, int part) noexcept nogil
+    cdef void hessian_product(self, const double* weights) noexcept nogil
+    cdef void hessian_product_part(self, const double* weights, int part) noexcept nogil
     cdef double* predict_block(self, int part, Index begin, Index end) noexcept nogil
     cdef void add_parts(self) noexcept nogil
     cdef void read(self, double* out) noexcept nogil

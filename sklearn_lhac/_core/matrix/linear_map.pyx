@@ -18,9 +18,9 @@ cdef void evaluate_task(void* context, int part, int thread) noexcept nogil:
     (<LinearMap>job.linear).evaluate_part(job.data, part)
 
 
-cdef void sandwich_task(void* context, int part, int thread) noexcept nogil:
+cdef void hessian_product_task(void* context, int part, int thread) noexcept nogil:
     cdef Pass* job = <Pass*>context
-    (<LinearMap>job.linear).sandwich_part(job.weights, part)
+    (<LinearMap>job.linear).hessian_product_part(job.weights, part)
 
 
 cdef void transpose_task(void* context, int part, int thread) noexcept nogil:
@@ -112,7 +112,7 @@ cdef class LinearMap:
         cdef Totals totals = Totals(0, 0)
         cdef Rows rows
         rows.outputs, rows.stride = self.outputs, self.X.view.rows
-        rows.prediction_stride = self.X.block_rows
+        rows.prediction_stride, rows.parameters = self.X.block_rows, data.parameters
         memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))
         while begin < last:
             end = min(last, begin + self.X.block_rows)
@@ -128,13 +128,13 @@ cdef class LinearMap:
             begin = end
         self.totals[part] = totals
 
-    cdef void sandwich(self, const double* weights) noexcept nogil:
+    cdef void hessian_product(self, const double* weights) noexcept nogil:
         """Multiply back the predictions times weights of shape (outputs, rows)."""
         cdef Pass job = Pass(<void*>self, NULL, weights, False)
-        self.control.run(sandwich_task, &job, self.X.parts)
+        self.control.run(hessian_product_task, &job, self.X.parts)
         self.add_parts()
 
-    cdef void sandwich_part(self, const double* weights, int part) noexcept nogil:
+    cdef void hessian_product_part(self, const double* weights, int part) noexcept nogil:
         cdef Index begin = self.X.first_row(part), last = self.X.first_row(part + 1), end, k, i
         cdef double* z
         memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))

@@ -10,6 +10,14 @@ from sklearn_lhac._core.runtime.control cimport Control, parts_for
 
 
 cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache
+# The cost of a product and its transpose: per sparse entry, per dense entry while X fits the last
+# cache, and per byte beyond it.
+cdef double SPARSE_ENTRY_COST = 1.3, CACHED_ENTRY_COST = 0.2, BYTE_COST = 0.06, LAST_CACHE_BYTES = 2e7
+cdef double ROW_COST = 4  # of a row's loss
+# A part must repay handing it to a thread, and clearing and adding up a gradient of its own.
+cdef double PART_COST = 2.5e4, SPARSE_COLUMN_COST = 8, DENSE_COLUMN_COST = 3
+# A block of rows: enough to hide the calls, and for columns enough to read them in long runs.
+cdef Index BLOCK_ROWS = 256, COLUMN_BLOCK_ROWS = 2048
 
 
 cdef struct MomentsJob:
@@ -66,20 +74,23 @@ cdef class Matrix:
         cdef Index rows = self.view.rows, columns = max(1, self.view.columns)
         cdef double itemsize = 4 if self.view.single else 8, row_bytes = itemsize * columns
         if self.view.layout == CSR or self.view.layout == PANELS:
-            self.cost = 1.3 * self.entries
+            self.cost = SPARSE_ENTRY_COST * self.entries
         else:
-            self.cost = self.entries * (0.2 if self.entries * itemsize < 2e7 else 0.06 * itemsize)
-        # Each part has a gradient of its own to clear and to add up.
-        cdef double upkeep = (8.0 if self.view.layout == CSR else 3.0) * columns * outputs
-        self.parts = parts_for((self.cost + 4 * rows) * outputs, 2.5e4 + upkeep)
+            self.cost = self.entries * (
+                CACHED_ENTRY_COST if self.entries * itemsize < LAST_CACHE_BYTES
+                else BYTE_COST * itemsize)
+        cdef double upkeep = columns * outputs * (
+            SPARSE_COLUMN_COST if self.view.layout == CSR else DENSE_COLUMN_COST)
+        self.parts = parts_for((self.cost + ROW_COST * rows) * outputs, PART_COST + upkeep)
         if self.view.layout == PANELS:
             self.block_rows = self.view.panel_rows
         elif self.view.layout == CSR:
-            self.block_rows = 256
+            self.block_rows = BLOCK_ROWS
         elif self.view.layout == ROWS:
-            self.block_rows = min(256, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
+            self.block_rows = min(BLOCK_ROWS, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
         else:
-            self.block_rows = min(2048, max(16, <Index>(CACHE_BYTES / row_bytes / 16)) * 16)
+            self.block_rows = min(COLUMN_BLOCK_ROWS, max(16,
+                                                         <Index>(CACHE_BYTES / row_bytes / 16)) * 16)
         self.blocks = (rows + self.block_rows - 1) // self.block_rows
         while self.parts > 1 and self.parts > self.blocks:
             self.parts //= 2

@@ -11,7 +11,10 @@ from .matrix cimport mark
 
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
-cdef Index MOST_PANEL_ROWS = 32768
+cdef Index MOST_PANEL_ROWS = 32768  # so that a panel's predictions fit the level-2 cache
+cdef double PART_ENTRIES = 3e4  # fewer do not repay handing them to a thread
+# Each panel costs a run per column, so it must hold this many entries, and this many per column.
+cdef double PANEL_ENTRIES = 1e5, RUN_ENTRIES = 60
 
 
 cdef struct CopyJob:
@@ -136,7 +139,7 @@ cdef class Pack(Matrix):
                 self.fresh_data.push_back(self.memory + place * stride)
             self.column_data[i] = self.memory + self.storage_of[feature] * stride
         cdef double cost = <double>self.view.rows * self.fresh.size()
-        parts = parts_for(cost, 3e4)
+        parts = parts_for(cost, PART_ENTRIES)
         self.fresh_data.resize(self.fresh.size() * (1 + parts))
         cdef CopyJob job = CopyJob(<void*>self, parts)
         self.control.run(copy_task, &job, parts)
@@ -163,7 +166,7 @@ cdef class Pack(Matrix):
         cdef int threads, stage
         for run in self.features:
             expected += self.density[run] * rows
-        panels = parts_for(expected + 4 * rows, 1e5 + 60 * columns)
+        panels = parts_for(expected + 4 * rows, PANEL_ENTRIES + RUN_ENTRIES * columns)
         while panels * MOST_PANEL_ROWS < rows:
             panels += 2 if panels > 1 else 1
         if expected * (itemsize + 2) + 16 * panels * columns > self.budget:

@@ -3,10 +3,19 @@
 from libc.math cimport INFINITY, sqrt
 
 from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.linalg.symmetric cimport factor_dense
+from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST, factor_dense
 
 
 cdef double LEAST_RIDGE = 1e-13
+# Nothing here reads X, so the subproblem is worth solving nearly to the end.
+cdef int MOST_SWEEPS = 200, MOST_PRODUCTS = 25, MOST_NEWTON_STEPS = 40
+# A move costs this much per entry of its row, in the level-2 cache and beyond it.
+cdef double CACHED_ENTRY_COST = 0.12, ENTRY_COST = 0.22
+cdef Index CACHED_SIZE = 250
+cdef Index RELEASED_ENTRIES = 200_000  # smaller arrays are kept, to save their page faults
+# Updating the factor beats a fresh one for up to this many changes, plus this share of the face.
+cdef Index MOST_UPDATES = 6
+cdef double UPDATED_SHARE = 1.0 / 12
 
 
 cdef class DenseSeed(Seed):
@@ -19,13 +28,15 @@ cdef class DenseSeed(Seed):
 
     def __init__(self, Control control):
         self.control, self.coupled = control, True
-        self.sweep_limit, self.product_limit, self.face_limit = 200, 25, 40
+        self.sweep_limit, self.product_limit, self.face_limit = (
+            MOST_SWEEPS, MOST_PRODUCTS, MOST_NEWTON_STEPS)
 
     cdef int adopt(self, Index size, Index stride) except -1 nogil:
         """Take up the matrix that has just been written."""
         cdef Index j
         self.size, self.stride, self.slots = size, stride, 0
-        self.entry_cost, self.move_cost = 8, 10 + size * (0.12 if size < 250 else 0.22)
+        self.entry_cost = 8
+        self.move_cost = 10 + size * (CACHED_ENTRY_COST if size < CACHED_SIZE else ENTRY_COST)
         self.ridge = LEAST_RIDGE
         self.slot_of.assign(size, -1)
         self.position.resize(size)
@@ -36,7 +47,7 @@ cdef class DenseSeed(Seed):
 
     cdef void release(self) noexcept nogil:
         """Give back large arrays, so that old and new never take memory together."""
-        if self.matrix.size() > 200_000:
+        if <Index>self.matrix.size() > RELEASED_ENTRIES:
             self.matrix.release()
             self.factor.release()
 
@@ -58,7 +69,7 @@ cdef class DenseSeed(Seed):
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         cdef double square = <double>count * count
-        return 4 * count * self.move_cost + square * (2 if self.slots else 3 + 0.012 * count)
+        return 4 * count * self.move_cost + square * (2 if self.slots else 3 + CUBE_COST * count)
 
     cdef double face_entry(self, const Face* face, Index a, Index b) noexcept nogil:
         cdef double value = self.matrix[face.variables[a] * self.stride + face.variables[b]]
@@ -77,7 +88,7 @@ cdef class DenseSeed(Seed):
         for slot in range(self.slots):
             leaving += self.variable_in[slot] >= 0 and self.position[self.variable_in[slot]] < 0
         if (afresh or self.slots == 0 or self.slots + joining > self.capacity
-                or joining + leaving > 6 + face.count // 12):
+                or joining + leaving > MOST_UPDATES + UPDATED_SHARE * face.count):
             return self.factorize(face)
         for slot in range(self.slots - 1, -1, -1):
             if self.variable_in[slot] >= 0 and self.position[self.variable_in[slot]] < 0:
@@ -95,7 +106,7 @@ cdef class DenseSeed(Seed):
         cdef Index a, b
         cdef int stride
         cdef double log_det
-        stride = self.capacity = face.count + 15 + face.count // 12 | 1
+        stride = self.capacity = face.count + 15 + <Index>(UPDATED_SHARE * face.count) | 1
         self.factor.resize(self.capacity * self.capacity)
         self.column.resize(self.capacity)
         self.variable_in.resize(self.capacity)

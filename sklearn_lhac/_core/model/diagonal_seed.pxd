@@ -3,7 +3,7 @@ from sklearn_lhac._core.runtime.vector cimport Vector
 from .seed cimport Link, Seed
 
 
-cdef class LinkedSeed(Seed):
+cdef class DiagonalSeed(Seed):
     cdef Vector[Link] links
     cdef Vector[Index] starts, partners
     cdef Vector[double] values, spread

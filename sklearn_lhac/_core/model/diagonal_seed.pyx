@@ -1,7 +1,7 @@
 """A seed that is diagonal but for a few entries."""
 
 
-cdef class LinkedSeed(Seed):
+cdef class DiagonalSeed(Seed):
     """The owner fills `diagonal` and `links`, then calls `index_links`."""
 
     cdef int index_links(self) except -1 nogil:
@@ -11,10 +11,10 @@ cdef class LinkedSeed(Seed):
         for link in self.links:
             self.starts[link.first + 2] += 1
             self.starts[link.second + 2] += 1
-        self.stiff.clear()
+        self.linked.clear()
         for j in range(self.size):
             if self.starts[j + 2]:
-                self.stiff.push_back(j)
+                self.linked.push_back(j)
             self.starts[j + 2] += self.starts[j + 1]
         self.partners.resize(2 * self.links.size())
         self.values.resize(2 * self.links.size())

@@ -23,10 +23,10 @@ cdef struct Link:
 
 
 cdef class Seed:
-    cdef Vector[Index] stiff
+    cdef Vector[Index] linked
     cdef Index size
     cdef Vector[double] diagonal, step
-    cdef bint coupled, ordered, uneven, patient
+    cdef bint coupled, needs_own_order, step_costs_vary, defers_newton
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit, face_limit
 
@@ -40,6 +40,6 @@ cdef class Seed:
     cdef double newton_cost(self, Index count) noexcept nogil
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil
-    cdef double split_cost(self) noexcept nogil
-    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
-                   const double* slope, double* z) except -1 nogil
+    cdef double admm_cost(self) noexcept nogil
+    cdef int run_admm(self, Penalty penalty, const double* x, const double* gradient,
+                      const double* slope, double* z) except -1 nogil

@@ -5,26 +5,31 @@ from libc.math cimport INFINITY
 from sklearn_lhac._core.runtime.sampling cimport shuffle
 
 
+# A diagonal seed's model is rough, so more sweeps than a few would only solve the wrong problem.
+cdef int MOST_SWEEPS = 4, MOST_PRODUCTS = 50
+cdef double STEP_COST = 3, PRODUCTS_PER_NEWTON_STEP = 8
+
+
 cdef class Seed:
     """A positive definite matrix on the working set, as its solvers need it.
 
     Coordinate descent builds a step d through `move`, and reads B0 d through `entry`.
-    A `coupled` seed has real off-diagonal curvature, which makes Newton steps on the
-    support worth their cost; an `ordered` one is too slow to sweep in any order but its own.
-    A `patient` one's Newton steps are so dear that they wait until sweeps have cost as much.
-    `stiff` lists variables that coordinate descent should visit more often.
 
-    The limits cap the sweeps of one subproblem, the products of one Newton step, and the
-    Newton steps in a row. Costs, here and throughout the core, are rough nanoseconds of
-    one core.
+    coupled : it has real off-diagonal curvature, which makes Newton steps on the support pay
+    needs_own_order : it is too slow to sweep in any order but that of `reorder`
+    step_costs_vary : steps on some variables are far cheaper than on others; see `step_cost`
+    defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
+    linked : variables that are strongly tied to others, which sweeps should visit more often
+    sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one
+        Newton step, and Newton steps in a row
     """
 
     def __cinit__(self):
-        self.entry_cost = self.move_cost = 3
-        self.sweep_limit, self.product_limit, self.face_limit = 4, 50, 1
+        self.entry_cost = self.move_cost = STEP_COST
+        self.sweep_limit, self.product_limit, self.face_limit = MOST_SWEEPS, MOST_PRODUCTS, 1
 
     cdef double step_cost(self, Index j) noexcept nogil:
-        """The cost of a step on one variable, which varies widely in an `uneven` seed."""
+        """The cost of a step on one variable, where `step_costs_vary`."""
         return self.entry_cost + self.move_cost
 
     cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil:
@@ -53,7 +58,7 @@ cdef class Seed:
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         """The cost of solving a linear system on `count` variables."""
-        return 8 * count * (self.entry_cost + self.move_cost)
+        return PRODUCTS_PER_NEWTON_STEP * count * (self.entry_cost + self.move_cost)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         """Get ready to precondition on a face; `afresh` forbids reusing earlier work."""
@@ -67,11 +72,11 @@ cdef class Seed:
                              - face.tangent[i] * face.tangent[i])
         return 0
 
-    cdef double split_cost(self) noexcept nogil:
-        """The cost of `split`; inf for a seed that has none."""
+    cdef double admm_cost(self) noexcept nogil:
+        """The cost of `run_admm`; inf for a seed that has none."""
         return INFINITY
 
-    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
-                   const double* slope, double* z) except -1 nogil:
-        """Improve z by operator splitting, for the model at x whose `slope` at z is given."""
+    cdef int run_admm(self, Penalty penalty, const double* x, const double* gradient,
+                      const double* slope, double* z) except -1 nogil:
+        """Improve z by ADMM, for the model at x whose `slope` at z is given."""
         raise NotImplementedError

@@ -8,7 +8,7 @@ cdef struct Certificate:
     double convex_bound  # the bound from the ridge term alone, or inf
     double free_slack    # |subgradient * x| summed over free blocks
     double free_squares  # their squared subgradient over the metric
-    double dust          # the same for blocks whose subgradient is mere rounding
+    double rounding_squares          # the same for blocks whose subgradient is mere rounding
     double extent        # sum |x| sqrt(metric)
     double held_extent   # the same over penalised blocks
     double subgradient   # the largest entry of the minimum-norm subgradient

@@ -74,7 +74,7 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
             continue
         total.slack += slack
         if squares <= noise * noise:
-            total.dust += squares
+            total.rounding_squares += squares
             continue
         total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else INFINITY
         total.dual_scale = feasible_scale(

@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t
 
 from sklearn_lhac._core.linalg.kernels cimport Rows, Totals, simd
 from sklearn_lhac._core.losses.linear.loss cimport LinearLoss
+from sklearn_lhac._core.losses.smooth cimport Smooth
 from sklearn_lhac._core.model.dense_seed cimport DenseSeed
 from sklearn_lhac._core.model.lbfgs cimport Model
 from sklearn_lhac._core.penalty.penalty cimport Penalty, block_start
@@ -12,6 +13,7 @@ from sklearn_lhac._core.runtime.arrays cimport Index, load_doubles, load_indices
 from sklearn_lhac._core.runtime.sampling cimport below, uniform
 from sklearn_lhac._core.runtime.vector cimport Vector
 from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
+from .seed_sources cimport BLOCK
 from .solver cimport Solver
 from .stepper cimport ARMIJO_SHARE
 
@@ -40,9 +42,10 @@ cdef class BlockSolver(Solver):
     cdef Vector[double] values, keep, bounds, predictions, dense, slopes, trial
     cdef Vector[double] z, moved, target, weight, slope, curvature
 
-    def __init__(self, LinearLoss loss, Penalty penalty, method, start, seed, columns, bounds,
+    def __init__(self, Smooth smooth, Penalty penalty, method, start, seed, columns, bounds,
                  keep, alias):
-        super().__init__(loss, penalty, method, start, seed)
+        cdef LinearLoss loss = smooth.loss
+        super().__init__(smooth, penalty, method, start, seed)
         self.linear, self.state, self.exact = loss, seed, method.hessian == "exact"
         self.n, self.outputs = columns.shape[0], loss.outputs
         self.multinomial = loss.classes > 0
@@ -73,9 +76,9 @@ cdef class BlockSolver(Solver):
         self.steps += 1
         self.checked = False
         self.stepper.subproblem.blocks.copy_from(self.working.blocks)
-        self.stepper.unmeasurable = decrease <= 1e-14 * self.standing.objective
+        self.stepper.is_lost_in_rounding = decrease <= 1e-14 * self.standing.objective
         self.check_point()
-        self.record(&self.standing)
+        self.record(BLOCK)
         return self.note_progress(self.standing.subgradient)
 
     cdef int predict(self) except -1 nogil:
@@ -127,7 +130,8 @@ cdef class BlockSolver(Solver):
     cdef double row_loss(self, const double* z) noexcept nogil:
         cdef Totals totals = Totals(0, 0)
         cdef Rows rows = Rows(self.count, self.outputs, self.count, self.count, z, self.target.data(),
-                              self.weight.data(), self.slope.data(), self.curvature.data())
+                              self.weight.data(), self.slope.data(), self.curvature.data(),
+                              self.linear.data.parameters)
         self.linear.data.loss(&rows, &totals)
         return totals.value
 

@@ -7,10 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-HISTORY = np.dtype(
-    [(name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")]
-    + [(name, np.intp) for name in ("working_set_size", "coordinate_steps", "backtracks")]
-)
+# "block" is a block method's own Hessian, and "dual" a step of the dual solver.
+SEED_NAMES = np.array(["diagonal", "dense", "products", "block", "dual"])
+_FIELDS: list[tuple[str, Any]] = [
+    *((name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")),
+    *((name, np.intp) for name in ("working_set_size", "coordinate_steps", "backtracks")),
+]
+RECORD = np.dtype([*_FIELDS, ("seed", np.intp)])
+HISTORY = np.dtype([*_FIELDS, ("seed", SEED_NAMES.dtype)])
+
+
+def name_seeds(records: NDArray[Any]) -> NDArray[Any]:
+    """From the core's records to a history."""
+    history = np.empty(len(records), HISTORY)
+    for name, _ in _FIELDS:
+        history[name] = records[name]
+    history["seed"] = SEED_NAMES[records["seed"]]
+    return history
 
 
 class Solution(NamedTuple):

@@ -1,4 +1,6 @@
-from sklearn_lhac._core.losses.loss cimport Loss, Standing
+from sklearn_lhac._core.losses.loss cimport Loss
+from sklearn_lhac._core.losses.smooth cimport Smooth
+from sklearn_lhac._core.losses.stopping cimport Scope, Standing
 from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
@@ -14,10 +16,10 @@ cdef enum Status:
     STOPPED
 
 
-# One row of a history. The order of the fields is that of HISTORY in solution.py.
+# One row of a history. The order of the fields is that of RECORD in solution.py.
 cdef struct Record:
     double objective, optimality, subgradient, seconds
-    Index working_set_size, coordinate_steps, backtracks
+    Index working_set_size, coordinate_steps, backtracks, seed
 
 
 cdef struct Outcome:
@@ -28,6 +30,7 @@ cdef struct Outcome:
 
 
 cdef class Solver:
+    cdef Smooth smooth
     cdef Loss loss
     cdef Penalty penalty
     cdef WorkingSet working
@@ -46,6 +49,7 @@ cdef class Solver:
     cdef int solve(self, double strength) except -1 nogil
     cdef int check(self) except -1 nogil
     cdef int check_point(self) except -1 nogil
+    cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil
     cdef int select(self) except -1 nogil
     cdef bint follows_path(self) noexcept nogil
     cdef int extrapolate(self) except -1 nogil
@@ -53,8 +57,8 @@ cdef class Solver:
     cdef int step(self, double target) except -1 nogil
     cdef int note_progress(self, double subgradient) except -1 nogil
     cdef int recover(self) except -1 nogil
-    cdef int record(self, Standing* standing) except -1 nogil
+    cdef int record(self, Index seed) except -1 nogil
     cdef int keep(self) except -1 nogil
     cdef int report_step(self) except -1 with gil
     cdef int report_point(self) except -1 with gil
-    cdef object solution(self, Index point)
+    cdef object solution(self, Index point, history)

@@ -5,16 +5,32 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from sklearn_lhac._core.losses.stopping cimport FINAL, WHOLE, WORKING_SET, Candidate
 from sklearn_lhac._core.runtime.arrays cimport address, doubles_array, indices_array, load_doubles
 from sklearn_lhac._core.runtime.control cimport clock
-from .seed_choice cimport DENSE
+from .seed_choice cimport SEEDED
+from .seed_sources cimport DENSE
 
-from .solution import HISTORY, Solution
+from .solution import RECORD, Solution, name_seeds
 
 
 # Rounding leaves a relative gap of about this, so no `tol` asks for less.
 cdef double LEAST_TOL = 1e-13
 cdef Index MOST_FAILURES = 3
+# Steps aim a little below `tol`, so that the check of the whole problem does not just miss it.
+cdef double TOL_SHARE = 0.9
+# Steps go on until they have cut the optimality to this share, and have cost this many checks. A set
+# that lacks violators is the wrong problem, so it gets less, and its subproblems aim lower than that.
+cdef double COMPLETE_REDUCTION = 0.1, STEPS_PER_CHECK = 3
+cdef double INCOMPLETE_REDUCTION = 0.7, INCOMPLETE_AIM = 0.3
+cdef double GUIDING_LENGTH = 0.3  # after a shorter step, the gradient is a poor guide to new variables
+cdef double MOST_EXTRAPOLATION = 2  # of the last change in strength; the line is no guide beyond
+# Cheap steps may use this share of `max_iter`, or this many, before dearer ones must finish the fit.
+cdef double FIRST_ORDER_SHARE = 0.4
+cdef Index MOST_FIRST_ORDER_STEPS = 300
+# Steps are idle while they are lost in rounding and fail to cut the subgradient to this share.
+cdef double PROGRESS_SHARE = 0.9
+cdef Index IDLE_NEWTON_STEPS = 4, IDLE_STEPS = 20
 STATUS_NAMES = {
     CONVERGED: "converged", OUT_OF_STEPS: "max_iter", STALLED: "stalled", STOPPED: "stopped",
 }
@@ -28,17 +44,19 @@ cdef class Solver:
     after each strength; the first may return True to stop.
     """
 
-    def __init__(self, Loss loss, Penalty penalty, method, start, seed=0):
+    def __init__(self, Smooth smooth, Penalty penalty, method, start, seed=0):
+        cdef Loss loss = smooth.loss
         if not len(start) == loss.size == penalty.size:
             raise ValueError("The loss, the penalty and the start differ in size.")
-        self.loss, self.penalty, self.working_sets = loss, penalty, method.working_sets
+        self.smooth, self.loss, self.penalty = smooth, loss, penalty
+        self.working_sets = method.working_sets
         load_doubles(self.x, start)
         self.gradient.resize(loss.size)
         self.working = WorkingSet(penalty)
         if not loss.metric.empty():
             self.working.whole_metric = loss.metric.data()
-        self.working.start(self.x.data(), not (self.working_sets or loss.gradient_is_whole))
-        self.stepper = Stepper(loss, self.working.penalty, method, seed)
+        self.working.start(self.x.data(), not (self.working_sets or loss.check_is_free))
+        self.stepper = Stepper(smooth, self.working.penalty, method, seed)
         self.working.gather(self.x.data(), self.stepper.current.x)
         self.stepper.follow(self.working, True)
 
@@ -56,13 +74,14 @@ cdef class Solver:
             for strength in values:
                 self.solve(strength)
                 self.keep()
-        return [self.solution(point) for point in range(self.outcomes.size())]
+        history = history_array(self.history.data(), self.history.size())
+        return [self.solution(point, history) for point in range(self.outcomes.size())]
 
     cdef int solve(self, double strength) except -1 nogil:
         self.penalty.strength = self.working.penalty.strength = strength
         self.status, self.started, self.best = RUNNING, clock(), INFINITY
         self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
-        self.stepper.iteration = self.stepper.curvature.diagonal_steps = 0
+        self.stepper.iteration = 0
         self.stepper.follow(self.working, False)
         while True:
             self.check()
@@ -97,31 +116,33 @@ cdef class Solver:
                                  "outside the domain, or the values overflow.")
             self.working.scatter(self.stepper.current.x.data(), self.x.data())
             self.checked = True
-        self.loss.assess(self.penalty, self.x.data(), self.gradient.data(),
-                         self.working.whole_metric, self.stepper.current.value,
-                         self.tol if self.status == RUNNING and self.steps < self.max_steps
-                         else INFINITY, &self.standing)
-        return 0
+        cdef bint goes_on = self.status == RUNNING and self.steps < self.max_steps
+        return self.assess_whole(self.gradient.data(), WHOLE if goes_on else FINAL, &self.standing)
+
+    cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil:
+        cdef Candidate point = Candidate(self.x.data(), gradient, self.working.whole_metric,
+                                         self.stepper.current.value)
+        return self.smooth.stopping.assess(self.penalty, point, scope, self.tol, out)
 
     cdef int select(self) except -1 nogil:
         cdef bint changed
         if self.working_sets:
-            changed = self.working.select(self.x.data(), self.gradient.data(), self.loss)
+            changed = self.working.select(self.x.data(), self.gradient.data(), self.smooth.screening)
         else:
             changed = self.working.include_violators(self.gradient.data())
         if changed:
             self.stepper.follow(self.working, True)
             self.best = INFINITY
         elif self.arrived:
-            self.loss.sharpen()  # the steps and the check disagree, on the same variables
+            self.loss.raise_precision()  # the steps and the check disagree, on the same variables
         self.working.gather(self.x.data(), self.stepper.current.x)
         self.working.gather(self.gradient.data(), self.stepper.current.gradient)
         return 0
 
     cdef bint follows_path(self) noexcept nogil:
         """A dense seed knows the path's tangent already; other methods are left as published."""
-        return (self.outcomes.size() >= 2 and self.stepper.tuned and not self.loss.gradient_is_whole
-                and self.stepper.curvature.kind != DENSE)
+        return (self.outcomes.size() >= 2 and self.stepper.seeds.hessian == SEEDED
+                and self.smooth.curvature.has_diagonal and self.stepper.seeds.source.kind != DENSE)
 
     cdef int extrapolate(self) except -1 nogil:
         """Start from the line through the last two solutions, if that is better."""
@@ -129,76 +150,80 @@ cdef class Solver:
         cdef Outcome older = self.outcomes[count - 2], newer = self.outcomes[count - 1]
         cdef double share = (self.penalty.strength - newer.strength) / (newer.strength - older.strength)
         cdef Vector[double] former = Vector[double](self.working.size)
-        if not 0 < share < 2:
+        if not 0 < share < MOST_EXTRAPOLATION:
             return 0
         for i in range(self.outcomes[count - 3].support_end if count > 2 else 0, older.support_end):
             while at < self.working.size and self.working.variables[at] < self.kept_support[i]:
                 at += 1
             if at < self.working.size and self.working.variables[at] == self.kept_support[i]:
                 former[at] = self.kept_values[i]
-        return self.stepper.leap(former.data(), share)
+        return self.stepper.extrapolate_path(former.data(), share)
 
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
-        cdef double target = 0.9 * self.tol, spent = 0
-        cdef double enough = self.standing.optimality * (0.1 if self.working.complete else 0.7)
+        cdef double target = TOL_SHARE * self.tol, spent = 0
+        cdef double enough = self.standing.optimality * (
+            COMPLETE_REDUCTION if self.working.complete else INCOMPLETE_REDUCTION)
         if not self.working.complete:
-            target = max(target, 0.3 * enough)
+            target = max(target, INCOMPLETE_AIM * enough)
         self.checked = False
         while self.step(target) and self.status == RUNNING and self.steps < self.max_steps:
             spent += self.loss.evaluate_cost + self.stepper.subproblem.work
-            if self.loss.gradient_is_whole:
-                # While steps are cut short, the gradient is a poor guide to new variables.
-                if self.stepper.length >= 0.3:
+            if self.loss.check_is_free:
+                if self.stepper.length >= GUIDING_LENGTH:
                     break
             elif self.standing.optimality <= target:
                 break
             elif self.standing.optimality <= enough and spent >= self.loss.check_cost * (
-                    3 if self.working.complete else 0):
+                    STEPS_PER_CHECK if self.working.complete else 0):
                 break
-        self.arrived = self.standing.optimality <= 0.9 * self.tol and not self.loss.gradient_is_whole
+        self.arrived = self.standing.optimality <= TOL_SHARE * self.tol and not self.loss.check_is_free
         return 0
 
     cdef int step(self, double target) except -1 nogil:
         """Take and record one step; False if the solver had to recover instead."""
-        self.stepper.curvature.hurried = self.steps >= min(self.max_steps * 2 // 5, 300)
+        self.stepper.seeds.progress.is_near_step_cap = self.steps >= min(
+            <Index>(FIRST_ORDER_SHARE * self.max_steps), MOST_FIRST_ORDER_STEPS)
         if 0 < self.standing.objective < self.loss.typical:
-            self.stepper.curvature.unexplained = self.standing.objective / self.loss.typical
+            self.stepper.seeds.progress.unexplained = self.standing.objective / self.loss.typical
         if not self.stepper.advance(self.standing.optimality, target):
             self.recover()
             return False
         self.steps += 1
-        self.loss.assess(self.working.penalty, self.stepper.current.x.data(),
-                         self.stepper.current.gradient.data(), self.working.metric,
-                         self.stepper.current.value, 0, &self.standing)
-        self.record(&self.standing)
+        cdef Candidate point = Candidate(self.stepper.current.x.data(),
+                                         self.stepper.current.gradient.data(),
+                                         self.working.metric, self.stepper.current.value)
+        self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &self.standing)
+        self.record(self.stepper.seeds.source.kind)
         return self.note_progress(self.standing.subgradient)
 
     cdef int note_progress(self, double subgradient) except -1 nogil:
         """Notice when steps are lost in rounding and no longer help."""
-        if subgradient < 0.9 * self.best:
+        if subgradient < PROGRESS_SHARE * self.best:
             self.best, self.idle = subgradient, 0
-        elif self.stepper.unmeasurable:
+        elif self.stepper.is_lost_in_rounding:
             self.idle += 1
-            if self.idle > (4 if self.stepper.model.seed.coupled else 20 + self.steps // 4):
+            if self.idle > (IDLE_NEWTON_STEPS if self.stepper.model.seed.coupled
+                            else IDLE_STEPS + self.steps // 4):
                 self.recover()
                 return False
         return True
 
     cdef int recover(self) except -1 nogil:
         self.idle = 0
-        cdef bint sharpened = self.loss.sharpen()
-        self.failures += not sharpened
-        self.stepper.curvature.recover(not sharpened)
+        cdef bint raised = self.loss.raise_precision()
+        self.failures += not raised
+        self.stepper.seeds.recover(not raised)
         if self.failures >= MOST_FAILURES:
             self.status = STALLED
         return 0
 
-    cdef int record(self, Standing* standing) except -1 nogil:
+    cdef int record(self, Index seed) except -1 nogil:
+        cdef Standing* standing = &self.standing
         self.history.push_back(Record(
             standing.objective, standing.optimality, standing.subgradient, clock() - self.started,
             self.stepper.subproblem.blocks.size(), self.stepper.subproblem.coordinate_steps,
-            self.stepper.backtracks,
+            self.stepper.backtracks, seed,
         ))
         return 0 if self.on_step is None else self.report_step()
 
@@ -222,7 +247,7 @@ cdef class Solver:
         self.on_point()
         return 0
 
-    cdef object solution(self, Index point):
+    cdef object solution(self, Index point, history):
         cdef Outcome outcome = self.outcomes[point]
         cdef Index first_step = self.outcomes[point - 1].history_end if point else 0
         cdef Index first = self.outcomes[point - 1].support_end if point else 0
@@ -231,7 +256,7 @@ cdef class Solver:
             doubles_array(self.kept_values.data() + first, outcome.support_end - first),
             outcome.standing.objective, outcome.standing.gap, outcome.standing.optimality,
             STATUS_NAMES[outcome.status],
-            history_array(self.history.data() + first_step, outcome.history_end - first_step),
+            history[first_step:outcome.history_end],
         )
 
     def current_point(self):
@@ -251,8 +276,7 @@ cdef class Solver:
         cdef double pearson = self.loss.pearson
         load_doubles(slopes, gradient)
         self.loss.pearson = 2 * pearson
-        self.loss.assess(self.penalty, self.x.data(), slopes.data(), self.working.whole_metric,
-                         self.stepper.current.value, INFINITY, &standing)
+        self.assess_whole(slopes.data(), FINAL, &standing)
         self.loss.pearson = pearson
         return min(standing.gap + 2 * distance, standing.objective)
 
@@ -265,4 +289,4 @@ cdef object history_array(const Record* records, Index count):
     raw = np.empty(count * sizeof(Record), np.uint8)
     if count:
         memcpy(address(raw, np.uint8), records, raw.nbytes)
-    return raw.view(HISTORY)
+    return name_seeds(raw.view(RECORD))

@@ -4,7 +4,7 @@ from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
 from sklearn_lhac._core.subproblem.subproblem cimport Subproblem
-from .seed_choice cimport Curvature
+from .seed_choice cimport SeedChooser
 from .working_set cimport WorkingSet
 
 
@@ -25,19 +25,19 @@ cdef struct Point:
 cdef class Stepper:
     cdef Loss loss
     cdef Penalty penalty
-    cdef Curvature curvature
+    cdef SeedChooser seeds
     cdef Model model
     cdef Subproblem subproblem
     cdef Acceptance acceptance
-    cdef bint momentum, tuned, measure_gamma, lasting, unmeasurable
+    cdef bint momentum, interpolates, measure_gamma, keeps_inflation, is_lost_in_rounding
     cdef Point current, ahead, trial
     cdef Vector[double] previous, step, change
-    cdef double caution, inertia, next_inertia, length, rounding
+    cdef double inflation, fista_t, next_fista_t, length, rounding
     cdef Index iteration, backtracks
 
     cdef int follow(self, WorkingSet working, bint changed) except -1 nogil
     cdef int advance(self, double optimality, double target) except -1 nogil
-    cdef int leap(self, const double* former, double share) except -1 nogil
+    cdef int extrapolate_path(self, const double* former, double share) except -1 nogil
     cdef Point* extrapolate(self) except NULL nogil
     cdef int measure_curvature(self, Point* base) except -1 nogil
     cdef int search(self, Point* base, double accuracy) except -1 nogil

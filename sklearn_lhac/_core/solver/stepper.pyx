@@ -3,16 +3,20 @@
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from sklearn_lhac._core.linalg.kernels cimport simd
+from sklearn_lhac._core.losses.smooth cimport Smooth
 from sklearn_lhac._core.penalty.penalty cimport clip, subgradient
 from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
 from sklearn_lhac._core.subproblem.sparsa cimport Sparsa
-from .seed_choice cimport DIAGONAL, LBFGS, SEEDED
+from .seed_choice cimport LBFGS, SEEDED
+from .seed_sources cimport DIAGONAL, Step
 
 
 cdef Index MOST_BACKTRACKS = 100
 cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve
 ARMIJO_SHARE = 1e-3
-cdef double RELAXATION = 1.015
+cdef double RELAXATION = 1.015  # a kept inflation falls by this each step, as published
+cdef double LEAST_BACKTRACK = 0.05  # of the length; a parabola is no guide to less
+cdef double PROBE_SHARE = 1e-3  # of the value: far above rounding, and short enough to be local
 
 
 cdef int copy_point(Point* to, const Point* source) except -1 nogil:
@@ -25,34 +29,35 @@ cdef int copy_point(Point* to, const Point* source) except -1 nogil:
 cdef class Stepper:
     """Moves `current`, which lives on the working set.
 
-    `caution` multiplies the model after rejections: its seed term under the proximal
+    `inflation` multiplies the model after rejections: its seed term under the proximal
     rule, and otherwise all of it. Methods that cannot learn their scale from new pairs
     keep it from step to step; it is the 1 / sigma of the accelerated methods.
     """
 
-    def __init__(self, Loss loss, Penalty penalty, method, seed):
+    def __init__(self, Smooth smooth, Penalty penalty, method, seed):
+        cdef Loss loss = smooth.loss
         self.loss, self.penalty = loss, penalty
-        self.curvature = Curvature(loss, penalty, method)
-        self.model = self.curvature.model
+        self.seeds = SeedChooser(smooth.curvature, penalty, method)
+        self.model = self.seeds.model
         if method.subproblem == "sparsa":
             self.subproblem = Sparsa(self.model, penalty, loss.control)
         else:
             self.subproblem = CoordinateDescent(self.model, penalty, loss.control, method, seed)
         self.acceptance = {"prox": PROX, "scale": SCALE, "armijo": ARMIJO}[method.acceptance]
-        self.momentum, self.tuned = method.momentum is not None, method.hessian == "seeded"
-        self.lasting = self.momentum or method.hessian in ("identity", "frozen")
+        self.momentum, self.interpolates = method.momentum is not None, method.hessian == "seeded"
+        self.keeps_inflation = self.momentum or method.hessian in ("identity", "frozen")
         self.measure_gamma = method.first_gamma == "measured" and not (
             method.scaling and not loss.metric.empty())
-        self.caution = self.inertia = 1
+        self.inflation = self.fista_t = 1
 
     cdef int follow(self, WorkingSet working, bint changed) except -1 nogil:
         """Start on a new problem or working set."""
-        self.inertia = 1
+        self.fista_t = 1
         self.previous.clear()
         if changed:
             self.loss.restrict(working.variables)
             self.model.remap(working.origin)
-            self.curvature.stale = True
+        self.seeds.follow(changed)
         return 0
 
     cdef int advance(self, double optimality, double target) except -1 nogil:
@@ -61,18 +66,18 @@ cdef class Stepper:
         cdef Point* base = self.extrapolate() if self.momentum else &self.current
         for j in range(self.penalty.size):
             support += base.x[j] != 0
-        self.curvature.prepare(support)
-        if self.measure_gamma and self.curvature.kind == DIAGONAL:
+        self.seeds.prepare(support)
+        if self.measure_gamma and self.seeds.source.kind == DIAGONAL:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
-        if not self.search(base, self.curvature.accuracy(optimality, target)):
-            self.caution = self.inertia = 1
+        if not self.search(base, self.seeds.accuracy(optimality, target)):
+            self.inflation = self.fista_t = 1
             self.previous.clear()
             return False
         self.accept()
         return True
 
-    cdef int leap(self, const double* former, double share) except -1 nogil:
+    cdef int extrapolate_path(self, const double* former, double share) except -1 nogil:
         """Go on from `former` through the current point, if the objective is lower there."""
         cdef Index j
         cdef double x
@@ -92,12 +97,12 @@ cdef class Stepper:
     cdef Point* extrapolate(self) except NULL nogil:
         """FISTA's point, pulled back within the bounds and the domain."""
         cdef Index j, size = self.penalty.size
-        cdef double theta = 1 if self.curvature.hessian in (LBFGS, SEEDED) else 1 / RELAXATION
+        cdef double theta = 1 if self.seeds.hessian in (LBFGS, SEEDED) else 1 / RELAXATION
         if self.previous.empty():
-            self.next_inertia = 1
+            self.next_fista_t = 1
             return &self.current
-        self.next_inertia = (1 + sqrt(1 + 4 * theta * self.inertia * self.inertia)) / 2
-        cdef double share = (self.inertia - 1) / self.next_inertia
+        self.next_fista_t = (1 + sqrt(1 + 4 * theta * self.fista_t * self.fista_t)) / 2
+        cdef double share = (self.fista_t - 1) / self.next_fista_t
         self.ahead.x.resize(size)
         self.ahead.gradient.resize(size)
         for j in range(size):
@@ -105,7 +110,7 @@ cdef class Stepper:
                 self.penalty, j, self.current.x[j] + share * (self.current.x[j] - self.previous[j]))
         self.ahead.value = self.loss.evaluate(self.ahead.x.data())
         if not isfinite(self.ahead.value):
-            self.next_inertia = 1
+            self.next_fista_t = 1
             self.loss.evaluate(self.current.x.data())
             return &self.current
         self.loss.gradient(self.ahead.gradient.data())
@@ -121,7 +126,7 @@ cdef class Stepper:
         for j in range(size):
             self.step[j] = -subgradient(self.penalty, j, base.x[j], base.gradient[j])
         squares = simd.dot(size, self.step.data(), self.step.data())
-        length = 1e-3 * fabs(base.value) / squares if base.value != 0 else 1e-3 / sqrt(squares)
+        length = PROBE_SHARE * (fabs(base.value) / squares if base.value != 0 else 1 / sqrt(squares))
         for j in range(size if squares > 0 else 0):
             self.trial.x[j] = clip(self.penalty, j, base.x[j] + length * self.step[j])
             self.step[j] = self.trial.x[j] - base.x[j]
@@ -138,14 +143,14 @@ cdef class Stepper:
         """Backtrack until `trial` lowers the objective enough."""
         cdef double slope, penalty_change, allowed, actual, first_order = 0
         self.length = 1
-        self.caution = self.caution / RELAXATION if self.lasting else 1
+        self.inflation = self.inflation / RELAXATION if self.keeps_inflation else 1
         if self.acceptance == ARMIJO or (self.acceptance == PROX and self.model.pairs):
-            self.caution = max(self.caution, 1.0)  # less could make the model indefinite
+            self.inflation = max(self.inflation, 1.0)  # less could make the model indefinite
         for self.backtracks in range(MOST_BACKTRACKS):
             self.loss.control.poll()
             if self.backtracks == 0 or self.acceptance != ARMIJO:
-                self.model.seed_factor = self.caution if self.acceptance == PROX else 1
-                self.model.factor = 1 if self.acceptance == PROX else self.caution
+                self.model.seed_factor = self.inflation if self.acceptance == PROX else 1
+                self.model.factor = 1 if self.acceptance == PROX else self.inflation
                 self.subproblem.solve(self.iteration, accuracy)
             slope = self.place_trial(base)
             if self.backtracks == 0 and self.acceptance == ARMIJO:
@@ -163,14 +168,15 @@ cdef class Stepper:
                 return False
             actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change
             if actual <= allowed:
-                self.unmeasurable = -actual <= self.rounding
+                self.is_lost_in_rounding = -actual <= self.rounding
                 return True
             if self.acceptance != ARMIJO:
-                self.caution *= 2
-            elif self.tuned and isfinite(actual):
+                self.inflation *= 2
+            elif self.interpolates and isfinite(actual):
                 # The minimum of the parabola through what is known, within reason.
                 self.length *= min(0.5, max(
-                    0.05, -0.5 * self.length * first_order / (actual - self.length * first_order)))
+                    LEAST_BACKTRACK,
+                    -0.5 * self.length * first_order / (actual - self.length * first_order)))
             else:
                 self.length *= 0.5
         return False
@@ -209,17 +215,19 @@ cdef class Stepper:
     cdef int accept(self) except -1 nogil:
         cdef Index j, size = self.penalty.size
         cdef double predicted = 0
-        if self.tuned and not self.curvature.kind == DIAGONAL and not self.loss.gradient_is_whole:
+        if self.seeds.hessian == SEEDED and self.seeds.source.kind != DIAGONAL and not (
+                self.seeds.curvature.is_self_concordant):
             predicted = self.length * self.length * self.subproblem.curvature()
         self.change.resize(size)
         for j in range(size):
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
-        self.curvature.learn(self.step.data(), self.change.data(), predicted, self.length,
-                             self.subproblem.work * self.subproblem.unfinished)
+        cdef Step taken = Step(self.step.data(), self.change.data(), predicted, self.length,
+                               self.subproblem.work * self.subproblem.unfinished)
+        self.seeds.learn(&taken)
         if self.momentum:
             self.previous.copy_from(self.current.x)
-            self.inertia = self.next_inertia
+            self.fista_t = self.next_fista_t
         self.current.x.swap(self.trial.x)
         self.current.gradient.swap(self.trial.gradient)
         self.current.value = self.trial.value

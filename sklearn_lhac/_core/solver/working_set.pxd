@@ -1,6 +1,6 @@
 from libcpp.pair cimport pair
 
-from sklearn_lhac._core.losses.loss cimport Loss
+from sklearn_lhac._core.losses.smooth cimport Screening
 from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
@@ -18,7 +18,7 @@ cdef class WorkingSet:
     cdef Vector[pair[double, Index]] candidates
 
     cdef int start(self, const double* x, bint everything) except -1 nogil
-    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil
+    cdef int select(self, const double* x, const double* gradient, Screening screening) except -1 nogil
     cdef int include_violators(self, const double* gradient) except -1 nogil
     cdef int adopt(self) except -1 nogil
     cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil

@@ -6,6 +6,12 @@ from libcpp.algorithm cimport nth_element, sort
 from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
 
 
+# A support that fills this share of its set took nearly all it was offered, and wants much more.
+cdef double FILLED_SHARE = 0.6
+cdef double LEAST_GROWTH = 1.25  # a tighter set would take too many rounds to be worth its seed
+cdef Index LEAST_ROOM = 10  # blocks
+
+
 cdef class WorkingSet:
     """A sorted set of blocks that holds every non-zero variable.
 
@@ -29,15 +35,16 @@ cdef class WorkingSet:
         self.complete = everything
         return self.adopt()
 
-    cdef int select(self, const double* x, const double* gradient, Loss loss) except -1 nogil:
+    cdef int select(self, const double* x, const double* gradient, Screening screening) except -1 nogil:
         """Take the support and the worst violators, or near violators; return 1 on a change.
 
         The set is left alone while it holds every violator, as all that is built on it
         (packed columns, a Hessian, its factor) then stays valid.
         """
         cdef Index block = -1, begin, end, support = 0, violators = 0, outside = 0, room, i
-        cdef Index smallest = loss.smallest_set()
-        cdef double excess, growth = loss.growth, margin = loss.margin
+        cdef Index smallest = screening.smallest_set()
+        cdef double excess, growth = screening.growth, margin = screening.margin
+        cdef double largest = screening.curvature.largest_hessian
         if smallest >= self.whole.size:
             self.complete = True
             return self.start(x, True) if self.size < self.whole.size else 0
@@ -62,14 +69,14 @@ cdef class WorkingSet:
         if outside == 0:
             return 0
         # Within one solve the allowance never shrinks, so that sets cannot cycle.
-        if self.floor and support > 0.6 * self.size:
-            growth *= loss.haste  # nearly all that was offered was taken
+        if self.floor and support > FILLED_SHARE * self.size:
+            growth *= screening.extra_growth
         self.floor = max(self.floor, smallest, <Index>(growth * support))
-        if 1.25 * support < loss.largest_hessian < self.floor and not loss.sparse:
-            self.floor = <Index>loss.largest_hessian  # a set just too big for a dense seed is worst
-        room = max(10, (self.floor - support) * self.whole.blocks // self.whole.size)
+        if LEAST_GROWTH * support < largest < self.floor and not screening.curvature.has_rare_variables:
+            self.floor = <Index>largest  # a set just too big for a dense seed is worst
+        room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():
-            loss.rescore(self.candidates)
+            screening.rescore(self.candidates)
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
                         self.candidates.end())
             self.candidates.resize(room)

@@ -24,17 +24,17 @@ cdef class CoordinateDescent(Subproblem):
     cdef Budget budget
     cdef Index passes, period, moves, flips
     cdef double sweep_cost
-    cdef bint splits
+    cdef bint uses_admm
     cdef uint64_t state
     cdef SupportNewton newton
     cdef Vector[double] stiffness, buffer, gains, costs
-    cdef Vector[pair[double, Index]] bargains
+    cdef Vector[pair[double, Index]] ranked
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
-    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil
-    cdef int split(self) except -1 nogil
+    cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil
+    cdef int run_admm(self) except -1 nogil
     cdef double sweep(self) except -1 nogil
-    cdef int sweep_bargains(self, double target) except -1 nogil
-    cdef void sweep_stiff(self, double target) noexcept nogil
+    cdef int sweep_greedily(self, double target) except -1 nogil
+    cdef void sweep_linked(self, double target) noexcept nogil
     cdef double coordinate_step(self, Index j, double relaxation=*) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

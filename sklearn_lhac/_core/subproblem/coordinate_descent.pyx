@@ -11,10 +11,18 @@ from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.sampling cimport below
 
 
-cdef double BARGAIN_SHARE = 0.03  # of a whole sweep's cost, for one sweep of the bargains
-cdef int BARGAIN_SWEEPS = 12
-cdef int STIFF_SWEEPS = 6
-cdef double OVER_RELAXATION = 1.6
+# Greedy sweeps take at most this share of the blocks, and of a whole sweep's cost, this many times.
+cdef double GREEDY_BLOCK_SHARE = 0.125, GREEDY_COST_SHARE = 0.03
+cdef int GREEDY_SWEEPS = 12
+cdef int LINKED_SWEEPS = 6
+cdef double OVER_RELAXATION = 1.6  # near the best for two variables with a correlation of 0.97
+# Partial sweeps stop at these shares of the target, which leaves the rest to the other blocks.
+cdef double GREEDY_TARGET_SHARE = 0.01, LINKED_TARGET_SHARE = 0.03
+# A face counts as settled once no more than this share of the moves change a sign.
+cdef double SETTLED_SHARE = 0.02
+# A block's stiffness falls by at most this factor a step, down to the least. A step that met this
+# many times the assumed curvature gains too little, and is taken back.
+cdef double STIFFNESS_DECAY = 0.8, LEAST_STIFFNESS = 0.5, MOST_OVERSHOOT = 1.6
 
 
 cdef class CoordinateDescent(Subproblem):
@@ -40,32 +48,32 @@ cdef class CoordinateDescent(Subproblem):
         return 0
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
-        """Once sweeps have cost as much as the seed's splitting, later steps start with that."""
-        cdef double cost = self.model.seed.split_cost()
+        """Once sweeps have cost as much as the seed's ADMM, later steps start with that."""
+        cdef double cost = self.model.seed.admm_cost()
         if cost == INFINITY or not is_seed_alone(self.model):
             return self.sweep_until(accuracy, INFINITY)
-        self.sweep_until(accuracy, 0 if self.splits else cost)
-        if self.splits and not self.value() < 0:  # unlike a sweep, a split can go uphill
-            self.splits = False
+        self.sweep_until(accuracy, 0 if self.uses_admm else cost)
+        if self.uses_admm and not self.value() < 0:  # unlike a sweep, ADMM can go uphill
+            self.uses_admm = False
             self.restart()
             self.sweep_until(accuracy, INFINITY)
         return 0
 
-    cdef int sweep_until(self, double accuracy, double patience) except -1 nogil:
-        """Newton steps come in wherever they are cheaper, and a split after `patience` work."""
+    cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil:
+        """Newton steps come in wherever they are cheaper, and ADMM after `admm_work`."""
         cdef double size = self.sweep(), target = accuracy * accuracy * size
         cdef double previous, spent = 0, newton_cost, remaining
         for _ in range(1, self.model.seed.sweep_limit):
-            if self.work >= patience:
-                self.split()
-                patience, spent = INFINITY, 0
+            if self.work >= admm_work:
+                self.run_admm()
+                admm_work, spent = INFINITY, 0
             if not self.penalty.grouped:
-                self.sweep_stiff(target)
+                self.sweep_linked(target)
             previous, size = size, self.sweep()
             if size <= target:
                 break
-            if self.model.seed.uneven:
-                self.sweep_bargains(target)
+            if self.model.seed.step_costs_vary:
+                self.sweep_greedily(target)
             if not self.model.seed.coupled:
                 continue
             spent += self.sweep_cost
@@ -73,8 +81,8 @@ cdef class CoordinateDescent(Subproblem):
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
             # While signs are still changing, a Newton step is aimed at the wrong face.
             if spent > newton_cost or (
-                remaining * self.sweep_cost > newton_cost and self.flips <= 1 + self.moves // 50
-                and not self.model.seed.patient
+                remaining * self.sweep_cost > newton_cost and not self.model.seed.defers_newton
+                and self.flips <= 1 + SETTLED_SHARE * self.moves
             ):
                 self.newton.improve(self, target)
                 self.work += newton_cost
@@ -82,17 +90,17 @@ cdef class CoordinateDescent(Subproblem):
         self.unfinished = size > target
         return 0
 
-    cdef int split(self) except -1 nogil:
+    cdef int run_admm(self) except -1 nogil:
         cdef Index j
         cdef Vector[double] z, slope = Vector[double](self.z.size())
         z.copy_from(self.z)
         for j in self.variables:
             slope[j] = self.gradient[j] + model_entry(self.model, j)
-        self.model.seed.split(self.penalty, self.x, self.gradient, slope.data(), z.data())
+        self.model.seed.run_admm(self.penalty, self.x, self.gradient, slope.data(), z.data())
         for j in self.variables:
             model_move(self.model, j, z[j] - self.z[j])
         self.z.swap(z)
-        self.splits = True
+        self.uses_admm = True
         return 0
 
     cdef double sweep(self) except -1 nogil:
@@ -100,7 +108,7 @@ cdef class CoordinateDescent(Subproblem):
         cdef Index count = self.blocks.size(), i, block
         cdef double size = 0, gain
         self.gains.resize(self.penalty.blocks)
-        cdef bint draw = self.order == RANDOM and not self.model.seed.ordered
+        cdef bint draw = self.order == RANDOM and not self.model.seed.needs_own_order
         if self.order != CYCLIC and not draw:
             self.model.seed.reorder(self.blocks.data(), count, &self.state)
         self.moves = self.flips = 0
@@ -117,48 +125,48 @@ cdef class CoordinateDescent(Subproblem):
         self.work += self.sweep_cost
         return size if size >= 0 else 0
 
-    cdef void sweep_stiff(self, double target) noexcept nogil:
+    cdef void sweep_linked(self, double target) noexcept nogil:
         """Over-relaxed steps, which cross the narrow valleys between linked variables."""
         cdef Index j
         cdef double size = INFINITY
-        for _ in range(STIFF_SWEEPS):
-            if size <= 0.03 * target:
+        for _ in range(LINKED_SWEEPS):
+            if size <= LINKED_TARGET_SHARE * target:
                 break
             size = 0
-            for j in self.model.seed.stiff:
+            for j in self.model.seed.linked:
                 if self.active[j]:
                     size += self.coordinate_step(j, OVER_RELAXATION)
 
-    cdef int sweep_bargains(self, double target) except -1 nogil:
-        """Go over the blocks that gained most for their cost, many times.
+    cdef int sweep_greedily(self, double target) except -1 nogil:
+        """Go over the blocks that gained most for their cost (Gauss-Southwell), many times.
 
         In sparse data the slow directions run along rare columns that nearly repeat each
         other. Those are still moving when the rest has settled, and steps on them are cheap.
         """
         cdef Index block, j, count = 0, moves = self.moves, flips = self.flips
         cdef double cost, budget = 0, size
-        self.bargains.clear()
+        self.ranked.clear()
         self.costs.resize(self.penalty.blocks)
         for block in self.blocks:
             cost = 0
             for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
                 cost += self.model.seed.step_cost(j)
             self.costs[block] = cost
-            budget += BARGAIN_SHARE * cost
+            budget += GREEDY_COST_SHARE * cost
             if self.gains[block] > 0:
-                self.bargains.push_back(pair[double, Index](-self.gains[block] / cost, block))
-        j = min(<Index>self.bargains.size(), <Index>self.blocks.size() // 8)
-        partial_sort(self.bargains.begin(), self.bargains.begin() + j, self.bargains.end())
+                self.ranked.push_back(pair[double, Index](-self.gains[block] / cost, block))
+        j = min(<Index>self.ranked.size(), <Index>(GREEDY_BLOCK_SHARE * self.blocks.size()))
+        partial_sort(self.ranked.begin(), self.ranked.begin() + j, self.ranked.end())
         while count < j and budget > 0:
-            budget -= self.costs[self.bargains[count].second]
+            budget -= self.costs[self.ranked[count].second]
             count += 1
-        for _ in range(BARGAIN_SWEEPS):
+        for _ in range(GREEDY_SWEEPS):
             size = 0
             for j in range(count):
-                block = self.bargains[j].second
+                block = self.ranked[j].second
                 size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
             self.coordinate_steps += count
-            if size < 0.01 * target:
+            if size < GREEDY_TARGET_SHARE * target:
                 break
         self.moves, self.flips = moves, flips
         return 0
@@ -208,8 +216,9 @@ cdef class CoordinateDescent(Subproblem):
                 return 0
             for i in range(size):
                 met += (new[i] - z[i]) * (model_entry(self.model, begin + i) - slope[i])
-            self.stiffness[block] = max(0.5, stiffness * max(0.8, met / assumed))
-            if not met > 1.6 * assumed or stiffness >= size:
+            self.stiffness[block] = max(LEAST_STIFFNESS, stiffness * max(STIFFNESS_DECAY,
+                                                                         met / assumed))
+            if not met > MOST_OVERSHOOT * assumed or stiffness >= size:
                 break
             for i in range(size):
                 model_move(self.model, begin + i, z[i] - new[i])

@@ -10,6 +10,14 @@ from sklearn_lhac._core.penalty.penalty cimport (
 )
 
 
+# Group norms change their curvature along the way, so precision beyond this reduction is wasted.
+cdef double CURVED_REDUCTION = 1e-4
+# A factor of a curved face is renewed once it needs this many products, plus one per so many variables.
+cdef Index FRESH_PRODUCTS = 3, VARIABLES_PER_PRODUCT = 60
+cdef Index BREAK_DIVISOR = 3  # each failed trial crosses this many times fewer breaks
+cdef Index MOST_HALVINGS = 12
+
+
 cdef class SupportNewton:
     """Solves the subproblem on the face where the penalty is smooth.
 
@@ -34,7 +42,7 @@ cdef class SupportNewton:
             if not self.try_breaks(problem, crossing):
                 # Only group norms bend the face, so a step short of every break must do.
                 length = self.sorted_breaks[0] if crossing else 1
-                for attempt in range(1, 12):
+                for attempt in range(1, MOST_HALVINGS):
                     if self.try_length(problem, length * 0.5 ** attempt):
                         break
                 return 0
@@ -43,7 +51,7 @@ cdef class SupportNewton:
     cdef int try_breaks(self, Subproblem problem, Index crossing) except -1 nogil:
         """Stop at ever fewer breaks. Without groups, the model falls as far as the first."""
         while crossing:
-            crossing //= 3
+            crossing //= BREAK_DIVISOR
             if self.try_length(problem, self.sorted_breaks[crossing]):
                 return True
         return False
@@ -116,8 +124,7 @@ cdef class SupportNewton:
                 break
             if products == 0:
                 problem.model.seed.prepare(&self.face, self.drifted)
-                # Group norms change their curvature along the way: precision is wasted.
-                target = max(0.5 * target, size * (1e-4 if self.face.curved else 1e-16))
+                target = max(0.5 * target, size * (CURVED_REDUCTION if self.face.curved else 1e-16))
             problem.control.poll()
             problem.model.seed.precondition(&self.face, self.residual.data(), self.scaled.data())
             agreement = simd.dot(count, self.residual.data(), self.scaled.data())
@@ -135,7 +142,8 @@ cdef class SupportNewton:
             previous = agreement
             products += 1
         if products:
-            self.drifted = self.face.curved and products > 3 + count // 60 + problem.model.pairs
+            self.drifted = self.face.curved and products > (
+                FRESH_PRODUCTS + count // VARIABLES_PER_PRODUCT + problem.model.pairs)
         return products > 0
 
     cdef int find_breaks(self, Subproblem problem) except -1 nogil:

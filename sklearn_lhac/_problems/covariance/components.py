@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sklearn_lhac._core.linalg.triangles import pack
-from sklearn_lhac._core.losses.log_det.loss import LogDet
+from sklearn_lhac._core.losses.log_det.curvature import log_det_smooth
 from sklearn_lhac._core.penalty.penalty import Penalty
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY, Solution
@@ -16,8 +16,7 @@ from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.threads import interruptibly
 
-if TYPE_CHECKING:
-    from .problem import CovarianceProblem
+from .target import Target
 
 SLOW_ORDER = 1000  # from here on, one eigendecomposition can outlast a user's patience
 
@@ -26,7 +25,7 @@ class Component:
     """One block, rescaled so that it starts at the identity. It lasts while its members do."""
 
     def __init__(
-        self, problem: CovarianceProblem, members: Array, alpha: float, start: Any, control: Control
+        self, problem: Target, members: Array, alpha: float, start: Any, control: Control
     ) -> None:
         self.members, self.control, order = members, control, len(members)
         self.scale = 1 / np.sqrt(problem.diagonal(alpha)[members])
@@ -41,8 +40,8 @@ class Component:
         if alpha == 0:  # only forced zeros are left
             weights[np.isfinite(weights)] = 0
         self.refuse_free_twins(weights)
-        self.loss, settings = LogDet(self.packed, order, control), problem.settings
-        self.solver = Solver(self.loss, Penalty(weights), settings.method, x, settings.seed)
+        smooth, settings = log_det_smooth(self.packed, order, control), problem.settings
+        self.solver = Solver(smooth, Penalty(weights), settings.method, x, settings.seed)
         self.history = np.zeros(0, HISTORY)
 
     def refuse_free_twins(self, weights: Array) -> None:
@@ -91,11 +90,15 @@ class Component:
 
 
 def combine_histories(solutions: list[Solution], orders: list[int], rest: float, p: int) -> Array:
-    """Step k of the whole is step k of every block that had not yet finished."""
+    """Step k of the whole is step k of every block that had not yet finished.
+
+    Its seed is that of the largest of them.
+    """
     history = np.zeros(max((len(each.history) for each in solutions), default=0), HISTORY)
     history["objective"] = rest
-    for each, order in zip(solutions, orders):
+    for each, order in sorted(zip(solutions, orders), key=lambda pair: pair[1]):
         own, steps = each.history, len(each.history)
+        history["seed"][:steps] = own["seed"]
         history["objective"][steps:] += each.objective
         history["optimality"][steps:] += each.optimality * order / p
         history["optimality"][:steps] += own["optimality"] * order / p

@@ -16,6 +16,7 @@ from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import product, transposed_product
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._families.squared_hinge import MARGIN
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def begin(rows: Rows, _: None) -> tuple[DualState, tuple[float]]:
         squares = np.einsum("ij,ij->i", X, X, dtype=float)
     else:
         squares = np.asarray(X.power(2, float).sum(axis=1)).ravel()
-    margin = 1 - sign * (0 if rows.offset is None else rows.offset[:, 0])
+    margin = MARGIN - sign * (0 if rows.offset is None else rows.offset[:, 0])
     state = DualState(sign, margin, zero, rows.weight, squares, zero, zero, zero, zero, zero)
     return state, (rows.weight @ squares,)
 

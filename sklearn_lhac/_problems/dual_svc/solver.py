@@ -19,10 +19,11 @@ import numpy as np
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY, Solution
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._problems import dual_blocks as blocks
 from sklearn_lhac._problems.linear.scaled import LinearSettings
 
-PATIENCE = 100  # steps in which the gap must halve
+from . import blocks
+
+HALVING_STEPS = 100  # steps in which the gap must halve
 MOST_TRIALS = 50
 
 
@@ -69,13 +70,22 @@ class DualSolver:
                 status = "converged"
             elif step >= self.settings.max_iter:
                 status = "max_iter"
-            elif step - halved_at >= PATIENCE:
+            elif step - halved_at >= HALVING_STEPS:
                 status = "stalled"
             optimality = gap / objective if gap else 0.0
             if step:
                 seconds = time.perf_counter() - started
                 records.append(
-                    (objective, optimality, np.nan, seconds, self.data.n_rows, self.trials, 0)
+                    (
+                        objective,
+                        optimality,
+                        np.nan,
+                        seconds,
+                        self.data.n_rows,
+                        self.trials,
+                        0,
+                        "dual",
+                    )
                 )
                 if on_step and on_step(np.array(records[-1:], HISTORY)[0], *best):
                     status = "stopped"

@@ -9,12 +9,9 @@ from scipy import sparse
 
 from sklearn_lhac._core.solver.block_descent import BlockSolver
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.design import LinearDesign
+from sklearn_lhac._families.family import Family
 from sklearn_lhac.methods import Method
-
-from .design import LinearDesign
-
-# The largest second derivative of each loss. Poisson's has none.
-_CURVATURE = {"squared": 1.0, "logistic": 0.25, "multinomial": 0.5, "squared_hinge": 2.0}
 
 
 def alias_table(weights: Array) -> tuple[Array, Array]:
@@ -44,7 +41,8 @@ def _spectral_norms(columns: Any, starts: Array, outputs: int) -> Array:
 def block_solver(
     data: Dataset,
     design: LinearDesign,
-    loss: Any,
+    family: Family,
+    smooth: Any,
     penalty: Any,
     method: Method,
     x: Array,
@@ -52,9 +50,9 @@ def block_solver(
 ) -> Any:
     if not isinstance(data, LocalData):
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")
-    if method.hessian == "identity" and design.loss not in _CURVATURE:
+    if method.hessian == "identity" and family.curvature_bound is None:
         raise ValueError(
-            f"blocks with hessian='identity' cannot work on the {design.loss} loss, whose "
+            f"blocks with hessian='identity' cannot work on the {family.kernel} loss, whose "
             "curvature has no fixed bound."
         )
     columns = sparse.csc_matrix(data.rows.X, dtype=np.float64) @ sparse.diags(design.scale)
@@ -63,6 +61,6 @@ def block_solver(
         columns = sparse.hstack([columns, sparse.csc_matrix(np.ones((data.n_rows, 1)))], "csc")
     weighted = (sparse.diags(np.sqrt(data.rows.weight)) @ columns).tocsc()
     bounds = _spectral_norms(weighted, penalty.block_starts(), design.outputs)
-    bounds *= _CURVATURE.get(design.loss, 1.0)
+    bounds *= family.curvature_bound or 1.0
     weights = bounds if method.blocks == "lipschitz" and bounds.any() else np.ones(len(bounds))
-    return BlockSolver(loss, penalty, method, x, seed, columns, bounds, *alias_table(weights))
+    return BlockSolver(smooth, penalty, method, x, seed, columns, bounds, *alias_table(weights))

@@ -1,52 +1,17 @@
-"""How the solver's variables map onto the columns of X."""
+"""Choosing the solver's variables for a linear model: their centring, scale and metric."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._data.moments import SMALLEST, Moments
-from sklearn_lhac._families.family import NullModel
+from sklearn_lhac._families.family import Family, NullModel
 from sklearn_lhac._problems.penalty import PenaltyShape
 
 
-@dataclass
-class LinearDesign:
-    """Variable `position * outputs + output` multiplies `scale * (column - mean)`.
-
-    The column is `order[position]`, the mean is left in unless `centered`, and intercepts
-    come last. A `scale` of zero leaves a column out. The remaining fields are those of the
-    same name on the core's Loss, or the columns' own moments.
-    """
-
-    loss: str
-    outputs: int
-    size: int
-    centered: bool
-    order: Array | None
-    scale: Array
-    mean: Array
-    spread: Array
-    density: Array
-    metric: Array
-    typical: float
-    coupling: float
-    rounding: float
-
-    @property
-    def classes(self) -> int:
-        return self.outputs if self.loss == "multinomial" else 0
-
-    @property
-    def skew(self) -> float:
-        """Poisson's curvature is unbounded, and gathers on rows far from the mean."""
-        return 10.0 if self.loss == "poisson" else 1.0
-
-
 def make_design(
-    loss: str,
+    family: Family,
     columns: Moments,
     null: NullModel,
     penalty: PenaltyShape,
@@ -79,6 +44,9 @@ def make_design(
         varying = (spread > SMALLEST) & (scale > 0)
         coupling += float(np.abs(columns.mean[varying] / spread[varying]).max(initial=0))
     return LinearDesign(
-        loss, outputs, len(metric), centered, penalty.order, scale, columns.mean, spread,
-        columns.density, metric, null.value, coupling, null.rounding,
+        kernel=family.kernel, parameters=family.parameters, is_quadratic=family.is_quadratic,
+        classes=outputs * family.couples_outputs, skew=family.skew, is_sparse=columns.is_sparse,
+        outputs=outputs, size=len(metric), centered=centered, order=penalty.order, scale=scale,
+        mean=columns.mean, spread=spread, density=columns.density, metric=metric,
+        typical=null.value, coupling=coupling, rounding=null.rounding,
     )  # fmt: skip

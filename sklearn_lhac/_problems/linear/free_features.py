@@ -34,16 +34,16 @@ class FreeFeatures:
 
     def __init__(self, model: ScaledModel, free: Array, control: Control) -> None:
         self.model, self.control, settings, design = model, control, model.settings, model.design
-        is_dense = not len(design.density)
+        is_dense = not design.is_sparse
         self.center = design.mean * (settings.free_intercept and is_dense)
-        self.projector = Projector(model.data, design, free, self.center, control)
+        self.projector = Projector(model.data, settings.family, free, self.center, control)
         self.free = np.tile(np.append(free, settings.free_intercept), (design.outputs, 1))
         bounds = settings.penalty.bounds or (
             np.full(len(free), -np.inf),
             np.full(len(free), np.inf),
         )
         self.lower, self.upper = np.append(bounds[0], -np.inf), np.append(bounds[1], np.inf)
-        self.separated: bool | None = None if model.can_separate else False
+        self.separated: bool | None = None if settings.family.can_separate else False
 
     def path(self, solver: Any, strengths: Array) -> list[Solution]:
         """Free features separate at every strength or at none, so one verdict serves all."""
@@ -109,7 +109,7 @@ class FreeFeatures:
             if not pulled.any():
                 break
             movable |= pulled
-        is_inside = self.model.design.loss == "squared" or dual.unsafe_slope <= 1e-13 * objective
+        is_inside = self.model.design.is_quadratic or dual.unsafe_slope <= 1e-13 * objective
         if pulled.any() or not (dual.is_orthogonal and is_inside):
             return objective, False
         gradient = self.model.to_variables(np.where(movable, 0, dual.gradient))
@@ -127,7 +127,10 @@ class FreeFeatures:
         )
         for tol, vanished in JUDGE_STAGES:
             (solution,) = judge.path([EMPTYING if strength else 0], tol, JUDGE_STEPS)
-            if design.loss != "poisson" and solution.objective < 1e-12 * design.typical:
+            if (
+                not model.settings.family.can_fit_perfectly
+                and solution.objective < 1e-12 * design.typical
+            ):
                 self.separated = True
                 return
             dual = self.project_unbounded(solution)

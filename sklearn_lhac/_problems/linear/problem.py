@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.gram_loss import QuadraticLoss
+from sklearn_lhac._core.losses.linear.gram_loss import gram_smooth
 from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
@@ -20,6 +20,14 @@ from .blocks import block_solver
 from .collinearity import change_basis, find_basis
 from .free_features import FreeFeatures
 from .scaled import EMPTYING, LinearSettings, ScaledModel
+
+# A Gram matrix squares the condition, so it cannot serve a tighter tol, or larger means than this.
+LEAST_GRAM_TOL, MOST_GRAM_COUPLING = 1e-10, 30
+# It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
+# many more for each point of a path.
+GRAM_SIZE, GRAM_SIZE_PER_POINT = 50, 20
+SPARSE_GRAM_ENTRIES, SPARSE_GRAM_ENTRIES_PER_POINT = 6, 3
+SMALL_GRAM = 500  # columns; a larger one must be an eighth of X at most, for the sake of memory
 
 
 class LinearProblem(Problem):
@@ -108,8 +116,8 @@ class LinearProblem(Problem):
         last, settings = solutions[-1], self.settings
         if last.objective < 1e-6 * model.design.typical:  # a near-perfect fit is rounded away
             return False
-        loss = model.data.loss(model.design, control, settings.seed, packs=False)
-        checker = Solver(loss, model.penalty(), settings.method, last.dense(model.design.size))
+        smooth = model.data.smooth(model.design, control, settings.seed, packs=False)
+        checker = Solver(smooth, model.penalty(), settings.method, last.dense(model.design.size))
         (exact,) = checker.path([strength], settings.tol, 0)
         if exact.gap > last.gap:
             last = last._replace(gap=exact.gap, optimality=exact.optimality)
@@ -121,26 +129,35 @@ class LinearProblem(Problem):
     def prefers_gram(self, model: ScaledModel, points: int) -> bool:
         """Whether forming X'X costs less than the passes over X that it replaces."""
         design, settings = model.design, self.settings
-        if design.loss != "squared" or design.outputs > 1 or settings.method.hessian != "seeded":
+        if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
             return False
-        if settings.tol < 1e-10 or design.coupling > 30:
+        if settings.tol < LEAST_GRAM_TOL or design.coupling > MOST_GRAM_COUPLING:
             return False
         rows, p = model.data.n_rows, design.size
-        if len(design.density):
+        if design.is_sparse:
             entries = design.density.sum()
             return bool(
-                entries < 6 + 3 * points
+                entries < SPARSE_GRAM_ENTRIES + SPARSE_GRAM_ENTRIES_PER_POINT * points
                 and rows * entries > 4 * p * p
-                and (np.abs(design.mean) <= 30 * design.spread)[design.scale > 0].all()
+                and (np.abs(design.mean) <= MOST_GRAM_COUPLING * design.spread)[
+                    design.scale > 0
+                ].all()
             )
-        return p < 50 + 20 * points and rows >= (2 if p < 500 else 8) * p
+        return (
+            p < GRAM_SIZE + GRAM_SIZE_PER_POINT * points
+            and rows >= (2 if p < SMALL_GRAM else 8) * p
+        )
 
     def solver(self, model: ScaledModel, x: Array, control: Control, gram: bool) -> Any:
         method, seed, penalty = self.settings.method, self.settings.seed, model.penalty()
-        loss = model.data.loss(model.design, control, seed, packs=not gram)
+        smooth = model.data.smooth(model.design, control, seed, packs=not gram)
         if method.blocks:
-            return block_solver(model.data, model.design, loss, penalty, method, x, seed)
-        return Solver(QuadraticLoss(loss) if gram else loss, penalty, method, x, seed)
+            return block_solver(
+                model.data, model.design, self.settings.family, smooth, penalty, method, x, seed
+            )
+        return Solver(
+            gram_smooth(smooth, model.design) if gram else smooth, penalty, method, x, seed
+        )
 
     def attach(self, model: ScaledModel, solver: Any, watcher: Watcher, unit: float) -> None:
         def on_step(record: Any, solver: Any) -> bool:

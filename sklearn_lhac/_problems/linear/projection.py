@@ -21,8 +21,7 @@ from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import product, transposed_product
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, take_columns
-
-from .design import LinearDesign
+from sklearn_lhac._families.family import Family
 
 # Residuals, in the Hessian's diagonal and beside the root of the objective: the one aimed at, just
 # above rounding, and the largest that still counts as orthogonal.
@@ -61,13 +60,16 @@ def _predict(rows: Rows, center: Array, coefs: Array, control: Control) -> Array
     return product(Matrix(rows.X, center), coefs[:, :-1], control) + coefs[:, -1:]
 
 
-def _begin(rows: Rows, _: None, loss: str, center: Array, coefs: Array, control: Control) -> Any:
+def _begin(
+    rows: Rows, _: None, family: Family, center: Array, coefs: Array, control: Control
+) -> Any:
     prediction = _predict(rows, center, coefs, control)
     if rows.offset is not None:
         prediction += rows.offset.T
-    slope, curvature = evaluate_rows(loss, prediction, rows.target.T, rows.weight)[2:]
-    if loss == "squared_hinge":  # rows near the margin have little slope to give
-        curvature = np.minimum(curvature, np.abs(slope))
+    slope, curvature = evaluate_rows(
+        family.kernel, prediction, rows.target.T, rows.weight, family.parameters
+    )[2:]
+    curvature = family.dual_curvature(slope, curvature)
     return _RowState(prediction, slope, curvature), ()
 
 
@@ -87,32 +89,22 @@ def _grams(rows: Rows, state: _RowState, center: Array, control: Control) -> Any
     return state, (grams,)
 
 
-def _curve(rows: Rows, state: _RowState, change: Array, is_softmax: bool) -> tuple[Array, Array]:
-    """The rows' curvature times a change of predictions, and the part of it that matters."""
-    if not is_softmax:
-        return state.curvature * change, change
-    # Measured from each row's own class, whose probability may round to 1.
-    own = rows.target.astype(np.intp), np.arange(len(rows.target))
-    change = change - change[own]
-    mean = np.sum(state.slope * change, axis=0) / np.where(rows.weight > 0, rows.weight, 1)
-    curved = state.slope * (change - mean)
-    curved[own] = 0
-    curved[own] = -curved.sum(axis=0)
-    return curved, change
-
-
 def _multiply(
-    rows: Rows, state: _RowState, center: Array, step: Array, is_softmax: bool, control: Control
+    rows: Rows, state: _RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = _curve(rows, state, _predict(rows, center, step, control), is_softmax)
+    curved, change = family.curve(
+        rows, state.slope, state.curvature, _predict(rows, center, step, control)
+    )
     image = transposed_product(Matrix(rows.X, center), curved, control)
     return state, (image, np.vdot(curved, change))
 
 
 def _finish(
-    rows: Rows, state: _RowState, center: Array, step: Array, is_softmax: bool, control: Control
+    rows: Rows, state: _RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = _curve(rows, state, _predict(rows, center, step, control), is_softmax)
+    curved, change = family.curve(
+        rows, state.slope, state.curvature, _predict(rows, center, step, control)
+    )
     far, size = (np.abs(change) > SAFE_STEP) & (rows.weight > 0), 1 + np.abs(state.prediction)
     drifting = far & (np.abs(change) > 1e-3 * size)  # an outlier's prediction is itself huge
     return state, (
@@ -138,9 +130,9 @@ class Projector:
     """Projects off the `free` features of one data set. Dense columns are read minus `center`."""
 
     def __init__(
-        self, data: Dataset, design: LinearDesign, free: Array, center: Array, control: Control
+        self, data: Dataset, family: Family, free: Array, center: Array, control: Control
     ) -> None:
-        self.data, self.design, self.center, self.control = data, design, center, control
+        self.data, self.family, self.center, self.control = data, family, center, control
         self.narrow, columns = data, np.arange(len(free))
         if free.mean() < COPY_SHARE:
             columns = np.flatnonzero(free)
@@ -154,12 +146,13 @@ class Projector:
 
     def move_to(self, coefs: Array) -> None:
         """Take the slopes at a model of the centred columns."""
-        loss = self.design.loss
-        self.states, _ = self.data.advance(_begin, None, loss, self.center, coefs, self.control)
+        self.states, _ = self.data.advance(
+            _begin, None, self.family, self.center, coefs, self.control
+        )
         self.gradient, self.diagonal = self.sum(self.narrow, _sums, self.narrow_center)
         outputs, width = self.diagonal.shape
         fits = outputs * width**2 <= MOST_GRAM_ENTRIES and width <= self.data.n_rows
-        if fits and (self.grams is None or loss != "squared"):
+        if fits and (self.grams is None or not self.family.is_quadratic):
             (self.grams,) = self.sum(self.narrow, _grams, self.narrow_center)
 
     def project(self, movable: Array, objective: float) -> Projection:
@@ -176,9 +169,7 @@ class Projector:
         return dual
 
     def finish(self, step: Array, movable: Array, unit: Array, objective: float) -> Projection:
-        gradient, distance, *rest = self.sum(
-            self.data, _finish, self.center, step, bool(self.design.classes)
-        )
+        gradient, distance, *rest = self.sum(self.data, _finish, self.center, step, self.family)
         residual = gradient[:, self.columns]
         is_orthogonal = np.linalg.norm(unit * residual) <= ORTHOGONAL * np.sqrt(objective) and not (
             residual[movable[:, self.columns] & (unit == 0)].any()
@@ -205,7 +196,7 @@ class Projector:
             agreement = np.vdot(residual, scaled)
             search = scaled + agreement / former * search
             image, curvature = self.sum(
-                self.narrow, _multiply, self.narrow_center, unit * search, bool(self.design.classes)
+                self.narrow, _multiply, self.narrow_center, unit * search, self.family
             )
             if not curvature > 1e-30 * np.vdot(search, search):  # only repeated columns are left
                 break

@@ -11,9 +11,9 @@ import numpy as np
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, reweigh
+from sklearn_lhac._data.dataset import Array, Dataset, reweigh
 from sklearn_lhac._data.moments import SMALLEST, Moments, remove_large_means
-from sklearn_lhac._families.family import null_model, offset_level
+from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.fits import LinearFits, Outcome
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac.methods import Method
@@ -31,7 +31,7 @@ class LinearSettings:
     `intercept_scaling` is set where the intercept is liblinear's penalised column.
     """
 
-    loss: str
+    family: Family
     outputs: int
     summed: bool
     penalty: PenaltyShape
@@ -46,18 +46,6 @@ class LinearSettings:
     @property
     def free_intercept(self) -> bool:
         return self.fit_intercept and self.intercept_scaling is None
-
-
-def _subtract(rows: Rows, level: Any) -> Rows:
-    """Least squares sees an offset, or the mean of y, as a change of target."""
-    target = rows.target - level
-    return rows._replace(
-        target=target if rows.offset is None else target - rows.offset, offset=None
-    )
-
-
-def _shift_offset(rows: Rows, level: Array) -> Rows:
-    return rows._replace(offset=rows.offset + level)
 
 
 class ScaledModel:
@@ -75,30 +63,18 @@ class ScaledModel:
         self.settings, self.total_weight = settings, columns.weight
         self.basis, self.given_columns = basis, given or columns
         data, free_intercept = data.map(reweigh, 1 / columns.weight), settings.free_intercept
-        self.can_separate = settings.loss in ("logistic", "multinomial", "poisson")
-        # The intercept takes up this level of y or of the offset before the solver sees them.
-        self.level = np.zeros(settings.outputs)
-        if settings.loss == "squared":
-            data = data.map(_subtract, 0.0)
-        elif (level := offset_level(data, settings.loss, free_intercept)) is not None:
-            self.level = -level
-            data = data.map(_shift_offset, self.level)
-        self.null = null = null_model(
-            data, settings.loss, settings.outputs, free_intercept, control
+        data, self.level, self.null = settings.family.remove_level(
+            data, settings.outputs, free_intercept, control
         )
-        self.first_intercept = null.intercept
-        if settings.loss == "squared":
-            self.level, self.first_intercept = null.intercept, np.zeros(settings.outputs)
-            data = data.map(_subtract, self.level)
         self.given_data, centered = data, free_intercept and settings.method.scaling
         shift: Array | float = 0.0
         if centered:
             data, columns, shift = remove_large_means(data, columns, control)
         self.data, self.mean = data, columns.mean + shift
         self.design = make_design(
-            settings.loss,
+            settings.family,
             columns,
-            null,
+            self.null,
             settings.penalty,
             intercept=settings.fit_intercept,
             centered=centered,
@@ -138,7 +114,7 @@ class ScaledModel:
         if start is None:
             x = np.zeros(design.size)
             if self.settings.fit_intercept:
-                x[-design.outputs :] = self.first_intercept
+                x[-design.outputs :] = self.null.intercept
             return x
         start = self.basis.to_new(*start) if self.basis else start
         coef = np.where(design.scale > 0, start[0], 0.0)
@@ -184,7 +160,7 @@ class ScaledModel:
     def tuned_solver(self, penalty: Any, control: Control, start: Array | None = None) -> Any:
         """For questions about the problem itself, whichever method the user chose."""
         seed = self.settings.seed
-        loss = self.data.loss(self.design, control, seed)
+        loss = self.data.smooth(self.design, control, seed)
         start = self.variables(None) if start is None else start
         return Solver(loss, penalty, Method.preset("auto"), start, seed)
 
@@ -207,7 +183,7 @@ class ScaledModel:
         intercepts = table[:, :, -1] + self.level
         if design.centered:
             intercepts -= coefs @ self.mean[features]
-        if design.loss == "multinomial":
+        if self.settings.family.couples_outputs:
             # Adding the same to every class changes nothing: pick the symmetric solution.
             intercepts -= intercepts.mean(axis=1, keepdims=True)
             if not shape.bounds and values is not None:

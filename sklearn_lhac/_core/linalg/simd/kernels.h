@@ -2,6 +2,7 @@
 #pragma once
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 typedef ptrdiff_t Index;
 
@@ -30,6 +31,7 @@ struct Rows {
     Index count, outputs, stride, prediction_stride;
     const double *prediction, *target, *weight;
     double *slope, *curvature;
+    const double* parameters;  // the family's own
 };
 
 // The weighted loss, and a bound P such that scaling the slopes by s opens a
@@ -102,7 +104,7 @@ struct Kernels {
     double (*column_dot)(const View*, Index column, const double* v);
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
 
-    RowLoss squared, logistic, multinomial, squared_hinge, poisson;
+    RowLoss (*loss)(const char* name);  // null for an unknown name
 };
 
 const Kernels* plain_kernels();

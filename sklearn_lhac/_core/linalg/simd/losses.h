@@ -20,6 +20,7 @@ struct Lanes {
         return read(rows->prediction + k * rows->prediction_stride);
     }
     INLINE Vec target(Index k = 0) const { return read(rows->target + k * rows->stride); }
+    INLINE double parameter(int i) const { return rows->parameters[i]; }
     INLINE Vec weight() const { return read(rows->weight); }
     INLINE void derivatives(Index k, Vec slope, Vec curvature) const {
         write(rows->slope + k * rows->stride, slope);
@@ -39,14 +40,14 @@ struct Squared {
     }
 };
 
-// Targets are 0 or 1, for each output.
+// Targets are 0 or 1, for each output. The parameter is the margin.
 struct SquaredHinge {
     template <class L>
     static INLINE void add(L rows, Vec& value, Vec& pearson) {
         const Vec w = rows.weight();
         for (Index k = 0; k < rows.rows->outputs; k++) {
             Vec sign = 2.0 * rows.target(k) - 1.0;
-            Vec slack = at_least(1.0 - sign * rows.prediction(k), Vec{}), loss = w * slack * slack;
+            Vec slack = at_least(rows.parameter(0) - sign * rows.prediction(k), Vec{}), loss = w * slack * slack;
             value += loss, pearson += loss;
             rows.derivatives(k, -2.0 * w * sign * slack, where(slack > Vec{}, 2.0 * w, Vec{}));
         }
@@ -117,4 +118,17 @@ void row_loss(const Rows* rows, Totals* totals) {
     for (; at + LANES <= rows->count; at += LANES) Loss::add(Lanes<true>{rows, at}, value, pearson);
     if (at < rows->count) Loss::add(Lanes<false>{rows, at}, value, pearson);
     totals->value += sum(value), totals->pearson += sum(pearson);
+}
+
+RowLoss named_loss(const char* name) {
+    const struct { const char* name; RowLoss loss; } losses[] = {
+        {"squared", row_loss<Squared>},
+        {"squared_hinge", row_loss<SquaredHinge>},
+        {"logistic", row_loss<Logistic>},
+        {"multinomial", row_loss<Multinomial>},
+        {"poisson", row_loss<Poisson>},
+    };
+    for (auto each : losses)
+        if (!strcmp(each.name, name)) return each.loss;
+    return nullptr;
 }

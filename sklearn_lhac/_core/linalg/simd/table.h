@@ -95,8 +95,7 @@ const Kernels TABLE = {
     TABLE_NAME,
     total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, rotate, next_unsettled, combine, strip, nudge,
     forward, backward, moments, gather, row_entries, column_dot, column_axpy,
-    row_loss<Squared>, row_loss<Logistic>, row_loss<Multinomial>, row_loss<SquaredHinge>,
-    row_loss<Poisson>,
+    named_loss,
 };
 
 }  // namespace

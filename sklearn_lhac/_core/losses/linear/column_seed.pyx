@@ -4,6 +4,13 @@ from sklearn_lhac._core.linalg.kernels cimport simd
 from sklearn_lhac._core.matrix.linear_map cimport Term, column_sum, weight_sum
 
 
+# The costs of a coordinate step: its call, each panel that it visits, and each entry there.
+cdef double STEP_COST = 30, PANEL_COST = 20, ENTRY_COST = 1.3
+cdef double PRODUCTS_PER_NEWTON_STEP = 100  # with the trials that follow it
+# Every sweep or product reads the pack, so fresh curvature soon pays better than more of them.
+cdef int MOST_SWEEPS = 30, MOST_PRODUCTS = 60
+
+
 cdef class ColumnSeed(Seed):
     """X^T diag(curvature) X for each output; how classes interact is left to L-BFGS.
 
@@ -15,12 +22,12 @@ cdef class ColumnSeed(Seed):
 
     def __init__(self, LinearMap linear):
         self.linear, self.coupled = linear, True
-        self.sweep_limit, self.product_limit = 30, 60
+        self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
 
     cdef int refresh(self, const double* curvature) except -1 nogil:
         cdef Index j
         self.size, self.curvature = self.linear.terms.size(), curvature
-        self.entry_cost = self.move_cost = 20 + 0.6 * self.linear.X.cost / self.linear.width
+        self.entry_cost = self.move_cost = PANEL_COST + 0.6 * self.linear.X.cost / self.linear.width
         self.linear.transpose(curvature, False)
         self.cross.resize(self.size)
         self.mass.resize(self.linear.outputs)
@@ -38,15 +45,16 @@ cdef class ColumnSeed(Seed):
 
     cdef double step_cost(self, Index j) noexcept nogil:
         cdef Index run = self.linear.terms[j].column, first = 0
-        cdef double cost = 30
+        cdef double cost = STEP_COST
         while run >= 0 and first < self.linear.X.view.rows:
-            cost += 20 + 1.3 * (self.linear.X.view.starts[run + 1] - self.linear.X.view.starts[run])
+            cost += PANEL_COST + ENTRY_COST * (
+                self.linear.X.view.starts[run + 1] - self.linear.X.view.starts[run])
             run += self.linear.width
             first += self.linear.X.view.panel_rows
         return cost
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return 100 * self.linear.X.cost
+        return PRODUCTS_PER_NEWTON_STEP * self.linear.X.cost
 
     cdef int reset(self) except -1 nogil:
         self.step.assign(self.linear.outputs * self.linear.X.view.rows, 0)
@@ -87,7 +95,7 @@ cdef class ColumnSeed(Seed):
         for i in range(count):
             self.spread[variables[i]] = v[i]
         self.linear.load(self.spread.data())
-        self.linear.sandwich(self.curvature)
+        self.linear.hessian_product(self.curvature)
         self.linear.read(self.spread.data())
         for i in range(count):
             out[i] = self.spread[variables[i]] + self.ridge[variables[i]] * v[i]

@@ -13,8 +13,8 @@ cdef class LinearLoss(Loss):
     cdef Data data
     cdef object owners
     cdef Index outputs, features
-    cdef bint centered, arranged, using_pack, needs_pack, may_round, whole_is_current
-    cdef double value, shift, row_entries
+    cdef bint sparse, centered, arranged, using_pack, needs_pack, may_round, whole_is_current
+    cdef double value, mean_share, row_entries, largest_hessian, exact_noise
     cdef Vector[Index] order
     cdef const double* mean
     cdef const double* spread
@@ -27,3 +27,8 @@ cdef class LinearLoss(Loss):
     cdef Index feature(self, Index variable) noexcept nogil
     cdef int arrange(self) except -1 nogil
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil
+
+
+cdef inline double mean_share(bint sparse, bint centered) noexcept nogil:
+    # What turns a stored column into a `centered` or a raw one. Only dense ones are stored centred.
+    return (0 if sparse else 1) - (1 if centered else 0)

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, sqrt
 import numpy as np
 
 from sklearn_lhac._core.linalg.kernels cimport CSR, Totals, row_loss
+from sklearn_lhac._core.losses.loss cimport Loss, note_evaluated, was_evaluated
 from sklearn_lhac._core.matrix.linear_map cimport Term
 from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices
 from sklearn_lhac._core.runtime.control cimport Control
@@ -13,6 +14,10 @@ from sklearn_lhac._core.runtime.control cimport Control
 cdef double HESSIAN_SHARE = 0.85  # of the memory
 cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that it is made from
 cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
+# Means beyond this many spreads leave too few of float32's digits for a pack.
+cdef double MOST_ROUNDED_COUPLING = 1000
+# The costs of an evaluation: its call, each row's loss, and each sparse or dense entry both ways.
+cdef double CALL_COST = 500, ROW_COST = 4, SPARSE_ENTRY_COST = 1.3, DENSE_ENTRY_COST = 0.2
 
 
 cdef class LinearLoss(Loss):
@@ -29,19 +34,21 @@ cdef class LinearLoss(Loss):
         self.X, self.owners = Matrix(rows.X, design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
-        self.quadratic, self.may_round = design.loss == "squared", design.coupling < 1000
-        self.typical, self.coupling = design.typical, design.coupling
-        self.absolute_noise, self.skew = design.rounding, design.skew
+        self.quadratic = design.is_quadratic
+        self.may_round = design.coupling < MOST_ROUNDED_COUPLING
+        self.typical, self.absolute_noise = design.typical, design.rounding
+        self.exact_noise = 1e-12 * design.coupling
         load_doubles(self.metric, design.metric)
         self.mean, self.spread = self.borrow(design.mean), self.borrow(design.spread)
         self.density, self.scale = self.borrow(design.density), self.borrow(design.scale)
         load_indices(self.order, design.order)
-        # The model's column is scale * (the stored one + shift * mean).
-        self.shift = 1 - self.centered - self.sparse
+        # The model's column is scale * (the stored one + mean_share * mean).
+        self.mean_share = mean_share(self.sparse, self.centered)
 
         self.slope.resize(self.outputs * self.X.view.rows)
         self.curvature.resize(self.outputs * self.X.view.rows)
-        self.data.loss = row_loss(design.loss)
+        self.data.loss = row_loss(design.kernel)
+        self.data.parameters = self.borrow(design.parameters)
         self.data.target = self.borrow(rows.target.T)
         self.data.weight = self.borrow(rows.weight.T)
         if rows.offset is not None:
@@ -54,7 +61,7 @@ cdef class LinearLoss(Loss):
         self.packed = LinearMap(self.pack, self.outputs, control)
         self.whole.arrange(True)
         self.classes = design.classes
-        self.check_cost = self.outputs * (self.X.cost + 4 * (self.X.view.rows + self.features))
+        self.check_cost = self.outputs * (self.X.cost + ROW_COST * (self.X.view.rows + self.features))
 
     cdef double* borrow(self, array) except? NULL:
         self.owners.append(np.ascontiguousarray(array, np.float64))
@@ -87,14 +94,16 @@ cdef class LinearLoss(Loss):
             scale = self.scale[feature]
             self.term_mean.push_back(scale * self.mean[feature])
             self.term_spread.push_back(scale * self.spread[feature])
-            self.whole.terms.push_back(Term(feature, output, scale, self.shift * self.term_mean.back()))
+            self.whole.terms.push_back(
+                Term(feature, output, scale, self.mean_share * self.term_mean.back()))
             self.row_entries += self.density[feature] if self.sparse else 1
             if features.empty() or features.back() != feature:
                 features.push_back(feature)
         self.pack.assign(features)
         self.arranged = False
-        self.evaluate_cost = 500 + self.X.view.rows * (
-            4 * self.outputs + self.row_entries * (1.3 if self.sparse else 0.2))
+        cdef double entry_cost = SPARSE_ENTRY_COST if self.sparse else DENSE_ENTRY_COST
+        self.evaluate_cost = CALL_COST + self.X.view.rows * (
+            ROW_COST * self.outputs + self.row_entries * entry_cost)
         return 0
 
     cdef int arrange(self) except -1 nogil:
@@ -108,7 +117,7 @@ cdef class LinearLoss(Loss):
         if self.sparse and not self.needs_pack:
             self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
         self.using_pack, self.arranged = self.pack.fill(self.may_round), True
-        self.noise = 1e-7 if self.using_pack and self.pack.rounded else 1e-12 * self.coupling
+        self.noise = 1e-7 if self.using_pack and self.pack.rounded else self.exact_noise
         if not self.using_pack:
             self.evaluate_cost = self.check_cost
             return 0
@@ -129,7 +138,7 @@ cdef class LinearLoss(Loss):
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
         self.arrange()
-        self.note_evaluated(x)
+        note_evaluated(self, x)
         if self.using_pack:
             self.run(self.packed, x)
         else:
@@ -146,7 +155,7 @@ cdef class LinearLoss(Loss):
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
         cdef Index k, position, feature, outputs = self.outputs
         cdef const double* sums
-        if not self.was_evaluated(x) or (self.using_pack and self.pack.rounded):
+        if not was_evaluated(self, x) or (self.using_pack and self.pack.rounded):
             self.run(self.whole, x)
         elif not self.whole_is_current:
             self.whole.transpose(self.data.slope, False)
@@ -155,12 +164,12 @@ cdef class LinearLoss(Loss):
             for position in range(self.features):
                 feature = position if self.order.empty() else self.order[position]
                 whole_gradient[position * outputs + k] = self.scale[feature] * (
-                    sums[feature] + self.shift * self.mean[feature] * sums[self.features])
+                    sums[feature] + self.mean_share * self.mean[feature] * sums[self.features])
             if self.size > self.features * outputs:
                 whole_gradient[self.features * outputs + k] = sums[self.features]
         return self.value
 
-    cdef int sharpen(self) except -1 nogil:
+    cdef int raise_precision(self) except -1 nogil:
         if not (self.may_round and self.pack.rounded):
             return False
         self.may_round = self.arranged = self.pack.rounded = False

@@ -4,10 +4,10 @@ from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
-cdef class TwinFinder:
+cdef class NearDuplicates:
     cdef LinearMap linear
-    cdef Vector[double] luck, values, squares
-    cdef Vector[Index] starts, rows, champions, holder, family, next_member, members
+    cdef Vector[double] priorities, values, squares
+    cdef Vector[Index] starts, rows, samples, holder, cluster, next_member, members
 
     cdef int find(self, const double* curvature, const double* diagonal,
                   Vector[Link]& links) except -1 nogil

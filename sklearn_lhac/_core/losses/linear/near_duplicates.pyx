@@ -13,19 +13,19 @@ from sklearn_lhac._core.runtime.sampling cimport uniform
 
 
 cdef enum:
-    DRAWS = 4
-    LARGEST_FAMILY = 6
-    MOST_ENTRIES = 300
-cdef double LEAST_COSINE = 0.55
+    DRAWS = 4            # more find more pairs, at a pass over the rare columns each
+    LARGEST_CLUSTER = 6  # a cluster's links grow as its square
+    MOST_ENTRIES = 300   # commoner columns seldom repeat each other, and are dear to compare
+cdef double LEAST_COSINE = 0.55  # less alike columns do not slow L-BFGS down
 cdef double SHRINKAGE = 0.99  # keeps exact repeats from making the seed singular
 
 
-cdef class TwinFinder:
+cdef class NearDuplicates:
     """Weighted min-hashing on a pack of panels.
 
-    In each draw, every column picks a champion row, with a chance proportional to the row's
-    share of its curvature. The rows' luck is the same for all, so similar columns tend to
-    pick the same one; only those are compared. Twins are joined into small families.
+    In each draw, every column samples a row, with a chance proportional to the row's
+    share of its curvature. The rows' priorities are the same for all, so similar columns tend to
+    pick the same one; only those are compared. Similar ones are joined into small clusters.
     """
 
     def __init__(self, LinearMap linear):
@@ -33,19 +33,19 @@ cdef class TwinFinder:
 
     cdef int find(self, const double* curvature, const double* diagonal,
                   Vector[Link]& links) except -1 nogil:
-        """Every entry between two members of a family, scaled to stay below `diagonal`."""
+        """Every entry between two members of a cluster, scaled to stay below `diagonal`."""
         cdef Index size = self.linear.terms.size(), n = self.linear.X.view.rows, j, other, draw, at
         self.read_rare_columns(curvature)
-        self.family.resize(size)
+        self.cluster.resize(size)
         self.next_member.assign(size, -1)
         self.members.assign(size, 1)
         for j in range(size):
-            self.family[j] = j
+            self.cluster[j] = j
         for draw in range(DRAWS):
             self.holder.assign(self.linear.outputs * n, -1)
             for j in range(size):
                 if self.squares[j] > 0:
-                    at = self.linear.terms[j].output * n + self.champions[DRAWS * j + draw]
+                    at = self.linear.terms[j].output * n + self.samples[DRAWS * j + draw]
                     other, self.holder[at] = self.holder[at], j
                     if other >= 0:
                         self.unite(other, j)
@@ -58,7 +58,7 @@ cdef class TwinFinder:
         return 0
 
     cdef int read_rare_columns(self, const double* curvature) except -1 nogil:
-        """Copy them, times the root of the curvature, and draw their champions."""
+        """Copy them, times the root of the curvature, and draw their samples."""
         cdef const View* X = &self.linear.X.view
         cdef Index size = self.linear.terms.size(), j, run, e, row, draw, count
         cdef Index runs = (X.rows + X.panel_rows - 1) // X.panel_rows * X.columns
@@ -66,13 +66,13 @@ cdef class TwinFinder:
         cdef double value
         cdef double best[DRAWS]
         cdef Term term
-        while <Index>self.luck.size() < DRAWS * X.rows:
-            self.luck.push_back(-1 / log(uniform(&state) + 1e-300))
+        while <Index>self.priorities.size() < DRAWS * X.rows:
+            self.priorities.push_back(-1 / log(uniform(&state) + 1e-300))
         self.starts.assign(1, 0)
         self.rows.clear()
         self.values.clear()
         self.squares.assign(size, 0)
-        self.champions.resize(DRAWS * size)
+        self.samples.resize(DRAWS * size)
         for j in range(size):
             term = self.linear.terms[j]
             run, count = term.column, 0
@@ -91,9 +91,9 @@ cdef class TwinFinder:
                     self.values.push_back(value)
                     self.squares[j] += value * value
                     for draw in range(DRAWS):
-                        if value * value * self.luck[DRAWS * row + draw] > best[draw]:
-                            best[draw] = value * value * self.luck[DRAWS * row + draw]
-                            self.champions[DRAWS * j + draw] = row
+                        if value * value * self.priorities[DRAWS * row + draw] > best[draw]:
+                            best[draw] = value * value * self.priorities[DRAWS * row + draw]
+                            self.samples[DRAWS * j + draw] = row
                 run += X.columns
             self.starts.push_back(self.rows.size())
         return 0
@@ -109,9 +109,9 @@ cdef class TwinFinder:
         return total / sqrt(self.squares[a]) / sqrt(self.squares[b])
 
     cdef void unite(self, Index a, Index b) noexcept nogil:
-        """Join the families of two columns, if these are twins and there is room."""
-        cdef Index first = self.family[a], second = self.family[b], last = first
-        if (first == second or self.members[first] + self.members[second] > LARGEST_FAMILY
+        """Join the clusters of two columns, if these are alike and there is room."""
+        cdef Index first = self.cluster[a], second = self.cluster[b], last = first
+        if (first == second or self.members[first] + self.members[second] > LARGEST_CLUSTER
                 or self.cosine(a, b) ** 2 < LEAST_COSINE * LEAST_COSINE):
             return
         self.members[first] += self.members[second]
@@ -119,4 +119,4 @@ cdef class TwinFinder:
             last = self.next_member[last]
         self.next_member[last] = second
         while second >= 0:
-            self.family[second], second = first, self.next_member[second]
+            self.cluster[second], second = first, self.next_member[second]

@@ -6,7 +6,7 @@ from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
-cdef class LinearHessian:
+cdef class SampledHessian:
     cdef Gram gram
     cdef Index rows, outputs
     cdef bint multinomial, sampled

@@ -10,9 +10,13 @@ from sklearn_lhac._core.runtime.sampling cimport uniform
 
 # A share of the mean curvature that counts as none; its products would be subnormal and slow.
 cdef double FLAT = 1e-13
+# More rows make a dearer estimate and fewer steps. Each level of effort multiplies them.
+cdef double LEAST_ROWS = 2500, ROWS_PER_VARIABLE = 8, ROWS_PER_EFFORT = 3
+# Beyond this share of the rows, all of them cost little more and give an exact Hessian.
+cdef double MOST_SAMPLED_SHARE = 0.7
 
 
-cdef class LinearHessian:
+cdef class SampledHessian:
     """Works on the stored columns, followed by one column of ones for each output.
 
     Those extra columns let `shift_columns` change the centring afterwards, in float64.
@@ -25,9 +29,9 @@ cdef class LinearHessian:
 
     cdef double sample_size(self, Index size, int effort) noexcept nogil:
         """An estimate from r rows is off by about 2 sqrt(size / r), in relative terms."""
-        cdef double wanted = (2500 + 8.0 * size / sqrt(self.outputs)) * 3.0 ** min(effort, 30)
-        wanted *= self.share
-        return wanted if wanted < 0.7 * self.rows else self.rows
+        cdef double wanted = LEAST_ROWS + ROWS_PER_VARIABLE * size / sqrt(self.outputs)
+        wanted *= self.share * ROWS_PER_EFFORT ** min(effort, 30)
+        return wanted if wanted < MOST_SAMPLED_SHARE * self.rows else self.rows
 
     cdef int sample(self, const Data* data, double wanted) except -1 nogil:
         """Draw rows in proportion to their curvature; `boost` is one over their chance."""

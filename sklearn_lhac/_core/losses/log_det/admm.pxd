@@ -1,9 +1,9 @@
 from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.vector cimport Vector
-from .kronecker_seed cimport Sandwich
+from .kronecker_seed cimport KroneckerSeed
 
 
-cdef class SplittingSandwich(Sandwich):
+cdef class AdmmSeed(KroneckerSeed):
     cdef Vector[float] basis, spectrum, residual, scratch
     cdef double bend
 

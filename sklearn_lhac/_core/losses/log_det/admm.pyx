@@ -30,7 +30,7 @@ cdef struct Product:
     int order, parts
 
 
-cdef class SplittingSandwich(Sandwich):
+cdef class AdmmSeed(KroneckerSeed):
     """In the eigenvectors of W the Hessian is diagonal, so (Hessian + rho) is easy to invert.
 
     The smooth half of ADMM works on whole matrices in that `basis`, and the proximal half on
@@ -39,14 +39,14 @@ cdef class SplittingSandwich(Sandwich):
     Between calls it has W added, which makes it a dual point that outlasts this step's model.
     """
 
-    cdef double split_cost(self) noexcept nogil:
+    cdef double admm_cost(self) noexcept nogil:
         cdef double order = self.order
         if order > LARGEST_ORDER:
             return INFINITY
         return USUAL_ITERATIONS * order * order * (5 + 0.06 * order)
 
-    cdef int split(self, Penalty penalty, const double* x, const double* gradient,
-                   const double* slope, double* z) except -1 nogil:
+    cdef int run_admm(self, Penalty penalty, const double* x, const double* gradient,
+                      const double* slope, double* z) except -1 nogil:
         if not self.diagonalise():
             return 0
         self.start_duals(penalty, gradient, slope, z)

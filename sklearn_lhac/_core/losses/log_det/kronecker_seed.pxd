@@ -16,7 +16,7 @@ cdef struct Pattern:
     Vector[double] values
 
 
-cdef class Sandwich(Seed):
+cdef class KroneckerSeed(Seed):
     cdef Control control
     cdef Index order, stride, itemsize, strip_start
     cdef bint single
@@ -42,11 +42,11 @@ cdef class Sandwich(Seed):
                           int thread) noexcept nogil
 
 
-cdef inline double load(Sandwich seed, const void* array, Index at) noexcept nogil:
+cdef inline double load(KroneckerSeed seed, const void* array, Index at) noexcept nogil:
     return (<const float*>array)[at] if seed.single else (<const double*>array)[at]
 
 
-cdef inline void store(Sandwich seed, void* array, Index at, double value) noexcept nogil:
+cdef inline void store(KroneckerSeed seed, void* array, Index at, double value) noexcept nogil:
     if seed.single:
         (<float*>array)[at] = value
     else:

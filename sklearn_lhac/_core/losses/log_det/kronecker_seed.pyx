@@ -1,4 +1,4 @@
-"""The Hessian of -log det T as the product D -> W D W, with W the inverse of T."""
+"""The Hessian of -log det T as the product D -> W D W, or W kron W, with W the inverse of T."""
 
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
@@ -12,6 +12,12 @@ from sklearn_lhac._core.runtime.sampling cimport shuffle
 
 
 cdef int MOST_THREADS = 16
+# Fresh curvature costs a factorisation, which is worth many sweeps or products.
+cdef int MOST_SWEEPS = 100, MOST_PRODUCTS = 60
+cdef double PRODUCTS_PER_NEWTON_STEP = 15  # each with its preconditioning
+# The costs of reading an entry, by the call and by the byte of its row, and of a move.
+cdef double ENTRY_COST = 15, BYTE_COST = 0.03, MOVE_COST = 30
+cdef double THREAD_COST = 3e4  # less work does not repay a second thread
 
 
 cdef struct ProductJob:
@@ -23,10 +29,10 @@ cdef struct ProductJob:
 
 cdef void strip_task(void* context, int strip, int thread) noexcept nogil:
     cdef ProductJob* job = <ProductJob*>context
-    (<Sandwich>job.seed).apply_strip(job.matrix, job.variables, job.out, strip, thread)
+    (<KroneckerSeed>job.seed).apply_strip(job.matrix, job.variables, job.out, strip, thread)
 
 
-cdef class Sandwich(Seed):
+cdef class KroneckerSeed(Seed):
     """Variables are entries of the upper triangle, in order; each stands for two.
 
     (W D W)[i, j] is row j of W times column i of D W. Those columns are made a strip at a
@@ -38,8 +44,8 @@ cdef class Sandwich(Seed):
     def __init__(self, Index order, Control control):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
-        self.coupled = self.ordered = self.patient = True
-        self.sweep_limit, self.product_limit = 100, 60
+        self.coupled = self.needs_own_order = self.defers_newton = True
+        self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
 
     def __dealloc__(self):
         free(self.memory)
@@ -60,7 +66,8 @@ cdef class Sandwich(Seed):
         """Take up a working set, once the matrices are filled."""
         cdef Index v, i, j
         self.row, self.column, self.size = row, column, size
-        self.entry_cost, self.move_cost = 15 + 0.03 * self.order * self.itemsize, 30
+        self.entry_cost = ENTRY_COST + BYTE_COST * self.order * self.itemsize
+        self.move_cost = MOVE_COST
         self.diagonal.resize(size)
         self.probed.resize(size)
         for v in range(size):
@@ -185,7 +192,7 @@ cdef class Sandwich(Seed):
             store(self, self.probe.values.data(), self.probe.places[2 * i], v[i])
             store(self, self.probe.values.data(), self.probe.places[2 * i + 1], v[i])
         self.strip_start = -1
-        if parts_for(count * self.entry_cost, 3e4) > 1:
+        if parts_for(count * self.entry_cost, THREAD_COST) > 1:
             self.control.run(strip_task, &job, strips)
         else:
             for strip in range(strips):
@@ -208,7 +215,7 @@ cdef class Sandwich(Seed):
         return 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return 15 * count * (self.entry_cost + self.move_cost)
+        return PRODUCTS_PER_NEWTON_STEP * count * (self.entry_cost + self.move_cost)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
         cdef Index i, j

@@ -1,0 +1,23 @@
+from sklearn_lhac._core.model.seed cimport Link, Seed
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .loss cimport Loss
+
+
+# The effort that asks for the exact Hessian, whatever memory it takes.
+cdef enum:
+    EXACT_EFFORT = 99
+
+
+cdef class Curvature:
+    cdef Loss loss
+    cdef Seed products
+    cdef bint hessian_is_exact, has_diagonal, has_rare_variables, is_self_concordant, is_tiny
+    cdef double largest_hessian
+
+    cdef int diagonal(self, double* out) except -1 nogil
+    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil
+    cdef double hessian_cost(self, Index size, int effort) noexcept nogil
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil
+    cdef double drift(self) noexcept nogil
+    cdef int refresh_products(self, double damping) except -1 nogil

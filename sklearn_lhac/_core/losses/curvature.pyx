@@ -1,0 +1,49 @@
+"""What a loss can tell of its Hessian, in each form that a seed can take."""
+
+from libc.math cimport INFINITY
+
+
+cdef class Curvature:
+    """The base class knows only the loss's usual diagonal. All is on the working set.
+
+    products : a seed that multiplies by the Hessian without forming it, or None
+    has_diagonal : whether the diagonal is any guide to the Hessian
+    has_rare_variables : whether variables differ widely in how much of the data they touch
+    is_self_concordant : whether `safe_length` alone keeps Newton's steps safe, without damping
+    is_tiny : whether the exact Hessian is so cheap that it should always be used, and its
+        subproblem solved outright. Weighted and repeated rows then take the same steps.
+    largest_hessian : the most variables for which a dense seed fits in memory
+    """
+
+    def __init__(self, Loss loss):
+        self.loss, self.has_diagonal = loss, True
+
+    cdef int diagonal(self, double* out) except -1 nogil:
+        """A positive estimate of the Hessian's diagonal at the last point."""
+        cdef Index i
+        for i in range(<Index>self.loss.variables.size()):
+            out[i] = 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[i]]
+        return 0
+
+    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
+        """Add any large entries beside that diagonal, such that it stays positive definite."""
+        return 0
+
+    cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
+        """The cost of `hessian` on `size` variables; inf if it is not to be had."""
+        return INFINITY
+
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
+        """A positive definite Hessian at the last point, by rows; returns the row stride.
+
+        A higher `effort`, counted from 0, asks for a better estimate. Sets `hessian_is_exact`.
+        """
+        raise NotImplementedError
+
+    cdef double drift(self) noexcept nogil:
+        """The relative change in curvature since `hessian` was called; -1 if unknown."""
+        return -1
+
+    cdef int refresh_products(self, double damping) except -1 nogil:
+        """Make `products` the Hessian plus damping * metric, unformed; False if there is none."""
+        return False

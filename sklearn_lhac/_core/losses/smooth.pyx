@@ -1,0 +1,67 @@
+"""All that the solver asks of a problem's smooth part."""
+
+from sklearn_lhac._core.runtime.arrays cimport doubles_array, load_doubles, load_indices
+from .curvature cimport EXACT_EFFORT
+
+
+# A working set of fewer variables saves nothing, and takes more rounds to grow.
+cdef Index LEAST_SET = 50
+# The first set's Hessian may cost this many checks. Once checks leave the cache, they dominate.
+cdef double CHECKS_PER_HESSIAN = 0.5, CHECKS_PER_HESSIAN_IF_LARGE = 2, LARGE_CHECK_COST = 1e6
+
+
+cdef class Screening:
+    """How large a working set should be, and which variables it should take first.
+
+    A set takes up to `growth` times the support, and `extra_growth` times that if the last was
+    nearly filled, from blocks whose gradient is at least `margin` times their threshold. Larger
+    sets make dearer steps, and fewer checks.
+    """
+
+    def __init__(self, Curvature curvature, double growth=2, double extra_growth=2, double margin=0.7):
+        self.curvature = curvature
+        self.growth, self.extra_growth, self.margin = growth, extra_growth, margin
+
+    cdef Index smallest_set(self) noexcept nogil:
+        """The size of a working set whose Hessian costs about as much as a check."""
+        cdef Index size = LEAST_SET, whole = self.curvature.loss.size
+        cdef double budget = self.curvature.loss.check_cost
+        if self.curvature.is_tiny:
+            return whole
+        budget *= CHECKS_PER_HESSIAN_IF_LARGE if budget > LARGE_CHECK_COST else CHECKS_PER_HESSIAN
+        while size < whole and self.curvature.hessian_cost(size + size // 4, 0) < budget:
+            size += size // 4
+        return size
+
+    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil:
+        """Adjust (-excess, block) pairs, in block order, before the least are selected."""
+        return 0
+
+
+cdef class Smooth:
+    """A loss, with its source of curvature, its stopping rule and its advice on working sets."""
+
+    def __init__(self, Curvature curvature, StoppingRule stopping, Screening screening):
+        self.loss, self.curvature = curvature.loss, curvature
+        self.stopping, self.screening = stopping, screening
+
+    def at(self, variables, x):
+        """The value, its Pearson bound and the whole gradient, where x sits on `variables`."""
+        cdef Vector[Index] listed
+        cdef Vector[double] point, gradient = Vector[double](self.loss.size)
+        cdef double value
+        load_indices(listed, variables)
+        load_doubles(point, x)
+        with nogil:
+            self.loss.restrict(listed)
+            value = self.loss.check(point.data(), gradient.data())
+        return value, self.loss.pearson, doubles_array(gradient.data(), self.loss.size)
+
+    def last_hessian(self, int effort=EXACT_EFFORT):
+        """The Hessian at the point and variables given to `at`, and whether it is exact."""
+        cdef Vector[double] matrix
+        cdef Index stride, size = self.loss.variables.size()
+        with nogil:
+            stride = self.curvature.hessian(matrix, effort)
+        rows = doubles_array(matrix.data(), size * stride).reshape(size, stride)
+        return rows[:, :size], self.curvature.hessian_is_exact

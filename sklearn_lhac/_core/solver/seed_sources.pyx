@@ -1,0 +1,228 @@
+"""The three seeds as the chooser sees them: what each costs, and how it is built and kept fresh."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from sklearn_lhac._core.linalg.kernels cimport simd
+from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST
+from sklearn_lhac._core.losses.curvature cimport EXACT_EFFORT
+from sklearn_lhac._core.penalty.penalty cimport block_start
+
+
+EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
+
+
+cdef class SeedSource:
+    """`adapts` is set under the seeded method; others keep to their published rules.
+
+    `age` counts the steps since the seed was built, and `stale` asks for a new one.
+    """
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        self.curvature, self.loss, self.penalty, self.model = curvature, curvature.loss, penalty, model
+        self.adapts = method.hessian == "seeded"
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        return Costs(INFINITY, 0, 0, 1, 0)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        """Build the seed at the last point; False if it is not to be had after all."""
+        raise NotImplementedError
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        """Take in a step, and decide on `stale`; return whether L-BFGS should keep the pair."""
+        return True
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        """The share of its subgradient that a subproblem may leave, going by the model's error."""
+        return ROUGH_ACCURACY
+
+    cdef double metric(self, Index j) noexcept nogil:
+        return 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]]
+
+
+cdef double ROUGH_ACCURACY = 0.1
+cdef double LBFGS_COST = 100  # per variable and step: forming the compact rows, and a few sweeps
+# The steps needed grow as this power of the spread in the curvatures met: between the square root
+# of conjugate gradients and the first power of plain descent.
+cdef double CONDITION_POWER = 0.7
+# Rare columns give extreme curvatures that the links absorb, so they predict at most this many steps.
+cdef double MOST_PREDICTED_RARE_STEPS = 30
+# The diagonal is renewed ever less often, as the curvature settles: at ages from the least to the most.
+cdef Index LEAST_DIAGONAL_AGE = 2, MOST_DIAGONAL_AGE = 10
+
+
+cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:
+    if not curvature.has_rare_variables:
+        return progress.first_order_steps
+    return min(progress.first_order_steps, max(MOST_PREDICTED_RARE_STEPS,
+                                               2.0 * progress.diagonal_steps))
+
+
+cdef class DiagonalSource(SeedSource):
+    """Nearly free to build, but L-BFGS must learn all that lies off the diagonal."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed = self.diagonal = DiagonalSeed()
+        self.kind, self.scaled, self.stiffest, self.softest = DIAGONAL, method.scaling, 1, 1
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        return Costs(build=0 if self.curvature.has_diagonal else INFINITY, solve=0,
+                     sweep=LBFGS_COST * self.model.size, builds=1,
+                     steps=first_order_steps(self.curvature, progress))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.diagonal.size = self.model.size
+        self.diagonal.diagonal.assign(self.model.size, 1)
+        if self.scaled:
+            self.curvature.diagonal(self.diagonal.diagonal.data())
+        self.diagonal.links.clear()
+        if self.scaled and self.adapts:
+            self.curvature.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
+        self.diagonal.index_links()
+        return True
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        """Predict the steps that this seed needs, from the curvatures that it has met."""
+        cdef Index j
+        cdef double assumed = 0, ratio
+        for j in range(self.model.size):
+            assumed += self.diagonal.diagonal[j] * step.step[j] * step.step[j]
+        ratio = simd.dot(self.model.size, step.step, step.change) / assumed
+        if ratio > 0:
+            self.stiffest, self.softest = max(self.stiffest, ratio), min(self.softest, ratio)
+        progress.diagonal_steps += 1
+        progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps,
+                                         EASY_STEPS * (self.stiffest / self.softest) ** CONDITION_POWER)
+        self.stale = self.adapts and not self.loss.quadratic and self.age >= min(
+            MOST_DIAGONAL_AGE, LEAST_DIAGONAL_AGE + progress.accepted // 3)
+        return True
+
+
+cdef double DENSE_SWEEP_COST = 4  # per entry of the matrix, for all the sweeps of a subproblem
+cdef double SAMPLED_ACCURACY = 0.03  # about the error of a Hessian from a sample of rows
+# After this many steps, that cost this many builds, an estimate is too rough or out of date. A
+# diagonal would then need this many steps for each of them.
+cdef Index SLOW_AGE = 16
+cdef double SLOW_BUILDS = 3, FIRST_ORDER_STEPS_PER_STEP = 10
+cdef int MOST_EFFORT = 20
+# The drift in curvature that calls for a new Hessian, and the same for one that is all but free.
+cdef double MOST_DRIFT = 0.25, MOST_DRIFT_IF_FREE = 0.03, FREE_COST = 3e4
+cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of the drift
+
+
+cdef class DenseSource(SeedSource):
+    """Dear to build and to factor, but then a few steps are enough."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed = self.dense = DenseSeed(curvature.loss.control)
+        self.kind, self.effort = DENSE, EXACT_EFFORT if method.hessian == "exact" else 0
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef double size = self.model.size, face = max(progress.support, size / 2)
+        cdef double builds = 1 if self.loss.quadratic else 2
+        cdef double build = self.curvature.hessian_cost(self.model.size, self.effort)
+        return Costs(build=0 if self.curvature.is_tiny else build, solve=CUBE_COST * face ** 3,
+                     sweep=DENSE_SWEEP_COST * size * size, builds=builds, steps=builds)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.dense.release()
+        cdef Index stride = self.curvature.hessian(self.dense.matrix, self.effort)
+        self.exact = self.curvature.hessian_is_exact
+        self.regularize(self.dense.matrix.data(), stride, progress)
+        self.dense.adopt(self.model.size, stride)
+        self.model.forget()
+        return True
+
+    cdef void regularize(self, double* matrix, Index stride, const Progress* progress) noexcept nogil:
+        """Add the damping, and curvature in the directions where the Hessian has none."""
+        cdef Index j, block
+        cdef double* own
+        for j in range(self.model.size):
+            # A zero means that no row depends on the variable just now. The penalty alone
+            # moves it, and is as small as the objective has become.
+            own = matrix + j * (stride + 1)
+            own[0] = max(own[0], 0.0) + self.metric(j) * (
+                progress.damping if own[0] > 0 else progress.damping or progress.unexplained)
+        for block in range(self.penalty.blocks if self.loss.classes else 0):
+            if self.penalty.is_free(block):
+                for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
+                    self.pin_classes(matrix + j * (stride + 1), stride, j)
+
+    cdef void pin_classes(self, double* corner, Index stride, Index first) noexcept nogil:
+        """Moving a free feature's classes alike changes nothing, until the drift costs digits."""
+        cdef Index classes = self.loss.classes, variable = self.loss.variables[first], i, j
+        cdef double stiffness = corner[0] / classes
+        if (variable % classes or first + classes > self.model.size
+                or self.loss.variables[first + classes - 1] != variable + classes - 1
+                or (self.penalty.bounded and min(-self.penalty.lower[first],
+                                                 self.penalty.upper[first]) < INFINITY)):
+            return
+        for i in range(classes):
+            for j in range(classes):
+                corner[i * stride + j] += stiffness
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        cdef bint constant = self.loss.quadratic
+        cdef double drift, cost = self.costs(progress).build
+        if not self.adapts or self.curvature.is_self_concordant:
+            self.stale = not constant
+            return False
+        if self.age >= SLOW_AGE and self.age * self.loss.evaluate_cost > SLOW_BUILDS * cost:
+            self.effort, self.stale = min(self.effort + 1, MOST_EFFORT), True
+            progress.first_order_steps = max(progress.first_order_steps,
+                                             FIRST_ORDER_STEPS_PER_STEP * self.age)
+        elif not constant:
+            drift = self.curvature.drift()
+            if drift < 0:
+                drift = DRIFT_PER_MISPREDICTION * fabs(
+                    simd.dot(self.model.size, step.step, step.change) / step.predicted - 1)
+            self.stale = progress.damping > 0 or drift > (
+                MOST_DRIFT_IF_FREE if cost < FREE_COST else MOST_DRIFT)
+        self.exact &= constant
+        return not (self.stale or self.exact)
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        if not self.exact:
+            return SAMPLED_ACCURACY
+        return 1e-6 if self.loss.quadratic else min(SAMPLED_ACCURACY, optimality)
+
+
+# What sweeps over columns cost beside the L-BFGS steps that they replace. They win on sparse columns
+# where one Newton step goes far, or where the blocks of groups would make L-BFGS's own sweeps dear.
+cdef double FAVOURED_SWEEP_SHARE = 0.99, SWEEP_SHARE = 3
+# A dense seed takes over once unfinished subproblems have cost this many times as much.
+cdef double UNFINISHED_PER_DENSE = 8
+
+
+cdef class ProductSource(SeedSource):
+    """Exact and never formed, so every sweep reads the data."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind = curvature.products, PRODUCTS
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef double step = self.loss.evaluate_cost + LBFGS_COST * self.model.size, sweeps = 0
+        cdef bint is_favoured = self.curvature.has_rare_variables and (
+            self.penalty.grouped or self.loss.quadratic)
+        if self.curvature.has_diagonal:
+            sweeps = first_order_steps(self.curvature, progress) * step * (
+                FAVOURED_SWEEP_SHARE if is_favoured else SWEEP_SHARE)
+        sweeps = max(sweeps, self.unfinished_work / UNFINISHED_PER_DENSE)
+        return Costs(build=INFINITY if self.seed is None or self.has_failed else 0, solve=0,
+                     sweep=sweeps - self.loss.evaluate_cost, builds=1, steps=1)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.has_failed = not self.curvature.refresh_products(progress.damping)
+        self.exact = self.curvature.hessian_is_exact
+        return not self.has_failed
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        self.unfinished_work += step.unfinished_work
+        self.stale = not self.loss.quadratic
+        return not self.exact
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return max(ROUGH_ACCURACY, sqrt(optimality)) if self.exact else ROUGH_ACCURACY

@@ -1,0 +1,37 @@
+"""How the solver's variables map onto the columns of X."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+@dataclass
+class LinearDesign:
+    """Variable `position * outputs + output` multiplies `scale * (column - mean)`.
+
+    The column is `order[position]`, the mean is left in unless `centered`, and intercepts
+    come last. A `scale` of zero leaves a column out. The remaining fields are those of the
+    same name on the Family, on the core's Loss and GapRule, or on the columns' Moments.
+    """
+
+    kernel: str
+    parameters: tuple[float, ...]
+    is_quadratic: bool
+    classes: int
+    skew: float
+    is_sparse: bool
+    outputs: int
+    size: int
+    centered: bool
+    order: NDArray[Any] | None
+    scale: NDArray[Any]
+    mean: NDArray[Any]
+    spread: NDArray[Any]
+    density: NDArray[Any]
+    metric: NDArray[Any]
+    typical: float
+    coupling: float
+    rounding: float

@@ -1,0 +1,22 @@
+"""The logistic loss, for targets of 0 or 1 in each output."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Dataset
+
+from .classes import ClassFamily, binary_shares
+from .family import NIL, NullModel
+
+
+class Logistic(ClassFamily):
+    kernel, curvature_bound, can_separate, can_fit_perfectly = "logistic", 0.25, True, False
+
+    def null_model(
+        self, data: Dataset, outputs: int, intercept: bool, control: Control
+    ) -> NullModel:
+        shares = binary_shares(data, outputs, intercept)
+        logs = np.log(np.maximum(shares, NIL))
+        return self.safe_null_model(logs[1] - logs[0], shares.prod(axis=0), -np.sum(shares * logs))

@@ -1,0 +1,39 @@
+"""The multinomial log loss, for a target that is the class number."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+
+from .classes import ClassFamily, class_totals
+from .family import NIL, NullModel
+
+
+class Multinomial(ClassFamily):
+    kernel, curvature_bound, couples_outputs = "multinomial", 0.5, True
+    can_separate, can_fit_perfectly = True, False
+
+    def null_model(
+        self, data: Dataset, outputs: int, intercept: bool, control: Control
+    ) -> NullModel:
+        share = (
+            data.reduce(class_totals, np.add, outputs)
+            if intercept
+            else np.full(outputs, 1 / outputs)
+        )
+        level = np.log(np.maximum(share, NIL))
+        return self.safe_null_model(level * intercept, share * (1 - share), -share @ level)
+
+    def curve(
+        self, rows: Rows, slope: Array, curvature: Array, change: Array
+    ) -> tuple[Array, Array]:
+        """Changes are measured from each row's own class, whose probability may round to 1."""
+        own = rows.target.astype(np.intp), np.arange(len(rows.target))
+        change = change - change[own]
+        mean = np.sum(slope * change, axis=0) / np.where(rows.weight > 0, rows.weight, 1)
+        curved = slope * (change - mean)
+        curved[own] = 0
+        curved[own] = -curved.sum(axis=0)
+        return curved, change

@@ -1,0 +1,50 @@
+"""Half the squared error, for one real target or several."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._inputs.numbers import read_numbers
+
+from .family import Family, NullModel, describe_target
+
+
+def _subtract(rows: Rows, level: Any) -> Rows:
+    target = rows.target - level
+    return rows._replace(
+        target=target if rows.offset is None else target - rows.offset, offset=None
+    )
+
+
+class Squared(Family):
+    kernel, curvature_bound, is_quadratic = "squared", 1.0, True
+
+    def read_target(self, y: Any) -> Array:
+        y = read_numbers(y, "y")
+        if y.ndim not in (1, 2) or y.shape[1:] == (0,):
+            raise ValueError(
+                f"y must have one dimension, or two with a target; got shape {y.shape}."
+            )
+        return y
+
+    def null_model(
+        self, data: Dataset, outputs: int, intercept: bool, control: Control
+    ) -> NullModel:
+        y, size = describe_target(data, intercept, intercept, control)
+        return NullModel(y.mean * intercept, np.ones(outputs), float(size.sum()) / 2)
+
+    def remove_level(
+        self, data: Dataset, outputs: int, intercept: bool, control: Control
+    ) -> tuple[Dataset, Array, NullModel]:
+        """An offset, and the mean of y, are a change of target."""
+        data = data.map(_subtract, 0.0) if data.has_offset else data
+        null = self.null_model(data, outputs, intercept, control)
+        return (
+            data.map(_subtract, null.intercept),
+            null.intercept,
+            null._replace(intercept=np.zeros(outputs)),
+        )

@@ -1,0 +1,29 @@
+"""The squared hinge, for targets of 0 or 1 in each output."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._data.dataset import Array, Dataset
+
+from .classes import ClassFamily, binary_shares
+from .family import NullModel
+
+MARGIN = 1.0
+
+
+class SquaredHinge(ClassFamily):
+    kernel, parameters, curvature_bound = "squared_hinge", (MARGIN,), 2.0
+
+    def null_model(
+        self, data: Dataset, outputs: int, intercept: bool, control: Control
+    ) -> NullModel:
+        shares = binary_shares(data, outputs, intercept)
+        level = MARGIN * (shares[1] - shares[0]) / shares.sum(axis=0)
+        value = 4 * MARGIN**2 * shares.prod(axis=0).sum()
+        return self.safe_null_model(level, np.full(outputs, 2.0), value)
+
+    def dual_curvature(self, slope: Array, curvature: Array) -> Array:
+        """Rows near the margin have little slope to give."""
+        return np.minimum(curvature, np.abs(slope))

@@ -1,0 +1,145 @@
+"""What each constructor parameter may be. A name means the same in every estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from sklearn_lhac.methods import PRESETS, Method
+
+# scikit-learn's names all mean "auto"; "liblinear" also selects that library's objective.
+SKLEARN_SOLVERS = (
+    "lbfgs",
+    "liblinear",
+    "newton-cd",
+    "newton-cd-gram",
+    "newton-cg",
+    "newton-cholesky",
+    "sag",
+    "saga",
+)
+
+
+class ParameterError(ValueError, TypeError):
+    """A parameter has the wrong type or value."""
+
+
+class Rule(NamedTuple):
+    wording: str
+    accepts: Callable[[Any], Any]
+
+    def __or__(self, other: Rule) -> Rule:
+        return Rule(
+            f"{self.wording} or {other.wording}",
+            lambda value: self.accepts(value) or other.accepts(value),
+        )
+
+
+def one_of(*choices: str | None) -> Rule:
+    return Rule(
+        " or ".join(map(repr, choices)),
+        lambda value: (value is None or isinstance(value, str)) and value in choices,
+    )
+
+
+def number(wording: str, accepts: Callable[[Any], bool], kind: Any = Real) -> Rule:
+    return Rule(wording, lambda value: isinstance(value, kind) and accepts(value))
+
+
+def instance(wording: str, *kinds: Any) -> Rule:
+    return Rule(wording, lambda value: isinstance(value, kinds))
+
+
+NONE = one_of(None)
+FLAG = Rule("a bool", lambda value: isinstance(value, bool | np.bool_))
+COUNT = number("an int >= 0", lambda value: value >= 0, Integral)
+POSITIVE_COUNT = number("an int >= 1", lambda value: value >= 1, Integral)
+NON_NEGATIVE = number("a finite number >= 0", lambda value: 0 <= value < np.inf)
+POSITIVE = number("a finite number > 0", lambda value: 0 < value < np.inf)
+SHARE = number("a number from 0 to 1", lambda value: 0 <= value <= 1)
+ARRAY = Rule("an array", lambda value: np.iterable(value) and not isinstance(value, str))
+
+RULES: dict[str, Rule] = {
+    "alpha": NON_NEGATIVE,
+    "C": number("a number > 0", lambda value: value > 0),
+    "l1_ratio": SHARE | NONE,
+    "penalty": one_of("l1", "l2", "elasticnet", None),
+    "tol": number("a number >= 0", lambda value: value >= 0),
+    "max_iter": COUNT | NONE,
+    "solver": instance("a Method", Method) | one_of(*PRESETS, *SKLEARN_SOLVERS),
+    "intercept_scaling": POSITIVE,
+    "class_weight": instance("a dict", Mapping) | one_of("balanced", None),
+    "random_state": number("an int from 0 to 2**32 - 1", lambda value: 0 <= value < 2**32, Integral)
+    | instance("a RandomState", np.random.RandomState)
+    | NONE,
+    "verbose": FLAG | COUNT,
+    "n_jobs": number("a non-zero int", lambda value: value != 0, Integral) | NONE,
+    "dual": FLAG | one_of("auto"),
+    "loss": one_of("squared_hinge"),
+    "multi_class": one_of("ovr"),
+    "precompute": FLAG | one_of("auto") | ARRAY,
+    "selection": one_of("cyclic", "random"),
+    "mode": one_of("cd", "lars"),
+    "covariance": one_of("precomputed", None),
+    "enet_tol": NON_NEGATIVE,
+    "eps": POSITIVE | NONE,
+    "rule": one_of("best", "1se"),
+    "criterion": one_of("cv", "ebic"),
+    "ebic_gamma": NON_NEGATIVE,
+    "n_refinements": POSITIVE_COUNT | NONE,
+    "scoring": instance("a name", str) | Rule("a callable", callable) | NONE,
+    **dict.fromkeys(
+        (
+            "assume_centered",
+            "copy_X",
+            "fit_intercept",
+            "penalize_diagonal",
+            "positive",
+            "refit",
+            "standardize",
+            "use_legacy_attributes",
+            "warm_start",
+        ),
+        FLAG,
+    ),
+}
+
+
+def check_value(name: str, value: Any, owner: str, rule: Rule | None = None) -> None:
+    rule = rule or RULES[name]
+    if not rule.accepts(value):
+        raise ParameterError(
+            f"The {name!r} parameter of {owner} must be {rule.wording}. Got {value!r} instead."
+        )
+
+
+def check_parameters(estimator: Any, **overrides: Rule) -> None:
+    """Groups, factors, bounds and grids are checked where they meet the data."""
+    for name, value in vars(estimator).items():
+        if name in RULES or name in overrides:
+            check_value(name, value, type(estimator).__name__, overrides.get(name))
+
+
+def solver_name(solver: str | Method) -> str | Method:
+    return "auto" if solver in SKLEARN_SOLVERS and solver != "liblinear" else solver
+
+
+def method_of(solver: str | Method) -> Method:
+    if isinstance(solver, Method):
+        return solver
+    return Method.preset("auto" if solver in SKLEARN_SOLVERS else solver)
+
+
+def seed_of(random_state: Any) -> int:
+    """No seed still gives the same run each time, and leaves NumPy's global state alone."""
+    if random_state is None or isinstance(random_state, Integral):
+        return int(random_state or 0)
+    return int(check_random_state(random_state).randint(2**31))
+
+
+def step_cap(max_iter: int | None) -> int:
+    return 2**62 if max_iter is None else min(int(max_iter), 2**62)
