@@ -14,8 +14,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from everyday import PROBLEMS
 from measure import write_table
-from problems import PROBLEMS
 from solvers import lhac
 from threadpoolctl import threadpool_limits
 

@@ -14,8 +14,8 @@ import dask
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
+from everyday import PROBLEMS
 from measure import peak_memory, timed, write_table
-from problems import PROBLEMS
 from race import optimum_of
 from solvers import estimator
 

@@ -9,9 +9,10 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from everyday import PROBLEMS
 from matplotlib import pyplot
 from measure import RESULTS, write_table
-from problems import PROBLEMS, load
+from problems import load
 from race import optimum_of
 from solvers import estimator
 

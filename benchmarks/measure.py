@@ -46,10 +46,11 @@ def size_of(X: Any) -> int:
     return X.nbytes if hasattr(X, "nbytes") else X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
 
 
-def write_table(name: str | None, rows: Iterable[dict[str, Any]]) -> None:
-    """Print rows as they come; with a name, also write the table that the manual shows."""
-    shown = []
+def write_table(name: str | None, rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Print rows as they come, and return them. A name also writes the manual's table."""
+    table, shown = [], []
     for row in rows:
+        table.append(row)
         shown.append({key: _rounded(value) for key, value in row.items()})
         print("  ".join(f"{key}: {value}" for key, value in shown[-1].items()), flush=True)
     if name:
@@ -58,6 +59,7 @@ def write_table(name: str | None, rows: Iterable[dict[str, Any]]) -> None:
             writer = csv.DictWriter(file, list(shown[0]), lineterminator="\n")
             writer.writeheader()
             writer.writerows(shown)
+    return table
 
 
 def _rounded(value: Any) -> Any:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from everyday import PROBLEMS
 from measure import best_time, write_table
-from problems import PROBLEMS, Problem, binary, covariance, linear, load, standardized
+from problems import Problem, binary, covariance, linear, load, standardized
 from race import optimum_of, time_to_target
 from sklearn import linear_model
 

@@ -20,8 +20,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from everyday import PROBLEMS
 from measure import best_time, peak_memory, write_table
-from problems import PROBLEMS, Problem
+from problems import Problem
 from solvers import SOLVERS, lhac
 
 TARGET = 1e-6
@@ -29,14 +30,18 @@ TARGET = 1e-6
 FASTEST = json.loads(Path(__file__).with_name("fastest_peers.json").read_text())
 
 
-def least_seconds(solver: str, problem: Problem, tol: float, first: float = np.inf) -> float:
+def least_seconds(
+    solver: str, problem: Problem, tol: float, first: float = np.inf, budget: float = 2
+) -> float:
     times = [first]
-    while len(times) < 8 and sum(times[1:]) < 2:  # the first run may have had to compile
+    while len(times) < 8 and sum(times[1:]) < budget:  # the first run may have had to compile
         times.append(SOLVERS[solver][0](problem, tol)[0])
     return min(times)
 
 
-def _climb(solver: str, problem: Problem, optimum: Any, digits: int, pipe: Any) -> None:
+def _climb(
+    solver: str, problem: Problem, optimum: Any, digits: int, budget: float, pipe: Any
+) -> None:
     os.setpgrp()
     warnings.simplefilter("ignore")
     for tol in 10.0 ** -np.arange(digits, 17):
@@ -47,21 +52,25 @@ def _climb(solver: str, problem: Problem, optimum: Any, digits: int, pipe: Any) 
             continue
         if ((problem.objective(solution) - optimum) / abs(optimum)).max() <= TARGET:
             pipe.send(seconds)
-            pipe.send(least_seconds(solver, problem, tol, seconds))
+            if seconds < 5 * budget:
+                pipe.send(least_seconds(solver, problem, tol, seconds, budget))
             return
 
 
 def time_to_target(
-    solver: str, problem: Problem, optimum: Any, limit: float, digits: int = 1
+    solver: str, problem: Problem, optimum: Any, limit: float, digits: int = 1, budget: float = 2
 ) -> float:
-    """NaN if the solver fails, or one of its fits takes over `limit` seconds."""
+    """NaN if the solver fails, or one of its fits takes over `limit` seconds.
+
+    Repeats go on for `budget` seconds.
+    """
     context, seconds = multiprocessing.get_context("fork"), np.nan
     ours, theirs = context.Pipe(duplex=False)
-    child = context.Process(target=_climb, args=(solver, problem, optimum, digits, theirs))
+    child = context.Process(target=_climb, args=(solver, problem, optimum, digits, budget, theirs))
     child.start()
     theirs.close()
     try:
-        while ours.poll(limit):
+        while ours.poll(limit + budget * (seconds > 0)):
             seconds = ours.recv()
         os.killpg(child.pid, signal.SIGKILL)
     except EOFError:
@@ -92,16 +101,17 @@ def entrants(name: str, problem: Problem, choice: str | None) -> dict[str, int]:
         return dict([FASTEST[name]]) if name in FASTEST else {}
     return {
         peer: 1
-        for peer, (_, kinds, paths) in SOLVERS.items()
+        for peer, (_, kinds, paths, ratios) in SOLVERS.items()
         if peer != "lhac"
         and problem.kind in kinds
+        and problem.l1_ratio in ratios
         and (paths or len(problem.alphas) == 1)
         and (choice == "all" or peer in choice.split(","))
     }
 
 
 def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict[str, Any]]:
-    leads = []
+    leads: dict[str, list[float]] = {"sparse": [], "everyday": []}
     for name, build in PROBLEMS.items():
         if not any(fnmatch.fnmatch(name, pattern) for pattern in patterns):
             continue
@@ -113,19 +123,23 @@ def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict
             for peer, digits in entrants(name, problem, choice).items()
         }
         peer = min((each for each in times if times[each] > 0), key=times.get, default=None)
-        leads += [times[peer] / ours] if peer else []
+        if peer:
+            leads["everyday" if name.startswith("everyday") else "sparse"].append(
+                times[peer] / ours
+            )
         yield {
             "problem": name,
             "seconds": ours,
             "fastest peer": peer or "none",
             "its seconds": times.get(peer, ""),
-            "lead": leads[-1] if peer else "",
+            "lead": times[peer] / ours if peer else "",
             "seconds at default tol": least_seconds("lhac", problem, 1e-4),
             "passes": ours / pass_seconds(problem),
             "extra MB": peak_memory(lambda problem=problem: lhac(problem, 1e-4)) / 1e6,
         }
-    if leads:
-        yield {"problem": "geometric mean", "lead": float(np.exp(np.log(leads).mean()))}
+    for suite, own in leads.items():
+        if own:
+            yield {"problem": f"geometric mean, {suite}", "lead": float(np.exp(np.log(own).mean()))}
 
 
 if __name__ == "__main__":

@@ -8,8 +8,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from everyday import PROBLEMS
 from measure import best_time, peak_memory, size_of, timed, write_table
-from problems import PROBLEMS, Problem
+from problems import Problem
 from scipy import sparse
 from scipy.sparse import csgraph
 from solvers import lhac

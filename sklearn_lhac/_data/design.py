@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -35,3 +35,8 @@ class LinearDesign:
     typical: float
     coupling: float
     rounding: float
+    has_shared_curvature: bool  # least squares whose groups span several outputs
+
+    def for_one_output(self) -> LinearDesign:
+        metric = self.metric[:: self.outputs]
+        return replace(self, outputs=1, size=len(metric), metric=metric, has_shared_curvature=False)

@@ -55,13 +55,30 @@ class LinearFits(Fits):
         out[:, :, self.features] = coefs
         return out
 
+    def on_features(self, features: Array) -> Array:
+        """`coefs` on a sorted superset of its features."""
+        coefs = np.zeros((*self.coefs.shape[:2], len(features)))
+        coefs[:, :, np.searchsorted(features, self.features)] = self.coefs
+        return coefs
+
+    def with_output(self, output: int, other: LinearFits) -> LinearFits:
+        """Replace one separate output by the only one of `other`. These fits are used up."""
+        features = np.union1d(self.features, other.features)
+        same = np.array_equal(features, self.features)
+        coefs = self.coefs if same else self.on_features(features)
+        coefs[:, output], self.intercepts[:, output] = (
+            other.on_features(features)[:, 0],
+            other.intercepts[:, 0],
+        )
+        for point, (own,) in zip(self.outcomes, other.outcomes):
+            point[output] = own
+        return LinearFits(self.outcomes, self.n_features, features, coefs, self.intercepts)
+
     @staticmethod
     def in_turn(parts: Sequence[LinearFits]) -> LinearFits:
         """Join consecutive pieces of one path."""
         features = np.unique(np.concatenate([part.features for part in parts]))
-        coefs = [np.zeros((*part.coefs.shape[:2], len(features))) for part in parts]
-        for own, part in zip(coefs, parts):
-            own[:, :, np.searchsorted(features, part.features)] = part.coefs
+        coefs = [part.on_features(features) for part in parts]
         outcomes = [point for part in parts for point in part.outcomes]
         intercepts = np.concatenate([part.intercepts for part in parts])
         return LinearFits(
@@ -74,9 +91,7 @@ class LinearFits(Fits):
         if len(parts) == 1:
             return parts[0]
         features = np.unique(np.concatenate([part.features for part in parts]))
-        coefs = np.zeros((len(parts[0].coefs), len(parts), len(features)))
-        for output, part in enumerate(parts):
-            coefs[:, output, np.searchsorted(features, part.features)] = part.coefs[:, 0]
+        coefs = np.concatenate([part.on_features(features) for part in parts], axis=1)
         outcomes = [[own[0] for own in point] for point in zip(*(p.outcomes for p in parts))]
         intercepts = np.hstack([part.intercepts for part in parts])
         return LinearFits(outcomes, parts[0].n_features, features, coefs, intercepts)

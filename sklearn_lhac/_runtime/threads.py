@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import cpu_count
 
@@ -91,6 +91,24 @@ def thread_budget(control: Control | None = None, busy: bool = True) -> Iterator
         running_fits(-int(busy))
         _HOLD.exit()
         restore(own)
+
+
+def map_in_threads(work: Callable[[Any], T], items: Sequence[Any], control: Control) -> list[T]:
+    """Apply `work`, which should release the GIL, on this fit's share of the threads."""
+    threads = min(len(items), control.thread_limit // max(1, running_fits()))
+    if threads < 2:
+        return list(map(work, items))
+
+    def run(item: Any) -> T:
+        with thread_budget(control, busy=False):
+            return work(item)
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            return list(pool.map(run, items))
+        except BaseException:
+            control.cancelled = True
+            raise
 
 
 def interruptibly(work: Callable[[], T], control: Control) -> T:

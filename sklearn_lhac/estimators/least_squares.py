@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
-from sklearn_lhac._data.moments import Moments, describe_columns
+from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.squared import Squared
 from sklearn_lhac._problems.fits import LinearFits, Problem
-from sklearn_lhac._problems.linear.per_output import SeparateProblems
 from sklearn_lhac._problems.linear.problem import LinearProblem
-from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.linear.targets import SeparateTargets
 
 from .inputs import read_data
-from .linear import LinearEstimator, fit_offset, one_offset
+from .linear import LinearEstimator, fit_offset
 from .prediction import RegressorPrediction
 
 
@@ -27,18 +24,6 @@ def _target_shape(rows: Rows) -> tuple[int, ...]:
 
 def _as_columns(rows: Rows, outputs: int) -> Rows:
     return fit_offset(rows._replace(target=rows.target.reshape(-1, outputs)), outputs)
-
-
-def _one_target(rows: Rows, output: int) -> Rows:
-    return rows._replace(
-        target=rows.target[:, output : output + 1], offset=one_offset(rows, output)
-    )
-
-
-def _one_problem(
-    data: Dataset, columns: Moments, settings: LinearSettings, control: Control, output: int
-) -> Problem:
-    return LinearProblem(data.map(_one_target, output), columns, settings, control)
 
 
 class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
@@ -65,8 +50,7 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
         columns = describe_columns(data, control)
         if self._has_groups or settings.outputs == 1:
             return LinearProblem(data, columns, settings, control)
-        build = partial(_one_problem, data, columns, replace(settings, outputs=1), control)
-        return SeparateProblems(settings.outputs, build, summed=False)
+        return SeparateTargets(data, columns, settings, control)
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
         """Drop the axis of outputs where scikit-learn's Lasso does."""

@@ -113,7 +113,7 @@ def test_noiseless_data_at_a_tiny_alpha(alpha, shape):
 def test_noiseless_data_beyond_rounding_warns():
     X = np.random.default_rng(0).normal(size=(30, 200))
     with pytest.warns(ConvergenceWarning, match="tol"):
-        LHACLasso(1e-18, max_iter=200).fit(X, X[:, 0])
+        LHACLasso(1e-30, max_iter=200).fit(X, X[:, 0])
 
 
 def test_a_tight_tol_refines_a_perfect_fit():

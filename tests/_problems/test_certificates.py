@@ -17,7 +17,6 @@ from sklearn.base import clone
 from sklearn.preprocessing import OneHotEncoder
 
 import sklearn_lhac as sl
-from sklearn_lhac._core.runtime.control import Control
 
 SEEDS = range(int(os.environ.get("SKLEARN_LHAC_PROBLEMS", 300)) // 2)
 
@@ -167,20 +166,22 @@ def test_rows_of_tiny_weight_that_hold_huge_values(layout, alpha):
 
 
 def test_a_wrong_gram_matrix_is_caught_by_the_check_against_X(monkeypatch):
-    from sklearn_lhac._problems.linear import problem as linear
+    from sklearn_lhac._problems.linear.gram import GramMatrix
 
-    rng, real, spoilt = np.random.default_rng(0), linear.gram_smooth, []
+    rng, build, spoilt = np.random.default_rng(0), GramMatrix.__init__, []
     X = rng.normal(size=(500, 5))
     y = X @ [1, 2, 3, 0, 0] + rng.normal(size=500)
 
-    def from_other_data(smooth, design):
-        model = sl.LHACLasso()
-        spoilt.append(model._problem(model._read(1.1 * X, y, None, None), Control(1)).model)
-        return real(spoilt[0].data.smooth(spoilt[0].design, Control(1), 0), design)
+    def build_wrongly(self, *args):
+        build(self, *args)
+        spoilt.append(np.multiply(self.matrix, 1.1, out=self.matrix))
 
-    monkeypatch.setattr(linear, "gram_smooth", from_other_data)
-    model = sl.LHACLasso(0.01).fit(X, y)
-    assert spoilt and Objective.of(model, X, y).gap(model) <= 1e-4 * model.objective_
+    monkeypatch.setattr(GramMatrix, "__init__", build_wrongly)
+    for target in y, np.c_[y, -y, X[:, 4] - y]:
+        model = sl.LHACLasso(0.01).fit(X, target)
+        assert spoilt.pop().any() and Objective.of(model, X, target).gap(model) <= 1e-4 * np.sum(
+            model.objective_
+        )
 
 
 @pytest.mark.parametrize("kind", ["logistic", "multinomial", "poisson"])

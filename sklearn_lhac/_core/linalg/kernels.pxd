@@ -10,6 +10,11 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         CSR
         PANELS
 
+    cdef enum Product:
+        FORWARD
+        TRANSPOSED
+        SQUARED
+
     cdef struct View:
         Layout layout
         bint single, wide_indices
@@ -60,6 +65,7 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         void axpy(Index, double, const double*, double*)
         void signed_axpy(Index, double, const double*, double*)
         double dot_single(Index, const float*, const float*)
+        void axpy_single(Index, float, const float*, float*)
         Index next_unsettled(Index, Index, const double*, const double*, const double*, double)
         void combine(Index, Index, const double*, const Index*, const double*, Index, double*)
         void nudge(bint, void*, Index, double, const void*)
@@ -67,6 +73,7 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         void rotate(Index, double, double, double*, double*)
         void forward(const View*, Index, Index, const double*, const Index*, Index, double*)
         void backward(const View*, Index, Index, const double*, bint, const Index*, Index, double*)
+        void multiply_many(const View*, Index, Index, Product, Index, double*, Index, double*, Index)
         void moments(const View*, Index, Index, const double*, double*)
         void gather(const View*, const Gather*)
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)

@@ -11,9 +11,11 @@ cdef enum:
 
 cdef class Curvature:
     cdef Loss loss
-    cdef Seed products
+    cdef Curvature shared
+    cdef Index outputs
+    cdef Seed products, whole_products, triangle
     cdef bint hessian_is_exact, has_diagonal, has_rare_variables, is_self_concordant, is_tiny
-    cdef double largest_hessian
+    cdef double largest_hessian, largest_triangle, largest_shared
 
     cdef int diagonal(self, double* out) except -1 nogil
     cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil
@@ -21,3 +23,6 @@ cdef class Curvature:
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil
     cdef double drift(self) noexcept nogil
     cdef int refresh_products(self, double damping) except -1 nogil
+    cdef int refresh_whole_products(self, double damping) except -1 nogil
+    cdef double triangle_cost(self, Index size, int effort) noexcept nogil
+    cdef int refresh_triangle(self, double damping, int effort) except -1 nogil

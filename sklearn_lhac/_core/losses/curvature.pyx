@@ -7,12 +7,16 @@ cdef class Curvature:
     """The base class knows only the loss's usual diagonal. All is on the working set.
 
     products : a seed that multiplies by the Hessian without forming it, or None
+    whole_products : another, which need not offer single coordinates
+    triangle : a seed that holds a softmax's Hessian in float32, or None
+    shared : the curvature of one of the `outputs`, where all have the same and none interact
     has_diagonal : whether the diagonal is any guide to the Hessian
     has_rare_variables : whether variables differ widely in how much of the data they touch
     is_self_concordant : whether `safe_length` alone keeps Newton's steps safe, without damping
     is_tiny : whether the exact Hessian is so cheap that it should always be used, and its
         subproblem solved outright. Weighted and repeated rows then take the same steps.
-    largest_hessian : the most variables for which a dense seed fits in memory
+    largest_hessian, largest_triangle, largest_shared : the most variables for which those seeds
+        fit in memory
     """
 
     def __init__(self, Loss loss):
@@ -47,3 +51,15 @@ cdef class Curvature:
     cdef int refresh_products(self, double damping) except -1 nogil:
         """Make `products` the Hessian plus damping * metric, unformed; False if there is none."""
         return False
+
+    cdef int refresh_whole_products(self, double damping) except -1 nogil:
+        """The same for `whole_products`."""
+        raise NotImplementedError
+
+    cdef double triangle_cost(self, Index size, int effort) noexcept nogil:
+        """The cost of `refresh_triangle` on `size` variables; inf if it is not to be had."""
+        return INFINITY
+
+    cdef int refresh_triangle(self, double damping, int effort) except -1 nogil:
+        """Make `triangle` an estimate of the Hessian, plus damping * metric."""
+        raise NotImplementedError

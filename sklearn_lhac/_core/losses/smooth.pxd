@@ -9,7 +9,7 @@ from .stopping cimport StoppingRule
 
 cdef class Screening:
     cdef Curvature curvature
-    cdef double growth, extra_growth, margin
+    cdef double growth, margin
 
     cdef Index smallest_set(self) noexcept nogil
     cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil

@@ -13,14 +13,12 @@ cdef double CHECKS_PER_HESSIAN = 0.5, CHECKS_PER_HESSIAN_IF_LARGE = 2, LARGE_CHE
 cdef class Screening:
     """How large a working set should be, and which variables it should take first.
 
-    A set takes up to `growth` times the support, and `extra_growth` times that if the last was
-    nearly filled, from blocks whose gradient is at least `margin` times their threshold. Larger
-    sets make dearer steps, and fewer checks.
+    A set takes up to `growth` times the support, from blocks whose gradient is at least `margin`
+    times their threshold. Larger sets make dearer steps, and fewer checks.
     """
 
-    def __init__(self, Curvature curvature, double growth=2, double extra_growth=2, double margin=0.7):
-        self.curvature = curvature
-        self.growth, self.extra_growth, self.margin = growth, extra_growth, margin
+    def __init__(self, Curvature curvature, double growth=2, double margin=0.7):
+        self.curvature, self.growth, self.margin = curvature, growth, margin
 
     cdef Index smallest_set(self) noexcept nogil:
         """The size of a working set whose Hessian costs about as much as a check."""

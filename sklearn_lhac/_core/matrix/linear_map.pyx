@@ -2,7 +2,15 @@
 
 from libc.string cimport memset
 
-from sklearn_lhac._core.linalg.kernels cimport Rows, simd
+from sklearn_lhac._core.linalg.kernels cimport (
+    CSR, FORWARD, PANELS, ROWS, SQUARED, TRANSPOSED, Rows, simd,
+)
+from .matrix cimport MANY_OUTPUTS
+
+
+# A product with all outputs at once is this cheap, per entry, beside one with each in turn. On rows,
+# picking out single columns costs this many times more than reading them in a run.
+cdef double JOINT_SHARE = 0.45, PICKING_COST = 8
 
 
 # The arguments of one pass over X, for the threads that share it.
@@ -20,12 +28,26 @@ cdef void evaluate_task(void* context, int part, int thread) noexcept nogil:
 
 cdef void hessian_product_task(void* context, int part, int thread) noexcept nogil:
     cdef Pass* job = <Pass*>context
-    (<LinearMap>job.linear).hessian_product_part(job.weights, part)
+    (<LinearMap>job.linear).hessian_product_part(job.weights, job.data, part)
 
 
 cdef void transpose_task(void* context, int part, int thread) noexcept nogil:
     cdef Pass* job = <Pass*>context
     (<LinearMap>job.linear).transpose_part(job.weights, job.squared, part)
+
+
+cdef inline void curve_softmax(const Data* data, Index row, Index rows, Index classes, double* z,
+                               Index stride) noexcept nogil:
+    """z = weight (diag(p) - p p^T) z for one row. The slopes are weight * p, but for its own class."""
+    cdef Index own = <Index>data.target[row], k
+    cdef double base = z[own * stride], mean = 0, total = 0
+    for k in range(classes):
+        mean += data.slope[k * rows + row] * (z[k * stride] - base)
+    base += mean / data.weight[row] if mean != 0 else 0
+    for k in range(classes):
+        z[k * stride] = data.slope[k * rows + row] * (z[k * stride] - base) * (k != own)
+        total += z[k * stride]
+    z[own * stride] = -total
 
 
 cdef class LinearMap:
@@ -46,13 +68,19 @@ cdef class LinearMap:
         self.X.plan(self.outputs)
         self.width = self.X.view.columns
         self.stride = self.outputs * (self.width + 1) + 8
-        self.coef.assign(self.outputs * self.width, 0)
+        cdef bint is_adjacent = self.X.view.layout == CSR and self.outputs >= MANY_OUTPUTS
+        self.output_step = 1 if is_adjacent else self.width + 1
+        self.column_step = self.outputs if is_adjacent else 1
+        self.coef.assign(self.stride, 0)
         self.sums.resize(self.X.parts * self.stride)
         self.predictions.resize(self.X.parts * self.outputs * self.X.block_rows)
         self.totals.resize(self.X.parts)
         for k in range(self.outputs):
             self.support[k].clear()
             self.wanted[k].clear()
+        self.transposes_jointly = everything and self.outputs >= MANY_OUTPUTS
+        if is_adjacent:  # which needs no lists of columns
+            return 0
         for j in range(self.width if everything else 0):
             self.wanted[0].push_back(j)
         for k in range(1, self.outputs if everything else 0):
@@ -60,7 +88,17 @@ cdef class LinearMap:
         for j in range(0 if everything else <Index>self.terms.size()):
             if self.terms[j].column >= 0:
                 self.wanted[self.terms[j].output].push_back(self.terms[j].column)
+        self.transposes_jointly = self.pays_jointly(self.wanted, JOINT_SHARE)
         return 0
+
+    cdef bint pays_jointly(self, Vector[Vector[Index]]& listed, double share) noexcept nogil:
+        """Whether the outputs' listed columns are more than this share of all."""
+        cdef Index k, count = 0
+        for k in range(self.outputs):
+            count += listed[k].size()
+        if self.outputs < MANY_OUTPUTS or self.X.view.layout == PANELS:
+            return False
+        return count > share * self.outputs * self.width or (count and self.X.view.layout == CSR)
 
     cdef int load(self, const double* x) except -1 nogil:
         """Set the coefficients that `evaluate` uses."""
@@ -68,7 +106,7 @@ cdef class LinearMap:
         cdef Term* term
         for k in range(self.outputs):
             for j in self.support[k]:
-                self.coef[k * self.width + j] = 0
+                self.coef[place(self, k, j)] = 0
             self.support[k].clear()
         self.bias.assign(self.outputs, 0)
         for j in range(<Index>self.terms.size()):
@@ -76,8 +114,10 @@ cdef class LinearMap:
             if x[j] != 0:
                 self.bias[term.output] += term.shift * x[j]
                 if term.column >= 0:
-                    self.coef[term.output * self.width + term.column] = term.unscale * x[j]
+                    self.coef[place(self, term.output, term.column)] = term.unscale * x[j]
                     self.support[term.output].push_back(term.column)
+        self.predicts_jointly = self.pays_jointly(
+            self.support, JOINT_SHARE / (PICKING_COST if self.X.view.layout == ROWS else 1))
         return 0
 
     cdef Totals evaluate(self, const Data* data) noexcept nogil:
@@ -102,8 +142,12 @@ cdef class LinearMap:
             z, bias = predictions + k * self.X.block_rows, self.bias[k]
             for i in range(end - begin):
                 z[i] = bias
-            simd.forward(&self.X.view, begin, end, self.coef.data() + k * self.width,
-                         self.support[k].data(), self.support[k].size(), z)
+            if not self.predicts_jointly:
+                simd.forward(&self.X.view, begin, end, self.coef.data() + k * self.output_step,
+                             self.support[k].data(), self.support[k].size(), z)
+        if self.predicts_jointly:
+            simd.multiply_many(&self.X.view, begin, end, FORWARD, self.outputs, self.coef.data(),
+                               self.output_step, predictions, self.X.block_rows)
         return predictions
 
     cdef void evaluate_part(self, const Data* data, int part) noexcept nogil:
@@ -128,20 +172,24 @@ cdef class LinearMap:
             begin = end
         self.totals[part] = totals
 
-    cdef void hessian_product(self, const double* weights) noexcept nogil:
-        """Multiply back the predictions times weights of shape (outputs, rows)."""
-        cdef Pass job = Pass(<void*>self, NULL, weights, False)
+    cdef void hessian_product(self, const double* weights, const Data* softmax=NULL) noexcept nogil:
+        """Multiply back the predictions times weights, per output and row, or a softmax's Hessian."""
+        cdef Pass job = Pass(<void*>self, softmax, weights, False)
         self.control.run(hessian_product_task, &job, self.X.parts)
         self.add_parts()
 
-    cdef void hessian_product_part(self, const double* weights, int part) noexcept nogil:
+    cdef void hessian_product_part(self, const double* weights, const Data* softmax,
+                                   int part) noexcept nogil:
         cdef Index begin = self.X.first_row(part), last = self.X.first_row(part + 1), end, k, i
         cdef double* z
         memset(&self.sums[part * self.stride], 0, self.stride * sizeof(double))
         while begin < last:
             end = min(last, begin + self.X.block_rows)
             z = self.predict_block(part, begin, end)
-            for k in range(self.outputs):
+            for i in range(end - begin if softmax else 0):
+                curve_softmax(softmax, begin + i, self.X.view.rows, self.outputs, z + i,
+                              self.X.block_rows)
+            for k in range(0 if softmax else self.outputs):
                 for i in range(end - begin):
                     z[k * self.X.block_rows + i] *= weights[k * self.X.view.rows + begin + i]
             self.transpose_block(z, self.X.block_rows, False, part, begin, end)
@@ -164,12 +212,16 @@ cdef class LinearMap:
     cdef void transpose_block(self, const double* weights, Index stride, bint squared, int part,
                               Index begin, Index end) noexcept nogil:
         cdef Index k
-        cdef double* out
+        cdef double* out = &self.sums[part * self.stride]
+        cdef bint jointly = self.transposes_jointly and (self.X.view.layout == CSR or not squared)
+        if jointly:
+            simd.multiply_many(&self.X.view, begin, end, SQUARED if squared else TRANSPOSED,
+                               self.outputs, out, self.output_step, <double*>weights, stride)
         for k in range(self.outputs):
-            out = &self.sums[part * self.stride + k * (self.width + 1)]
-            simd.backward(&self.X.view, begin, end, weights + k * stride, squared,
-                          self.wanted[k].data(), self.wanted[k].size(), out)
-            out[self.width] += simd.total(end - begin, weights + k * stride)
+            if not jointly:
+                simd.backward(&self.X.view, begin, end, weights + k * stride, squared,
+                              self.wanted[k].data(), self.wanted[k].size(), out + k * self.output_step)
+            out[place(self, k, self.width)] += simd.total(end - begin, weights + k * stride)
 
     cdef void add_parts(self) noexcept nogil:
         cdef int part

@@ -5,6 +5,11 @@ from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
+# From this many outputs on, a matrix may be multiplied by all of them at once.
+cdef enum:
+    MANY_OUTPUTS = 3
+
+
 cdef class Matrix:
     cdef View view
     cdef object owners

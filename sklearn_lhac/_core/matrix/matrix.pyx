@@ -18,6 +18,7 @@ cdef double ROW_COST = 4  # of a row's loss
 cdef double PART_COST = 2.5e4, SPARSE_COLUMN_COST = 8, DENSE_COLUMN_COST = 3
 # A block of rows: enough to hide the calls, and for columns enough to read them in long runs.
 cdef Index BLOCK_ROWS = 256, COLUMN_BLOCK_ROWS = 2048
+cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients would outweigh the products
 
 
 cdef struct MomentsJob:
@@ -86,6 +87,8 @@ cdef class Matrix:
             self.block_rows = self.view.panel_rows
         elif self.view.layout == CSR:
             self.block_rows = BLOCK_ROWS
+        elif self.view.layout == ROWS and outputs >= MANY_OUTPUTS:
+            self.block_rows = MANY_OUTPUTS_ROWS
         elif self.view.layout == ROWS:
             self.block_rows = min(BLOCK_ROWS, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
         else:

@@ -49,4 +49,5 @@ def transposed_product(Matrix X, weights, Control control, bint squared=False):
         control.poll()
         linear.arrange(True)
         linear.transpose(first, squared)
-    return doubles_array(linear.sums.data(), outputs * (linear.width + 1)).reshape(outputs, -1)
+    sums = doubles_array(linear.sums.data(), outputs * (linear.width + 1))
+    return sums.reshape((outputs, -1), order="C" if linear.column_step == 1 else "F")

@@ -7,7 +7,7 @@ from sklearn_lhac._core.runtime.vector cimport Vector
 cdef class Penalty:
     cdef public double strength
     cdef readonly Index size, blocks
-    cdef bint grouped, bounded, ridged
+    cdef bint grouped, bounded, ridged, has_norms
     cdef Vector[double] l1, l2, lower, upper, group_weight, scratch
     cdef Vector[Index] starts
 
@@ -15,11 +15,13 @@ cdef class Penalty:
     cdef bint is_free(self, Index block) noexcept nogil
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
                               double margin) noexcept nogil
+    cdef bint is_smooth(self) noexcept nogil
     cdef double change(self, const double* x, const double* z) noexcept nogil
     cdef void prox_block(self, Index block, const double* linear, const double* curvature,
                          double* out) noexcept nogil
     cdef double excess(self, Index block, const double* gradient, const double* metric,
                        double margin) noexcept nogil
+    cdef double pull(self, Index block, const double* gradient) noexcept nogil
 
 
 cdef inline Index block_start(Penalty penalty, Index block) noexcept nogil:

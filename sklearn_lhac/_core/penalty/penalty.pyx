@@ -25,6 +25,7 @@ cdef class Penalty:
         self.strength = 1
         self.ridged, self.bounded = l2 is not None, lower is not None
         self.grouped = starts is not None
+        self.has_norms = self.grouped or np.any(l1)
         self.size = self.l1.size()
         self.blocks = self.group_weight.size() if self.grouped else self.size
         cdef Index block, widest = 1
@@ -35,7 +36,7 @@ cdef class Penalty:
     cdef int restrict(self, Penalty whole, Vector[Index]& blocks) except -1 nogil:
         """Become the part of `whole` that acts on the given blocks."""
         cdef Index block, j
-        self.strength = whole.strength
+        self.strength, self.has_norms = whole.strength, whole.has_norms
         self.grouped, self.bounded, self.ridged = whole.grouped, whole.bounded, whole.ridged
         self.scratch.resize(whole.scratch.size())
         self.l1.clear()
@@ -62,6 +63,10 @@ cdef class Penalty:
         """Whether nothing but bounds acts on the block."""
         cdef Index j = block_start(self, block)
         return l1_level(self, j) == 0 and l2_level(self, j) == 0 and group_level(self, block) == 0
+
+    cdef bint is_smooth(self) noexcept nogil:
+        """Whether it is at most a ridge, so that no variable stays at zero."""
+        return not (self.bounded or (self.has_norms and self.strength > 0))
 
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
                               double margin) noexcept nogil:
@@ -171,6 +176,12 @@ cdef class Penalty:
         for j in range(begin, block_start(self, block + 1)):
             scaled += (subgradient(self, j, 0, gradient[j]) / pull) ** 2 / (metric[j] if metric else 1)
         return (pull - level) * sqrt(scaled)
+
+    cdef double pull(self, Index block, const double* gradient) noexcept nogil:
+        """Roughly the multiple of the strength that would keep a zero block at zero."""
+        cdef Index begin = block_start(self, block), end = block_start(self, block + 1)
+        return sqrt(squared_norm(gradient, begin, end)) / (
+            group_level(self, block) + l1_level(self, begin) * sqrt(end - begin))
 
     def block_starts(self):
         """The first variable of each block, and then the number of variables."""

@@ -78,7 +78,7 @@ cdef class BlockSolver(Solver):
         self.stepper.subproblem.blocks.copy_from(self.working.blocks)
         self.stepper.is_lost_in_rounding = decrease <= 1e-14 * self.standing.objective
         self.check_point()
-        self.record(BLOCK)
+        self.record(&self.standing, BLOCK)
         return self.note_progress(self.standing.subgradient)
 
     cdef int predict(self) except -1 nogil:

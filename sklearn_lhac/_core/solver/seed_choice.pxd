@@ -2,7 +2,8 @@ from sklearn_lhac._core.losses.curvature cimport Curvature
 from sklearn_lhac._core.model.lbfgs cimport Model
 from sklearn_lhac._core.runtime.arrays cimport Index
 from .seed_sources cimport (
-    DenseSource, DiagonalSource, ProductSource, Progress, SeedKind, SeedSource, Step,
+    BLOCK, DenseSource, DiagonalSource, NewtonSource, ProductSource, Progress, SeedKind, SeedSource,
+    Step, TriangleSource,
 )
 
 
@@ -19,12 +20,11 @@ cdef class SeedChooser:
     cdef Model model
     cdef Hessian hessian
     cdef Progress progress
-    cdef DiagonalSource diagonal
-    cdef DenseSource dense
-    cdef ProductSource products
+    cdef tuple owners
+    cdef void* sources[<int>BLOCK]
     cdef SeedSource source
 
-    cdef double total(self, SeedSource source) noexcept nogil
+    cdef double total(self, SeedKind kind) noexcept nogil
     cdef SeedKind choose(self) noexcept nogil
     cdef int prepare(self, Index support) except -1 nogil
     cdef int switch_to(self, SeedKind kind) except -1 with gil

@@ -4,7 +4,10 @@ from libc.math cimport INFINITY
 
 from sklearn_lhac._core.model.lbfgs cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA
 from sklearn_lhac._core.penalty.penalty cimport Penalty
-from .seed_sources cimport DENSE, DIAGONAL, EASY_STEPS, PRODUCTS, Costs
+from .seed_sources cimport (
+    BLOCK, DENSE, DIAGONAL, EASY_STEPS, PRODUCTS, REPEATED, TRIANGLE, Costs, DenseSource,
+    DiagonalSource, NewtonSource, ProductSource, RepeatedSource, TriangleSource,
+)
 
 
 # Too little to be worth saving, so a dense seed, whose steps are surest, gets it as a head start.
@@ -27,36 +30,42 @@ cdef class SeedChooser:
 
     def __init__(self, Curvature curvature, Penalty penalty, method):
         self.curvature, self.model = curvature, Model(method.memory)
-        self.source = self.diagonal = DiagonalSource(curvature, penalty, self.model, method)
-        self.dense = DenseSource(curvature, penalty, self.model, method)
-        self.products = ProductSource(curvature, penalty, self.model, method)
+        self.owners = tuple([
+            source(curvature, penalty, self.model, method) for source in (
+                DiagonalSource, DenseSource, ProductSource, NewtonSource, TriangleSource,
+                RepeatedSource)
+        ])
+        for kind, source in enumerate(self.owners):
+            self.sources[kind] = <void*>source
+        self.source = self.owners[0]
         self.hessian = {
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT, "identity": IDENTITY,
         }[method.hessian]
         self.progress.first_order_steps, self.progress.unexplained = EASY_STEPS, 1
         self.switch_to(DIAGONAL)
 
-    cdef double total(self, SeedSource source) noexcept nogil:
-        cdef Costs costs = source.costs(&self.progress)
+    cdef double total(self, SeedKind kind) noexcept nogil:
+        cdef Costs costs = (<SeedSource>self.sources[<int>kind]).costs(&self.progress)
         return (costs.builds * (costs.build + costs.solve)
                 + costs.steps * (self.curvature.loss.evaluate_cost + costs.sweep))
 
     cdef SeedKind choose(self) noexcept nogil:
-        if self.hessian != SEEDED and self.hessian != EXACT:
-            return DIAGONAL
-        if self.source is self.dense and not self.dense.stale:  # its build is paid for
-            return DENSE
-        cdef double diagonal = self.total(self.diagonal), products = self.total(self.products)
-        cdef double dense = self.total(self.dense)
+        cdef int kind, best = DIAGONAL
         if self.hessian == EXACT:
-            return DENSE if dense < INFINITY else PRODUCTS if products < INFINITY else DIAGONAL
-        if self.curvature.has_diagonal:
-            dense -= NEGLIGIBLE_COST
-        if self.progress.is_near_step_cap and min(dense, products) < INFINITY:
-            diagonal = INFINITY  # it needs more steps than are left
-        if dense < min(diagonal, products):
-            return DENSE
-        return PRODUCTS if products < diagonal else DIAGONAL
+            return DENSE if self.total(DENSE) < INFINITY else DIAGONAL
+        if self.hessian != SEEDED:
+            return DIAGONAL
+        if self.source.kind in (DENSE, TRIANGLE, REPEATED) and not self.source.stale:
+            return self.source.kind  # its build is paid for
+        # Near the cap, a diagonal would need more steps than are left.
+        cdef double cost, least = INFINITY if self.progress.is_near_step_cap else self.total(DIAGONAL)
+        for kind in range(<int>DENSE, <int>BLOCK):
+            cost = self.total(<SeedKind>kind)
+            if kind == DENSE and self.curvature.has_diagonal:
+                cost -= NEGLIGIBLE_COST
+            if cost < least:
+                best, least = kind, cost
+        return <SeedKind>best
 
     cdef int prepare(self, Index support) except -1 nogil:
         """Make the model ready for a step."""
@@ -72,15 +81,14 @@ cdef class SeedChooser:
         return self.model.reseed()
 
     cdef int switch_to(self, SeedKind kind) except -1 with gil:
-        self.source = (
-            self.dense if kind == DENSE else self.diagonal if kind == DIAGONAL else self.products)
+        self.source.release()
+        self.source = self.owners[<int>kind]
         self.source.stale, self.model.seed, self.model.gamma = True, self.source.seed, 1
         self.model.rule = (
             FIXED_GAMMA if kind != DIAGONAL else MOVED_GAMMA if self.hessian == SEEDED
             else PUBLISHED_GAMMA
         )
         self.model.forget()
-        self.dense.dense.release()
         return 0
 
     cdef int learn(self, const Step* step) except -1 nogil:
@@ -90,7 +98,7 @@ cdef class SeedChooser:
         if self.hessian == IDENTITY or (
                 self.hessian == FROZEN and self.progress.accepted > self.model.memory):
             return 0
-        if self.hessian == SEEDED and self.source is not self.diagonal and not (
+        if self.hessian == SEEDED and self.source.kind != DIAGONAL and not (
                 self.curvature.loss.quadratic or self.curvature.is_self_concordant):
             self.adapt_damping(step)
         if self.source.learn(step, &self.progress):
@@ -113,7 +121,7 @@ cdef class SeedChooser:
 
     cdef double accuracy(self, double optimality, double target) noexcept nogil:
         """How far to solve the subproblem: no further than the model or the target deserves."""
-        if self.source is self.dense and self.curvature.is_tiny:
+        if self.source.kind == DENSE and self.curvature.is_tiny:
             # The order of the sweeps must leave no trace; a quadratic has no later step to erase it.
             return 1e-12 if self.curvature.loss.quadratic else 1e-8
         return min(WORST_ACCURACY,
@@ -122,7 +130,7 @@ cdef class SeedChooser:
     cdef void follow(self, bint changed) noexcept nogil:
         """Start on a `changed` working set, or else on a new strength."""
         if changed:
-            self.source.stale, self.products.has_failed = True, False
+            self.source.stale, (<ProductSource>self.sources[<int>PRODUCTS]).has_failed = True, False
         else:
             self.progress.diagonal_steps = 0
 
@@ -130,5 +138,8 @@ cdef class SeedChooser:
         """After a failure, start again from fresh curvature."""
         if self.hessian != FROZEN:
             self.model.forget()
-        self.dense.effort = max(self.dense.effort, UNSPARING_EFFORT * spare_nothing)
+        cdef int kind
+        for kind in range(<int>BLOCK if spare_nothing else 0):
+            (<SeedSource>self.sources[kind]).effort = max(
+                (<SeedSource>self.sources[kind]).effort, UNSPARING_EFFORT)
         self.source.stale = True

@@ -16,7 +16,10 @@ cdef enum SeedKind:
     DIAGONAL
     DENSE
     PRODUCTS
-    BLOCK
+    NEWTON_CG
+    TRIANGLE
+    REPEATED
+    BLOCK  # no source: the block method builds its own
 
 
 # What finishing the fit on a seed would take. Each of its `steps` also evaluates the loss.
@@ -43,6 +46,7 @@ cdef struct Step:
     const double* step
     const double* change
     double predicted, length
+    Index products          # if conjugate gradients found it
     double unfinished_work  # of a subproblem that ran into its limits
 
 
@@ -55,11 +59,13 @@ cdef class SeedSource:
     cdef SeedKind kind
     cdef bint adapts, exact, stale
     cdef Index age
+    cdef int effort
 
     cdef Costs costs(self, const Progress* progress) noexcept nogil
     cdef int refresh(self, const Progress* progress) except -1 nogil
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil
     cdef double deserved_accuracy(self, double optimality) noexcept nogil
+    cdef void release(self) noexcept nogil
     cdef double metric(self, Index j) noexcept nogil
 
 
@@ -71,10 +77,21 @@ cdef class DiagonalSource(SeedSource):
 
 cdef class DenseSource(SeedSource):
     cdef DenseSeed dense
-    cdef int effort
 
     cdef void regularize(self, double* matrix, Index stride, const Progress* progress) noexcept nogil
     cdef void pin_classes(self, double* corner, Index stride, Index first) noexcept nogil
+
+
+cdef class RepeatedSource(SeedSource):
+    cdef DenseSeed dense
+
+
+cdef class TriangleSource(SeedSource):
+    pass
+
+
+cdef class NewtonSource(SeedSource):
+    pass
 
 
 cdef class ProductSource(SeedSource):

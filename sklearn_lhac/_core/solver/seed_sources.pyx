@@ -1,11 +1,14 @@
-"""The three seeds as the chooser sees them: what each costs, and how it is built and kept fresh."""
+"""The seeds as the chooser sees them: what each costs, and how it is built and kept fresh."""
 
 from libc.math cimport INFINITY, fabs, sqrt
 
 from sklearn_lhac._core.linalg.kernels cimport simd
 from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST
 from sklearn_lhac._core.losses.curvature cimport EXACT_EFFORT
+from sklearn_lhac._core.model.repeated_seed cimport RepeatedSeed
+from sklearn_lhac._core.model.triangle_seed cimport TriangleSeed
 from sklearn_lhac._core.penalty.penalty cimport block_start
+from sklearn_lhac._core.runtime.vector cimport Vector
 
 
 EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
@@ -14,7 +17,8 @@ EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
 cdef class SeedSource:
     """`adapts` is set under the seeded method; others keep to their published rules.
 
-    `age` counts the steps since the seed was built, and `stale` asks for a new one.
+    `age` counts the steps since the seed was built, and `stale` asks for a new one. A seed
+    that is sampled takes more rows at a higher `effort`.
     """
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
@@ -35,6 +39,9 @@ cdef class SeedSource:
     cdef double deserved_accuracy(self, double optimality) noexcept nogil:
         """The share of its subgradient that a subproblem may leave, going by the model's error."""
         return ROUGH_ACCURACY
+
+    cdef void release(self) noexcept nogil:
+        """Give back any large arrays."""
 
     cdef double metric(self, Index j) noexcept nogil:
         return 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[j]]
@@ -135,6 +142,9 @@ cdef class DenseSource(SeedSource):
         self.model.forget()
         return True
 
+    cdef void release(self) noexcept nogil:
+        self.dense.release()
+
     cdef void regularize(self, double* matrix, Index stride, const Progress* progress) noexcept nogil:
         """Add the damping, and curvature in the directions where the Hessian has none."""
         cdef Index j, block
@@ -187,6 +197,113 @@ cdef class DenseSource(SeedSource):
         if not self.exact:
             return SAMPLED_ACCURACY
         return 1e-6 if self.loss.quadratic else min(SAMPLED_ACCURACY, optimality)
+
+
+cdef class RepeatedSource(SeedSource):
+    """A dense seed of one output that serves all of them."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.kind, self.dense = REPEATED, DenseSeed(curvature.loss.control)
+        self.seed = RepeatedSeed(self.dense, curvature.outputs)
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        if self.curvature.shared is None:
+            return SeedSource.costs(self, progress)
+        cdef Index features = self.model.size // self.curvature.outputs
+        return Costs(build=self.curvature.shared.hessian_cost(features, self.effort),
+                     solve=CUBE_COST * features ** 3, builds=1, steps=1,
+                     sweep=DENSE_SWEEP_COST * features * self.model.size)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        cdef Index outputs = self.curvature.outputs, size = self.model.size // outputs, j, stride
+        cdef Vector[Index] features = Vector[Index](size)
+        for j in range(size):
+            features[j] = self.loss.variables[j * outputs] // outputs
+        self.dense.release()
+        self.curvature.shared.loss.restrict(features)
+        stride = self.curvature.shared.hessian(self.dense.matrix, self.effort)
+        for j in range(size):  # a column that is left out, within a group that is not
+            self.dense.matrix[j * (stride + 1)] = self.dense.matrix[j * (stride + 1)] or 1
+        self.exact = self.curvature.shared.hessian_is_exact
+        self.dense.adopt(size, stride)
+        (<RepeatedSeed>self.seed).adopt()
+        self.model.forget()
+        return True
+
+    cdef void release(self) noexcept nogil:
+        self.dense.release()
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        self.stale = self.age >= SLOW_AGE and not self.exact
+        self.effort = min(self.effort + self.stale, MOST_EFFORT)
+        return not (self.stale or self.exact)
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return SAMPLED_ACCURACY
+
+
+cdef double TRIANGLE_SWEEP_COST = 2  # per squared variable, for all the work of a subproblem
+
+
+cdef class TriangleSource(SeedSource):
+    """For a softmax: far cheaper than a dense seed to build and to keep, but never factored whole."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind = curvature.triangle, TRIANGLE
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef double size = self.model.size
+        return Costs(build=self.curvature.triangle_cost(self.model.size, self.effort), solve=0,
+                     sweep=TRIANGLE_SWEEP_COST * size * size, builds=2, steps=3)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.curvature.refresh_triangle(progress.damping, self.effort)
+        self.model.forget()
+        return True
+
+    cdef void release(self) noexcept nogil:
+        (<TriangleSeed>self.seed).release()
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        self.effort = min(self.effort + (self.age >= SLOW_AGE), MOST_EFFORT)
+        self.stale = self.age >= SLOW_AGE or progress.damping > 0 or self.curvature.drift() > MOST_DRIFT
+        return not self.stale
+
+
+cdef double CG_VARIABLE_COST = 8  # of the vector operations of one iteration
+cdef int LEAST_PRODUCT_LIMIT = 20  # enough for an easy problem's subproblem
+
+
+cdef class NewtonSource(SeedSource):
+    """Truncated Newton, for a smooth penalty: as few passes as L-BFGS, and next to no other work."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind, self.exact = curvature.whole_products, NEWTON_CG, True
+        if self.seed is not None:
+            self.seed.product_limit = LEAST_PRODUCT_LIMIT
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef bint suits = self.seed is not None and self.penalty.is_smooth()
+        return Costs(build=0 if suits else INFINITY, solve=0, sweep=CG_VARIABLE_COST * self.model.size,
+                     builds=1, steps=first_order_steps(self.curvature, progress))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.curvature.refresh_whole_products(progress.damping)
+        return True
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        """A subproblem may take as many products as all before it, and then the chooser looks again."""
+        progress.diagonal_steps += step.products
+        progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps)
+        self.seed.product_limit = max(LEAST_PRODUCT_LIMIT, min(progress.diagonal_steps, 10_000))
+        self.stale = not self.loss.quadratic
+        return False
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return 0 if self.loss.quadratic else max(SAMPLED_ACCURACY, sqrt(optimality))
 
 
 # What sweeps over columns cost beside the L-BFGS steps that they replace. They win on sparse columns

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # "block" is a block method's own Hessian, and "dual" a step of the dual solver.
-SEED_NAMES = np.array(["diagonal", "dense", "products", "block", "dual"])
+SEED_NAMES = np.array(
+    ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block", "dual"]
+)
 _FIELDS: list[tuple[str, Any]] = [
     *((name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")),
     *((name, np.intp) for name in ("working_set_size", "coordinate_steps", "backtracks")),

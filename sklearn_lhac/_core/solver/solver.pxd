@@ -39,25 +39,28 @@ cdef class Solver:
     cdef bint working_sets, checked, arrived
     cdef Status status
     cdef Standing standing
-    cdef double tol, started, best
+    cdef double tol, started, best, stage
     cdef Index max_steps, steps, idle, failures
     cdef Vector[double] x, gradient, kept_values
     cdef Vector[Index] kept_support
     cdef Vector[Record] history
     cdef Vector[Outcome] outcomes
 
+    cdef int begin(self, double tol, Index max_steps) except -1 nogil
+    cdef list solutions(self)
     cdef int solve(self, double strength) except -1 nogil
     cdef int check(self) except -1 nogil
     cdef int check_point(self) except -1 nogil
     cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil
     cdef int select(self) except -1 nogil
+    cdef int set_stage(self) except -1 nogil
     cdef bint follows_path(self) noexcept nogil
     cdef int extrapolate(self) except -1 nogil
     cdef int iterate(self) except -1 nogil
     cdef int step(self, double target) except -1 nogil
     cdef int note_progress(self, double subgradient) except -1 nogil
     cdef int recover(self) except -1 nogil
-    cdef int record(self, Index seed) except -1 nogil
+    cdef int record(self, const Standing* standing, Index seed) except -1 nogil
     cdef int keep(self) except -1 nogil
     cdef int report_step(self) except -1 with gil
     cdef int report_point(self) except -1 with gil

@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from sklearn_lhac._core.losses.linear.gram_loss cimport GramLoss
 from sklearn_lhac._core.losses.stopping cimport FINAL, WHOLE, WORKING_SET, Candidate
 from sklearn_lhac._core.runtime.arrays cimport address, doubles_array, indices_array, load_doubles
 from sklearn_lhac._core.runtime.control cimport clock
@@ -23,6 +24,11 @@ cdef double TOL_SHARE = 0.9
 # that lacks violators is the wrong problem, so it gets less, and its subproblems aim lower than that.
 cdef double COMPLETE_REDUCTION = 0.1, STEPS_PER_CHECK = 3
 cdef double INCOMPLETE_REDUCTION = 0.7, INCOMPLETE_AIM = 0.3
+# It also gets no more once a step gains under this share of the round, and half a check is spent.
+cdef double SPENT_GAIN = 0.03, LEAST_CHECK_SHARE = 0.5
+# Each stage of continuation at least halves the strength, goes somewhat below the one at which the
+# set would suffice, and is solved only to this optimality.
+cdef double STAGE_SHARE = 0.5, CUT_SHARE = 0.7, STAGE_OPTIMALITY = 0.3
 cdef double GUIDING_LENGTH = 0.3  # after a shorter step, the gradient is a poor guide to new variables
 cdef double MOST_EXTRAPOLATION = 2  # of the last change in strength; the line is no guide beyond
 # Cheap steps may use this share of `max_iter`, or this many, before dearer ones must finish the fit.
@@ -65,21 +71,58 @@ cdef class Solver:
         cdef Vector[double] values
         cdef double strength
         load_doubles(values, strengths)
+        with nogil:
+            self.begin(tol, max_steps)
+            for strength in values:
+                self.solve(strength)
+                self.keep()
+        return self.solutions()
+
+    def paths(self, origins, slopes, starts, strengths, double tol, Index max_steps):
+        """The same for each target of a GramLoss in turn, from its row of each of the first three.
+
+        All share the seed, and the factor of the last face.
+        """
+        cdef Vector[double] values, own_origins, own_slopes, own_starts
+        cdef GramLoss gram = self.loss
+        cdef Index target, size = gram.size
+        cdef double strength
+        load_doubles(values, strengths)
+        load_doubles(own_origins, origins)
+        load_doubles(own_slopes, slopes)
+        load_doubles(own_starts, starts)
+        with nogil:
+            self.begin(tol, max_steps)
+            for target in range(<Index>own_origins.size()):
+                gram.aim(own_origins[target], &own_slopes[target * size])
+                self.x.load(&own_starts[target * size], size)
+                if self.working.size < size:
+                    self.working.start(self.x.data(), False)
+                    self.stepper.follow(self.working, True)
+                self.working.gather(self.x.data(), self.stepper.current.x)
+                self.checked = False
+                for strength in values:
+                    self.solve(strength)
+                    self.keep()
+        return self.solutions()
+
+    cdef int begin(self, double tol, Index max_steps) except -1 nogil:
         self.tol, self.max_steps = max(tol, LEAST_TOL), max_steps
         self.history.clear()
         self.outcomes.clear()
         self.kept_support.clear()
         self.kept_values.clear()
-        with nogil:
-            for strength in values:
-                self.solve(strength)
-                self.keep()
+        return 0
+
+    cdef list solutions(self):
         history = history_array(self.history.data(), self.history.size())
         return [self.solution(point, history) for point in range(self.outcomes.size())]
 
     cdef int solve(self, double strength) except -1 nogil:
         self.penalty.strength = self.working.penalty.strength = strength
         self.status, self.started, self.best = RUNNING, clock(), INFINITY
+        cdef bint continues = self.stepper.seeds.hessian == SEEDED and not self.loss.check_is_free
+        self.stage = INFINITY if continues else 1
         self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
         self.stepper.iteration = 0
         self.stepper.follow(self.working, False)
@@ -94,6 +137,7 @@ cdef class Solver:
             self.select()
             if self.steps == self.failures == 0 and self.follows_path():
                 self.extrapolate()
+            self.set_stage()
             self.iterate()
 
     cdef int check(self) except -1 nogil:
@@ -139,6 +183,14 @@ cdef class Solver:
         self.working.gather(self.gradient.data(), self.stepper.current.gradient)
         return 0
 
+    cdef int set_stage(self) except -1 nogil:
+        """Continuation: step at a `stage` times the strength, such that the set suffices for it."""
+        self.stage = max(1.0, min(STAGE_SHARE * self.stage, CUT_SHARE * self.working.cut_pull))
+        if self.stage == 1 and self.working.penalty.strength != self.penalty.strength:
+            self.best = INFINITY
+        self.working.penalty.strength = self.stage * self.penalty.strength
+        return 0
+
     cdef bint follows_path(self) noexcept nogil:
         """A dense seed knows the path's tangent already; other methods are left as published."""
         return (self.outcomes.size() >= 2 and self.stepper.seeds.hessian == SEEDED
@@ -161,11 +213,13 @@ cdef class Solver:
 
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
-        cdef double target = TOL_SHARE * self.tol, spent = 0
+        cdef double target = TOL_SHARE * self.tol, spent = 0, gained = 0
         cdef double enough = self.standing.optimality * (
             COMPLETE_REDUCTION if self.working.complete else INCOMPLETE_REDUCTION)
         if not self.working.complete:
             target = max(target, INCOMPLETE_AIM * enough)
+        if self.stage > 1:
+            target = enough = STAGE_OPTIMALITY
         self.checked = False
         while self.step(target) and self.status == RUNNING and self.steps < self.max_steps:
             spent += self.loss.evaluate_cost + self.stepper.subproblem.work
@@ -174,10 +228,17 @@ cdef class Solver:
                     break
             elif self.standing.optimality <= target:
                 break
-            elif self.standing.optimality <= enough and spent >= self.loss.check_cost * (
-                    STEPS_PER_CHECK if self.working.complete else 0):
+            elif not self.working.complete or self.stage > 1:
+                gained += self.stepper.decrease
+                if (self.stepper.decrease < SPENT_GAIN * gained and self.stepper.length == 1
+                        and spent > LEAST_CHECK_SHARE * self.loss.check_cost):
+                    break
+                if self.standing.optimality <= enough:
+                    break
+            elif self.standing.optimality <= enough and spent >= STEPS_PER_CHECK * self.loss.check_cost:
                 break
-        self.arrived = self.standing.optimality <= TOL_SHARE * self.tol and not self.loss.check_is_free
+        self.arrived = (self.stage == 1 and self.standing.optimality <= TOL_SHARE * self.tol
+                        and not self.loss.check_is_free)
         return 0
 
     cdef int step(self, double target) except -1 nogil:
@@ -194,7 +255,12 @@ cdef class Solver:
                                          self.stepper.current.gradient.data(),
                                          self.working.metric, self.stepper.current.value)
         self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &self.standing)
-        self.record(self.stepper.seeds.source.kind)
+        cdef Standing recorded = self.standing
+        if self.stage > 1:  # the history is of the problem that was asked for
+            self.working.penalty.strength = self.penalty.strength
+            self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &recorded)
+            self.working.penalty.strength *= self.stage
+        self.record(&recorded, self.stepper.seeds.source.kind)
         return self.note_progress(self.standing.subgradient)
 
     cdef int note_progress(self, double subgradient) except -1 nogil:
@@ -218,8 +284,7 @@ cdef class Solver:
             self.status = STALLED
         return 0
 
-    cdef int record(self, Index seed) except -1 nogil:
-        cdef Standing* standing = &self.standing
+    cdef int record(self, const Standing* standing, Index seed) except -1 nogil:
         self.history.push_back(Record(
             standing.objective, standing.optimality, standing.subgradient, clock() - self.started,
             self.stepper.subproblem.blocks.size(), self.stepper.subproblem.coordinate_steps,

@@ -27,15 +27,16 @@ cdef class Stepper:
     cdef Penalty penalty
     cdef SeedChooser seeds
     cdef Model model
-    cdef Subproblem subproblem
+    cdef Subproblem subproblem, chosen, truncated_newton
     cdef Acceptance acceptance
     cdef bint momentum, interpolates, measure_gamma, keeps_inflation, is_lost_in_rounding
     cdef Point current, ahead, trial
     cdef Vector[double] previous, step, change
-    cdef double inflation, fista_t, next_fista_t, length, rounding
+    cdef double inflation, fista_t, next_fista_t, length, rounding, decrease
     cdef Index iteration, backtracks
 
     cdef int follow(self, WorkingSet working, bint changed) except -1 nogil
+    cdef int switch_subproblem(self) except -1 with gil
     cdef int advance(self, double optimality, double target) except -1 nogil
     cdef int extrapolate_path(self, const double* former, double share) except -1 nogil
     cdef Point* extrapolate(self) except NULL nogil

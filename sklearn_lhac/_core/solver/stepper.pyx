@@ -5,10 +5,11 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from sklearn_lhac._core.linalg.kernels cimport simd
 from sklearn_lhac._core.losses.smooth cimport Smooth
 from sklearn_lhac._core.penalty.penalty cimport clip, subgradient
+from sklearn_lhac._core.subproblem.conjugate_gradient cimport ConjugateGradient
 from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
 from sklearn_lhac._core.subproblem.sparsa cimport Sparsa
 from .seed_choice cimport LBFGS, SEEDED
-from .seed_sources cimport DIAGONAL, Step
+from .seed_sources cimport DIAGONAL, NEWTON_CG, Step
 
 
 cdef Index MOST_BACKTRACKS = 100
@@ -43,6 +44,8 @@ cdef class Stepper:
             self.subproblem = Sparsa(self.model, penalty, loss.control)
         else:
             self.subproblem = CoordinateDescent(self.model, penalty, loss.control, method, seed)
+        self.chosen = self.subproblem
+        self.truncated_newton = ConjugateGradient(self.model, penalty, loss.control)
         self.acceptance = {"prox": PROX, "scale": SCALE, "armijo": ARMIJO}[method.acceptance]
         self.momentum, self.interpolates = method.momentum is not None, method.hessian == "seeded"
         self.keeps_inflation = self.momentum or method.hessian in ("identity", "frozen")
@@ -67,6 +70,8 @@ cdef class Stepper:
         for j in range(self.penalty.size):
             support += base.x[j] != 0
         self.seeds.prepare(support)
+        if (self.seeds.source.kind == NEWTON_CG) != (self.subproblem is self.truncated_newton):
+            self.switch_subproblem()
         if self.measure_gamma and self.seeds.source.kind == DIAGONAL:
             self.measure_curvature(base)
         self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
@@ -76,6 +81,10 @@ cdef class Stepper:
             return False
         self.accept()
         return True
+
+    cdef int switch_subproblem(self) except -1 with gil:
+        self.subproblem = self.truncated_newton if self.subproblem is self.chosen else self.chosen
+        return 0
 
     cdef int extrapolate_path(self, const double* former, double share) except -1 nogil:
         """Go on from `former` through the current point, if the objective is lower there."""
@@ -168,7 +177,7 @@ cdef class Stepper:
                 return False
             actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change
             if actual <= allowed:
-                self.is_lost_in_rounding = -actual <= self.rounding
+                self.decrease, self.is_lost_in_rounding = -actual, -actual <= self.rounding
                 return True
             if self.acceptance != ARMIJO:
                 self.inflation *= 2
@@ -223,6 +232,7 @@ cdef class Stepper:
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
         cdef Step taken = Step(self.step.data(), self.change.data(), predicted, self.length,
+                               self.subproblem.coordinate_steps // max(1, size),
                                self.subproblem.work * self.subproblem.unfinished)
         self.seeds.learn(&taken)
         if self.momentum:

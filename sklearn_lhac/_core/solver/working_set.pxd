@@ -12,6 +12,7 @@ cdef class WorkingSet:
     cdef const double* metric
     cdef Index size, floor
     cdef bint complete
+    cdef double cut_pull
     cdef Vector[Index] blocks, variables, origin, chosen
     cdef Vector[double] metric_values
     cdef Vector[char] member

@@ -6,9 +6,7 @@ from libcpp.algorithm cimport nth_element, sort
 from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
 
 
-# A support that fills this share of its set took nearly all it was offered, and wants much more.
-cdef double FILLED_SHARE = 0.6
-cdef double LEAST_GROWTH = 1.25  # a tighter set would take too many rounds to be worth its seed
+cdef double LEAST_GROWTH = 1.05  # a tighter set would take too many rounds to be worth its seed
 cdef Index LEAST_ROOM = 10  # blocks
 
 
@@ -17,7 +15,8 @@ cdef class WorkingSet:
 
     `penalty` and `metric` are those of the whole problem, restricted to the set.
     After a change, `origin` gives each variable's former position, or -1.
-    `complete` tells whether the last selection left no violator outside.
+    `complete` tells whether the last selection left no violator outside, and `cut_pull` at what
+    multiple of the strength the best block that it left outside would stop being one.
     """
 
     def __init__(self, Penalty whole):
@@ -43,9 +42,11 @@ cdef class WorkingSet:
         """
         cdef Index block = -1, begin, end, support = 0, violators = 0, outside = 0, room, i
         cdef Index smallest = screening.smallest_set()
-        cdef double excess, growth = screening.growth, margin = screening.margin
+        cdef double excess, margin = screening.margin
         cdef double largest = screening.curvature.largest_hessian
-        if smallest >= self.whole.size:
+        largest = max(largest, screening.curvature.largest_triangle, screening.curvature.largest_shared)
+        self.cut_pull = 0
+        if smallest >= self.whole.size or self.whole.is_smooth():
             self.complete = True
             return self.start(x, True) if self.size < self.whole.size else 0
         self.chosen.clear()
@@ -69,9 +70,7 @@ cdef class WorkingSet:
         if outside == 0:
             return 0
         # Within one solve the allowance never shrinks, so that sets cannot cycle.
-        if self.floor and support > FILLED_SHARE * self.size:
-            growth *= screening.extra_growth
-        self.floor = max(self.floor, smallest, <Index>(growth * support))
+        self.floor = max(self.floor, smallest, <Index>(screening.growth * support))
         if LEAST_GROWTH * support < largest < self.floor and not screening.curvature.has_rare_variables:
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
         room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
@@ -79,6 +78,7 @@ cdef class WorkingSet:
             screening.rescore(self.candidates)
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
                         self.candidates.end())
+            self.cut_pull = self.whole.pull(self.candidates[room].second, gradient)
             self.candidates.resize(room)
             self.complete = violators <= room
         for i in range(<Index>self.candidates.size()):

@@ -77,9 +77,7 @@ class DualHingeProblem(LinearProblem):
     def finish_in_the_primal(
         self, solution: Solution, strength: float, control: Control
     ) -> Solution:
-        solver = self.solver(
-            self.model, solution.dense(self.model.design.size), control, gram=False
-        )
+        solver = self.solver(self.model, solution.dense(self.model.design.size), control)
         rest: Solution = solver.path(
             [strength], self.settings.tol, self.settings.max_iter - len(solution.history)
         )[0]

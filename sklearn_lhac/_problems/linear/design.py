@@ -49,4 +49,7 @@ def make_design(
         outputs=outputs, size=len(metric), centered=centered, order=penalty.order, scale=scale,
         mean=columns.mean, spread=spread, density=columns.density, metric=metric,
         typical=null.value, coupling=coupling, rounding=null.rounding,
+        has_shared_curvature=(
+            family.is_quadratic and outputs > 1 and bool(penalty.groups) and penalty.l1_ratio < 1
+        ),
     )  # fmt: skip

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.gram_loss import gram_smooth
 from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
@@ -16,18 +15,11 @@ from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
+from . import gram
 from .blocks import block_solver
 from .collinearity import change_basis, find_basis
 from .free_features import FreeFeatures
 from .scaled import EMPTYING, LinearSettings, ScaledModel
-
-# A Gram matrix squares the condition, so it cannot serve a tighter tol, or larger means than this.
-LEAST_GRAM_TOL, MOST_GRAM_COUPLING = 1e-10, 30
-# It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
-# many more for each point of a path.
-GRAM_SIZE, GRAM_SIZE_PER_POINT = 50, 20
-SPARSE_GRAM_ENTRIES, SPARSE_GRAM_ENTRIES_PER_POINT = 6, 3
-SMALL_GRAM = 500  # columns; a larger one must be an eighth of X at most, for the sake of memory
 
 
 class LinearProblem(Problem):
@@ -84,80 +76,40 @@ class LinearProblem(Problem):
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model, free = self.conditioned_model(penalized > 0, control), self.free(penalized > 0)
 
-        def attempt(start: Any, gram: bool) -> list[Solution] | None:
+        def attempt(start: Any, uses_gram: bool) -> list[Solution] | None:
             """None if the Gram matrix has lost what X holds."""
-            solver = self.solver(model, model.variables(start), control, gram)
+            matrix, x = (
+                gram.GramMatrix(model, control) if uses_gram else None,
+                model.variables(start),
+            )
+            solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
             if free.any():
                 solutions = FreeFeatures(model, free, control).path(solver, strengths)
             else:
                 solutions = solver.path(strengths, self.settings.tol, self.settings.max_iter)
-            if gram and not self.agrees_with_X(model, solutions, strengths[-1], control):
-                return None
-            return solutions
+            return (
+                solutions if not matrix or matrix.agrees_with_X(solutions, strengths[-1]) else None
+            )
 
-        gram = self.prefers_gram(model, len(values)) and watcher.on_step is None
-        solutions = attempt(start, gram)
+        uses_gram = gram.pays(model, len(values)) and watcher.on_step is None
+        solutions = attempt(start, uses_gram)
         # A stale start can overflow.
         if solutions is None or (
-            (gram or start is not None) and any(each.status == "stalled" for each in solutions)
+            (uses_gram or start is not None) and any(each.status == "stalled" for each in solutions)
         ):
             solutions = attempt(None, False)
         assert solutions is not None
         return model.fits(solutions, values)
 
-    def agrees_with_X(
-        self, model: ScaledModel, solutions: list[Solution], strength: float, control: Control
-    ) -> bool:
-        """Check a Gram matrix's solutions at the weakest penalty, where its rounding tells most.
-
-        The last solution takes the objective and any larger gap that X gives.
-        """
-        last, settings = solutions[-1], self.settings
-        if last.objective < 1e-6 * model.design.typical:  # a near-perfect fit is rounded away
-            return False
-        smooth = model.data.smooth(model.design, control, settings.seed, packs=False)
-        checker = Solver(smooth, model.penalty(), settings.method, last.dense(model.design.size))
-        (exact,) = checker.path([strength], settings.tol, 0)
-        if exact.gap > last.gap:
-            last = last._replace(gap=exact.gap, optimality=exact.optimality)
-        solutions[-1] = last._replace(objective=exact.objective)
-        return abs(exact.objective - last.objective) <= 1e-9 * exact.objective and (
-            exact.status == "converged" or last.status != "converged"
-        )
-
-    def prefers_gram(self, model: ScaledModel, points: int) -> bool:
-        """Whether forming X'X costs less than the passes over X that it replaces."""
-        design, settings = model.design, self.settings
-        if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
-            return False
-        if settings.tol < LEAST_GRAM_TOL or design.coupling > MOST_GRAM_COUPLING:
-            return False
-        rows, p = model.data.n_rows, design.size
-        if design.is_sparse:
-            entries = design.density.sum()
-            return bool(
-                entries < SPARSE_GRAM_ENTRIES + SPARSE_GRAM_ENTRIES_PER_POINT * points
-                and rows * entries > 4 * p * p
-                and (np.abs(design.mean) <= MOST_GRAM_COUPLING * design.spread)[
-                    design.scale > 0
-                ].all()
-            )
-        return (
-            p < GRAM_SIZE + GRAM_SIZE_PER_POINT * points
-            and rows >= (2 if p < SMALL_GRAM else 8) * p
-        )
-
-    def solver(self, model: ScaledModel, x: Array, control: Control, gram: bool) -> Any:
+    def solver(self, model: ScaledModel, x: Array, control: Control) -> Any:
         method, seed, penalty = self.settings.method, self.settings.seed, model.penalty()
-        smooth = model.data.smooth(model.design, control, seed, packs=not gram)
+        smooth = model.data.smooth(model.design, control, seed)
         if method.blocks:
             return block_solver(
                 model.data, model.design, self.settings.family, smooth, penalty, method, x, seed
             )
-        return Solver(
-            gram_smooth(smooth, model.design) if gram else smooth, penalty, method, x, seed
-        )
+        return Solver(smooth, penalty, method, x, seed)
 
     def attach(self, model: ScaledModel, solver: Any, watcher: Watcher, unit: float) -> None:
         def on_step(record: Any, solver: Any) -> bool:

@@ -63,6 +63,8 @@ struct SparseRows {
     const void* values;
 };
 
+enum Product { FORWARD, TRANSPOSED, SQUARED };  // the last is transposed, with squared entries
+
 enum { STRIP = 16 };
 
 struct Kernels {
@@ -73,6 +75,7 @@ struct Kernels {
     // Adds in the first half and subtracts in the second; the length is a multiple of eight.
     void (*signed_axpy)(Index, double, const double*, double*);
     double (*dot_single)(Index, const float*, const float*);
+    void (*axpy_single)(Index, float, const float*, float*);
     void (*rotate)(Index, double, double, double*, double*);
     // The first j in [begin, end) with x[j] != 0 or |slope[j]| > scale * level[j]; else end.
     Index (*next_unsettled)(Index begin, Index end, const double* x, const double* slope,
@@ -92,6 +95,11 @@ struct Kernels {
                     const Index* listed, Index count, double* out);
     void (*backward)(const View*, Index begin, Index end, const double* weight, bool squared,
                      const Index* listed, Index count, double* out);
+    // Either of those for every column, and for `outputs` vectors at once. In `columns`, dense layouts
+    // have an output every `column_stride` numbers, and CSR has a column's outputs side by side.
+    // SQUARED is for CSR alone, and none is for PANELS.
+    void (*multiply_many)(const View*, Index begin, Index end, Product, Index outputs, double* columns,
+                          Index column_stride, double* rows, Index row_stride);
     // Four sums per column over stored entries, with d = x - center: w d, w d^2, w |d|, w.
     // Dense layouts fill out[sum * columns + j] and skip the last; CSR fills out[4 * j + sum].
     void (*moments)(const View*, Index begin, Index end, const double* weight, double* out);

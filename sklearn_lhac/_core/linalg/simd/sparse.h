@@ -52,6 +52,33 @@ void backward_csr(const View* X, Index begin, Index end, const double* weight, d
         if (weight[i - begin] != 0) run_axpy<T, I, Squared>(X, i, weight[i - begin], out);
 }
 
+// A column's outputs are adjacent in `columns`, and output k of row i is at rows[k * stride + i].
+template <class T, class I>
+void multiply_csr(const View* X, Index begin, Index end, Product product, Index outputs,
+                  double* columns, double* rows, Index stride) {
+    constexpr Index CHUNK = 64;
+    const T* x = (const T*)X->data;
+    const I* index = (const I*)X->indices;
+    for (Index i = begin; i < end; i++)
+        for (Index first = 0; first < outputs; first += CHUNK) {
+            const Index count = least(CHUNK, outputs - first), stop = X->starts[i + 1];
+            double own[CHUNK], *row = rows + first * stride + i - begin;
+            for (Index k = 0; k < count; k++) own[k] = row[k * stride];
+            for (Index e = X->starts[i]; e < stop; e++) {
+                double* column = columns + index[e] * outputs + first;
+                const double* ahead = columns + index[least(e + 8, stop - 1)] * outputs + first;
+                for (Index k = 0; k < count; k += 8) __builtin_prefetch(ahead + k);
+                const double value = product == SQUARED ? (double)x[e] * x[e] : x[e];
+                const double* from = product == FORWARD ? column : own;
+                double* to = product == FORWARD ? own : column;
+                Index k = 0;
+                for (; k + LANES <= count; k += LANES) store(to + k, load(to + k) + value * load(from + k));
+                for (; k < count; k++) to[k] += value * from[k];
+            }
+            for (Index k = 0; k < count && product == FORWARD; k++) row[k * stride] = own[k];
+        }
+}
+
 template <class T, class I>
 void moments_csr(const View* X, Index begin, Index end, const double* weight,
                  double* __restrict out) {

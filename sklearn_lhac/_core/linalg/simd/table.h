@@ -4,6 +4,7 @@ namespace {
 
 #include "vector.h"
 #include "dense.h"
+#include "outputs.h"
 #include "sparse.h"
 #include "strips.h"
 #include "losses.h"
@@ -57,6 +58,25 @@ void backward(const View* X, Index begin, Index end, const double* weight, bool 
 }
 
 template <class T>
+void multiply_typed(const View* X, Index begin, Index end, Product product, Index outputs,
+                    double* columns, Index column_stride, double* rows, Index row_stride) {
+    if (X->layout == CSR)
+        return (X->wide_indices ? multiply_csr<T, int64_t> : multiply_csr<T, int32_t>)(
+            X, begin, end, product, outputs, columns, rows, row_stride);
+    if (product == FORWARD)
+        return (X->layout == ROWS ? multiply_lines<T, true, true> : multiply_lines<T, false, false>)(
+            X, begin, end, outputs, {columns, rows, column_stride, row_stride});
+    (X->layout == ROWS ? multiply_lines<T, true, false> : multiply_lines<T, false, true>)(
+        X, begin, end, outputs, {rows, columns, row_stride, column_stride});
+}
+
+void multiply_many(const View* X, Index begin, Index end, Product product, Index outputs,
+                   double* columns, Index column_stride, double* rows, Index row_stride) {
+    (X->single ? multiply_typed<float> : multiply_typed<double>)(X, begin, end, product, outputs, columns,
+                                                                 column_stride, rows, row_stride);
+}
+
+template <class T>
 void moments_typed(const View* X, Index begin, Index end, const double* weight, double* out) {
     auto sparse = X->wide_indices ? moments_csr<T, int64_t> : moments_csr<T, int32_t>;
     auto dense = X->layout == ROWS ? moments_by_rows<T> : moments_by_columns<T>;
@@ -93,8 +113,9 @@ void column_axpy(const View* X, Index j, double a, const double* weight, double*
 
 const Kernels TABLE = {
     TABLE_NAME,
-    total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, rotate, next_unsettled, combine, strip, nudge,
-    forward, backward, moments, gather, row_entries, column_dot, column_axpy,
+    total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, axpy_single, rotate,
+    next_unsettled, combine, strip, nudge,
+    forward, backward, multiply_many, moments, gather, row_entries, column_dot, column_axpy,
     named_loss,
 };
 

@@ -29,6 +29,8 @@ INLINE Vec load(const float* from) {
 #endif
 }
 
+INLINE Index least(Index a, Index b) { return a < b ? a : b; }
+
 INLINE Vec splat(double a) { return a - Vec{}; }
 
 template <class V>
@@ -122,6 +124,14 @@ void axpy(Index n, double a, const double* x, double* y) {
     Index i = 0;
 #pragma GCC unroll 2
     for (; i + LANES <= n; i += LANES) store(y + i, load(y + i) + a * load(x + i));
+    for (; i < n; i++) y[i] += a * x[i];
+}
+
+void axpy_single(Index n, float a, const float* x, float* y) {
+    constexpr Index step = sizeof(SingleVec) / sizeof(float);
+    Index i = 0;
+#pragma GCC unroll 2
+    for (; i + step <= n; i += step) store(y + i, load_as<SingleVec>(y + i) + a * load_as<SingleVec>(x + i));
     for (; i < n; i++) y[i] += a * x[i];
 }
 

@@ -1,6 +1,6 @@
 """The curvature of a linear model's loss, in each form that a seed can take."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 from sklearn_lhac._core.losses.curvature cimport EXACT_EFFORT, Curvature
 from sklearn_lhac._core.losses.smooth cimport Screening, Smooth
@@ -8,12 +8,15 @@ from sklearn_lhac._core.losses.stopping cimport GapRule
 from sklearn_lhac._core.matrix.gram cimport gram_cost
 from sklearn_lhac._core.matrix.linear_map cimport LinearMap, Term, column_sum, weight_sum
 from sklearn_lhac._core.model.seed cimport Link
+from sklearn_lhac._core.model.triangle_seed cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
+from .class_pairs cimport ClassPairs
 from .column_seed cimport ColumnSeed
 from .loss cimport LinearLoss, mean_share
 from .near_duplicates cimport NearDuplicates
+from .row_seed cimport RowSeed
 from .sampled_hessian cimport SampledHessian, shift_columns
 
 
@@ -27,6 +30,9 @@ cdef Index TINY_SIZE = 200, TINY_ENTRIES = 20_000
 cdef double MISSED_SHARE = 0.03, MISSED_SHARE_IF_QUADRATIC = 0.3
 # It is then replaced if it is below this share of the exact one.
 cdef double REPLACED_SHARE = 0.6
+# Beside the memory, a triangle may use this many of the vectors per output that a fit is allowed.
+cdef double SPARE_VECTORS = 24
+cdef Index LEAST_SHARED_SET = 30  # features
 
 
 cdef class LinearCurvature(Curvature):
@@ -39,6 +45,8 @@ cdef class LinearCurvature(Curvature):
     cdef SampledHessian sampler
     cdef NearDuplicates duplicates
     cdef ColumnSeed columns
+    cdef RowSeed row_seed
+    cdef ClassPairs pairs
     cdef Vector[double] former_curvature
 
     def __init__(self, LinearLoss loss, seed, double share):
@@ -50,7 +58,20 @@ cdef class LinearCurvature(Curvature):
                                       seed)
         self.sampler.share = share
         self.products = self.columns = ColumnSeed(loss.packed)
+        self.whole_products = self.row_seed = RowSeed(loss)
+        if loss.classes and not loss.sparse and not self.is_tiny:
+            self.pairs = ClassPairs(loss, seed)
+            self.triangle, self.largest_triangle = self.pairs.seed, sqrt(
+                (loss.memory + SPARE_VECTORS * 8 * loss.outputs * loss.X.view.rows) / TRIANGLE_BYTES)
         self.has_rare_variables = self.columns.step_costs_vary = loss.sparse
+
+    def share_between(self, rows, design, double memory, seed):
+        """Take the curvature of every output from a loss of one. It is just the weights."""
+        cdef LinearLoss single = LinearLoss(rows._replace(target=rows.weight), design.for_one_output(),
+                                            self.loss.control, memory)
+        single.curvature.load(single.data.weight, single.X.view.rows)
+        self.shared, self.outputs = LinearCurvature(single, seed, 1), design.outputs
+        self.largest_shared = self.shared.largest_hessian * self.outputs
 
     cdef int diagonal(self, double* out) except -1 nogil:
         cdef Index j
@@ -99,22 +120,40 @@ cdef class LinearCurvature(Curvature):
         self.rows.arrange()
         if not self.rows.using_pack:
             return False
-        cdef Index j, size = self.rows.variables.size()
-        self.columns.diagonal.resize(size)
-        self.columns.ridge.resize(size)
-        cdef double* diagonal = self.columns.diagonal.data()
-        cdef double* ridge = self.columns.ridge.data()
-        Curvature.diagonal(self, diagonal)
-        for j in range(size):
-            ridge[j] = diagonal[j] * (
-                damping + 1e-10 * min(1.0, self.rows.value / self.rows.typical + 1e-20))
-        if not self.rows.quadratic:
-            self.exact_diagonal(self.rows.centered, diagonal)
-        for j in range(size):
-            diagonal[j] += ridge[j]
+        self.damped_diagonal(self.columns.diagonal, self.columns.ridge, damping)
         self.hessian_is_exact = not self.rows.classes
         self.columns.refresh(self.rows.data.curvature)
         return True
+
+    cdef int damped_diagonal(self, Vector[double]& diagonal, Vector[double]& ridge,
+                             double damping) except -1 nogil:
+        """The exact diagonal plus a `ridge`: the damping, and a trace that keeps it positive."""
+        cdef Index j, size = self.rows.variables.size()
+        self.rows.arrange()
+        diagonal.resize(size)
+        ridge.resize(size)
+        Curvature.diagonal(self, diagonal.data())
+        damping += 1e-10 * min(1.0, self.rows.value / self.rows.typical + 1e-20)
+        for j in range(size):
+            ridge[j] = diagonal[j] * damping
+        if not self.rows.quadratic:
+            self.exact_diagonal(self.rows.centered, diagonal.data())
+        for j in range(size):
+            diagonal[j] += ridge[j]
+        return 0
+
+    cdef int refresh_whole_products(self, double damping) except -1 nogil:
+        self.row_seed.size = self.rows.variables.size()
+        return self.damped_diagonal(self.row_seed.diagonal, self.row_seed.ridge, damping)
+
+    cdef double triangle_cost(self, Index size, int effort) noexcept nogil:
+        return self.pairs.cost(size, effort) if size < self.largest_triangle else INFINITY
+
+    cdef int refresh_triangle(self, double damping, int effort) except -1 nogil:
+        cdef Vector[double] diagonal, ridge
+        self.damped_diagonal(diagonal, ridge, damping)
+        self.former_curvature.copy_from(self.rows.curvature)
+        return self.pairs.fill(diagonal.data(), ridge.data(), effort)
 
     cdef bint rounds_hessian(self, Index size, int effort) noexcept nogil:
         """float32 pays on large products, until more rows can no longer help."""
@@ -188,6 +227,8 @@ cdef class LinearScreening(Screening):
     cdef Index smallest_set(self) noexcept nogil:
         """Most of the columns cost as much to read as all, and all need no second Hessian."""
         cdef Index size = Screening.smallest_set(self), whole = self.curvature.loss.size
+        if self.curvature.shared is not None:
+            size = max(size, LEAST_SHARED_SET * self.curvature.outputs)
         if 2 * size > whole and self.curvature.hessian_cost(whole, 0) < INFINITY:
             return whole
         return size
@@ -198,4 +239,6 @@ def linear_smooth(rows, design, Control control, double memory=INFINITY, bint pa
     """See LinearLoss and LinearCurvature for the arguments."""
     loss = LinearLoss(rows, design, control, memory, packs)
     curvature = LinearCurvature(loss, seed, share)
+    if packs and design.has_shared_curvature and not curvature.is_tiny:
+        curvature.share_between(rows, design, memory, seed)
     return Smooth(curvature, GapRule(loss, design.coupling, design.skew), LinearScreening(curvature))

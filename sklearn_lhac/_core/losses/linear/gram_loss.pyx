@@ -10,30 +10,31 @@ from sklearn_lhac._core.losses.loss cimport Loss, note_evaluated, was_evaluated
 from sklearn_lhac._core.losses.smooth cimport Screening, Smooth
 from sklearn_lhac._core.losses.stopping cimport GapRule
 from sklearn_lhac._core.runtime.arrays cimport Index, address, load_doubles
+from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
 
 
+cdef double ENTRY_COST = 0.1
+# Up to this size, sweeping idle variables costs less than changing the set and its factor.
+cdef Index LARGEST_WHOLE_SET = 600
+
+
 cdef class GramLoss(Loss):
-    """value + slope . x + x^T matrix x / 2, where the three describe another loss at zero."""
+    """origin + slope . x + x^T matrix x / 2. `aim` sets the first two, which depend on the target."""
 
-    cdef object owner
-    cdef const double* matrix
-    cdef Index stride
-    cdef double origin
-    cdef Vector[double] slope, whole
+    def __init__(self, matrix, design, Control control):
+        self.size, self.control, self.quadratic, self.owner = design.size, control, True, matrix
+        load_doubles(self.metric, design.metric)
+        self.matrix = <double*>address(matrix, np.float64)
+        self.stride = matrix.strides[0] // sizeof(double)
+        self.evaluate_cost = self.check_cost = ENTRY_COST * self.size * self.size
 
-    def __init__(self, Smooth smooth):
-        cdef Loss source = smooth.loss
-        self.size, self.control = source.size, source.control
-        self.metric.copy_from(source.metric)
-        self.typical, self.quadratic = source.typical, True
-        self.origin, _, slope = smooth.at(np.arange(self.size), np.zeros(self.size))
-        load_doubles(self.slope, slope)
-        self.owner = smooth.last_hessian()[0]
-        self.matrix = <double*>address(self.owner, np.float64)
-        self.stride = self.owner.strides[0] // sizeof(double)
-        self.absolute_noise = 1e-13 * self.origin
-        self.evaluate_cost = self.check_cost = 0.1 * self.size * self.size
+    cdef int aim(self, double origin, const double* slope) except -1 nogil:
+        self.origin = self.typical = origin
+        self.absolute_noise = 1e-13 * origin
+        self.slope.load(slope, self.size)
+        self.evaluated.clear()
+        return 0
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
         cdef Index i, j, count = self.variables.size()
@@ -68,7 +69,7 @@ cdef class GramCurvature(Curvature):
 
     def __init__(self, GramLoss loss):
         super().__init__(loss)
-        self.gram, self.hessian_is_exact = loss, True
+        self.gram, self.hessian_is_exact, self.has_diagonal = loss, True, False
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         return <double>size * size
@@ -83,8 +84,16 @@ cdef class GramCurvature(Curvature):
         return count
 
 
-def gram_smooth(Smooth source, design):
-    """The same function as a least-squares `source`, which is read once."""
-    loss = GramLoss(source)
+cdef class GramScreening(Screening):
+    cdef Index smallest_set(self) noexcept nogil:
+        return LARGEST_WHOLE_SET
+
+
+def gram_smooth(matrix, double origin, slope, design, Control control):
+    """See GramLoss for the arguments."""
+    cdef GramLoss loss = GramLoss(matrix, design, control)
+    cdef Vector[double] own
+    load_doubles(own, slope)
+    loss.aim(origin, own.data())
     curvature = GramCurvature(loss)
-    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), Screening(curvature))
+    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), GramScreening(curvature))

@@ -6,7 +6,8 @@ import numpy as np
 
 from sklearn_lhac._core.linalg.kernels cimport CSR, Totals, row_loss
 from sklearn_lhac._core.losses.loss cimport Loss, note_evaluated, was_evaluated
-from sklearn_lhac._core.matrix.linear_map cimport Term
+from sklearn_lhac._core.matrix.linear_map cimport Term, place
+from sklearn_lhac._core.model.triangle_seed cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices
 from sklearn_lhac._core.runtime.control cimport Control
 
@@ -18,6 +19,7 @@ cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less 
 cdef double MOST_ROUNDED_COUPLING = 1000
 # The costs of an evaluation: its call, each row's loss, and each sparse or dense entry both ways.
 cdef double CALL_COST = 500, ROW_COST = 4, SPARSE_ENTRY_COST = 1.3, DENSE_ENTRY_COST = 0.2
+cdef double JOINT_SHARE = 0.45  # of an output's cost, when many share each read of X
 
 
 cdef class LinearLoss(Loss):
@@ -30,7 +32,7 @@ cdef class LinearLoss(Loss):
 
     def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False):
         self.control, self.centered = control, design.centered
-        self.largest_hessian = sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
+        self.memory, self.largest_hessian = memory, sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
         self.X, self.owners = Matrix(rows.X, design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
@@ -61,7 +63,8 @@ cdef class LinearLoss(Loss):
         self.packed = LinearMap(self.pack, self.outputs, control)
         self.whole.arrange(True)
         self.classes = design.classes
-        self.check_cost = self.outputs * (self.X.cost + ROW_COST * (self.X.view.rows + self.features))
+        cdef double reading = self.X.cost * (JOINT_SHARE if self.whole.transposes_jointly else 1)
+        self.check_cost = self.outputs * (reading + ROW_COST * (self.X.view.rows + self.features))
 
     cdef double* borrow(self, array) except? NULL:
         self.owners.append(np.ascontiguousarray(array, np.float64))
@@ -112,8 +115,10 @@ cdef class LinearLoss(Loss):
         cdef Term* term
         if self.arranged:
             return 0
-        cdef double seeded = self.variables.size() * (self.variables.size() <= self.largest_hessian)
-        self.pack.budget = self.pack.largest_budget - HESSIAN_BYTES * seeded * seeded
+        cdef double size = self.variables.size()
+        cdef double seed_bytes = TRIANGLE_BYTES if self.classes and not self.sparse else (
+            HESSIAN_BYTES * (size <= self.largest_hessian))
+        self.pack.budget = self.pack.largest_budget - seed_bytes * size * size
         if self.sparse and not self.needs_pack:
             self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
         self.using_pack, self.arranged = self.pack.fill(self.may_round), True
@@ -153,20 +158,23 @@ cdef class LinearLoss(Loss):
         return 0
 
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
-        cdef Index k, position, feature, outputs = self.outputs
+        cdef Index k, position, feature, at, step, outputs = self.outputs
+        cdef double shift
         cdef const double* sums
         if not was_evaluated(self, x) or (self.using_pack and self.pack.rounded):
             self.run(self.whole, x)
         elif not self.whole_is_current:
             self.whole.transpose(self.data.slope, False)
-        for k in range(outputs):
-            sums = &self.whole.sums[k * (self.features + 1)]
-            for position in range(self.features):
-                feature = position if self.order.empty() else self.order[position]
+        sums, step = self.whole.sums.data(), self.whole.output_step
+        cdef const double* totals = sums + place(self.whole, 0, self.features)
+        for position in range(self.features):
+            feature = position if self.order.empty() else self.order[position]
+            at, shift = feature * self.whole.column_step, self.mean_share * self.mean[feature]
+            for k in range(outputs):
                 whole_gradient[position * outputs + k] = self.scale[feature] * (
-                    sums[feature] + self.mean_share * self.mean[feature] * sums[self.features])
-            if self.size > self.features * outputs:
-                whole_gradient[self.features * outputs + k] = sums[self.features]
+                    sums[at + k * step] + shift * totals[k * step])
+        for k in range(outputs if self.size > self.features * outputs else 0):
+            whole_gradient[self.features * outputs + k] = totals[k * step]
         return self.value
 
     cdef int raise_precision(self) except -1 nogil:

@@ -93,7 +93,7 @@ cdef class EdgeScreening(Screening):
     cdef LogDet gaussian
 
     def __init__(self, LogDetCurvature curvature):
-        super().__init__(curvature, extra_growth=1, margin=MARGIN)
+        super().__init__(curvature, margin=MARGIN)
         self.gaussian = curvature.gaussian
 
     cdef Index smallest_set(self) noexcept nogil:

@@ -1,0 +1,14 @@
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .dense_seed cimport DenseSeed
+from .seed cimport Face, Seed
+
+
+cdef class RepeatedSeed(Seed):
+    cdef DenseSeed shared
+    cdef Index outputs
+    cdef Face shared_face
+    cdef Vector[Index] features, feature_of, output_of
+    cdef Vector[double] extra, zeros, spread, image
+
+    cdef int adopt(self) except -1 nogil

@@ -1,0 +1,96 @@
+"""Least squares from the Gram matrix of X, for one target or for many that share it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.losses.linear.gram_loss import gram_smooth
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._runtime.threads import map_in_threads
+
+from .scaled import ScaledModel
+
+# A Gram matrix squares the condition, so it cannot serve a tighter tol, or larger means than this.
+LEAST_TOL, MOST_COUPLING = 1e-10, 30
+NEAR_PERFECT = 1e-6  # of a target's own objective; a smaller one is rounded away
+# It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
+# many more for each solution that it serves.
+COLUMNS, COLUMNS_PER_SOLUTION = 50, 20
+SPARSE_ENTRIES, SPARSE_ENTRIES_PER_SOLUTION = 6, 3
+SMALL = 500  # columns; a larger one must be an eighth of X at most, for the sake of memory
+TARGETS_PER_SOLVER = 32  # fewer share less of the seed, and more leave threads idle
+
+
+def pays(model: ScaledModel, solutions: int) -> bool:
+    """Whether forming X'X costs less than the passes over X that it replaces."""
+    design, settings = model.design, model.settings
+    if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
+        return False
+    if settings.tol < LEAST_TOL or design.coupling > MOST_COUPLING:
+        return False
+    rows, p = model.data.n_rows, design.size
+    if design.is_sparse:
+        entries = design.density.sum()
+        return bool(
+            entries < SPARSE_ENTRIES + SPARSE_ENTRIES_PER_SOLUTION * solutions
+            and (rows * entries > 4 * p * p or p < SMALL)
+            and (np.abs(design.mean) <= MOST_COUPLING * design.spread)[design.scale > 0].all()
+        )
+    return p < COLUMNS + COLUMNS_PER_SOLUTION * solutions and rows >= (2 if p < SMALL else 8) * p
+
+
+class GramMatrix:
+    """The Hessian of `model`, with the value and the slope of its own target at zero."""
+
+    def __init__(self, model: ScaledModel, control: Control) -> None:
+        self.model, self.control, design = model, control, model.design
+        self.smooth = model.data.smooth(design, control, model.settings.seed, packs=False)
+        self.origin, _, self.slope = self.smooth.at(np.arange(design.size), np.zeros(design.size))
+        self.matrix = self.smooth.last_hessian()[0]
+
+    def solver(self, start: Array) -> Any:
+        model, settings = self.model, self.model.settings
+        smooth = gram_smooth(self.matrix, self.origin, self.slope, model.design, self.control)
+        return Solver(smooth, model.penalty(), settings.method, start, settings.seed)
+
+    def agrees_with_X(self, solutions: list[Solution], strength: float) -> bool:
+        """Check a path at its weakest penalty, where rounding tells most.
+
+        The last solution takes the objective and any larger gap that X gives.
+        """
+        model, last, settings = self.model, solutions[-1], self.model.settings
+        if last.objective < NEAR_PERFECT * model.design.typical:
+            return False
+        checker = Solver(
+            self.smooth, model.penalty(), settings.method, last.dense(model.design.size)
+        )
+        (exact,) = checker.path([strength], settings.tol, 0)
+        if exact.gap > last.gap:
+            last = last._replace(gap=exact.gap, optimality=exact.optimality)
+        solutions[-1] = last._replace(objective=exact.objective)
+        return abs(exact.objective - last.objective) <= 1e-9 * exact.objective and (
+            exact.status == "converged" or last.status != "converged"
+        )
+
+    def solve_targets(
+        self, origins: Array, slopes: Array, starts: Array, strengths: Array
+    ) -> list[Solution]:
+        """Each target's path in turn."""
+        settings = self.model.settings
+
+        def solve(first: int) -> list[Solution]:
+            own = slice(first, first + TARGETS_PER_SOLVER)
+            targets = origins[own], slopes[own], starts[own]
+            return list(
+                self.solver(starts[first]).paths(
+                    *targets, strengths, settings.tol, settings.max_iter
+                )
+            )
+
+        parts = map_in_threads(solve, range(0, len(origins), TARGETS_PER_SOLVER), self.control)
+        return [solution for part in parts for solution in part]
