@@ -44,7 +44,7 @@ class Dataset(ABC):
         """Apply `function(rows, *args)` to every block."""
 
     @abstractmethod
-    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+    def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         """Combine `function(rows, *args)` over the blocks."""
 
     @abstractmethod
@@ -96,7 +96,7 @@ class LocalData(Dataset):
         rows = function(self.rows, *args)
         return LocalData(rows, self.copied or rows.X is not self.rows.X)
 
-    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+    def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         return function(self.rows, *args)
 
     def advance(

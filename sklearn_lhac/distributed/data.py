@@ -76,7 +76,7 @@ class DaskData(Dataset):
     def map(self, function: Callable[..., Rows], *args: Any) -> DaskData:
         return replace(self, maps=(*self.maps, (function, args)))
 
-    def reduce(self, function: Callable[..., T], combine: Callable[[T, T], T], *args: Any) -> T:
+    def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         result: T = _tree(combine, self.tasks(function, args)).compute()
         return result
 

@@ -1,20 +1,25 @@
 """The Hessian of several least-squares targets, G kron I, of which only G is kept."""
 
-from scipy.linalg.cython_blas cimport dgemm, dtrsm
+from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk
+from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
 from sklearn_lhac._core.linalg.kernels cimport simd
+from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST, invert_factored
 
 
 cdef int MOST_SWEEPS = 200, MOST_PRODUCTS = 25, MOST_NEWTON_STEPS = 10
 cdef double PRODUCT_COST = 0.05  # of one multiplication in BLAS
-cdef double PRODUCTS_PER_NEWTON_STEP = 16  # half of them solves with the factor
+cdef double PRODUCTS_PER_NEWTON_STEP = 8, FACTORS_PER_NEWTON_STEP = 4
+cdef double LEAST_RIDGE = 1e-10  # of the system along the groups, whose eigenvalues are at most 1
 
 
 cdef class RepeatedSeed(Seed):
     """Variable `feature * outputs + output`; `shared` holds G, and `step` G d for each output.
 
-    A group norm's curvature is the same for every output but along the group itself, so G's own
-    factor preconditions a face.
+    A group norm's curvature is the same for every output but along the group itself. So a face's
+    system is A kron I, less one term of rank one for each feature, and Woodbury's identity solves
+    it with two matrices of G's size: the inverse of A, and S = I - A^-1 * (T T^T) entry by entry,
+    where T has the tangents for rows. They share the array of `shared`'s factor, a triangle each.
     """
 
     def __init__(self, DenseSeed shared, Index outputs):
@@ -59,35 +64,79 @@ cdef class RepeatedSeed(Seed):
         return 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:
-        return (self.shared.newton_cost(count // self.outputs)
+        return (FACTORS_PER_NEWTON_STEP * CUBE_COST * (<double>count / self.outputs) ** 3
                 + PRODUCTS_PER_NEWTON_STEP * PRODUCT_COST * self.size * self.shared.size)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
-        cdef Index a
+        cdef Index a, j, slot
         self.features.clear()
         self.extra.clear()
+        self.tangents.assign(self.size, 0)
         for a in range(face.count):
-            if a == 0 or self.feature_of[face.variables[a]] != self.features.back():
-                self.features.push_back(self.feature_of[face.variables[a]])
+            j = face.variables[a]
+            if a == 0 or self.feature_of[j] != self.features.back():
+                self.features.push_back(self.feature_of[j])
                 self.extra.push_back(face.extra[a])
+            slot = self.features.size() - 1
+            self.tangents[slot * self.outputs + self.output_of[j]] = face.tangent[a]
         self.zeros.assign(self.features.size(), 0)
         self.shared_face = Face(self.features.size(), False, self.features.data(), self.features.data(),
                                 self.extra.data(), self.zeros.data())
-        return self.shared.prepare(&self.shared_face, afresh)
+        self.shared.factorize(&self.shared_face)
+        invert_factored(self.shared.factor.data(), self.shared.slots, self.shared.capacity,
+                        self.shared.control)
+        self.is_bent = face.curved and self.factor_bends()
+        return 0
+
+    cdef int factor_bends(self) except -1 nogil:
+        """Factor S, with the least ridge that lets a singular face through; False if none does."""
+        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity, failed
+        cdef Index a, b
+        cdef double minus = -1, zero = 0, ridge = LEAST_RIDGE
+        cdef double* inverse = self.shared.factor.data()
+        cdef double* bends = inverse + stride
+        while ridge < 1:
+            self.shared.control.poll()
+            dsyrk("U", "T", &size, &outputs, &minus, self.tangents.data(), &outputs, &zero, bends,
+                  &stride)
+            for a in range(size):
+                for b in range(a + 1):
+                    bends[a * stride + b] *= inverse[b * stride + a]
+                bends[a * stride + a] += 1 + ridge
+            dpotrf("U", &size, bends, &stride, &failed)
+            if not failed:
+                return True
+            ridge *= 100
+        return False
+
+    cdef void solve_shared(self, double* v, double* out, double kept) noexcept nogil:
+        """out = A^-1 v + kept * out, for every output."""
+        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef double one = 1
+        dsymm("R", "L", &outputs, &size, &one, self.shared.factor.data(), &stride, v, &outputs, &kept,
+              out, &outputs)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
-        cdef int outputs = self.outputs, slots = self.shared.slots, stride = self.shared.capacity
-        cdef double one = 1
+        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef int columns = 1, failed
         cdef Index a, j
-        self.spread.assign(self.shared.slots * self.outputs, 0)
+        self.spread.assign(<Index>size * outputs, 0)
+        self.image.resize(<Index>size * outputs)
+        self.along.resize(size)
         for a in range(face.count):
             j = face.variables[a]
             self.spread[self.shared.slot_of[self.feature_of[j]] * outputs + self.output_of[j]] = v[a]
-        dtrsm("R", "L", "T", "N", &outputs, &slots, &one, self.shared.factor.data(), &stride,
-              self.spread.data(), &outputs)
-        dtrsm("R", "L", "N", "N", &outputs, &slots, &one, self.shared.factor.data(), &stride,
-              self.spread.data(), &outputs)
+        self.solve_shared(self.spread.data(), self.image.data(), 0)
+        if self.is_bent:
+            for a in range(size):
+                self.along[a] = simd.dot(outputs, &self.tangents[a * outputs], &self.image[a * outputs])
+            dpotrs("U", &size, &columns, &self.shared.factor[stride], &stride, self.along.data(), &size,
+                   &failed)
+            for a in range(size):
+                for j in range(a * outputs, (a + 1) * outputs):
+                    self.spread[j] = self.along[a] * self.tangents[j]
+            self.solve_shared(self.spread.data(), self.image.data(), 1)
         for a in range(face.count):
             j = face.variables[a]
-            out[a] = self.spread[self.shared.slot_of[self.feature_of[j]] * outputs + self.output_of[j]]
+            out[a] = self.image[self.shared.slot_of[self.feature_of[j]] * outputs + self.output_of[j]]
         return 0

@@ -16,6 +16,7 @@ cdef enum Hessian:
 
 
 cdef class SeedChooser:
+    cdef Index short_steps
     cdef Curvature curvature
     cdef Model model
     cdef Hessian hessian
@@ -25,6 +26,7 @@ cdef class SeedChooser:
     cdef SeedSource source
 
     cdef double total(self, SeedKind kind) noexcept nogil
+    cdef bint is_paid_for(self) noexcept nogil
     cdef SeedKind choose(self) noexcept nogil
     cdef int prepare(self, Index support) except -1 nogil
     cdef int switch_to(self, SeedKind kind) except -1 with gil
@@ -32,4 +34,5 @@ cdef class SeedChooser:
     cdef void adapt_damping(self, const Step* step) noexcept nogil
     cdef double accuracy(self, double optimality, double target) noexcept nogil
     cdef void follow(self, bint changed) noexcept nogil
+    cdef void raise_effort(self, int effort) noexcept nogil
     cdef void recover(self, bint spare_nothing) noexcept nogil

@@ -17,6 +17,7 @@ cdef double NEGLIGIBLE_COST = 3e5
 cdef double DAMPING_SHARE = 0.2, MOST_DAMPING = 100, NEGLIGIBLE_DAMPING = 0.01
 # A subproblem always removes most of its subgradient, and aims this far below the solver's target.
 cdef double WORST_ACCURACY = 0.3, TARGET_SHARE = 0.1
+cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses rows that matter
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
 
 
@@ -49,14 +50,18 @@ cdef class SeedChooser:
         return (costs.builds * (costs.build + costs.solve)
                 + costs.steps * (self.curvature.loss.evaluate_cost + costs.sweep))
 
+    cdef bint is_paid_for(self) noexcept nogil:
+        """Whether a seed that was dear to build is still fresh."""
+        return self.source.kind in (DENSE, TRIANGLE, REPEATED) and not self.source.stale
+
     cdef SeedKind choose(self) noexcept nogil:
         cdef int kind, best = DIAGONAL
         if self.hessian == EXACT:
             return DENSE if self.total(DENSE) < INFINITY else DIAGONAL
         if self.hessian != SEEDED:
             return DIAGONAL
-        if self.source.kind in (DENSE, TRIANGLE, REPEATED) and not self.source.stale:
-            return self.source.kind  # its build is paid for
+        if self.is_paid_for():
+            return self.source.kind
         # Near the cap, a diagonal would need more steps than are left.
         cdef double cost, least = INFINITY if self.progress.is_near_step_cap else self.total(DIAGONAL)
         for kind in range(<int>DENSE, <int>BLOCK):
@@ -101,6 +106,10 @@ cdef class SeedChooser:
         if self.hessian == SEEDED and self.source.kind != DIAGONAL and not (
                 self.curvature.loss.quadratic or self.curvature.is_self_concordant):
             self.adapt_damping(step)
+            self.short_steps += step.length < 1 and self.source.kind in (DENSE, TRIANGLE)
+            if self.short_steps >= SHORT_STEPS_PER_EFFORT:
+                self.short_steps = 0
+                self.raise_effort(min(self.source.effort + 1, UNSPARING_EFFORT))
         if self.source.learn(step, &self.progress):
             self.model.remember(step.step, step.change)
         return 0
@@ -138,8 +147,11 @@ cdef class SeedChooser:
         """After a failure, start again from fresh curvature."""
         if self.hessian != FROZEN:
             self.model.forget()
-        cdef int kind
-        for kind in range(<int>BLOCK if spare_nothing else 0):
-            (<SeedSource>self.sources[kind]).effort = max(
-                (<SeedSource>self.sources[kind]).effort, UNSPARING_EFFORT)
+        self.raise_effort(UNSPARING_EFFORT if spare_nothing else 0)
         self.source.stale = True
+
+    cdef void raise_effort(self, int effort) noexcept nogil:
+        cdef int kind
+        for kind in range(<int>BLOCK):
+            (<SeedSource>self.sources[kind]).effort = max(
+                (<SeedSource>self.sources[kind]).effort, effort)

@@ -124,7 +124,7 @@ cdef class Solver:
         cdef bint continues = self.stepper.seeds.hessian == SEEDED and not self.loss.check_is_free
         self.stage = INFINITY if continues else 1
         self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
-        self.stepper.iteration = 0
+        self.stepper.iteration, self.working.last_cut = 0, self.loss.size
         self.stepper.follow(self.working, False)
         while True:
             self.check()
@@ -171,7 +171,9 @@ cdef class Solver:
     cdef int select(self) except -1 nogil:
         cdef bint changed
         if self.working_sets:
-            changed = self.working.select(self.x.data(), self.gradient.data(), self.smooth.screening)
+            changed = self.working.select(self.x.data(), self.gradient.data(), self.smooth.screening,
+                                          self.stepper.seeds.is_paid_for()
+                                          or self.loss.check_is_free)
         else:
             changed = self.working.include_violators(self.gradient.data())
         if changed:

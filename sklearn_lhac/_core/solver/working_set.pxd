@@ -10,7 +10,7 @@ cdef class WorkingSet:
     cdef Penalty whole, penalty
     cdef const double* whole_metric
     cdef const double* metric
-    cdef Index size, floor
+    cdef Index size, floor, last_cut
     cdef bint complete
     cdef double cut_pull
     cdef Vector[Index] blocks, variables, origin, chosen
@@ -19,7 +19,8 @@ cdef class WorkingSet:
     cdef Vector[pair[double, Index]] candidates
 
     cdef int start(self, const double* x, bint everything) except -1 nogil
-    cdef int select(self, const double* x, const double* gradient, Screening screening) except -1 nogil
+    cdef int select(self, const double* x, const double* gradient, Screening screening,
+                    bint is_paid_for) except -1 nogil
     cdef int include_violators(self, const double* gradient) except -1 nogil
     cdef int adopt(self) except -1 nogil
     cdef int gather(self, const double* whole, Vector[double]& out) except -1 nogil

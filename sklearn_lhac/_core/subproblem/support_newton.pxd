@@ -6,6 +6,7 @@ from .subproblem cimport Subproblem
 
 cdef class SupportNewton:
     cdef Face face
+    cdef double caution
     cdef bint drifted
     cdef Vector[Index] variables, block
     cdef Vector[double] extra, tangent, slope, residual, direction, search, product, scaled

@@ -16,6 +16,10 @@ cdef double CURVED_REDUCTION = 1e-4
 cdef Index FRESH_PRODUCTS = 3, VARIABLES_PER_PRODUCT = 60
 cdef Index BREAK_DIVISOR = 3  # each failed trial crosses this many times fewer breaks
 cdef Index MOST_HALVINGS = 12
+# A group norm has no curvature along the group, so near-duplicate groups make steps that overshoot.
+# It is given the share `caution` of its curvature across; at 1 the model lies above the norm. A failed
+# step multiplies that share, from the least one up, and a full one divides it.
+cdef double LEAST_CAUTION = 1e-3, CAUTION_RISE = 6, CAUTION_FALL = 3
 
 
 cdef class SupportNewton:
@@ -36,9 +40,11 @@ cdef class SupportNewton:
                 return 0
             crossing = self.find_breaks(problem)
             if self.try_length(problem, 1):
+                self.caution /= CAUTION_FALL
                 if crossing == 0:
                     return 0
                 continue
+            self.caution = min(1.0, max(LEAST_CAUTION, CAUTION_RISE * self.caution))
             if not self.try_breaks(problem, crossing):
                 # Only group norms bend the face, so a step short of every break must do.
                 length = self.sorted_breaks[0] if crossing else 1
@@ -58,7 +64,7 @@ cdef class SupportNewton:
 
     cdef int find_face(self, Subproblem problem) except -1 nogil:
         cdef Index block, begin, end, j
-        cdef double level, norm, bend, slope
+        cdef double level, norm, bend, along, slope
         cdef double* z = problem.z.data()
         self.variables.clear()
         self.block.clear()
@@ -74,6 +80,7 @@ cdef class SupportNewton:
             if norm == 0:
                 continue
             bend = level / norm
+            along = sqrt(bend * (1 - self.caution)) / norm
             self.face.curved |= level > 0 and end - begin > 1
             for j in range(begin, end):
                 if z[j] == 0 or (problem.penalty.bounded and not (
@@ -83,7 +90,7 @@ cdef class SupportNewton:
                 self.variables.push_back(j)
                 self.block.push_back(block)
                 self.extra.push_back(l2_level(problem.penalty, j) + (bend if end - begin > 1 else 0))
-                self.tangent.push_back(sqrt(bend) * z[j] / norm if end - begin > 1 else 0)
+                self.tangent.push_back(along * z[j] if end - begin > 1 else 0)
                 self.slope.push_back(slope)
                 self.residual.push_back(-subgradient(problem.penalty, j, z[j], slope + bend * z[j]))
         self.face.count, self.face.variables = self.variables.size(), self.variables.data()
