@@ -24,7 +24,7 @@ class Multinomial(ClassFamily):
             else np.full(outputs, 1 / outputs)
         )
         level = np.log(np.maximum(share, NIL))
-        return self.safe_null_model(level * intercept, share * (1 - share), -share @ level)
+        return self.safe_null_model(level * intercept, share * (1 - share), float(-share @ level))
 
     def curve(
         self, rows: Rows, slope: Array, curvature: Array, change: Array

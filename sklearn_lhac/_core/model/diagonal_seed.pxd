@@ -1,12 +1,16 @@
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
-from .seed cimport Link, Seed
+from .dense_seed cimport DenseSeed
+from .seed cimport Face, Link, Seed
 
 
 cdef class DiagonalSeed(Seed):
     cdef Vector[Link] links
-    cdef Vector[Index] starts, partners
-    cdef Vector[double] values, spread
+    cdef DenseSeed head
+    cdef Face head_face
+    cdef Vector[Index] starts, partners, members, places, face_places
+    cdef Vector[double] values, spread, given, image
 
+    cdef int adopt(self, Index stride) except -1 nogil
     cdef int index_links(self) except -1 nogil
     cdef double product(self, Index j, const double* v) noexcept nogil

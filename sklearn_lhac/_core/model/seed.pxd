@@ -23,12 +23,12 @@ cdef struct Link:
 
 
 cdef class Seed:
-    cdef Vector[Index] linked
+    cdef Vector[Index] linked, head_place
     cdef Index size
     cdef Vector[double] diagonal, step
     cdef bint coupled, needs_own_order, step_costs_vary, defers_newton
     cdef double entry_cost, move_cost
-    cdef int sweep_limit, product_limit, face_limit
+    cdef int sweep_limit, product_limit, face_limit, newton_sweeps
 
     cdef double step_cost(self, Index j) noexcept nogil
     cdef int reorder(self, Index* blocks, Index count, uint64_t* state) except -1 nogil

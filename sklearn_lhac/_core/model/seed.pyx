@@ -20,8 +20,11 @@ cdef class Seed:
     step_costs_vary : steps on some variables are far cheaper than on others; see `step_cost`
     defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
     linked : variables that are strongly tied to others, which sweeps should visit more often
+    head_place : if the seed is dense on a few variables only, each one's place among those, or -1.
+        Newton steps then keep to them.
     sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one
         Newton step, and Newton steps in a row
+    newton_sweeps : how many of those sweeps such a row uses up
     """
 
     def __cinit__(self):

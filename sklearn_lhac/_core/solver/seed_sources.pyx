@@ -56,6 +56,9 @@ cdef double CONDITION_POWER = 0.7
 cdef double MOST_PREDICTED_RARE_STEPS = 30
 # The diagonal is renewed ever less often, as the curvature settles: at ages from the least to the most.
 cdef Index LEAST_DIAGONAL_AGE = 2, MOST_DIAGONAL_AGE = 10
+# After this many steps it may spend this many evaluations on a dense head, each time it is renewed.
+cdef Index HEAD_STEPS = 6
+cdef double HEAD_EVALUATIONS = 8
 
 
 cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:
@@ -70,7 +73,7 @@ cdef class DiagonalSource(SeedSource):
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)
-        self.seed = self.diagonal = DiagonalSeed()
+        self.seed = self.diagonal = DiagonalSeed(curvature.loss.control)
         self.kind, self.scaled, self.stiffest, self.softest = DIAGONAL, method.scaling, 1, 1
 
     cdef Costs costs(self, const Progress* progress) noexcept nogil:
@@ -83,10 +86,16 @@ cdef class DiagonalSource(SeedSource):
         self.diagonal.diagonal.assign(self.model.size, 1)
         if self.scaled:
             self.curvature.diagonal(self.diagonal.diagonal.data())
+        cdef Index stride = 0
         self.diagonal.links.clear()
+        self.diagonal.members.clear()
         if self.scaled and self.adapts:
             self.curvature.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
-        self.diagonal.index_links()
+        if self.scaled and self.adapts and progress.diagonal_steps >= HEAD_STEPS:
+            stride = self.curvature.head(self.diagonal.diagonal.data(),
+                                         HEAD_EVALUATIONS * self.loss.evaluate_cost,
+                                         self.diagonal.members, self.diagonal.head.matrix)
+        self.diagonal.adopt(stride)
         return True
 
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:

@@ -24,6 +24,8 @@ cdef double TOL_SHARE = 0.9
 # that lacks violators is the wrong problem, so it gets less, and its subproblems aim lower than that.
 cdef double COMPLETE_REDUCTION = 0.1, STEPS_PER_CHECK = 3
 cdef double INCOMPLETE_REDUCTION = 0.7, INCOMPLETE_AIM = 0.3
+import os  # KNOB
+cdef double MOST_CHECKS = float(os.environ.get("K1", 10))  # of steps; by then violators may have arisen outside any set
 # It also gets no more once a step gains under this share of the round, and half a check is spent.
 cdef double SPENT_GAIN = 0.03, LEAST_CHECK_SHARE = 0.5
 # Each stage of continuation at least halves the strength, goes somewhat below the one at which the
@@ -228,7 +230,7 @@ cdef class Solver:
             if self.loss.check_is_free:
                 if self.stepper.length >= GUIDING_LENGTH:
                     break
-            elif self.standing.optimality <= target:
+            elif self.standing.optimality <= target or spent > MOST_CHECKS * self.loss.check_cost:
                 break
             elif not self.working.complete or self.stage > 1:
                 gained += self.stepper.decrease

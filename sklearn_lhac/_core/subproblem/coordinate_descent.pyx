@@ -17,7 +17,7 @@ cdef int GREEDY_SWEEPS = 12
 cdef int LINKED_SWEEPS = 6
 cdef double OVER_RELAXATION = 1.6  # near the best for two variables with a correlation of 0.97
 # Partial sweeps stop at these shares of the target, which leaves the rest to the other blocks.
-cdef double GREEDY_TARGET_SHARE = 0.01, LINKED_TARGET_SHARE = 0.03
+cdef double GREEDY_TARGET_SHARE = 0.01, LINKED_TARGET_SHARE = 0.03, HEAD_TARGET_SHARE = 1e-6
 # A face counts as settled once no more than this share of the moves change a sign.
 cdef double SETTLED_SHARE = 0.02
 # A block's stiffness falls by at most this factor a step, down to the least. A step that met this
@@ -63,12 +63,16 @@ cdef class CoordinateDescent(Subproblem):
         """Newton steps come in wherever they are cheaper, and ADMM after `admm_work`."""
         cdef double size = self.sweep(), target = accuracy * accuracy * size
         cdef double previous, spent = 0, newton_cost, remaining
-        for _ in range(1, self.model.seed.sweep_limit):
+        cdef int sweeps = 1
+        while sweeps < self.model.seed.sweep_limit:
+            sweeps += 1
             if self.work >= admm_work:
                 self.run_admm()
                 admm_work, spent = INFINITY, 0
             if not self.penalty.grouped:
                 self.sweep_linked(target)
+            if self.model.seed.head_place.size():
+                self.newton.improve(self, HEAD_TARGET_SHARE * target)
             previous, size = size, self.sweep()
             if size <= target:
                 break
@@ -86,7 +90,7 @@ cdef class CoordinateDescent(Subproblem):
             ):
                 self.newton.improve(self, target)
                 self.work += newton_cost
-                spent = 0
+                spent, sweeps = 0, sweeps + self.model.seed.newton_sweeps
         self.unfinished = size > target
         return 0
 

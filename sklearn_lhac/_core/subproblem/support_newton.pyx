@@ -66,6 +66,7 @@ cdef class SupportNewton:
         cdef Index block, begin, end, j
         cdef double level, norm, bend, along, slope
         cdef double* z = problem.z.data()
+        cdef bint has_head = not problem.model.seed.head_place.empty()
         self.variables.clear()
         self.block.clear()
         self.extra.clear()
@@ -83,6 +84,8 @@ cdef class SupportNewton:
             along = sqrt(bend * (1 - self.caution)) / norm
             self.face.curved |= level > 0 and end - begin > 1
             for j in range(begin, end):
+                if has_head and problem.model.seed.head_place[j] < 0:
+                    continue
                 if z[j] == 0 or (problem.penalty.bounded and not (
                         problem.penalty.lower[j] < z[j] < problem.penalty.upper[j])):
                     continue

@@ -8,7 +8,7 @@ from sklearn_lhac._core.matrix.linear_map cimport Term, column_sum, weight_sum
 cdef double STEP_COST = 30, PANEL_COST = 20, ENTRY_COST = 1.3
 cdef double PRODUCTS_PER_NEWTON_STEP = 100  # with the trials that follow it
 # Every sweep or product reads the pack, so fresh curvature soon pays better than more of them.
-cdef int MOST_SWEEPS = 30, MOST_PRODUCTS = 60
+cdef int MOST_SWEEPS = 30, MOST_PRODUCTS = 60, NEWTON_SWEEPS = 8
 
 
 cdef class ColumnSeed(Seed):
@@ -23,6 +23,7 @@ cdef class ColumnSeed(Seed):
     def __init__(self, LinearMap linear):
         self.linear, self.coupled = linear, True
         self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
+        self.newton_sweeps = NEWTON_SWEEPS
 
     cdef int refresh(self, const double* curvature) except -1 nogil:
         cdef Index j

@@ -14,6 +14,7 @@ from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
 from .class_pairs cimport ClassPairs
 from .column_seed cimport ColumnSeed
+from .common_columns cimport CommonColumns
 from .loss cimport LinearLoss, mean_share
 from .near_duplicates cimport NearDuplicates
 from .row_seed cimport RowSeed
@@ -44,6 +45,7 @@ cdef class LinearCurvature(Curvature):
     cdef LinearLoss rows
     cdef SampledHessian sampler
     cdef NearDuplicates duplicates
+    cdef CommonColumns common
     cdef ColumnSeed columns
     cdef RowSeed row_seed
     cdef ClassPairs pairs
@@ -53,10 +55,10 @@ cdef class LinearCurvature(Curvature):
         super().__init__(loss)
         self.rows, self.largest_hessian = loss, loss.largest_hessian
         self.is_tiny = loss.size <= TINY_SIZE and loss.X.view.rows * loss.size <= TINY_ENTRIES
-        self.duplicates = NearDuplicates(loss.packed)
+        self.duplicates = NearDuplicates(loss.packed, loss.classes > 0)
         self.sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control,
                                       seed)
-        self.sampler.share = share
+        self.sampler.share, self.common = share, CommonColumns(loss, self.sampler)
         self.products = self.columns = ColumnSeed(loss.packed)
         self.whole_products = self.row_seed = RowSeed(loss)
         if loss.classes and not loss.sparse and not self.is_tiny:
@@ -89,8 +91,14 @@ cdef class LinearCurvature(Curvature):
     cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
         self.rows.arrange()
         if self.rows.sparse and self.rows.using_pack:
-            self.duplicates.find(self.rows.data.curvature, diagonal, links)
+            self.duplicates.find(&self.rows.data, diagonal, links)
         return 0
+
+    cdef Index head(self, const double* diagonal, double budget, Vector[Index]& members,
+                    Vector[double]& out) except -1 nogil:
+        if self.rows.sparse:
+            self.common.choose(diagonal, budget, members)
+        return 0 if members.empty() else self.common.hessian(members, out)
 
     cdef int exact_diagonal(self, bint centered, double* out) except -1 nogil:
         if self.rows.using_pack:

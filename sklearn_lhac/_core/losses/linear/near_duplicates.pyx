@@ -26,26 +26,33 @@ cdef class NearDuplicates:
     In each draw, every column samples a row, with a chance proportional to the row's
     share of its curvature. The rows' priorities are the same for all, so similar columns tend to
     pick the same one; only those are compared. Similar ones are joined into small clusters.
+
+    Under a softmax, raising a row's class is much like lowering its one close rival. Between classes
+    an entry is minus the inner product of `leanings`: column * probability * sqrt(weight).
     """
 
-    def __init__(self, LinearMap linear):
-        self.linear = linear
+    def __init__(self, LinearMap linear, bint is_softmax):
+        self.linear, self.is_softmax = linear, is_softmax
 
-    cdef int find(self, const double* curvature, const double* diagonal,
-                  Vector[Link]& links) except -1 nogil:
+    cdef int find(self, const Data* data, const double* diagonal, Vector[Link]& links) except -1 nogil:
         """Every entry between two members of a cluster, scaled to stay below `diagonal`."""
         cdef Index size = self.linear.terms.size(), n = self.linear.X.view.rows, j, other, draw, at
-        self.read_rare_columns(curvature)
+        self.read_rare_columns(data)
         self.cluster.resize(size)
         self.next_member.assign(size, -1)
         self.members.assign(size, 1)
         for j in range(size):
             self.cluster[j] = j
         for draw in range(DRAWS):
-            self.holder.assign(self.linear.outputs * n, -1)
+            self.holder.assign((self.linear.outputs + self.is_softmax) * n, -1)
             for j in range(size):
                 if self.squares[j] > 0:
                     at = self.linear.terms[j].output * n + self.samples[DRAWS * j + draw]
+                    other, self.holder[at] = self.holder[at], j
+                    if other >= 0:
+                        self.unite(other, j)
+                if self.squares[j] > 0 and self.is_softmax:
+                    at = self.linear.outputs * n + self.samples[DRAWS * j + draw]
                     other, self.holder[at] = self.holder[at], j
                     if other >= 0:
                         self.unite(other, j)
@@ -57,13 +64,13 @@ cdef class NearDuplicates:
                 other = self.next_member[other]
         return 0
 
-    cdef int read_rare_columns(self, const double* curvature) except -1 nogil:
+    cdef int read_rare_columns(self, const Data* data) except -1 nogil:
         """Copy them, times the root of the curvature, and draw their samples."""
         cdef const View* X = &self.linear.X.view
-        cdef Index size = self.linear.terms.size(), j, run, e, row, draw, count
+        cdef Index size = self.linear.terms.size(), j, run, e, row, draw, count, at
         cdef Index runs = (X.rows + X.panel_rows - 1) // X.panel_rows * X.columns
         cdef uint64_t state = 0
-        cdef double value
+        cdef double value, weight
         cdef double best[DRAWS]
         cdef Term term
         while <Index>self.priorities.size() < DRAWS * X.rows:
@@ -71,6 +78,7 @@ cdef class NearDuplicates:
         self.starts.assign(1, 0)
         self.rows.clear()
         self.values.clear()
+        self.leanings.clear()
         self.squares.assign(size, 0)
         self.samples.resize(DRAWS * size)
         for j in range(size):
@@ -86,7 +94,12 @@ cdef class NearDuplicates:
                 for e in range(X.starts[run], X.starts[run + 1]):
                     row = run // X.columns * X.panel_rows + (<const uint16_t*>X.indices)[e]
                     value = (<const float*>X.data)[e] if X.single else (<const double*>X.data)[e]
-                    value *= term.unscale * sqrt(curvature[term.output * X.rows + row])
+                    value, at = value * term.unscale, term.output * X.rows + row
+                    if self.is_softmax:
+                        weight = data.weight[row]
+                        self.leanings.push_back(0 if weight == 0 else value / sqrt(weight) * (
+                            data.slope[at] + weight * (data.target[row] == term.output)))
+                    value *= sqrt(data.curvature[at])
                     self.rows.push_back(row)
                     self.values.push_back(value)
                     self.squares[j] += value * value
@@ -101,12 +114,14 @@ cdef class NearDuplicates:
     cdef double cosine(self, Index a, Index b) noexcept nogil:
         cdef Index i = self.starts[a], j = self.starts[b], first, second
         cdef double total = 0
+        cdef bint is_same = self.linear.terms[a].output == self.linear.terms[b].output
+        cdef const double* values = self.values.data() if is_same else self.leanings.data()
         while i < self.starts[a + 1] and j < self.starts[b + 1]:
             first, second = self.rows[i], self.rows[j]
-            total += (first == second) * self.values[i] * self.values[j]
+            total += (first == second) * values[i] * values[j]
             i += first <= second
             j += second <= first
-        return total / sqrt(self.squares[a]) / sqrt(self.squares[b])
+        return (total if is_same else -total) / sqrt(self.squares[a]) / sqrt(self.squares[b])
 
     cdef void unite(self, Index a, Index b) noexcept nogil:
         """Join the clusters of two columns, if these are alike and there is room."""

@@ -1,0 +1,20 @@
+from libcpp.utility cimport pair
+
+from sklearn_lhac._core.matrix.linear_map cimport LinearMap
+from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.runtime.vector cimport Vector
+from .loss cimport LinearLoss
+from .sampled_hessian cimport SampledHessian
+
+
+cdef class CommonColumns:
+    cdef LinearLoss rows
+    cdef SampledHessian sampler
+    cdef LinearMap head
+    cdef double sample_size
+    cdef Index refused_size
+    cdef Vector[pair[double, Index]] ranked
+
+    cdef int choose(self, const double* diagonal, double budget, Vector[Index]& members) except -1 nogil
+    cdef Index hessian(self, Vector[Index]& members, Vector[double]& out) except -1 nogil
+    cdef int is_collinear(self, const double* matrix, Index count, Index stride) except -1 nogil
