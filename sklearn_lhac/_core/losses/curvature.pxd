@@ -19,7 +19,7 @@ cdef class Curvature:
 
     cdef int diagonal(self, double* out) except -1 nogil
     cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil
-    cdef Index head(self, const double* diagonal, double budget, Vector[Index]& members,
+    cdef Index head(self, const double* travel, double budget, Vector[Index]& members,
                     Vector[double]& out) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil

@@ -33,9 +33,9 @@ cdef class Curvature:
         """Add any large entries beside that diagonal, such that it stays positive definite."""
         return 0
 
-    cdef Index head(self, const double* diagonal, double budget, Vector[Index]& members,
+    cdef Index head(self, const double* travel, double budget, Vector[Index]& members,
                     Vector[double]& out) except -1 nogil:
-        """The Hessian of the `members` that `budget` is best spent on; returns the row stride."""
+        """The Hessian of as many far-travelled `members` as `budget` buys; returns the row stride."""
         return 0
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:

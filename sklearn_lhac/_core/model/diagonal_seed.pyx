@@ -9,7 +9,8 @@ cdef int MOST_NEWTON_STEPS = 10
 cdef class DiagonalSeed(Seed):
     """The owner fills `diagonal`, `links`, and `head`'s matrix for its `members`, then calls `adopt`.
 
-    In sparse data the links tie rare columns together, and the head holds the commonest.
+    In sparse data the links tie rare columns together, and the head holds those that L-BFGS
+    crawls along.
     """
 
     def __init__(self, Control control):

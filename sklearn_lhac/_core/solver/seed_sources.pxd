@@ -45,7 +45,7 @@ cdef struct Progress:
 cdef struct Step:
     const double* step
     const double* change
-    double predicted, length
+    double predicted, length, decrease
     Index products          # if conjugate gradients found it
     double unfinished_work  # of a subproblem that ran into its limits
 
@@ -71,8 +71,11 @@ cdef class SeedSource:
 
 cdef class DiagonalSource(SeedSource):
     cdef DiagonalSeed diagonal
-    cdef bint scaled
-    cdef double stiffest, softest
+    cdef bint scaled, crawls
+    cdef double stiffest, softest, gain, former_gain
+
+    cdef Index fill_head(self) except -1 nogil
+    cdef void watch_pace(self, double gain, const Progress* progress) noexcept nogil
 
 
 cdef class DenseSource(SeedSource):

@@ -56,9 +56,10 @@ cdef double CONDITION_POWER = 0.7
 cdef double MOST_PREDICTED_RARE_STEPS = 30
 # The diagonal is renewed ever less often, as the curvature settles: at ages from the least to the most.
 cdef Index LEAST_DIAGONAL_AGE = 2, MOST_DIAGONAL_AGE = 10
-# After this many steps it may spend this many evaluations on a dense head, each time it is renewed.
-cdef Index HEAD_STEPS = 6
-cdef double HEAD_EVALUATIONS = 8
+# L-BFGS crawls once so many steps gain under this share of the objective, yet over this share of what
+# those before them gained. Each new seed may then spend this many evaluations on a dense head.
+cdef Index PACE_STEPS = 4
+cdef double SETTLED_GAIN = 1e-4, CRAWLING_SHARE = 0.5, HEAD_EVALUATIONS = 15
 
 
 cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:
@@ -86,17 +87,35 @@ cdef class DiagonalSource(SeedSource):
         self.diagonal.diagonal.assign(self.model.size, 1)
         if self.scaled:
             self.curvature.diagonal(self.diagonal.diagonal.data())
-        cdef Index stride = 0
         self.diagonal.links.clear()
         self.diagonal.members.clear()
         if self.scaled and self.adapts:
             self.curvature.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
-        if self.scaled and self.adapts and progress.diagonal_steps >= HEAD_STEPS:
-            stride = self.curvature.head(self.diagonal.diagonal.data(),
-                                         HEAD_EVALUATIONS * self.loss.evaluate_cost,
-                                         self.diagonal.members, self.diagonal.head.matrix)
-        self.diagonal.adopt(stride)
+        self.diagonal.adopt(self.fill_head() if self.crawls and self.model.pairs else 0)
         return True
+
+    cdef Index fill_head(self) except -1 nogil:
+        """From the variables that the remembered steps took furthest; returns the row stride."""
+        cdef Index j, size = self.model.size
+        cdef Vector[double] travel = Vector[double](size)
+        for j in range(self.model.pairs):
+            simd.axpy(size, 1, &self.model.steps[self.model.order[j] * size], travel.data())
+        for j in range(size):
+            travel[j] *= travel[j] * self.diagonal.diagonal[j]
+        return self.curvature.head(travel.data(), HEAD_EVALUATIONS * self.loss.evaluate_cost,
+                                   self.diagonal.members, self.diagonal.head.matrix)
+
+    cdef void watch_pace(self, double gain, const Progress* progress) noexcept nogil:
+        if progress.diagonal_steps == 1:
+            self.crawls, self.gain, self.former_gain = False, 0, INFINITY
+        self.gain += gain
+        if progress.diagonal_steps % PACE_STEPS:
+            return
+        if self.adapts and self.scaled and not self.crawls:
+            self.crawls = CRAWLING_SHARE * self.former_gain < self.gain < (
+                SETTLED_GAIN * progress.unexplained * self.loss.typical)
+            self.stale |= self.crawls
+        self.gain, self.former_gain = 0, self.gain
 
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
         """Predict the steps that this seed needs, from the curvatures that it has met."""
@@ -110,8 +129,9 @@ cdef class DiagonalSource(SeedSource):
         progress.diagonal_steps += 1
         progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps,
                                          EASY_STEPS * (self.stiffest / self.softest) ** CONDITION_POWER)
-        self.stale = self.adapts and not self.loss.quadratic and self.age >= min(
+        self.stale = self.adapts and (self.crawls or not self.loss.quadratic) and self.age >= min(
             MOST_DIAGONAL_AGE, LEAST_DIAGONAL_AGE + progress.accepted // 3)
+        self.watch_pace(step.decrease, progress)
         return True
 
 

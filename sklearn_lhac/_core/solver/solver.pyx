@@ -24,8 +24,7 @@ cdef double TOL_SHARE = 0.9
 # that lacks violators is the wrong problem, so it gets less, and its subproblems aim lower than that.
 cdef double COMPLETE_REDUCTION = 0.1, STEPS_PER_CHECK = 3
 cdef double INCOMPLETE_REDUCTION = 0.7, INCOMPLETE_AIM = 0.3
-import os  # KNOB
-cdef double MOST_CHECKS = float(os.environ.get("K1", 10))  # of steps; by then violators may have arisen outside any set
+cdef double MOST_CHECKS = 6  # what a round of steps may cost; by then any set may lack violators
 # It also gets no more once a step gains under this share of the round, and half a check is spent.
 cdef double SPENT_GAIN = 0.03, LEAST_CHECK_SHARE = 0.5
 # Each stage of continuation at least halves the strength, goes somewhat below the one at which the

@@ -232,6 +232,7 @@ cdef class Stepper:
             self.step[j] = self.trial.x[j] - self.current.x[j]
             self.change[j] = self.trial.gradient[j] - self.current.gradient[j]
         cdef Step taken = Step(self.step.data(), self.change.data(), predicted, self.length,
+                               self.decrease,
                                self.subproblem.coordinate_steps // max(1, size),
                                self.subproblem.work * self.subproblem.unfinished)
         self.seeds.learn(&taken)

@@ -14,11 +14,11 @@ from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
 from .class_pairs cimport ClassPairs
 from .column_seed cimport ColumnSeed
-from .common_columns cimport CommonColumns
 from .loss cimport LinearLoss, mean_share
 from .near_duplicates cimport NearDuplicates
 from .row_seed cimport RowSeed
 from .sampled_hessian cimport SampledHessian, shift_columns
+from .slow_columns cimport SlowColumns
 
 
 # The diagonal keeps this share of its usual size, as a step can wake rows that have no curvature.
@@ -45,7 +45,7 @@ cdef class LinearCurvature(Curvature):
     cdef LinearLoss rows
     cdef SampledHessian sampler
     cdef NearDuplicates duplicates
-    cdef CommonColumns common
+    cdef SlowColumns slow
     cdef ColumnSeed columns
     cdef RowSeed row_seed
     cdef ClassPairs pairs
@@ -58,7 +58,7 @@ cdef class LinearCurvature(Curvature):
         self.duplicates = NearDuplicates(loss.packed, loss.classes > 0)
         self.sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control,
                                       seed)
-        self.sampler.share, self.common = share, CommonColumns(loss, self.sampler)
+        self.sampler.share, self.slow = share, SlowColumns(loss, self.sampler)
         self.products = self.columns = ColumnSeed(loss.packed)
         self.whole_products = self.row_seed = RowSeed(loss)
         if loss.classes and not loss.sparse and not self.is_tiny:
@@ -94,11 +94,11 @@ cdef class LinearCurvature(Curvature):
             self.duplicates.find(&self.rows.data, diagonal, links)
         return 0
 
-    cdef Index head(self, const double* diagonal, double budget, Vector[Index]& members,
+    cdef Index head(self, const double* travel, double budget, Vector[Index]& members,
                     Vector[double]& out) except -1 nogil:
         if self.rows.sparse:
-            self.common.choose(diagonal, budget, members)
-        return 0 if members.empty() else self.common.hessian(members, out)
+            self.slow.choose(travel, budget, members)
+        return 0 if members.empty() else self.slow.hessian(members, out)
 
     cdef int exact_diagonal(self, bint centered, double* out) except -1 nogil:
         if self.rows.using_pack:
@@ -175,7 +175,8 @@ cdef class LinearCurvature(Curvature):
             return INFINITY
         cdef double entries = self.rows.row_entries if size == <Index>self.rows.variables.size() else (
             size * self.rows.X.entries / max(1, self.rows.X.view.rows) / self.rows.features)
-        return 4 * self.rows.outputs * self.rows.X.view.rows + gram_cost(
+        cdef double passes = 2 if self.rows.sparse and self.rows.classes else 1
+        return 4 * self.rows.outputs * self.rows.X.view.rows + passes * gram_cost(
             self.rows.X, self.sampler.sample_size(size, effort), size, entries,
             self.rounds_hessian(size, effort))
 

@@ -12,7 +12,7 @@ cdef class SampledHessian:
     cdef bint multinomial, sampled
     cdef double share
     cdef uint64_t state
-    cdef Vector[double] mass, boost, block
+    cdef Vector[double] mass, boost
 
     cdef double sample_size(self, Index size, int effort) noexcept nogil
     cdef int sample(self, const Data* data, double wanted) except -1 nogil

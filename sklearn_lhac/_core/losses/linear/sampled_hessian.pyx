@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from sklearn_lhac._core.linalg.kernels cimport simd
+from sklearn_lhac._core.linalg.kernels cimport CSR, simd
 from sklearn_lhac._core.linalg.symmetric cimport mirror
 from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.sampling cimport uniform
@@ -14,6 +14,10 @@ cdef double FLAT = 1e-13
 cdef double LEAST_ROWS = 2500, ROWS_PER_VARIABLE = 8, ROWS_PER_EFFORT = 3
 # Beyond this share of the rows, all of them cost little more and give an exact Hessian.
 cdef double MOST_SAMPLED_SHARE = 0.7
+
+
+cdef inline Index output_of(LinearMap linear, Index j) noexcept nogil:
+    return linear.terms[j].output if j < <Index>linear.terms.size() else j - linear.terms.size()
 
 
 cdef class SampledHessian:
@@ -61,7 +65,7 @@ cdef class SampledHessian:
         cdef Index terms = linear.terms.size(), size = terms + self.outputs
         cdef Index count = self.gram.rows.size(), i, j, k, width
         cdef Vector[Index] members
-        cdef Vector[double] unscale = Vector[double](size, 1)
+        cdef Vector[double] block, unscale = Vector[double](size, 1)
         out.assign(size * size, 0)
         self.gram.roots.resize(self.outputs * count)
         if self.multinomial:
@@ -70,20 +74,24 @@ cdef class SampledHessian:
             for i in range(count):
                 self.gram.roots[k * count + i] = sqrt(
                     self.boost[i] * data.curvature[k * self.rows + self.gram.rows[i]])
+        # Finding a sparse row's entries costs more than their products, so classes share that.
+        cdef bint at_once = self.multinomial and linear.X.view.layout == CSR
+        for k in range(1 if at_once else self.outputs):
             members.clear()
             for j in range(size):
-                if (linear.terms[j].output if j < terms else j - terms) == k:
+                if at_once or output_of(linear, j) == k:
                     self.add_column(linear, spread, j)
                     members.push_back(j)
             width = members.size()
-            if width == size:
+            if self.outputs == 1:
                 self.gram.compute(linear.X, out.data())
                 break
-            self.block.assign(width * width, 0)
-            self.gram.compute(linear.X, self.block.data())
+            block.assign(width * width, 0)
+            self.gram.compute(linear.X, block.data())
             for i in range(width):
                 for j in range(i + 1):
-                    out[members[i] * size + members[j]] = self.block[i * width + j]
+                    if output_of(linear, members[i]) == output_of(linear, members[j]):
+                        out[members[i] * size + members[j]] = block[i * width + j]
         for j in range(terms):
             unscale[j] = linear.terms[j].unscale
         for i in range(size):
@@ -95,7 +103,7 @@ cdef class SampledHessian:
 
     cdef int add_column(self, LinearMap linear, const double* spread, Index j) except -1 nogil:
         cdef bint is_term = j < <Index>linear.terms.size()
-        cdef Index output = linear.terms[j].output if is_term else j - linear.terms.size()
+        cdef Index output = output_of(linear, j)
         cdef double scale = 1 / sqrt(self.mass[output]) if self.mass[output] > 0 else 1
         if is_term and spread[j] > 0 and linear.terms[j].unscale > 0:
             scale *= linear.terms[j].unscale / spread[j]

@@ -7,14 +7,13 @@ from .loss cimport LinearLoss
 from .sampled_hessian cimport SampledHessian
 
 
-cdef class CommonColumns:
+cdef class SlowColumns:
     cdef LinearLoss rows
     cdef SampledHessian sampler
     cdef LinearMap head
     cdef double sample_size
-    cdef Index refused_size
     cdef Vector[pair[double, Index]] ranked
 
-    cdef int choose(self, const double* diagonal, double budget, Vector[Index]& members) except -1 nogil
-    cdef Index hessian(self, Vector[Index]& members, Vector[double]& out) except -1 nogil
-    cdef int is_collinear(self, const double* matrix, Index count, Index stride) except -1 nogil
+    cdef double density(self, Index j) noexcept nogil
+    cdef int choose(self, const double* travel, double budget, Vector[Index]& members) except -1 nogil
+    cdef Index hessian(self, const Vector[Index]& members, Vector[double]& out) except -1 nogil
