@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -54,7 +55,7 @@ def best_peer(problem: Problem, optimum: Any, ours: float) -> tuple[str, float]:
     best = "none", min(MOST_LEAD * ours, MOST_PEER_SECONDS)
     for peer in (each for each in PEERS if each in allowed):
         # Beside the fit, the limit must cover the peer's copy of X and a process's cold start.
-        limit = 1.2 * best[1] + 0.03 + 5e-8 * problem.X.size * (8 if peer == "liblinear" else 1)
+        limit = 1.2 * best[1] + 0.06 + 5e-8 * problem.X.size * (8 if peer == "liblinear" else 1)
         seconds = time_to_target(peer, problem, optimum, limit, PEERS[peer], REPEAT_SECONDS)
         best = (peer, seconds) if seconds < best[1] else best
     return best if best[0] != "none" or best[1] > ours else ("none", np.nan)
@@ -98,8 +99,10 @@ if __name__ == "__main__":
     parser.add_argument("--count", type=int, default=300)
     parser.add_argument("--write", action="store_true", help="rewrite the manual's table")
     args = parser.parse_args()
+    cores = os.sched_getaffinity(0)
     for module in "adelie", "liblinear.liblinearutil", "sklearn.covariance", "sklearn.linear_model":
         importlib.import_module(module)  # once, and not in every peer's process
+    os.sched_setaffinity(0, cores)  # importing adelie pins a process to one core
     warnings.simplefilter("ignore")
     table = write_table(None, rows(range(args.first, args.first + args.count)))
     write_table("atlas" if args.write else None, summary(table))

@@ -6,7 +6,7 @@ import ctypes
 import mmap
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -50,6 +50,10 @@ def _describe(library: Any) -> Blas:
         if layer == "openmp" and hasattr(dynlib, "omp_set_num_threads"):
             setter = _per_thread(dynlib.omp_set_num_threads)
             return _settable(dynlib.omp_get_max_threads, setter, False)
+        if layer == "pthreads" and hasattr(dynlib, "blas_cpu_number"):
+            # After a fork its setter would start a new pool, whose threads spin for 0.1 s.
+            count = ctypes.c_int.in_dll(dynlib, "blas_cpu_number")
+            return _settable(library.get_num_threads, partial(setattr, count, "value"), True)
         for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
             if setter := getattr(dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
                 return _settable(library.get_num_threads, setter, True)

@@ -16,6 +16,8 @@ from .stopping cimport GapRule, SubgradientRule
 cdef Index LEAST_SET = 1000
 cdef double GROWTH = 4, MARGIN = 0.5
 cdef double EVALUATIONS_PER_HESSIAN = 1.5
+# A penalty below this share of the first gradient is too slight to measure a subgradient by.
+LEAST_YARDSTICK = 1e-3
 
 
 cdef class PythonLoss(Loss):
@@ -106,10 +108,10 @@ def summed_smooth(source, Control control):
     return with_rule(loss, GapRule(loss, source.coupling, source.skew))
 
 
-def function_smooth(source, Control control):
-    """Any smooth function."""
+def function_smooth(source, Control control, double yardstick=LEAST_YARDSTICK):
+    """Any smooth function. `yardstick` is the least of a SubgradientRule."""
     loss = PythonLoss(source, control)
-    return with_rule(loss, SubgradientRule(loss))
+    return with_rule(loss, SubgradientRule(loss, yardstick))
 
 
 cdef Smooth with_rule(PythonLoss loss, stopping):

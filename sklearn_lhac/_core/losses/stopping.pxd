@@ -35,4 +35,4 @@ cdef class GapRule(StoppingRule):
 
 cdef class SubgradientRule(StoppingRule):
     cdef Loss loss
-    cdef double first
+    cdef double first, least

@@ -12,8 +12,6 @@ cdef double GRADIENT_NOISE = 4e-15
 cdef double NIL_OBJECTIVE = 1e-20
 # A subgradient of mere rounding is charged what it could gain at this condition number.
 cdef double ROUNDING_CONDITION = 100
-# A penalty below this share of the first gradient is too slight to measure a subgradient by.
-cdef double LEAST_YARDSTICK = 1e-3
 
 
 cdef class StoppingRule:
@@ -71,12 +69,12 @@ cdef class SubgradientRule(StoppingRule):
     """For a function that has no dual: its subgradient, beside a yardstick.
 
     The yardstick is the largest slope that the penalty exerts, which is the size of the gradient
-    at the optimum. It is kept between LEAST_YARDSTICK and 1 times the first gradient, and without
+    at the optimum. It is kept between `least` and 1 times the first gradient, and without
     a penalty it is the first gradient.
     """
 
-    def __init__(self, Loss loss):
-        self.loss = loss
+    def __init__(self, Loss loss, double least):
+        self.loss, self.least = loss, least
 
     cdef int assess(self, Penalty penalty, Candidate point, Scope scope, double tol,
                     Standing* out) except -1 nogil:
@@ -91,7 +89,7 @@ cdef class SubgradientRule(StoppingRule):
             level = max(level, l1_level(penalty, j) + l2_level(penalty, j) * fabs(point.x[j]))
         for j in range(penalty.blocks):
             level = max(level, group_level(penalty, j))
-        level = min(max(level, LEAST_YARDSTICK * self.first), self.first) if level else self.first
+        level = min(max(level, self.least * self.first), self.first) if level else self.first
         out.objective, out.gap = point.value + parts.norms + parts.ridge, NAN
         out.subgradient = parts.subgradient
         out.optimality = parts.subgradient / level if parts.subgradient > 0 else 0

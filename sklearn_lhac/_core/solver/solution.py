@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# "block" is a block method's own Hessian, and "dual" a step of the dual solver.
+# "block" is a block method's own Hessian. "dual" and "row-space" are steps on other variables.
 SEED_NAMES = np.array(
-    ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block", "dual"]
+    ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block", "dual", "row-space"]
 )
 _FIELDS: list[tuple[str, Any]] = [
     *((name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")),

@@ -15,7 +15,7 @@ from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
-from . import gram
+from . import gram, row_space
 from .blocks import block_solver
 from .collinearity import change_basis, find_basis
 from .free_features import FreeFeatures
@@ -76,27 +76,30 @@ class LinearProblem(Problem):
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model, free = self.conditioned_model(penalized > 0, control), self.free(penalized > 0)
 
-        def attempt(start: Any, uses_gram: bool) -> list[Solution] | None:
+        def attempt(start: Any, uses_shortcuts: bool) -> list[Solution] | None:
             """None if the Gram matrix has lost what X holds."""
-            matrix, x = (
-                gram.GramMatrix(model, control) if uses_gram else None,
-                model.variables(start),
-            )
+            uses_gram = uses_shortcuts and gram.pays(model, len(values))
+            matrix = gram.GramMatrix(model, control) if uses_gram else None
+            x = model.variables(start)
             solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
             if free.any():
                 solutions = FreeFeatures(model, free, control).path(solver, strengths)
+            elif uses_shortcuts and row_space.suits(model, strengths):
+                solutions = row_space.path(model, solver, strengths, control)
             else:
                 solutions = solver.path(strengths, self.settings.tol, self.settings.max_iter)
             return (
                 solutions if not matrix or matrix.agrees_with_X(solutions, strengths[-1]) else None
             )
 
-        uses_gram = gram.pays(model, len(values)) and watcher.on_step is None
-        solutions = attempt(start, uses_gram)
-        # A stale start can overflow.
+        solutions = attempt(start, watcher.on_step is None)
+        # A stale start can overflow, and a shortcut can lose digits.
+        is_plain = start is None and not (
+            gram.pays(model, len(values)) or row_space.suits(model, strengths)
+        )
         if solutions is None or (
-            (uses_gram or start is not None) and any(each.status == "stalled" for each in solutions)
+            not is_plain and any(each.status == "stalled" for each in solutions)
         ):
             solutions = attempt(None, False)
         assert solutions is not None

@@ -1,0 +1,196 @@
+"""Wide group least squares of many targets, solved in the space of the rows.
+
+A norm is a minimum of quadratics: w |B| = min over v >= 0 of |B|^2 / (2 v) + w^2 v / 2. For fixed
+v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g X_g'. That leaves
+
+    minimise  tr(Y' K^-1 Y) / 2 + sum_g w_g^2 v_g / 2  over v >= 0,
+
+a smooth convex loss with an L1 penalty, and one variable per group however many targets there
+are. Its answer is then checked, and if need be improved, like any other start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from sklearn_lhac._core.losses.python_loss import function_smooth
+from sklearn_lhac._core.penalty.penalty import Penalty
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._data.dataset import Array, LocalData
+from sklearn_lhac._runtime.threads import map_in_threads
+
+from .scaled import ScaledModel
+
+# Forming K costs as much as a step on the coefficients at so many rows per root of the targets.
+ROWS_PER_ROOT_TARGET = 100
+COLUMNS_PER_ROW = 4  # fewer would let a few arrays of K's size outgrow X
+# The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
+GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
+CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
+TOL_SHARE = 0.5  # so that the check seldom has steps left to take
+# The variances square the units, and K's condition grows as the penalty falls beside the slopes.
+MOST_SCALE, LEAST_PENALTY_SHARE = 1e40, 1e-6
+STEP_SHARE = 0.5  # of those that are left; the rest are kept for the coefficients
+
+
+def suits(model: ScaledModel, strengths: Array) -> bool:
+    design, settings, rows = model.design, model.settings, model.data.n_rows
+    return (
+        design.has_shared_curvature
+        and isinstance(model.data, LocalData)
+        and not design.is_sparse
+        and settings.method.hessian == "seeded"
+        and settings.penalty.l1_ratio == 0
+        and settings.penalty.bounds is None
+        and design.centered == settings.fit_intercept
+        and rows <= ROWS_PER_ROOT_TARGET * design.outputs**0.5
+        and COLUMNS_PER_ROW * rows <= model.data.n_features
+        and all(
+            1 / MOST_SCALE < size < MOST_SCALE for size in (design.typical, design.metric.max())
+        )
+        and strengths.min() * settings.penalty.factor.min()
+        > LEAST_PENALTY_SHARE * (design.typical * design.metric[: -design.outputs].max()) ** 0.5
+        and strengths.max() * settings.penalty.factor.max() < MOST_SCALE
+    )
+
+
+class GroupVariances:
+    """The loss of v, as the source of a PythonLoss."""
+
+    classes, quadratic, largest_hessian, rounding = 0, False, 0, 0.0
+
+    def __init__(self, model: ScaledModel, control: Control) -> None:
+        assert isinstance(model.data, LocalData)
+        assert model.settings.penalty.groups
+        rows, design, shape = model.data.rows, model.design, model.settings.penalty
+        self.X, self.design, self.control, self.shape = rows.X, design, control, shape
+        self.root, self.starts = np.sqrt(rows.weight)[:, None], model.settings.penalty.groups.starts
+        target = rows.target if rows.offset is None else rows.target - rows.offset
+        self.level = rows.weight @ target * design.centered
+        self.Y, self.widths = self.root * (target - self.level), np.diff(self.starts)
+        self.size, self.typical = len(self.widths), design.typical
+        self.cost = 0.1 * self.X.size * design.outputs
+        squares = design.metric[: self.starts[-1] * design.outputs : design.outputs]
+        self.metric = np.add.reduceat(squares, self.starts[:-1]) * shape.factor**2
+
+    def positions(self, groups: Array) -> Array:
+        widths = self.widths[groups]
+        firsts = np.repeat(self.starts[groups] - np.cumsum(widths) + widths, widths)
+        return firsts + np.arange(len(firsts))
+
+    def over_columns(self, work: Callable[[Any], Array], positions: Array) -> list[Array]:
+        """Apply `work` to each part's chunks of weighted columns, each with its slice."""
+        design, step = self.design, max(1, CHUNK_ENTRIES // len(self.Y))
+        features = positions if design.order is None else design.order[positions]
+
+        def chunks(begin: int, end: int) -> Any:
+            for first in range(begin, end, step):
+                own = slice(first, min(first + step, end))
+                chosen = features[own]
+                columns = self.X.take(chosen, axis=1) - design.mean[chosen] * design.centered
+                columns *= design.scale[chosen]
+                columns *= self.root
+                self.control.check()
+                yield own, columns
+
+        cuts = np.linspace(
+            0, len(positions), (PARTS if len(positions) > step else 1) + 1, dtype=int
+        )
+        return map_in_threads(
+            lambda part: work(chunks(*cuts[part : part + 2])), range(len(cuts) - 1), self.control
+        )
+
+    def residuals(self, groups: Array, variances: Array) -> Array:
+        groups, variances = groups[variances > 0], variances[variances > 0]
+        spread, n = np.repeat(np.sqrt(variances), self.widths[groups]), len(self.Y)
+
+        def kernel(chunks: Any) -> Array:
+            total = np.zeros((n, n))
+            for own, columns in chunks:
+                columns *= spread[own]
+                total += columns @ columns.T
+            return total
+
+        K = sum(self.over_columns(kernel, self.positions(groups)), np.eye(n))
+        K[np.diag_indices(n)] += 4e-16 * K.trace()  # lest rounding swamp the identity
+        return np.asarray(cho_solve((np.linalg.cholesky(K), True), self.Y, check_finite=False))
+
+    def slopes(self, positions: Array, residuals: Array) -> Array:
+        def products(chunks: Any) -> Array:
+            return np.vstack([residuals[:0], *(columns.T @ residuals for _, columns in chunks)])
+
+        return np.vstack(self.over_columns(products, positions))
+
+    def evaluate(self, groups: Array, variances: Array, whole: bool) -> tuple[float, float, Array]:
+        wanted = np.arange(self.size) if whole else groups
+        residuals = self.residuals(groups, variances)
+        slopes = self.slopes(self.positions(wanted), residuals)
+        owner = np.repeat(np.arange(len(wanted)), self.widths[wanted])
+        squares = np.bincount(owner, np.einsum("ij,ij->i", slopes, slopes), len(wanted))
+        return float(np.vdot(residuals, self.Y)) / 2, np.inf, -squares / 2
+
+    def solver(self, model: ScaledModel, x: Array, strength: float) -> Any:
+        """Starting from the variances that suit the coefficients x."""
+        ends = self.starts * self.design.outputs
+        norms = np.sqrt(np.add.reduceat(x[: ends[-1]] ** 2, ends[:-1]))
+        walls = {"lower": np.zeros(self.size), "upper": np.full(self.size, np.inf)}
+        self.metric *= strength**2
+        return Solver(
+            function_smooth(self, self.control, yardstick=0),
+            Penalty(self.shape.factor**2 / 2, **walls),
+            model.settings.method,
+            norms / (strength * self.shape.factor),
+            model.settings.seed,
+        )
+
+    def coefficients(self, variances: Solution) -> Array:
+        """The model's own variables."""
+        groups, values = variances.support, variances.values
+        x, positions = np.zeros(self.design.size), self.positions(groups)
+        table = x.reshape(-1, self.design.outputs)
+        table[positions] = self.slopes(positions, self.residuals(groups, values))
+        table[positions] *= np.repeat(values, self.widths[groups])[:, None]
+        table[self.starts[-1] :] = self.level
+        return x
+
+
+def _in_turn(histories: list[Array]) -> Array:
+    elapsed = 0.0
+    for history in filter(len, histories):
+        history["seconds"] += elapsed
+        elapsed = history["seconds"][-1]
+    return np.concatenate(histories)
+
+
+def path(model: ScaledModel, solver: Any, strengths: Array, control: Control) -> list[Solution]:
+    """Follow `solver` until its active groups are too many, and their variances from there on."""
+    settings, design, on_point = model.settings, model.design, solver.on_point
+    most = max(GROUPS_PER_ROW * model.data.n_rows, LEAST_VARIABLES / design.outputs)
+    solver.on_point, solver.on_step = None, lambda record, _: record["working_set_size"] > most
+    loss, inner, solutions = GroupVariances(model, control), None, []
+    smooth, penalty = model.data.smooth(design, control, settings.seed), model.penalty()
+    for strength in strengths:
+        histories, left = [], settings.max_iter
+        if inner is None:
+            (solution,) = solver.path([strength], settings.tol, left)
+            if solution.status == "stopped":
+                inner, solver = loss.solver(model, solution.dense(design.size), strength), None
+                histories, left = [solution.history], left - len(solution.history)
+        if inner is not None:
+            (found,) = inner.path([strength**2], TOL_SHARE * settings.tol, int(STEP_SHARE * left))
+            found.history["seed"] = "row-space"
+            last = Solver(smooth, penalty, settings.method, loss.coefficients(found), settings.seed)
+            (solution,) = last.path([strength], settings.tol, left - len(found.history))
+            history = _in_turn([*histories, found.history, solution.history])
+            history[["objective", "optimality"]][-1:] = solution.objective, solution.optimality
+            solution = solution._replace(history=history)
+        solutions.append(solution)
+        if on_point:
+            on_point()
+    return solutions
