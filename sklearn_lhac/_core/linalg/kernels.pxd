@@ -76,6 +76,7 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         void multiply_many(const View*, Index, Index, Product, Index, double*, Index, double*, Index)
         void moments(const View*, Index, Index, const double*, double*)
         void gather(const View*, const Gather*)
+        void add_outer(const View*, const Gather*, Index, void*, void*)
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)

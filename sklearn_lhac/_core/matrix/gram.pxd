@@ -11,7 +11,7 @@ cdef class Gram:
     cdef Control control
     cdef bint single
     cdef Vector[Index] rows, columns, output, following, found
-    cdef Index first_ones
+    cdef Index first_ones, stride
     cdef Vector[uint64_t] wanted
     cdef Vector[double] scale, roots, values
     cdef Vector[void*] targets
@@ -22,6 +22,7 @@ cdef class Gram:
     cdef int dense(self, Matrix X, double* out) except -1 nogil
     cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
                          int part) noexcept nogil
+    cdef bint has_one_output(self) noexcept nogil
     cdef int link_columns(self, Matrix X) except -1 nogil
     cdef Index sparse_row(self, Matrix X, Index i, Index* where, double* entry) noexcept nogil
     cdef bint is_very_sparse(self, Matrix X) noexcept nogil

@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport dsyrk, ssyrk
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport CSR, Gather, simd
+from sklearn_lhac._core.linalg.kernels cimport CSR, ROWS, Gather, simd
 from sklearn_lhac._core.linalg.symmetric cimport mirror
 from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices, reserve
 from sklearn_lhac._core.runtime.control cimport parts_for
@@ -21,6 +21,7 @@ cdef double PAIR_COST = 0.8, MEAN_PAIR_COST = 3
 cdef double PART_COST = 2e5  # a part must repay a sum of its own
 cdef double SUMS_BYTES = 4e6  # more than two such sums are allowed only within this
 cdef double ROUND_PRODUCTS = 3e9  # between two polls for Ctrl-C
+cdef Index LONGEST_OUTER_ROW = 400  # beyond it, BLAS beats the kernel that needs no transposing
 cdef Index PROBES = 32  # rows, to judge sparsity by
 
 
@@ -78,8 +79,11 @@ cdef class Gram:
 
     cdef int dense(self, Matrix X, double* out) except -1 nogil:
         cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0
-        cdef Index itemsize = 4 if self.single else 8, square = size * size * itemsize
-        cdef Index room = (square + (CHUNK + 16) * size * itemsize + 63) // 64 * 64
+        cdef Index itemsize = 4 if self.single else 8
+        # An odd number of cache lines keeps the rows from falling into the same cache sets.
+        self.stride = ((size * itemsize + 63) // 64 | 1) * 64 // itemsize
+        cdef Index square = self.stride * self.stride * itemsize
+        cdef Index room = square + (CHUNK + 16) * self.stride * itemsize
         cdef double cost = gram_cost(X, count, size, size, self.single)
         cdef int part, parts = parts_for(cost, PART_COST)
         parts = min(parts, max(2, parts_for(SUMS_BYTES, room)), parts_for(count, CHUNK / 2))
@@ -106,7 +110,7 @@ cdef class Gram:
                     self.control.poll()
                 unscale[i] = 1 / self.scale[i]
                 for part in range(parts):
-                    total = memory + part * room + i * size * itemsize
+                    total = memory + part * room + i * self.stride * itemsize
                     for j in range(i + 1):
                         out[i * size + j] += unscale[i] * unscale[j] * (
                             (<float*>total)[j] if self.single else (<double*>total)[j])
@@ -116,7 +120,7 @@ cdef class Gram:
 
     cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
                          int part) noexcept nogil:
-        cdef int size = self.columns.size(), depth, stride = CHUNK + 16
+        cdef int size = self.columns.size(), depth, stride = CHUNK + 16, total_stride = self.stride
         cdef Index c
         cdef float one_single = 1
         cdef double one = 1
@@ -125,6 +129,11 @@ cdef class Gram:
         cdef Gather job
         job.column_count, job.columns, job.scale = size, self.columns.data(), self.scale.data()
         job.weight, job.out, job.single = weights, targets, self.single
+        if X.view.layout == ROWS and size <= LONGEST_OUTER_ROW and self.has_one_output():
+            job.row_count, job.rows = end - begin, &self.rows[begin]
+            weights[0] = &self.roots[self.output[0] * self.rows.size() + begin]
+            simd.add_outer(&X.view, &job, self.stride, chunk, total)
+            return
         while begin < end:
             job.row_count = depth = min(CHUNK, end - begin)
             job.rows = &self.rows[begin]
@@ -137,11 +146,18 @@ cdef class Gram:
                 simd.gather(&X.view, &job)
             if self.single:
                 ssyrk("U", "T", &size, &depth, &one_single, <float*>chunk, &stride, &one_single,
-                      <float*>total, &size)
+                      <float*>total, &total_stride)
             else:
                 dsyrk("U", "T", &size, &depth, &one, <double*>chunk, &stride, &one,
-                      <double*>total, &size)
+                      <double*>total, &total_stride)
             begin += depth
+
+    cdef bint has_one_output(self) noexcept nogil:
+        cdef Index output
+        for output in self.output:
+            if output != self.output[0]:
+                return False
+        return True
 
     cdef int link_columns(self, Matrix X) except -1 nogil:
         """Chain the columns of Z that come from one column of a sparse X, or from the ones."""

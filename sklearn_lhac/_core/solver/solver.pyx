@@ -30,6 +30,7 @@ cdef double SPENT_GAIN = 0.03, LEAST_CHECK_SHARE = 0.5
 # Each stage of continuation at least halves the strength, goes somewhat below the one at which the
 # set would suffice, and is solved only to this optimality.
 cdef double STAGE_SHARE = 0.5, CUT_SHARE = 0.7, STAGE_OPTIMALITY = 0.3
+cdef double CANDIDATE_COST = 80  # of judging and ranking a variable near or beyond its threshold
 cdef double GUIDING_LENGTH = 0.3  # after a shorter step, the gradient is a poor guide to new variables
 cdef double MOST_EXTRAPOLATION = 2  # of the last change in strength; the line is no guide beyond
 # Cheap steps may use this share of `max_iter`, or this many, before dearer ones must finish the fit.
@@ -229,6 +230,10 @@ cdef class Solver:
             if self.loss.check_is_free:
                 if self.stepper.length >= GUIDING_LENGTH:
                     break
+            elif (self.stage > 1 and self.standing.optimality <= target
+                  and spent < self.loss.check_cost + CANDIDATE_COST * self.working.candidate_count):
+                self.set_stage()  # the next one is cheaper than a look outside the set
+                self.standing.optimality = 1
             elif self.standing.optimality <= target or spent > MOST_CHECKS * self.loss.check_cost:
                 break
             elif not self.working.complete or self.stage > 1:

@@ -10,7 +10,7 @@ cdef class WorkingSet:
     cdef Penalty whole, penalty
     cdef const double* whole_metric
     cdef const double* metric
-    cdef Index size, floor, last_cut
+    cdef Index size, floor, last_cut, candidate_count
     cdef bint complete
     cdef double cut_pull
     cdef Vector[Index] blocks, variables, origin, chosen

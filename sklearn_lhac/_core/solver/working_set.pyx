@@ -69,7 +69,7 @@ cdef class WorkingSet:
                 self.candidates.push_back(pair[double, Index](-excess, block))
                 violators += excess > 0
                 outside += excess > 0 and not self.member[block]
-        self.complete = True
+        self.complete, self.candidate_count = True, self.candidates.size()
         wanted = max(smallest, <Index>(screening.growth * support))
         if outside == 0:
             roomy = support + <Index>self.candidates.size() * self.whole.size // self.whole.blocks

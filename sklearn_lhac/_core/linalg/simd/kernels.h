@@ -105,6 +105,9 @@ struct Kernels {
     void (*moments)(const View*, Index begin, Index end, const double* weight, double* out);
 
     void (*gather)(const View*, const Gather*);
+    // Adds the outer products of gathered ROWS, all with weight[0], to the lower triangle of `sums`.
+    // That is square, and shares with `scratch` a stride that is a multiple of 64 bytes.
+    void (*add_outer)(const View*, const Gather*, Index stride, void* scratch, void* sums);
     // The entries of one CSR row whose column is in the bit set `wanted`; returns how many.
     Index (*row_entries)(const View*, Index row, const uint64_t* wanted, Index* columns,
                          double* values);

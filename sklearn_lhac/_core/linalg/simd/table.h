@@ -4,6 +4,7 @@ namespace {
 
 #include "vector.h"
 #include "dense.h"
+#include "outer.h"
 #include "outputs.h"
 #include "sparse.h"
 #include "strips.h"
@@ -87,6 +88,12 @@ void moments(const View* X, Index begin, Index end, const double* weight, double
     (X->single ? moments_typed<float> : moments_typed<double>)(X, begin, end, weight, out);
 }
 
+void add_outer(const View* X, const Gather* job, Index stride, void* scratch, void* sums) {
+    auto single = job->single ? add_outer_rows<float, SingleVec, float> : add_outer_rows<float, Vec, double>;
+    auto full = job->single ? add_outer_rows<double, SingleVec, float> : add_outer_rows<double, Vec, double>;
+    (X->single ? single : full)(X, job, stride, scratch, sums);
+}
+
 void gather(const View* X, const Gather* job) {
     auto single = job->single ? gather_dense<float, float> : gather_dense<float, double>;
     auto full = job->single ? gather_dense<double, float> : gather_dense<double, double>;
@@ -115,7 +122,7 @@ const Kernels TABLE = {
     TABLE_NAME,
     total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, axpy_single, rotate,
     next_unsettled, combine, strip, nudge,
-    forward, backward, multiply_many, moments, gather, row_entries, column_dot, column_axpy,
+    forward, backward, multiply_many, moments, gather, add_outer, row_entries, column_dot, column_axpy,
     named_loss,
 };
 

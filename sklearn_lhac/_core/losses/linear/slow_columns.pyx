@@ -15,7 +15,7 @@ from .sampled_hessian cimport shift_columns
 cdef double MOST_MEMORY_SHARE = 0.5  # of the variables that a dense seed may have
 # Sweeps and Newton steps on the block cost this much per entry, until it is next renewed.
 cdef double UPKEEP_COST = 100
-cdef double ROWS_PER_MEMBER = 100  # that the sample should hold of the rarest; any sample keeps flat sums
+cdef double ROWS_PER_MEMBER = 100  # of the rarest, in the sample; any sample keeps flat sums flat
 # A column keeps this share of its usual curvature, and of one row's, as a step can wake flat rows.
 cdef double RIDGE = 1e-8, ROW_RIDGE = 1e-3
 
