@@ -43,6 +43,11 @@ def fits():
             sparse.csr_array(X),
             y,
         )
+    X, y = make_data("multitask", n=700)
+    for kind in "lasso", "multitask":
+        yield MODELS[kind](max_iter=3), X, y
+    X, y = make_data("multinomial", n=60, p=500)
+    yield MODELS["multinomial"](penalty="l2", max_iter=2), X, y
     yield sl.SparseInverseCovariance(0.01, max_iter=6), gaussian_rows(8, 40), None
 
 
