@@ -1,4 +1,4 @@
-"""How time and memory grow with threads, rows and non-zeros."""
+"""How time and memory grow with threads, rows, non-zeros, classes and targets."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from everyday import PROBLEMS
+from everyday import PROBLEMS, at_C, chain, clicks, multitask, with_target
 from measure import best_time, peak_memory, size_of, timed, write_table
 from problems import Problem
 from scipy import sparse
@@ -39,17 +39,27 @@ def threads(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
         }
 
 
-def growth(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
+def tenfold(problems: dict[str, Problem]) -> Iterator[tuple[str, Problem, Problem]]:
     """Dense data against a tenth of its rows; sparse data against ten perturbed copies of it."""
     rng = np.random.default_rng(0)
-    for name in ("logistic-fashion", "lasso-fashion", "logistic-news", "lasso-news"):
-        small = large = problems[name]
-        if sparse.issparse(small.X):
-            X = sparse.vstack([small.X] * 10, "csr")
-            X.data *= rng.uniform(0.5, 1.5, X.nnz)
-            large = replace(small, X=X, y=np.tile(small.y, 10))
-        else:
-            small = replace(large, X=large.X[:6000], y=large.y[:6000])
+    for name in "logistic-fashion", "lasso-fashion":
+        large = problems[name]
+        yield f"{name}, rows", replace(large, X=large.X[:6000], y=large.y[:6000]), large
+    for name in "logistic-news", "lasso-news":
+        small = problems[name]
+        X = sparse.vstack([small.X] * 10, "csr")
+        X.data *= rng.uniform(0.5, 1.5, X.nnz)
+        yield f"{name}, non-zeros", small, replace(small, X=X, y=np.tile(small.y, 10))
+    yield "logistic-clicks, rows", clicks(100_000), clicks(1_000_000)
+    X, Y = with_target(chain(20_000, 300, 0.5), 30, 200)
+    yield "multinomial, classes", *(at_C(X, Y[:, :k].argmax(axis=1), 0.1) for k in (5, 50))
+    yield "multitask, targets", *(multitask(X, Y[:, :k], 0.01) for k in (20, 200))
+    separate = partial(Problem, "multioutput", X, alphas=np.array([0.02]))
+    yield "multioutput, targets", *(separate(np.ascontiguousarray(Y[:, :k])) for k in (20, 200))
+
+
+def growth(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
+    for name, small, large in tenfold(problems):
         memory = [peak_memory(fit(each)) for each in (small, large)]
         yield {
             "problem": name,

@@ -58,7 +58,7 @@ def fail_each_allocation():
         for index in count():
             left.value = index
             try:
-                assert model.fit(X, y).objective_ == expected
+                assert np.array_equal(model.fit(X, y).objective_, expected)
             except MemoryError:
                 raised += 1
             if left.value >= 0:

@@ -24,6 +24,8 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         const void* indices
         const int64_t* starts
         const double* center
+        uint64_t* hits
+        bint knows_hits
 
     cdef struct Rows:
         Index count, outputs, stride, prediction_stride

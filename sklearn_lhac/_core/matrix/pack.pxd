@@ -18,7 +18,7 @@ cdef class Pack(Matrix):
     cdef Vector[double] scale, fresh_scale
     cdef Vector[void*] fresh_data
     cdef Vector[int64_t] starts
-    cdef Vector[uint64_t] wanted
+    cdef Vector[uint64_t] wanted, hits
     cdef char* memory
     cdef size_t capacity
 

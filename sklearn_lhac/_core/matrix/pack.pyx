@@ -47,7 +47,8 @@ cdef class Pack(Matrix):
 
     Columns of a row-major array are copied, centred, and kept from one working set to
     the next; many of them are `rounded` to float32. A column-major array needs no copy.
-    Sparse rows are transposed, a panel at a time.
+    Sparse rows are transposed, a panel at a time, and the source remembers which of its entries
+    those were.
     """
 
     def __init__(self, Matrix source, double budget, Control control):
@@ -65,6 +66,8 @@ cdef class Pack(Matrix):
         for i in self.features:
             self.column_of[i] = -1
         self.features.copy_from(features)
+        self.source.view.hits = NULL
+        self.source.view.knows_hits = False
         self.view.columns = features.size()
         for i in range(self.view.columns):
             self.column_of[features[i]] = i
@@ -181,11 +184,14 @@ cdef class Pack(Matrix):
         cdef Vector[Index] slots = Vector[Index](threads * width)
         cdef Vector[double] values = Vector[double](threads * width)
         cdef ScanJob job = ScanJob(<void*>self, slots.data(), values.data(), width, False)
+        self.hits.resize(rows + <Index>self.source.entries // 64 + 1)
+        self.source.view.hits = self.hits.data()
         # Counting two places ahead, then writing through the entry one place ahead,
         # leaves each run's start where it belongs.
         for stage in range(2):
             job.write = stage
             self.control.run(scan_task, &job, panels)
+            self.source.view.knows_hits = True
             if stage == 0:
                 for run in range(2, panels * columns + 2):
                     self.starts[run] += self.starts[run - 1]

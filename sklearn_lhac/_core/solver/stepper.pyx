@@ -74,7 +74,9 @@ cdef class Stepper:
             self.switch_subproblem()
         if self.measure_gamma and self.seeds.source.kind == DIAGONAL:
             self.measure_curvature(base)
-        self.subproblem.pose(base.x.data(), base.gradient.data(), self.model.seed.coupled)
+        # A coupled seed can bring in variables that do not violate yet, unless looking at them is dear.
+        self.subproblem.pose(base.x.data(), base.gradient.data(),
+                             self.model.seed.coupled and not self.model.seed.step_costs_vary)
         if not self.search(base, self.seeds.accuracy(optimality, target)):
             self.inflation = self.fista_t = 1
             self.previous.clear()

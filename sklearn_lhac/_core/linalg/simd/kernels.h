@@ -24,6 +24,10 @@ struct View {
     const void* indices;
     const int64_t* starts;
     const double* center;  // may be null for COLUMNS
+    // Null, or a bit for each entry of a CSR matrix, from word `row + starts[row] / 64` on. They are
+    // set by `row_entries`; once it `knows_hits`, it looks among those entries only.
+    uint64_t* hits;
+    bool knows_hits;
 };
 
 // A run of rows as a loss sees it. Output k of row i is at [k * stride + i].

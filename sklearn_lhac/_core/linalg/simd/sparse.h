@@ -100,14 +100,17 @@ template <class T, class I>
 Index entries_csr(const View* X, Index row, const uint64_t* wanted, Index* columns, double* values) {
     const T* x = (const T*)X->data;
     const I* index = (const I*)X->indices;
-    Index count = 0;
-    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e += 64) {
-        uint64_t hits = 0;
-        for (Index c = (end - e < 64 ? end - e : 64) - 1; c >= 0; c--)
-            hits = 2 * hits + (wanted[index[e + c] >> 6] >> (index[e + c] & 63) & 1);
-        for (; hits; hits &= hits - 1, count++) {
+    auto is_wanted = [&](Index at) { return wanted[index[at] >> 6] >> (index[at] & 63) & 1; };
+    Index count = 0, word = row + X->starts[row] / 64;
+    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e += 64, word++) {
+        uint64_t hits = X->knows_hits ? X->hits[word] : 0;
+        for (Index c = X->knows_hits ? -1 : least(end - e, 64) - 1; c >= 0; c--)
+            hits = 2 * hits + is_wanted(e + c);
+        if (X->hits && !X->knows_hits) X->hits[word] = hits;
+        for (; hits; hits &= hits - 1) {
             const Index at = e + __builtin_ctzll(hits);
             columns[count] = index[at], values[count] = x[at];
+            count += is_wanted(at);
         }
     }
     return count;
