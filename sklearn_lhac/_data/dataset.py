@@ -19,7 +19,10 @@ T = TypeVar("T")
 # The memory for packs and dense seeds, as a share of X. It keeps all extra memory within 0.6 of
 # dense X and 1.5 of sparse X, counting a copy of it, and the buffers of BLAS and the threads.
 DENSE_SHARE, SPARSE_SHARE, COPY_SHARE = 0.5, 1.2, 0.35
-BUFFER_BYTES, LEAST_BYTES = 4e6, 12e6
+BUFFER_BYTES = 4e6
+# Small X may have this much and this share, as a fit slows sharply once its Hessian does not fit.
+SMALL_BYTES, SMALL_SHARE = 18e6, 0.2
+SPARE_VECTORS = 6  # of the few dozen per output that a fit is allowed beside all that
 
 
 class Rows(NamedTuple):
@@ -116,5 +119,6 @@ class LocalData(Dataset):
             if self.copied
             else SPARSE_SHARE
         )
-        memory = max(share * size_of(X) - BUFFER_BYTES, LEAST_BYTES)
+        memory = max(share * size_of(X) - BUFFER_BYTES, SMALL_SHARE * size_of(X) + SMALL_BYTES)
+        memory += SPARE_VECTORS * 8 * design.size
         return linear_smooth(self.rows, design, control, memory, packs, seed)

@@ -22,26 +22,27 @@ NEAR_PERFECT = 1e-6  # of a target's own objective; a smaller one is rounded awa
 # many more for each solution that it serves.
 COLUMNS, COLUMNS_PER_SOLUTION = 50, 20
 SPARSE_ENTRIES, SPARSE_ENTRIES_PER_SOLUTION = 6, 3
-SMALL = 500  # columns; a larger one must be an eighth of X at most, for the sake of memory
+SMALL = 700  # columns; a larger one must be an eighth of X or y at most, for the sake of memory
 TARGETS_PER_SOLVER = 32  # fewer share less of the seed, and more leave threads idle
 
 
-def pays(model: ScaledModel, solutions: int) -> bool:
+def pays(model: ScaledModel, points: int, targets: int = 1) -> bool:
     """Whether forming X'X costs less than the passes over X that it replaces."""
     design, settings = model.design, model.settings
     if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
         return False
     if settings.tol < LEAST_TOL or design.coupling > MOST_COUPLING:
         return False
-    rows, p = model.data.n_rows, design.size
+    rows, p, solutions = model.data.n_rows, design.size, points * targets
+    is_small = p < SMALL or 8 * p * p < rows * targets
     if design.is_sparse:
         entries = design.density.sum()
         return bool(
             entries < SPARSE_ENTRIES + SPARSE_ENTRIES_PER_SOLUTION * solutions
-            and (rows * entries > 4 * p * p or p < SMALL)
+            and (rows * entries > 4 * p * p or is_small)
             and (np.abs(design.mean) <= MOST_COUPLING * design.spread)[design.scale > 0].all()
         )
-    return p < COLUMNS + COLUMNS_PER_SOLUTION * solutions and rows >= (2 if p < SMALL else 8) * p
+    return p < COLUMNS + COLUMNS_PER_SOLUTION * solutions and rows >= (2 if is_small else 8) * p
 
 
 class GramMatrix:

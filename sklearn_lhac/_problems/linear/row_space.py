@@ -29,7 +29,8 @@ from .scaled import ScaledModel
 
 # Forming K costs as much as a step on the coefficients at so many rows per root of the targets.
 ROWS_PER_ROOT_TARGET = 100
-COLUMNS_PER_ROW = 4  # fewer would let a few arrays of K's size outgrow X
+# A few arrays of K's size must not outgrow X, unless K is small and X'X is not.
+COLUMNS_PER_ROW, SMALL = 4, 700
 # The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
 GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
 CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
@@ -40,7 +41,8 @@ STEP_SHARE = 0.5  # of those that are left; the rest are kept for the coefficien
 
 
 def suits(model: ScaledModel, strengths: Array) -> bool:
-    design, settings, rows = model.design, model.settings, model.data.n_rows
+    design, settings = model.design, model.settings
+    rows, columns = model.data.n_rows, model.data.n_features
     return (
         design.has_shared_curvature
         and isinstance(model.data, LocalData)
@@ -50,7 +52,7 @@ def suits(model: ScaledModel, strengths: Array) -> bool:
         and settings.penalty.bounds is None
         and design.centered == settings.fit_intercept
         and rows <= ROWS_PER_ROOT_TARGET * design.outputs**0.5
-        and COLUMNS_PER_ROW * rows <= model.data.n_features
+        and (COLUMNS_PER_ROW * rows <= columns or rows <= SMALL < columns)
         and all(
             1 / MOST_SCALE < size < MOST_SCALE for size in (design.typical, design.metric.max())
         )

@@ -115,7 +115,7 @@ class SeparateTargets(SeparateProblems):
     ) -> LinearFits:
         model, points = self.model, len(values)
         is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
-        if not (is_plain and gram.pays(model, points * self.count)):
+        if not (is_plain and gram.pays(model, points, self.count)):
             return super().solve(values, control, start, watcher)
         matrix, slopes = gram.GramMatrix(model, control), self.slopes_at_zero(control)
         starts = np.zeros_like(slopes)
