@@ -12,7 +12,7 @@ from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indic
 from sklearn_lhac._core.runtime.control cimport Control
 
 
-cdef double HESSIAN_SHARE = 0.95  # of the memory
+cdef double HESSIAN_SHARE = 0.85  # of the memory; the rest keeps room for a pack
 cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that it is made from
 cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
 # Means beyond this many spreads leave too few of float32's digits for a pack.
