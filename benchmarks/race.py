@@ -80,10 +80,10 @@ def time_to_target(
 
 
 def optimum_of(problem: Problem) -> Any:
-    """Our own fit, which its duality gap certifies to 1e-9."""
+    """Our own fit, which its duality gap certifies to 1e-8."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        return problem.objective(lhac(problem, 1e-9)[1])
+        return problem.objective(lhac(problem, 1e-8)[1])
 
 
 def pass_seconds(problem: Problem) -> float:

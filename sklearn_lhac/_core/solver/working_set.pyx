@@ -8,6 +8,8 @@ from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
 
 cdef double LEAST_GROWTH = 1.05  # a tighter set would take too many rounds to be worth its seed
 cdef double CUT_BACK_SHARE = 0.6  # a smaller saving does not repay a new pack and seed
+# Continuation is worth its extra rounds once the violators would fill the set this many times.
+cdef double OVERFLOW_SETS = 3
 cdef Index LEAST_ROOM = 10  # blocks
 
 
@@ -86,7 +88,8 @@ cdef class WorkingSet:
             screening.rescore(self.candidates)
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
                         self.candidates.end())
-            self.cut_pull = self.whole.pull(self.candidates[room].second, gradient)
+            if violators > OVERFLOW_SETS * (room + <Index>self.chosen.size()):
+                self.cut_pull = self.whole.pull(self.candidates[room].second, gradient)
             self.candidates.resize(room)
             self.complete = violators <= room
         for i in range(<Index>self.candidates.size()):
