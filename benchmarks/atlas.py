@@ -96,7 +96,7 @@ def summary(table: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--count", type=int, default=250)
+    parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--write", action="store_true", help="rewrite the manual's table")
     args = parser.parse_args()
     cores = os.sched_getaffinity(0)

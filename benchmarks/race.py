@@ -52,7 +52,7 @@ def _climb(
             continue
         if ((problem.objective(solution) - optimum) / abs(optimum)).max() <= TARGET:
             pipe.send(seconds)
-            if seconds < 5 * budget:
+            if seconds < 5 * budget or solver == "skglm":  # whose first fit compiles it
                 pipe.send(least_seconds(solver, problem, tol, seconds, budget))
             return
 
