@@ -145,3 +145,15 @@ def test_history_is_of_the_penalty_asked_for_during_continuation():
         seen.append(Objective.of(model, X, y).value(model))
     whole = model.set_params(max_iter=1000).fit(X, y).history_["objective"]
     np.testing.assert_allclose(whole[1:4], seen, rtol=1e-6)
+
+
+@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, LAYOUTS["float32"]])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"standardize": True, "fit_intercept": False}, {"penalty_factor": [0.5, np.inf] * 200}],
+)
+def test_a_wide_least_squares_ridge_starts_at_its_solution(options, layout):
+    X, Y = many_targets(40, 400, 2)
+    extra = {"sample_weight": np.arange(40) % 3, "offset": Y[:, 1]}
+    model = sl.LHACLasso(0.01, l1_ratio=0, tol=1e-8, **options)
+    assert certified(model, layout(X - 1.5), Y[:, 0], **extra) == set()

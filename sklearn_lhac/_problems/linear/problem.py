@@ -80,7 +80,8 @@ class LinearProblem(Problem):
             """None if the Gram matrix has lost what X holds."""
             uses_gram = uses_shortcuts and gram.pays(model, len(values))
             matrix = gram.GramMatrix(model, control) if uses_gram else None
-            x = model.variables(start)
+            x = row_space.ridge_start(model, strengths, control) if uses_shortcuts else None
+            x = model.variables(start) if x is None else x
             solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
             if free.any():

@@ -1,4 +1,4 @@
-"""Wide group least squares of many targets, solved in the space of the rows.
+"""Wide least squares under a ridge or with many joint targets, solved in the space of the rows.
 
 A norm is a minimum of quadratics: w |B| = min over v >= 0 of |B|^2 / (2 v) + w^2 v / 2. For fixed
 v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g X_g'. That leaves
@@ -6,7 +6,8 @@ v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g 
     minimise  tr(Y' K^-1 Y) / 2 + sum_g w_g^2 v_g / 2  over v >= 0,
 
 a smooth convex loss with an L1 penalty, and one variable per group however many targets there
-are. Its answer is then checked, and if need be improved, like any other start.
+are. Its answer is then checked, and if need be improved, like any other start. A ridge
+penalty fixes v, so it takes a single solve.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ ROWS_PER_ROOT_TARGET = 100
 COLUMNS_PER_ROW, SMALL = 4, 700
 # The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
 GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
+MOST_RIDGE_ROWS = 500  # with more, K costs as much as a few dozen steps of conjugate gradients
 CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
 TOL_SHARE = 0.5  # so that the check seldom has steps left to take
 # The variances square the units, and K's condition grows as the penalty falls beside the slopes.
@@ -40,26 +42,52 @@ MOST_SCALE, LEAST_PENALTY_SHARE = 1e40, 1e-6
 STEP_SHARE = 0.5  # of those that are left; the rest are kept for the coefficients
 
 
-def suits(model: ScaledModel, strengths: Array) -> bool:
+def _is_plain(model: ScaledModel) -> bool:
     design, settings = model.design, model.settings
-    rows, columns = model.data.n_rows, model.data.n_features
+    sizes = design.typical, design.metric.max()
     return (
-        design.has_shared_curvature
-        and isinstance(model.data, LocalData)
-        and not design.is_sparse
-        and settings.method.hessian == "seeded"
+        design.is_quadratic
         and settings.penalty.l1_ratio == 0
         and settings.penalty.bounds is None
+        and settings.method.hessian == "seeded"
+        and isinstance(model.data, LocalData)
+        and not design.is_sparse
         and design.centered == settings.fit_intercept
+        and all(1 / MOST_SCALE < size < MOST_SCALE for size in sizes)
+    )
+
+
+def _is_moderate(model: ScaledModel, strengths: Array, least: float) -> bool:
+    factor = model.settings.penalty.factor
+    return bool(least < strengths.min() * factor.min()) and bool(
+        strengths.max() < MOST_SCALE / factor.max()
+    )
+
+
+def suits(model: ScaledModel, strengths: Array) -> bool:
+    """Whether `path` may be used."""
+    design, rows, columns = model.design, model.data.n_rows, model.data.n_features
+    return (
+        design.has_shared_curvature
         and rows <= ROWS_PER_ROOT_TARGET * design.outputs**0.5
         and (COLUMNS_PER_ROW * rows <= columns or rows <= SMALL < columns)
-        and all(
-            1 / MOST_SCALE < size < MOST_SCALE for size in (design.typical, design.metric.max())
+        and _is_plain(model)
+        and _is_moderate(
+            model, strengths, LEAST_PENALTY_SHARE * (design.typical * design.metric.max()) ** 0.5
         )
-        and strengths.min() * settings.penalty.factor.min()
-        > LEAST_PENALTY_SHARE * (design.typical * design.metric[: -design.outputs].max()) ** 0.5
-        and strengths.max() * settings.penalty.factor.max() < MOST_SCALE
     )
+
+
+def ridge_start(model: ScaledModel, strengths: Array, control: Control) -> Array | None:
+    """The solution at the first strength, if the problem is a ridge with few enough rows."""
+    rows, shape = model.data.n_rows, model.settings.penalty
+    if shape.groups or rows > min(MOST_RIDGE_ROWS, model.data.n_features / 2):
+        return None
+    least = LEAST_PENALTY_SHARE**2 * model.design.metric.max()
+    if not (_is_plain(model) and _is_moderate(model, strengths[:1], least)):
+        return None
+    variances = Solution(np.arange(len(shape.factor)), 1 / (strengths[0] * shape.factor))
+    return GroupVariances(model, control).coefficients(variances)
 
 
 class GroupVariances:
@@ -69,10 +97,10 @@ class GroupVariances:
 
     def __init__(self, model: ScaledModel, control: Control) -> None:
         assert isinstance(model.data, LocalData)
-        assert model.settings.penalty.groups
         rows, design, shape = model.data.rows, model.design, model.settings.penalty
         self.X, self.design, self.control, self.shape = rows.X, design, control, shape
-        self.root, self.starts = np.sqrt(rows.weight)[:, None], model.settings.penalty.groups.starts
+        self.root = np.sqrt(rows.weight)[:, None]
+        self.starts = shape.groups.starts if shape.groups else np.arange(rows.X.shape[1] + 1)
         target = rows.target if rows.offset is None else rows.target - rows.offset
         self.level = rows.weight @ target * design.centered
         self.Y, self.widths = self.root * (target - self.level), np.diff(self.starts)
