@@ -123,7 +123,7 @@ class GroupVariances:
             for first in range(begin, end, step):
                 own = slice(first, min(first + step, end))
                 chosen = features[own]
-                columns = self.X.take(chosen, axis=1) - design.mean[chosen] * design.centered
+                columns = self.X[:, chosen] - design.mean[chosen] * design.centered
                 columns *= design.scale[chosen]
                 columns *= self.root
                 self.control.check()
@@ -203,13 +203,14 @@ def path(model: ScaledModel, solver: Any, strengths: Array, control: Control) ->
     settings, design, on_point = model.settings, model.design, solver.on_point
     most = max(GROUPS_PER_ROW * model.data.n_rows, LEAST_VARIABLES / design.outputs)
     solver.on_point, solver.on_step = None, lambda record, _: record["working_set_size"] > most
-    loss, inner, solutions = GroupVariances(model, control), None, []
-    smooth, penalty = model.data.smooth(design, control, settings.seed), model.penalty()
+    inner, solutions = None, []
     for strength in strengths:
         histories, left = [], settings.max_iter
         if inner is None:
             (solution,) = solver.path([strength], settings.tol, left)
             if solution.status == "stopped":
+                loss, penalty = GroupVariances(model, control), model.penalty()
+                smooth = model.data.smooth(design, control, settings.seed)
                 inner, solver = loss.solver(model, solution.dense(design.size), strength), None
                 histories, left = [solution.history], left - len(solution.history)
         if inner is not None:
