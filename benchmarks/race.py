@@ -23,7 +23,7 @@ import numpy as np
 from everyday import PROBLEMS
 from measure import best_time, peak_memory, write_table
 from problems import Problem
-from solvers import SOLVERS, lhac
+from solvers import COMPILED_ON_FIRST_FIT, SOLVERS, lhac
 
 TARGET = 1e-6
 # For each problem, the peer that won a run with --peers all, and the tolerance it needed.
@@ -52,7 +52,7 @@ def _climb(
             continue
         if ((problem.objective(solution) - optimum) / abs(optimum)).max() <= TARGET:
             pipe.send(seconds)
-            if seconds < 5 * budget or solver == "skglm":  # whose first fit compiles it
+            if seconds < 5 * budget or solver in COMPILED_ON_FIRST_FIT:
                 pipe.send(least_seconds(solver, problem, tol, seconds, budget))
             return
 

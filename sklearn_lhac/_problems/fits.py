@@ -107,6 +107,13 @@ class Watcher(NamedTuple):
         """Report a step of one part of a problem, which has no whole model to show."""
         return bool(self.on_step and self.on_step(record, lambda: None))
 
+    def report_points(self, fits: LinearFits) -> LinearFits:
+        """Report the points of fits that were all found at once, and pass them on."""
+        if self.on_point:
+            for _ in fits.outcomes:
+                self.on_point()
+        return fits
+
 
 UNWATCHED = Watcher()
 

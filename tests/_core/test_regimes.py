@@ -7,7 +7,7 @@ from problems import MODELS, assert_same_model, make_data
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import ElasticNet, LogisticRegression, MultiTaskLasso
+from sklearn.linear_model import ElasticNet, LogisticRegression, MultiTaskLasso, Ridge
 from threadpoolctl import threadpool_limits
 
 import sklearn_lhac as sl
@@ -147,13 +147,36 @@ def test_history_is_of_the_penalty_asked_for_during_continuation():
     np.testing.assert_allclose(whole[1:4], seen, rtol=1e-6)
 
 
-@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, LAYOUTS["float32"]])
+@every_layout
+@pytest.mark.parametrize(("rows", "targets"), [(12, 1), (40, 4), (900, 12)])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"standardize": True, "fit_intercept": False}, {"penalty_factor": [0.5, np.inf] * 200}],
+    [{}, {"standardize": True, "fit_intercept": False}, {"penalty_factor": [0.5, np.inf] * 50}],
 )
-def test_a_wide_least_squares_ridge_starts_at_its_solution(options, layout):
-    X, Y = many_targets(40, 400, 2)
-    extra = {"sample_weight": np.arange(40) % 3, "offset": Y[:, 1]}
+def test_a_least_squares_ridge_needs_no_steps(options, rows, targets, layout):
+    X, Y = many_targets(rows, 100, targets + 1)
+    X = (X - 1.5) * (np.random.default_rng(1).random(X.shape) < 0.2)
+    extra = {"sample_weight": np.arange(rows) % 3, "offset": Y[:, 0]}
     model = sl.LHACLasso(0.01, l1_ratio=0, tol=1e-8, **options)
-    assert certified(model, layout(X - 1.5), Y[:, 0], **extra) == set()
+    assert certified(model, layout(X), Y[:, 1:].squeeze(), **extra) == set()
+
+
+@every_layout
+@pytest.mark.parametrize("rows", [30, 400])
+def test_a_ridge_path_of_several_targets_is_scikit_learns(rows, layout):
+    X, Y = many_targets(rows, 90, 3)
+    X *= np.random.default_rng(1).random(X.shape) < 0.2
+    path = sl.regularization_path(sl.LHACLasso(l1_ratio=0), layout(X), Y, grid=[3, 0.2, 0.01])
+    assert not path.n_iter.any()
+    for alpha, coef, intercept in zip(path.values, path.coefs, path.intercepts):
+        expected = Ridge(alpha * rows).fit(X, Y)
+        np.testing.assert_allclose(coef, expected.coef_, atol=1e-5)
+        np.testing.assert_allclose(intercept, expected.intercept_, atol=1e-4)
+
+
+def test_a_wide_ridge_that_rounding_spoils_is_solved_by_steps():
+    X, Y = many_targets(30, 200, 1)
+    X[15:] = X[:15]
+    model = sl.LHACLasso(2e-11, l1_ratio=0, tol=1e-9).fit(X, Y[:, 0])
+    assert model.n_iter_ > 0
+    assert model.objective_ == pytest.approx(np.sum((Y[15:] - Y[:15]) ** 2) / 120, rel=1e-8)

@@ -8,7 +8,9 @@ import numpy as np
 
 from sklearn_lhac._core.linalg.kernels cimport CSR, ROWS, Gather, simd
 from sklearn_lhac._core.linalg.symmetric cimport mirror
-from sklearn_lhac._core.runtime.arrays cimport address, load_doubles, load_indices, reserve
+from sklearn_lhac._core.runtime.arrays cimport (
+    address, load_doubles, load_indices, padded_bytes, reserve,
+)
 from sklearn_lhac._core.runtime.control cimport parts_for
 from .matrix cimport mark
 
@@ -80,8 +82,7 @@ cdef class Gram:
     cdef int dense(self, Matrix X, double* out) except -1 nogil:
         cdef Index size = self.columns.size(), count = self.rows.size(), i, j, first = 0
         cdef Index itemsize = 4 if self.single else 8
-        # An odd number of cache lines keeps the rows from falling into the same cache sets.
-        self.stride = ((size * itemsize + 63) // 64 | 1) * 64 // itemsize
+        self.stride = padded_bytes(size * itemsize) // itemsize
         cdef Index square = self.stride * self.stride * itemsize
         cdef Index room = square + (CHUNK + 16) * self.stride * itemsize
         cdef double cost = gram_cost(X, count, size, size, self.single)

@@ -5,7 +5,7 @@ from libc.stdint cimport uint16_t
 from libc.stdlib cimport free
 
 from sklearn_lhac._core.linalg.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
-from sklearn_lhac._core.runtime.arrays cimport reserve
+from sklearn_lhac._core.runtime.arrays cimport padded_bytes, reserve
 from sklearn_lhac._core.runtime.control cimport parts_for
 from .matrix cimport mark
 
@@ -108,8 +108,7 @@ cdef class Pack(Matrix):
 
     cdef int copy_columns(self, bint may_round) except -1 nogil:
         cdef bint single = may_round and 8 * self.entries > EXACT_BYTES
-        # The odd cache line keeps the columns from falling into the same cache sets.
-        cdef Index stride = ((self.view.rows * (4 if single else 8) + 63) // 64 | 1) * 64
+        cdef Index stride = padded_bytes(self.view.rows * (4 if single else 8))
         cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
         cdef Index i, feature, place = 0
         cdef int exponent, parts

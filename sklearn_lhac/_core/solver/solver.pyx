@@ -24,9 +24,9 @@ cdef double TOL_SHARE = 0.9
 # that lacks violators is the wrong problem, so it gets less, and its subproblems aim lower than that.
 cdef double COMPLETE_REDUCTION = 0.1, STEPS_PER_CHECK = 3
 cdef double INCOMPLETE_REDUCTION = 0.7, INCOMPLETE_AIM = 0.3
-cdef double MOST_CHECKS = 6  # what a round of steps may cost; by then any set may lack violators
 # It also gets no more once a step gains under this share of the round, and half a check is spent.
 cdef double SPENT_GAIN = 0.03, LEAST_CHECK_SHARE = 0.5
+cdef double MOST_CHECKS = 6  # what a round of steps may cost; by then any set may lack violators
 # Each stage of continuation at least halves the strength, goes somewhat below the one at which the
 # set would suffice, and is solved only to this optimality.
 cdef double STAGE_SHARE = 0.5, CUT_SHARE = 0.7, STAGE_OPTIMALITY = 0.3

@@ -13,6 +13,7 @@ from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.threads import map_in_threads
 
+from .kernel import LEAST_RIDGE_SHARE, is_plain, solve_shifted
 from .scaled import ScaledModel
 
 # A Gram matrix squares the condition, so it cannot serve a tighter tol, or larger means than this.
@@ -21,19 +22,31 @@ NEAR_PERFECT = 1e-6  # of a target's own objective; a smaller one is rounded awa
 # It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
 # many more for each solution that it serves.
 COLUMNS, COLUMNS_PER_SOLUTION = 50, 20
+# A penalty under this share of the noise keeps most columns; a solution then costs so many.
+NOISE_SHARE, KEPT_COLUMNS = 0.4, 350
 SPARSE_ENTRIES, SPARSE_ENTRIES_PER_SOLUTION = 6, 3
 SMALL = 700  # columns; a larger one must be an eighth of X or y at most, for the sake of memory
 TARGETS_PER_SOLVER = 32  # fewer share less of the seed, and more leave threads idle
 
 
-def pays(model: ScaledModel, points: int, targets: int = 1) -> bool:
+def _keeps_most_columns(model: ScaledModel, strength: float) -> bool:
+    """Whether the L1 penalty is well below the slope that a column of noise has by chance."""
+    design, shape, p = model.design, model.settings.penalty, model.data.n_features
+    if shape.groups:
+        return False
+    chance = np.sqrt(2 * design.typical / model.data.n_rows * design.metric[:p])
+    kept = shape.l1_ratio * shape.factor < NOISE_SHARE * chance / max(strength, 1e-100)
+    return bool(2 * np.count_nonzero(kept) > p)
+
+
+def pays(model: ScaledModel, strengths: Array, targets: int = 1) -> bool:
     """Whether forming X'X costs less than the passes over X that it replaces."""
     design, settings = model.design, model.settings
     if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
         return False
     if settings.tol < LEAST_TOL or design.coupling > MOST_COUPLING:
         return False
-    rows, p, solutions = model.data.n_rows, design.size, points * targets
+    rows, p, solutions = model.data.n_rows, design.size, len(strengths) * targets
     is_small = p < SMALL or 8 * p * p < rows * targets
     if design.is_sparse:
         entries = design.density.sum()
@@ -42,7 +55,10 @@ def pays(model: ScaledModel, points: int, targets: int = 1) -> bool:
             and (rows * entries > 4 * p * p or is_small)
             and (np.abs(design.mean) <= MOST_COUPLING * design.spread)[design.scale > 0].all()
         )
-    return p < COLUMNS + COLUMNS_PER_SOLUTION * solutions and rows >= (2 if is_small else 8) * p
+    most = COLUMNS + COLUMNS_PER_SOLUTION * solutions
+    if most <= p < KEPT_COLUMNS * solutions and _keeps_most_columns(model, strengths.min()):
+        most = p + 1
+    return p < most and rows >= ((1 if targets > 1 else 2) if is_small else 8) * p
 
 
 class GramMatrix:
@@ -82,6 +98,25 @@ class GramMatrix:
         self, origins: Array, slopes: Array, starts: Array, strengths: Array
     ) -> list[Solution]:
         """Each target's path in turn."""
+        if is_plain(self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()):
+            points = [
+                self.sweep_targets(origins, slopes, self.ridge(slopes, own[0]), own)
+                for own in strengths[:, None]
+            ]
+            return [solution for path in zip(*points) for solution in path]
+        return self.sweep_targets(origins, slopes, starts, strengths)
+
+    def ridge(self, slopes: Array, strength: float) -> Array:
+        """Each target's solution but for rounding, from one factorisation."""
+        factor, x = self.model.settings.penalty.factor, np.zeros_like(slopes)
+        p, root = len(factor), np.sqrt(factor)
+        scaled = self.matrix[:p, :p] / root / root[:, None]
+        x[:, :p] = solve_shifted(scaled, strength, (slopes[:, :p] / -root).T).T / root
+        return x
+
+    def sweep_targets(
+        self, origins: Array, slopes: Array, starts: Array, strengths: Array
+    ) -> list[Solution]:
         settings = self.model.settings
 
         def solve(first: int) -> list[Solution]:

@@ -11,11 +11,11 @@ from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
-from . import gram, row_space
+from . import gram, row_space, wide_ridge
 from .blocks import block_solver
 from .collinearity import change_basis, find_basis
 from .free_features import FreeFeatures
@@ -75,18 +75,24 @@ class LinearProblem(Problem):
             parts = np.split(values, [penalized])
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model, free = self.conditioned_model(penalized > 0, control), self.free(penalized > 0)
+        is_unwatched = watcher.on_step is None
+        if is_unwatched and wide_ridge.suits(model, strengths):
+            assert isinstance(model.data, LocalData)
+            target = model.data.rows.target
+            if fits := wide_ridge.solve(model, target, model.level, strengths, control):
+                return watcher.report_points(fits)
+        uses_gram = is_unwatched and gram.pays(model, strengths)
+        uses_rows = is_unwatched and row_space.suits(model, strengths)
 
         def attempt(start: Any, uses_shortcuts: bool) -> list[Solution] | None:
             """None if the Gram matrix has lost what X holds."""
-            uses_gram = uses_shortcuts and gram.pays(model, len(values))
-            matrix = gram.GramMatrix(model, control) if uses_gram else None
-            x = row_space.ridge_start(model, strengths, control) if uses_shortcuts else None
-            x = model.variables(start) if x is None else x
+            matrix = gram.GramMatrix(model, control) if uses_shortcuts and uses_gram else None
+            x = model.variables(start)
             solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
             if free.any():
                 solutions = FreeFeatures(model, free, control).path(solver, strengths)
-            elif uses_shortcuts and row_space.suits(model, strengths):
+            elif uses_shortcuts and uses_rows:
                 solutions = row_space.path(model, solver, strengths, control)
             else:
                 solutions = solver.path(strengths, self.settings.tol, self.settings.max_iter)
@@ -94,11 +100,9 @@ class LinearProblem(Problem):
                 solutions if not matrix or matrix.agrees_with_X(solutions, strengths[-1]) else None
             )
 
-        solutions = attempt(start, watcher.on_step is None)
+        solutions = attempt(start, True)
         # A stale start can overflow, and a shortcut can lose digits.
-        is_plain = start is None and not (
-            gram.pays(model, len(values)) or row_space.suits(model, strengths)
-        )
+        is_plain = start is None and not (uses_gram or uses_rows)
         if solutions is None or (
             not is_plain and any(each.status == "stalled" for each in solutions)
         ):

@@ -6,17 +6,14 @@ v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g 
     minimise  tr(Y' K^-1 Y) / 2 + sum_g w_g^2 v_g / 2  over v >= 0,
 
 a smooth convex loss with an L1 penalty, and one variable per group however many targets there
-are. Its answer is then checked, and if need be improved, like any other start. A ridge
-penalty fixes v, so it takes a single solve.
+are. Its answer is then checked, and if need be improved, like any other start.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve
 
 from sklearn_lhac._core.losses.python_loss import function_smooth
 from sklearn_lhac._core.penalty.penalty import Penalty
@@ -24,8 +21,8 @@ from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array, LocalData
-from sklearn_lhac._runtime.threads import map_in_threads
 
+from .kernel import DenseColumns, is_plain, solve_shifted
 from .scaled import ScaledModel
 
 # Forming K costs as much as a step on the coefficients at so many rows per root of the targets.
@@ -34,34 +31,9 @@ ROWS_PER_ROOT_TARGET = 100
 COLUMNS_PER_ROW, SMALL = 4, 700
 # The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
 GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
-MOST_RIDGE_ROWS = 500  # with more, K costs as much as a few dozen steps of conjugate gradients
-CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
 TOL_SHARE = 0.5  # so that the check seldom has steps left to take
-# The variances square the units, and K's condition grows as the penalty falls beside the slopes.
-MOST_SCALE, LEAST_PENALTY_SHARE = 1e40, 1e-6
+LEAST_PENALTY_SHARE = 1e-6  # of the slopes; K's condition grows as the penalty falls
 STEP_SHARE = 0.5  # of those that are left; the rest are kept for the coefficients
-
-
-def _is_plain(model: ScaledModel) -> bool:
-    design, settings = model.design, model.settings
-    sizes = design.typical, design.metric.max()
-    return (
-        design.is_quadratic
-        and settings.penalty.l1_ratio == 0
-        and settings.penalty.bounds is None
-        and settings.method.hessian == "seeded"
-        and isinstance(model.data, LocalData)
-        and not design.is_sparse
-        and design.centered == settings.fit_intercept
-        and all(1 / MOST_SCALE < size < MOST_SCALE for size in sizes)
-    )
-
-
-def _is_moderate(model: ScaledModel, strengths: Array, least: float) -> bool:
-    factor = model.settings.penalty.factor
-    return bool(least < strengths.min() * factor.min()) and bool(
-        strengths.max() < MOST_SCALE / factor.max()
-    )
 
 
 def suits(model: ScaledModel, strengths: Array) -> bool:
@@ -71,23 +43,11 @@ def suits(model: ScaledModel, strengths: Array) -> bool:
         design.has_shared_curvature
         and rows <= ROWS_PER_ROOT_TARGET * design.outputs**0.5
         and (COLUMNS_PER_ROW * rows <= columns or rows <= SMALL < columns)
-        and _is_plain(model)
-        and _is_moderate(
+        and not design.is_sparse
+        and is_plain(
             model, strengths, LEAST_PENALTY_SHARE * (design.typical * design.metric.max()) ** 0.5
         )
     )
-
-
-def ridge_start(model: ScaledModel, strengths: Array, control: Control) -> Array | None:
-    """The solution at the first strength, if the problem is a ridge with few enough rows."""
-    rows, shape = model.data.n_rows, model.settings.penalty
-    if shape.groups or rows > min(MOST_RIDGE_ROWS, model.data.n_features / 2):
-        return None
-    least = LEAST_PENALTY_SHARE**2 * model.design.metric.max()
-    if not (_is_plain(model) and _is_moderate(model, strengths[:1], least)):
-        return None
-    variances = Solution(np.arange(len(shape.factor)), 1 / (strengths[0] * shape.factor))
-    return GroupVariances(model, control).coefficients(variances)
 
 
 class GroupVariances:
@@ -98,14 +58,13 @@ class GroupVariances:
     def __init__(self, model: ScaledModel, control: Control) -> None:
         assert isinstance(model.data, LocalData)
         rows, design, shape = model.data.rows, model.design, model.settings.penalty
-        self.X, self.design, self.control, self.shape = rows.X, design, control, shape
-        self.root = np.sqrt(rows.weight)[:, None]
-        self.starts = shape.groups.starts if shape.groups else np.arange(rows.X.shape[1] + 1)
-        target = rows.target if rows.offset is None else rows.target - rows.offset
-        self.level = rows.weight @ target * design.centered
-        self.Y, self.widths = self.root * (target - self.level), np.diff(self.starts)
+        assert shape.groups
+        self.columns, self.design = DenseColumns(model, control), design
+        self.control, self.shape = control, shape
+        self.starts = shape.groups.starts
+        self.Y, self.widths = self.columns.root * rows.target, np.diff(self.starts)
         self.size, self.typical = len(self.widths), design.typical
-        self.cost = 0.1 * self.X.size * design.outputs
+        self.cost = 0.1 * rows.X.size * design.outputs
         squares = design.metric[: self.starts[-1] * design.outputs : design.outputs]
         self.metric = np.add.reduceat(squares, self.starts[:-1]) * shape.factor**2
 
@@ -114,53 +73,15 @@ class GroupVariances:
         firsts = np.repeat(self.starts[groups] - np.cumsum(widths) + widths, widths)
         return firsts + np.arange(len(firsts))
 
-    def over_columns(self, work: Callable[[Any], Array], positions: Array) -> list[Array]:
-        """Apply `work` to each part's chunks of weighted columns, each with its slice."""
-        design, step = self.design, max(1, CHUNK_ENTRIES // len(self.Y))
-        features = positions if design.order is None else design.order[positions]
-
-        def chunks(begin: int, end: int) -> Any:
-            for first in range(begin, end, step):
-                own = slice(first, min(first + step, end))
-                chosen = features[own]
-                columns = self.X[:, chosen] - design.mean[chosen] * design.centered
-                columns *= design.scale[chosen]
-                columns *= self.root
-                self.control.check()
-                yield own, columns
-
-        cuts = np.linspace(
-            0, len(positions), (PARTS if len(positions) > step else 1) + 1, dtype=int
-        )
-        return map_in_threads(
-            lambda part: work(chunks(*cuts[part : part + 2])), range(len(cuts) - 1), self.control
-        )
-
     def residuals(self, groups: Array, variances: Array) -> Array:
         groups, variances = groups[variances > 0], variances[variances > 0]
-        spread, n = np.repeat(np.sqrt(variances), self.widths[groups]), len(self.Y)
-
-        def kernel(chunks: Any) -> Array:
-            total = np.zeros((n, n))
-            for own, columns in chunks:
-                columns *= spread[own]
-                total += columns @ columns.T
-            return total
-
-        K = sum(self.over_columns(kernel, self.positions(groups)), np.eye(n))
-        K[np.diag_indices(n)] += 4e-16 * K.trace()  # lest rounding swamp the identity
-        return np.asarray(cho_solve((np.linalg.cholesky(K), True), self.Y, check_finite=False))
-
-    def slopes(self, positions: Array, residuals: Array) -> Array:
-        def products(chunks: Any) -> Array:
-            return np.vstack([residuals[:0], *(columns.T @ residuals for _, columns in chunks)])
-
-        return np.vstack(self.over_columns(products, positions))
+        variances = np.repeat(variances, self.widths[groups])
+        return solve_shifted(self.columns.kernel(self.positions(groups), variances), 1, self.Y)
 
     def evaluate(self, groups: Array, variances: Array, whole: bool) -> tuple[float, float, Array]:
         wanted = np.arange(self.size) if whole else groups
         residuals = self.residuals(groups, variances)
-        slopes = self.slopes(self.positions(wanted), residuals)
+        slopes = self.columns.slopes(self.positions(wanted), residuals)
         owner = np.repeat(np.arange(len(wanted)), self.widths[wanted])
         squares = np.bincount(owner, np.einsum("ij,ij->i", slopes, slopes), len(wanted))
         return float(np.vdot(residuals, self.Y)) / 2, np.inf, -squares / 2
@@ -184,9 +105,8 @@ class GroupVariances:
         groups, values = variances.support, variances.values
         x, positions = np.zeros(self.design.size), self.positions(groups)
         table = x.reshape(-1, self.design.outputs)
-        table[positions] = self.slopes(positions, self.residuals(groups, values))
+        table[positions] = self.columns.slopes(positions, self.residuals(groups, values))
         table[positions] *= np.repeat(values, self.widths[groups])[:, None]
-        table[self.starts[-1] :] = self.level
         return x
 
 

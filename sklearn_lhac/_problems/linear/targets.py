@@ -11,13 +11,13 @@ from scipy import sparse
 
 from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
 from sklearn_lhac._runtime.threads import map_in_threads
 
-from . import gram
+from . import gram, wide_ridge
 from .per_output import SeparateProblems
 from .problem import LinearProblem
 from .scaled import LinearSettings, ScaledModel
@@ -115,13 +115,19 @@ class SeparateTargets(SeparateProblems):
     ) -> LinearFits:
         model, points = self.model, len(values)
         is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
-        if not (is_plain and gram.pays(model, points, self.count)):
+        strengths = model.strengths(values)
+        if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all():
+            assert isinstance(self.data, LocalData)
+            target = self.data.rows.target - self.levels
+            if found := wide_ridge.solve(model, target, self.levels, strengths, control):
+                return watcher.report_points(found)
+        if not (is_plain and gram.pays(model, strengths, self.count)):
             return super().solve(values, control, start, watcher)
         matrix, slopes = gram.GramMatrix(model, control), self.slopes_at_zero(control)
         starts = np.zeros_like(slopes)
         for own, coef in zip(starts, start[0] if start else ()):
             own[: len(coef)] = model.variables((coef[None], model.level))[: len(coef)]
-        solutions = matrix.solve_targets(self.origins, slopes, starts, model.strengths(values))
+        solutions = matrix.solve_targets(self.origins, slopes, starts, strengths)
         size, lasts = model.design.size, solutions[points - 1 :: points]
         x = self.mixture @ np.array([each.dense(size) for each in lasts])
         error = matrix.smooth.at(np.arange(size), x)[2] - matrix.matrix @ x - self.mixture @ slopes
@@ -136,7 +142,4 @@ class SeparateTargets(SeparateProblems):
             is_stalled = any(point[k].status == "stalled" for point in outcomes)
             if is_stalled or last.objective < gram.NEAR_PERFECT * origin or not self.mixture[k]:
                 fits = fits.with_output(k, self.build(k).solve(values, control))
-        if watcher.on_point:
-            for _ in values:
-                watcher.on_point()
-        return fits
+        return watcher.report_points(fits)

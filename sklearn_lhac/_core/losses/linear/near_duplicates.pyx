@@ -37,6 +37,7 @@ cdef class NearDuplicates:
     cdef int find(self, const Data* data, const double* diagonal, Vector[Link]& links) except -1 nogil:
         """Every entry between two members of a cluster, scaled to stay below `diagonal`."""
         cdef Index size = self.linear.terms.size(), n = self.linear.X.view.rows, j, other, draw, at
+        cdef int turn
         self.read_rare_columns(data)
         self.cluster.resize(size)
         self.next_member.assign(size, -1)
@@ -46,13 +47,10 @@ cdef class NearDuplicates:
         for draw in range(DRAWS):
             self.holder.assign((self.linear.outputs + self.is_softmax) * n, -1)
             for j in range(size):
-                if self.squares[j] > 0:
-                    at = self.linear.terms[j].output * n + self.samples[DRAWS * j + draw]
-                    other, self.holder[at] = self.holder[at], j
-                    if other >= 0:
-                        self.unite(other, j)
-                if self.squares[j] > 0 and self.is_softmax:
-                    at = self.linear.outputs * n + self.samples[DRAWS * j + draw]
+                # Under a softmax a column also meets those of other classes, in a last run of rows.
+                for turn in range(1 + self.is_softmax if self.squares[j] > 0 else 0):
+                    at = (self.linear.outputs if turn else self.linear.terms[j].output) * n
+                    at += self.samples[DRAWS * j + draw]
                     other, self.holder[at] = self.holder[at], j
                     if other >= 0:
                         self.unite(other, j)
