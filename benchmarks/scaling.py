@@ -9,14 +9,11 @@ from typing import Any
 
 import numpy as np
 from everyday import PROBLEMS, at_C, chain, clicks, multitask, with_target
-from measure import best_time, peak_memory, size_of, timed, write_table
+from measure import best_time, peak_memory, size_of, write_table
 from problems import Problem
 from scipy import sparse
-from scipy.sparse import csgraph
 from solvers import lhac
 from threadpoolctl import threadpool_limits
-
-import sklearn_lhac as sl
 
 
 def fit(problem: Problem) -> Any:
@@ -70,24 +67,8 @@ def growth(problems: dict[str, Problem]) -> Iterator[dict[str, Any]]:
         }
 
 
-def large_covariance(p: int = 5000) -> Iterator[dict[str, Any]]:
-    """One connected block: each variable leans on two others, near and far."""
-    X = np.random.default_rng(0).normal(size=(1000, p))
-    X += 0.6 * np.roll(X, 1, axis=1) + 0.5 * np.roll(X, 71, axis=1)
-    model, times = sl.SparseInverseCovariance(0.3), []
-    memory = peak_memory(lambda: times.append(timed(lambda: model.fit(X))[0]))
-    yield {
-        "variables": p,
-        "components": csgraph.connected_components(sparse.csr_array(model.precision_))[0],
-        "edges": (np.count_nonzero(model.precision_) - p) // 2,
-        "seconds": times[0],
-        "peak, in p x p float64 arrays": memory / (8 * p * p),
-    }
-
-
 if __name__ == "__main__":
     names = [f"{k}-{data}" for data in ("fashion", "news") for k in ("logistic", "lasso", "group")]
     built = {name: PROBLEMS[name]() for name in [*names, "multinomial-fashion"]}
     write_table("threads", threads(built))
     write_table("growth", growth(built))
-    write_table("large_covariance", large_covariance())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._runtime.threads import map_in_threads
 
 from .design import LinearDesign
 
@@ -34,6 +35,13 @@ class Rows(NamedTuple):
     offset: Array | None
 
 
+class Job(NamedTuple):
+    """`finish` is applied to the sum of `part(rows)` over the blocks."""
+
+    part: Callable[[Rows], Array]
+    finish: Callable[[Array], Any] = np.asarray
+
+
 class Dataset(ABC):
     """All that problems need of their data. A fold is the same rows with other weights."""
 
@@ -49,6 +57,10 @@ class Dataset(ABC):
     @abstractmethod
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         """Combine `function(rows, *args)` over the blocks."""
+
+    @abstractmethod
+    def sum_each(self, jobs: Sequence[Job], control: Control) -> list[Any]:
+        """Do the jobs side by side. Only their finished results leave the workers."""
 
     @abstractmethod
     def advance(
@@ -101,6 +113,9 @@ class LocalData(Dataset):
 
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         return function(self.rows, *args)
+
+    def sum_each(self, jobs: Sequence[Job], control: Control) -> list[Any]:
+        return map_in_threads(lambda job: job.finish(job.part(self.rows)), jobs, control)
 
     def advance(
         self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True

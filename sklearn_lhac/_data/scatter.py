@@ -14,7 +14,7 @@ from .dataset import Array, Dataset, Rows
 from .moments import LARGEST, SMALLEST, Moments, remove_large_means
 
 
-def _scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:
+def block_scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:
     weight = rows.weight / total
     matrix = weighted_gram(Matrix(rows.X, center), weight, control)
     if not isinstance(rows.X, np.ndarray):  # the core does not centre sparse rows
@@ -25,16 +25,24 @@ def _scatter(rows: Rows, center: Array, total: float, control: Control) -> Array
 
 def scatter(data: Dataset, center: Array, total_weight: float, control: Control) -> Array:
     """The weighted mean of (x - center)(x - center)'."""
-    return data.reduce(_scatter, np.add, center, total_weight, control)
+    return data.reduce(block_scatter, np.add, center, total_weight, control)
 
 
-def empirical_covariance(data: Dataset, columns: Moments, center: Array, control: Control) -> Array:
+def ready_for_products(
+    data: Dataset, columns: Moments, center: Array, control: Control
+) -> tuple[Dataset, Array, Array]:
+    """The data and the centre to take products of, and the diagonal of their scatter."""
     square = columns.variance + (columns.mean - center) ** 2
     lost = (square < SMALLEST**2) & (columns.varies | (columns.mean != center))
     if lost.any():
         raise _out_of_range(int(lost.argmax()))
     data, _, shift = remove_large_means(data, columns, control)
-    S = scatter(data, center - shift, columns.weight, control)
+    return data, center - shift, square
+
+
+def empirical_covariance(data: Dataset, columns: Moments, center: Array, control: Control) -> Array:
+    data, center, square = ready_for_products(data, columns, center, control)
+    S = scatter(data, center, columns.weight, control)
     S[square == 0] = S[:, square == 0] = 0
     return S
 

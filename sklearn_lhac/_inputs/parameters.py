@@ -90,6 +90,7 @@ RULES: dict[str, Rule] = {
     "rule": one_of("best", "1se"),
     "criterion": one_of("cv", "ebic"),
     "ebic_gamma": NON_NEGATIVE,
+    "n_samples": number("a finite number > 1", lambda value: 1 < value < np.inf) | NONE,
     "n_refinements": POSITIVE_COUNT | NONE,
     "scoring": instance("a name", str) | Rule("a callable", callable) | NONE,
     **dict.fromkeys(
@@ -100,6 +101,8 @@ RULES: dict[str, Rule] = {
             "penalize_diagonal",
             "positive",
             "refit",
+            "relax",
+            "sparse_output",
             "standardize",
             "use_legacy_attributes",
             "warm_start",

@@ -57,8 +57,12 @@ def fit_path(
         f"The path of {name}", (each for point in outcomes for each in point), model.tol
     )
     is_linear = isinstance(parts[0], LinearFits)
-    blocks = [fits.dense(data.dtype if is_linear else np.float64) for fits in parts]
-    coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    coefs: Any
+    if getattr(model, "sparse_output", False):
+        coefs = [fits.sparse(point) for fits in parts for point in range(len(fits.outcomes))]
+    else:
+        blocks = [fits.dense(data.dtype if is_linear else np.float64) for fits in parts]
+        coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     if is_linear:
         intercepts = np.concatenate([fits.intercepts for fits in parts]).astype(data.dtype)
         coefs, intercepts = model._shaped(coefs, intercepts)

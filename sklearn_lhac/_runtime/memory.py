@@ -8,6 +8,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+SPARSE_SHARE = 0.5  # of the memory; the rest is for the data, and for the solver's vectors
+PAIR_BYTES = 250  # of a pair of variables that may become an edge, in all its lists
+
 
 def cgroup_limits(root: Path = Path("/")) -> Iterator[float]:
     """The limits of this process's control group and of all above it, as Slurm and systemd set."""
@@ -32,10 +35,26 @@ def machine_memory() -> float:
     return min([float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")), *cgroup_limits()])
 
 
+def sparse_budget() -> float:
+    """The bytes that one sparse factor, or one list of pairs, may take."""
+    return SPARSE_SHARE * machine_memory()
+
+
 def require_memory(order: int, matrices: float) -> None:
     needed = 8.0 * order * order * matrices
     if needed > machine_memory():
         raise MemoryError(
             f"A covariance problem with {order} variables needs about {needed / 1e9:.1f} GB of "
-            f"memory, and this process may use {machine_memory() / 1e9:.1f} GB."
+            f"memory, and this process may use {machine_memory() / 1e9:.1f} GB. A sparse graph "
+            "needs less with sparse_output=True."
+        )
+
+
+def require_pairs(count: float, order: int) -> None:
+    if PAIR_BYTES * count > sparse_budget():
+        raise MemoryError(
+            f"About {count:.2g} pairs of the {order} variables are related strongly enough to be "
+            f"edges. They need {PAIR_BYTES * count / 1e9:.3g} GB of memory before their factor "
+            f"fills in, and may take {sparse_budget() / 1e9:.3g} GB. "
+            "Raise alpha, for a sparser graph."
         )

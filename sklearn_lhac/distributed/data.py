@@ -14,7 +14,7 @@ import numpy as np
 from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.losses.python_loss import summed_smooth
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, reweigh
+from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each, reweigh
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._runtime.threads import thread_budget
 
@@ -79,6 +79,10 @@ class DaskData(Dataset):
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         result: T = _tree(combine, self.tasks(function, args)).compute()
         return result
+
+    def sum_each(self, jobs: Sequence[Job], control: Control) -> list[Any]:
+        sums = [_tree(np.add, self.tasks(job.part, ())) for job in jobs]
+        return list(dask.compute(*(task(job.finish, own) for job, own in zip(jobs, sums))))
 
     def advance(
         self, function: Callable[..., Any], states: Any, *args: Any, rows: bool = True

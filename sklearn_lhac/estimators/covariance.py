@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Dataset, LocalData
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import (
     check_covariance,
     check_symmetric,
     empirical_covariance,
 )
+from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._inputs.labels import by_both_axes
 from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._inputs.penalties import read_factors
@@ -23,7 +24,8 @@ from sklearn_lhac._problems.covariance.problem import (
     CovarianceProblem,
     gap_yardstick,
 )
-from sklearn_lhac._problems.covariance.target import CovarianceSettings
+from sklearn_lhac._problems.covariance.streamed import StreamedTarget
+from sklearn_lhac._problems.covariance.target import CovarianceSettings, HeldTarget, Target
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._runtime.memory import require_memory
 from sklearn_lhac.methods import Method
@@ -59,6 +61,9 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         Penalise as if the variables had unit variance. Results stay in the units of X.
     assume_centered : bool, default=False
         Take the mean to be zero.
+    sparse_output : bool, default=False
+        Give ``precision_`` as a SciPy sparse array, and no ``covariance_``. A fit from data then
+        takes memory for the graph and its Cholesky factor, and not for all pairs of features.
     $solver
     $warm
     mode, enet_tol, eps
@@ -69,7 +74,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     precision_ : array of shape (n_features, n_features)
         ``T``: exactly symmetric, positive definite and exactly sparse.
     covariance_ : array of shape (n_features, n_features)
-        Its inverse.
+        Its inverse, unless ``sparse_output`` is set.
     location_ : array of shape (n_features,)
     costs_ : list of (objective, gap)
         For each step. As in scikit-learn, these objectives include ``2 p log(2 pi)``.
@@ -93,6 +98,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         penalize_diagonal: bool = False,
         standardize: bool = False,
         assume_centered: bool = False,
+        sparse_output: bool = False,
         tol: float = 1e-4,
         max_iter: int = 10_000,
         solver: str | Method = "auto",
@@ -116,6 +122,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
             if sample_weight is not None:
                 raise ValueError("sample_weight cannot be used with a precomputed covariance.")
             X = X.compute() if is_dask(X) else X
+        self.__dict__.pop("covariance_", None)  # a sparse fit has none to put in its place
         data = read_data(self, None, X, None, sample_weight, None)
         if data.n_rows < 2 or data.n_features < 2:
             raise ValueError(
@@ -123,10 +130,18 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
                 "covariance model needs at least 2 of each (n_samples = "
                 f"{data.n_rows}, n_features = {data.n_features})."
             )
-        require_memory(data.n_features, 3)
+        if not self._streams():
+            require_memory(data.n_features, 3)
         return data
 
+    def _streams(self) -> bool:
+        """Whether S can be left unformed. Nothing is saved beside a matrix of factors."""
+        return bool(self.sparse_output) and self.covariance is None and self.penalty_factor is None
+
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        return CovarianceProblem(self._target(data, control, fold), control)
+
+    def _target(self, data: Dataset, control: Control, fold: bool) -> Target:
         p, factor = data.n_features, None
         if self.penalty_factor is not None:
             factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
@@ -140,26 +155,32 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
             float(self.tol),
             step_cap(self.max_iter),
             seed_of(self.random_state),
+            bool(self.sparse_output),
         )
         if self.covariance == "precomputed" and isinstance(data, LocalData):
-            return CovarianceProblem(check_covariance(data.rows.X), np.zeros(p), settings)
+            return HeldTarget(check_covariance(data.rows.X), np.zeros(p), settings)
         columns = describe_columns(data, control)
         location = np.zeros(p) if self.assume_centered else columns.mean
+        if self._streams():
+            return StreamedTarget(
+                Correlations(data, columns, location, control), location, settings
+            )
         S = empirical_covariance(data, columns, location, control)
-        return CovarianceProblem(S, location, settings, fold)
+        return HeldTarget(S, location, settings, fold)
 
-    def _start(self, earlier: dict[str, Any]) -> Array | None:
-        precision = np.asarray(earlier.get("precision_", ()))
+    def _start(self, earlier: dict[str, Any]) -> Any:
+        precision = earlier.get("precision_", ())
+        precision = precision if sparse.issparse(precision) else np.asarray(precision)
         return precision if precision.shape == (self.n_features_in_,) * 2 else None
 
     def _model(self, fits: CovarianceFits, point: int, dtype: Any) -> dict[str, Any]:
+        model = {"location_": fits.location.astype(dtype)}
+        if self.sparse_output:
+            return model | {"precision_": fits.sparse(point)}
         precision = fits.dense(np.float64, slice(point, point + 1))[0]
         is_last = point == len(fits.outcomes) - 1 and fits.covariance is not None
-        return {
-            "precision_": precision,
-            "covariance_": fits.covariance if is_last else linalg.inv(precision),
-            "location_": fits.location.astype(dtype),
-        }
+        covariance = fits.covariance if is_last else linalg.inv(precision)
+        return model | {"precision_": precision, "covariance_": covariance}
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         history, p = outcomes[0].history, self.n_features_in_

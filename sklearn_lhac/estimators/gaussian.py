@@ -1,4 +1,4 @@
-"""Distances and likelihoods from `precision_`, for the plain estimator and its search alike."""
+"""Distances, likelihoods and edges from `precision_`, for the estimator and its search alike."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ from scipy import linalg, sparse
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.arrays import read_weights
+from sklearn_lhac._runtime.threads import thread_budget
 
 from .inputs import in_memory, map_rows, together
 
 
-def _mahalanobis(location: Array, precision: Array, X: Any, offset: None) -> Array:
+def _mahalanobis(location: Array, precision: Any, X: Any, offset: None) -> Array:
     distances, step = np.empty(X.shape[0]), max(1, 2**20 // X.shape[1])
     for first in range(0, X.shape[0], step):
         rows = X[first : first + step]
@@ -25,16 +27,53 @@ def _mahalanobis(location: Array, precision: Array, X: Any, offset: None) -> Arr
     return distances
 
 
+def _log_det(precision: Any) -> float:
+    if not sparse.issparse(precision):
+        return float(np.linalg.slogdet(precision)[1])
+    upper = sparse.triu(precision, format="coo")
+    with thread_budget() as control:
+        factor = SupernodalCholesky(upper.shape[0], control).plan(upper.row, upper.col)
+        return float(factor.log_det(upper.data))
+
+
 class GaussianModel:
-    """The methods of scikit-learn's covariance estimators."""
+    """The methods of scikit-learn's covariance estimators, and the graph."""
 
     covariance_: Array
-    precision_: Array
+    precision_: Any
     location_: Array
     store_precision = True
     __metadata_request__score = {"X_test": UNUSED}  # noqa: RUF012
 
-    def get_precision(self) -> Array:
+    @property
+    def partial_correlation_(self) -> Any:
+        """Each pair's correlation given all other features; sparse if ``precision_`` is."""
+        check_is_fitted(self)
+        scale = 1 / np.sqrt(self.precision_.diagonal())
+        if not sparse.issparse(self.precision_):
+            matrix = 0 - self.precision_ * np.outer(scale, scale)
+            np.fill_diagonal(matrix, 1)
+            return matrix
+        T = self.precision_.tocoo()
+        values = np.where(T.row == T.col, 1, -T.data * (scale[T.row] * scale[T.col]))
+        return sparse.csr_array((values, (T.row, T.col)), shape=T.shape)
+
+    def edges(self) -> Array:
+        """Return the graph as a structured array, strongest edge first.
+
+        Its fields are ``source``, ``target`` and ``partial_correlation``. Nodes are feature names,
+        or column numbers if X had none. ``pandas.DataFrame`` and networkx's
+        ``Graph.add_weighted_edges_from`` take it as it is.
+        """
+        upper = sparse.triu(self.partial_correlation_, 1, format="coo")
+        names = getattr(self, "feature_names_in_", np.arange(upper.shape[0]))
+        fields = [("source", names.dtype), ("target", names.dtype), ("partial_correlation", float)]
+        table = np.empty(upper.nnz, fields)
+        table["source"], table["target"] = names[upper.row], names[upper.col]
+        table["partial_correlation"] = upper.data
+        return table[np.argsort(-np.abs(upper.data), kind="stable")]
+
+    def get_precision(self) -> Any:
         """Return ``precision_``."""
         check_is_fitted(self)
         return self.precision_
@@ -49,8 +88,8 @@ class GaussianModel:
         X_test, sample_weight = together(X_test, sample_weight)
         distances, sample_weight = in_memory(self.mahalanobis(X_test), sample_weight)
         mean = np.average(distances, weights=read_weights(sample_weight, len(distances)))
-        log_det = np.linalg.slogdet(self.precision_)[1]
-        return float(log_det - mean - len(self.precision_) * np.log(2 * np.pi)) / 2
+        constant = len(self.location_) * np.log(2 * np.pi)
+        return float(_log_det(self.precision_) - mean - constant) / 2
 
     def error_norm(
         self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
@@ -60,6 +99,8 @@ class GaussianModel:
         ``scaling`` divides the squared norm by the number of features.
         """
         check_is_fitted(self)
+        if sparse.issparse(self.precision_):
+            raise ValueError("error_norm needs covariance_, which sparse_output=True leaves out.")
         if norm not in ("frobenius", "spectral"):
             raise NotImplementedError(f"norm must be 'frobenius' or 'spectral', got {norm!r}.")
         error = np.asarray(comp_cov) - self.covariance_

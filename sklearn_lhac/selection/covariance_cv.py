@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.scatter import check_covariance
 from sklearn_lhac._paths.grids import is_count
+from sklearn_lhac._problems.covariance.problem import CovarianceProblem
+from sklearn_lhac._problems.covariance.searched import SearchedProblem
+from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac.estimators.callbacks import Hooks
 from sklearn_lhac.estimators.covariance import SparseInverseCovariance
 from sklearn_lhac.estimators.docs import documented
@@ -19,16 +23,31 @@ from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.methods import Method
 
 from .evidence import Evidence, FoldTask
-from .held_out import log_likelihoods, total_weight
+from .held_out import log_likelihoods, mean_log_likelihoods, total_weight
 from .search import PathSearch
 
 
-def _negated_ebic(gamma: float, model: Any, data: Dataset, fits: Any, control: Control) -> Array:
-    n, p = total_weight(data), data.n_features
-    edges = np.array([upper.nnz - p for upper in fits.precisions])
-    return 2 * n * log_likelihoods(data, fits, control) - edges * (
-        np.log(n) + 4 * gamma * np.log(p)
-    )
+def _negated_ebic(
+    gamma: float, n: float | None, model: Any, data: Dataset, fits: Any, control: Control
+) -> Array:
+    """`n` is given if the data is the covariance matrix itself."""
+    if n is None:
+        n, likelihoods = total_weight(data), log_likelihoods(data, fits, control)
+    else:
+        assert isinstance(data, LocalData)
+        likelihoods = mean_log_likelihoods(check_covariance(data.rows.X), fits)
+    edges = np.array([upper.nnz - data.n_features for upper in fits.precisions])
+    return 2 * n * likelihoods - edges * (np.log(n) + 4 * gamma * np.log(data.n_features))
+
+
+class _Candidate(SparseInverseCovariance):
+    """What a search fits where some of its models may not exist."""
+
+    _relax = False
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        problem = CovarianceProblem(self._target(data, control, fold), control)
+        return SearchedProblem(problem, self._relax, skips=fold)
 
 
 @documented
@@ -49,6 +68,14 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         ``-2 loglik + edges (log n + 4 ebic_gamma log p)``, with ``n`` the total weight.
     ebic_gamma : float, default=0.5
         Larger values give sparser graphs; 0 is the plain BIC.
+    relax : bool, default=False
+        Score an unpenalised refit of each graph, and keep the chosen graph's refit. From the
+        first graph that has too few rows for a refit, weaker penalties score ``-inf``.
+    covariance : "precomputed", optional
+        If set, ``fit`` takes ``S`` in place of the data, which needs ``criterion="ebic"``. An
+        indefinite ``S`` scores ``-inf`` at penalties too weak for it.
+    n_samples : float, optional
+        The number of rows behind a precomputed ``S``.
     scoring : callable, optional
         ``scoring(estimator, X)``; by default the held-out log-likelihood.
     $search
@@ -80,6 +107,9 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         n_refinements: int | None = None,
         criterion: str = "cv",
         ebic_gamma: float = 0.5,
+        relax: bool = False,
+        covariance: str | None = None,
+        n_samples: float | None = None,
         scoring: Any = None,
         eps: float | None = None,
         cv: Any = None,
@@ -105,7 +135,23 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
             raise ValueError(
                 "criterion='ebic' has no folds, so it takes no scoring and no rule='1se'."
             )
+        if self.covariance == "precomputed" and (
+            self.criterion != "ebic" or self.n_samples is None
+        ):
+            raise ValueError(
+                "A precomputed covariance has no rows to hold out: covariance='precomputed' needs "
+                "criterion='ebic' and n_samples."
+            )
+        if self.covariance is None and self.n_samples is not None:
+            raise ValueError("n_samples is only for covariance='precomputed'; X has its own rows.")
         return self._fit(X, y, sample_weight, None, params)
+
+    def _models(self) -> list[Any]:
+        (model,) = super()._models()
+        if self.relax or self.covariance:
+            model = _Candidate(**model.get_params())
+            model._relax = bool(self.relax)
+        return [model]
 
     @staticmethod
     def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
@@ -122,7 +168,9 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
 
     def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
         if self.criterion == "ebic":
-            task = replace(task, default_scores=partial(_negated_ebic, self.ebic_gamma))
+            task = replace(
+                task, default_scores=partial(_negated_ebic, self.ebic_gamma, self.n_samples)
+            )
         evidence = super()._evidence(task, control, hooks)
         table, count = evidence.table, task.grids.shape[1]
         rounds = (self.n_refinements or (4 if count <= 4 else 1)) if is_count(self.alphas) else 1

@@ -50,6 +50,7 @@ class FoldTask:
         scores = (
             self.scoring(model, values, fits, test, self.data.dtype) if self.scoring else default
         )
+        scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         return Scored(
             fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default

@@ -65,7 +65,11 @@ def log_likelihoods(test: Dataset, fits: CovarianceFits, control: Control) -> Ar
     weight = total_weight(test)
     if not weight:
         return np.full(len(fits.log_dets), np.nan)
-    S = scatter(test, fits.location, weight, control)
+    return mean_log_likelihoods(scatter(test, fits.location, weight, control), fits)
+
+
+def mean_log_likelihoods(S: Array, fits: CovarianceFits) -> Array:
+    """Of rows whose scatter about the fits' location is S."""
     traces = [
         np.sum(np.where(T.row == T.col, 1, 2) * T.data * S[T.row, T.col]) for T in fits.precisions
     ]

@@ -23,7 +23,8 @@ class RegularizationPath:
     values : array
         The parameter's values, strongest penalty first.
     coefs : array
-        ``coef_``, or ``precision_``, at each value.
+        ``coef_``, or ``precision_``, at each value. A list of sparse arrays under
+        ``sparse_output``.
     intercepts : array
         ``intercept_``, or ``location_``.
     objectives, dual_gaps : array
@@ -34,7 +35,7 @@ class RegularizationPath:
 
     parameter: str
     values: Array
-    coefs: Array
+    coefs: Any
     intercepts: Array
     objectives: Array
     dual_gaps: Array
@@ -48,9 +49,10 @@ class RegularizationPath:
         return plot_path(self, ax)
 
     def __repr__(self) -> str:
+        shape = len(self.coefs), *self.coefs[0].shape
         return (
             f"RegularizationPath({len(self.values)} values of {self.parameter} from "
-            f"{self.values[0]:.3g} to {self.values[-1]:.3g}, coefs of shape {self.coefs.shape})"
+            f"{self.values[0]:.3g} to {self.values[-1]:.3g}, coefs of shape {shape})"
         )
 
 

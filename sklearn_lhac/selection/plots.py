@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
 
@@ -33,26 +34,41 @@ def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
     return ax
 
 
+def _curves(path: Any) -> tuple[Array, Array]:
+    """The flat indices of the largest coefficients, largest first, and their values by point."""
+    if isinstance(path.coefs, list):
+        uppers = [sparse.triu(each, 1, format="coo") for each in path.coefs]
+        own = [each.row.astype(np.int64) * each.shape[0] + each.col for each in uppers]
+        indices = np.unique(np.concatenate(own))
+        table = np.zeros((len(own), len(indices)))
+        for row, where, upper in zip(table, own, uppers):
+            row[np.searchsorted(indices, where)] = upper.data
+        peak = np.abs(table).max(axis=0)
+    else:
+        peak = np.maximum(path.coefs.max(axis=0), -path.coefs.min(axis=0))
+        peak = (np.triu(peak, 1) if path.is_precision else peak).ravel()
+        indices, table = np.arange(len(peak)), path.coefs.reshape(len(path.values), -1)
+    shown = np.argsort(-peak, kind="stable")[: min(np.count_nonzero(peak), MOST_DRAWN)]
+    return indices[shown], table[:, shown]
+
+
 def plot_path(path: Any, ax: Any) -> Any:
     """Draw a RegularizationPath."""
-    ax, shape = _penalty_axes(ax, path.parameter, path.values), path.coefs.shape[1:]
+    ax, shape = _penalty_axes(ax, path.parameter, path.values), path.coefs[0].shape
     names = path.feature_names
     if names is None:
         names = np.array([f"x{j}" for j in range(shape[-1])])
-    peak = np.maximum(path.coefs.max(axis=0), -path.coefs.min(axis=0))
-    peak = (np.triu(peak, 1) if path.is_precision else peak).ravel()
-    shown = np.argsort(-peak, kind="stable")[: min(np.count_nonzero(peak), MOST_DRAWN)]
-    curves = path.coefs.reshape(len(path.values), -1)
-    for index in shown[:MOST_NAMED]:
+    shown, curves = _curves(path)
+    for index, curve in zip(shown[:MOST_NAMED], curves.T):
         row, column = divmod(int(index), shape[-1])
         label = str(names[column])
         if path.is_precision:
             label = f"{names[row]} - {label}"
-        elif len(peak) > shape[-1]:
+        elif np.prod(shape) > shape[-1]:
             label += f" (output {row})"
-        ax.plot(path.values, curves[:, index], label=label, zorder=3)
+        ax.plot(path.values, curve, label=label, zorder=3)
     if len(shown) > MOST_NAMED:
-        ax.plot(path.values, curves[:, shown[MOST_NAMED:]], color="0.75", linewidth=0.7)
+        ax.plot(path.values, curves[:, MOST_NAMED:], color="0.75", linewidth=0.7)
     if len(shown):
         ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     ax.set_ylabel("off-diagonal precision" if path.is_precision else "coefficient")

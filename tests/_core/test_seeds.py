@@ -12,9 +12,8 @@ def test_the_seed_follows_the_shape_of_the_problem():
     assert set(MODELS["logistic"]().fit(X, y).history_["seed"]) == {"dense"}
     X, y = make_data("logistic", n=4000, p=6000, density=0.003)
     assert MODELS["logistic"](C=30).fit(sparse.csr_array(X), y).history_["seed"][-1] != "dense"
-    assert set(sl.SparseInverseCovariance(0.3).fit(gaussian_rows(200, 60)).history_["seed"]) == {
-        "products"
-    }
+    seeds = sl.SparseInverseCovariance(0.3, tol=1e-9).fit(gaussian_rows(200, 60)).history_["seed"]
+    assert (seeds[0], seeds[-1]) == ("columns", "products")
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,12 @@
 SKLEARN_LHAC_PROBLEMS sets how many to run, and SKLEARN_LHAC_FIRST_SEED where to begin.
 """
 
-import os
 import warnings
 
 import numpy as np
 import pytest
 from oracles import Objective, covariance_objective
-from problems import MODELS, draw_target
+from problems import MODELS, SEEDS, draw_target
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -17,8 +16,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_lhac import SparseInverseCovariance, regularization_path
 from sklearn_lhac.methods import PRESETS
 
-FIRST = int(os.environ.get("SKLEARN_LHAC_FIRST_SEED", 0))
-SEEDS = range(FIRST, FIRST + int(os.environ.get("SKLEARN_LHAC_PROBLEMS", 300)))
 LAYOUTS = [np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix, sparse.coo_matrix]
 
 

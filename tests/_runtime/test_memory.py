@@ -16,6 +16,7 @@ from problems import MODELS, gaussian_rows, make_data
 from scipy import sparse
 
 import sklearn_lhac as sl
+from sklearn_lhac._problems.covariance import splitting
 from sklearn_lhac._runtime.memory import cgroup_limits
 
 on_linux = pytest.mark.skipif(
@@ -49,6 +50,12 @@ def fits():
     X, y = make_data("multinomial", n=60, p=500)
     yield MODELS["multinomial"](penalty="l2", max_iter=2), X, y
     yield sl.SparseInverseCovariance(0.01, max_iter=6), gaussian_rows(8, 40), None
+    splitting.SMALL_ORDER, splitting.FULL_SHARE = 0, 2  # so that a small graph gets a sparse factor
+    yield (
+        sl.SparseInverseCovariance(0.5, sparse_output=True, max_iter=6),
+        gaussian_rows(30, 9),
+        None,
+    )
 
 
 def fail_each_allocation():

@@ -16,10 +16,12 @@ import sklearn_lhac as sl
         sl.LHACGroupLasso(),
         sl.LHACPoissonRegressor(),
         sl.SparseInverseCovariance(),
+        sl.SparseInverseCovariance(sparse_output=True),
         sl.LHACLogisticRegressionCV(Cs=4, cv=3),
         sl.LHACLassoCV(alphas=5, cv=3),
         sl.LHACGroupLassoCV(alphas=5, cv=3, groups=2),
         sl.SparseInverseCovarianceCV(alphas=5, cv=3),
+        sl.SparseInverseCovarianceCV(alphas=5, criterion="ebic", relax=True),
     ]
 )
 def test_estimator(estimator, check):

@@ -178,6 +178,20 @@ def test_paths_and_covariance():
     assert model.score(in_blocks(X, 25)) == pytest.approx(expected.score(X))
 
 
+@pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
+def test_tiles_of_a_sparse_graph_are_made_on_the_workers(layout, client, monkeypatch):
+    from sklearn_lhac._data import tiles
+
+    X, weight = gaussian_rows(90, 400), 1.0 + np.arange(90) % 3
+    model = sl.SparseInverseCovariance(0.55, standardize=True, sparse_output=True, tol=1e-8)
+    expected = model.fit(X, sample_weight=weight).precision_.toarray()
+    for name in ("tile_pairs", "add_products", "block_scatter"):  # only in this process
+        monkeypatch.delattr(tiles, name)
+    model.fit(in_blocks(X, 25).map_blocks(layout), sample_weight=in_blocks(weight, 25))
+    assert len(model.edges()) > 100
+    np.testing.assert_allclose(model.precision_.toarray(), expected, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     "search",
     [

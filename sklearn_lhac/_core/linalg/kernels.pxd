@@ -57,6 +57,14 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         const int32_t* columns
         const void* values
 
+    cdef struct SmallLasso:
+        Index size, stride
+        float* gram
+        float* inverse
+        float* level
+        float* beta
+        float* pull
+
     cdef enum:
         STRIP
 
@@ -72,6 +80,13 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         void combine(Index, Index, const double*, const Index*, const double*, Index, double*)
         void nudge(bint, void*, Index, double, const void*)
         void strip(const SparseRows*, const void*, Index, void*, void*)
+        void combine_single(Index, Index, const float*, const int32_t*, const float*, Index, float*)
+        void pick_single(Index, const int32_t*, const float*, Index, float*, Index)
+        void mirror_rows(float*, Index, Index, Index, Index)
+        void add_tile_rows(Index, const int32_t*, const float*, Index, const int32_t*, const float*,
+                           float*)
+        float lasso_pass(const SmallLasso*, const Index*)
+        Index outside_box(Index, const float*, const float*, const float*, int32_t*)
         void rotate(Index, double, double, double*, double*)
         void forward(const View*, Index, Index, const double*, const Index*, Index, double*)
         void backward(const View*, Index, Index, const double*, bint, const Index*, Index, double*)

@@ -1,5 +1,6 @@
 from libcpp.pair cimport pair
 
+from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
 from .curvature cimport Curvature
@@ -15,7 +16,20 @@ cdef class Screening:
     cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil
 
 
+cdef class Shortcut:
+    cdef Vector[Index] support
+    cdef Vector[double] values
+    cdef Index size, coordinate_steps
+
+    cdef bint suits(self, Penalty penalty, double optimality) noexcept nogil
+    cdef int begin(self, Penalty penalty, const double* gradient) except -1 nogil
+    cdef int advance(self, double tol) except -1 nogil
+    cdef void finish(self) noexcept nogil
+    cdef int propose(self) except -1 nogil
+
+
 cdef class Smooth:
+    cdef Shortcut shortcut
     cdef Loss loss
     cdef Curvature curvature
     cdef StoppingRule stopping

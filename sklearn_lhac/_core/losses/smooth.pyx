@@ -36,10 +36,37 @@ cdef class Screening:
         return 0
 
 
+cdef class Shortcut:
+    """A loss's own way to get near the optimum, which the seeded method tries first. This has none.
+
+    Its steps are on other variables. `size` and `coordinate_steps` describe the last of them.
+    """
+
+    cdef bint suits(self, Penalty penalty, double optimality) noexcept nogil:
+        return False
+
+    cdef int begin(self, Penalty penalty, const double* gradient) except -1 nogil:
+        """From the point last checked."""
+        raise NotImplementedError
+
+    cdef int advance(self, double tol) except -1 nogil:
+        """Take a step; return whether another is worth taking."""
+        raise NotImplementedError
+
+    cdef void finish(self) noexcept nogil:
+        """Give back the memory that steps need, however they ended."""
+
+    cdef int propose(self) except -1 nogil:
+        """Fill the ascending `support` and its `values`; False if the steps led nowhere."""
+        raise NotImplementedError
+
+
 cdef class Smooth:
     """A loss, with its source of curvature, its stopping rule and its advice on working sets."""
 
-    def __init__(self, Curvature curvature, StoppingRule stopping, Screening screening):
+    def __init__(self, Curvature curvature, StoppingRule stopping, Screening screening,
+                 Shortcut shortcut=None):
+        self.shortcut = shortcut or Shortcut()
         self.loss, self.curvature = curvature.loss, curvature
         self.stopping, self.screening = stopping, screening
 

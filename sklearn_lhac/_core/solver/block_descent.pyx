@@ -78,7 +78,8 @@ cdef class BlockSolver(Solver):
         self.stepper.subproblem.blocks.copy_from(self.working.blocks)
         self.stepper.is_lost_in_rounding = decrease <= 1e-14 * self.standing.objective
         self.check_point()
-        self.record(&self.standing, BLOCK)
+        self.record(&self.standing, BLOCK, self.stepper.subproblem.blocks.size(),
+                    self.stepper.subproblem.coordinate_steps, self.stepper.backtracks)
         return self.note_progress(self.standing.subgradient)
 
     cdef int predict(self) except -1 nogil:

@@ -20,6 +20,7 @@ cdef enum SeedKind:
     TRIANGLE
     REPEATED
     BLOCK  # no source: the block method builds its own
+    SHORTCUT  # nor has this, which takes no seed
 
 
 # What finishing the fit on a seed would take. Each of its `steps` also evaluates the loss.

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# "block" is a block method's own Hessian. "dual" and "row-space" are steps on other variables.
-SEED_NAMES = np.array(
-    ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block", "dual", "row-space"]
-)
+# "block" is a block method's own Hessian. Those after it are steps on other variables.
+_SEEDS = ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block"]
+SEED_NAMES = np.array([*_SEEDS, "columns", "dual", "row-space"])
 _FIELDS: list[tuple[str, Any]] = [
     *((name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")),
     *((name, np.intp) for name in ("working_set_size", "coordinate_steps", "backtracks")),

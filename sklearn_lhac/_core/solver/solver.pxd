@@ -14,6 +14,7 @@ cdef enum Status:
     OUT_OF_STEPS
     STALLED
     STOPPED
+    PAUSED
 
 
 # One row of a history. The order of the fields is that of RECORD in solution.py.
@@ -36,6 +37,7 @@ cdef class Solver:
     cdef WorkingSet working
     cdef Stepper stepper
     cdef public object on_step, on_point
+    cdef public bint pauses
     cdef bint working_sets, checked, arrived
     cdef Status status
     cdef Standing standing
@@ -52,6 +54,9 @@ cdef class Solver:
     cdef int check(self) except -1 nogil
     cdef int check_point(self) except -1 nogil
     cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil
+    cdef int take_shortcut(self) except -1 nogil
+    cdef int try_proposal(self) except -1 nogil
+    cdef int move_to(self, const Vector[Index]& support, const Vector[double]& values) except -1 nogil
     cdef int select(self) except -1 nogil
     cdef int set_stage(self) except -1 nogil
     cdef bint follows_path(self) noexcept nogil
@@ -60,7 +65,8 @@ cdef class Solver:
     cdef int step(self, double target) except -1 nogil
     cdef int note_progress(self, double subgradient) except -1 nogil
     cdef int recover(self) except -1 nogil
-    cdef int record(self, const Standing* standing, Index seed) except -1 nogil
+    cdef int record(self, const Standing* standing, Index seed, Index size, Index coordinate_steps,
+                    Index backtracks) except -1 nogil
     cdef int keep(self) except -1 nogil
     cdef int report_step(self) except -1 with gil
     cdef int report_point(self) except -1 with gil

@@ -10,7 +10,7 @@ from sklearn_lhac._core.losses.stopping cimport FINAL, WHOLE, WORKING_SET, Candi
 from sklearn_lhac._core.runtime.arrays cimport address, doubles_array, indices_array, load_doubles
 from sklearn_lhac._core.runtime.control cimport clock
 from .seed_choice cimport SEEDED
-from .seed_sources cimport DENSE
+from .seed_sources cimport DENSE, SHORTCUT
 
 from .solution import RECORD, Solution, name_seeds
 
@@ -41,6 +41,7 @@ cdef double PROGRESS_SHARE = 0.9
 cdef Index IDLE_NEWTON_STEPS = 4, IDLE_STEPS = 20
 STATUS_NAMES = {
     CONVERGED: "converged", OUT_OF_STEPS: "max_iter", STALLED: "stalled", STOPPED: "stopped",
+    PAUSED: "paused",
 }
 
 
@@ -49,7 +50,7 @@ cdef class Solver:
 
     All state carries over from one strength, and one call of `path`, to the next.
     `on_step(record, solver)` is called after each accepted step and `on_point()`
-    after each strength; the first may return True to stop.
+    after each strength; the first may return True to stop. One that `pauses` returns after a shortcut.
     """
 
     def __init__(self, Smooth smooth, Penalty penalty, method, start, seed=0):
@@ -136,6 +137,10 @@ cdef class Solver:
                 self.status = OUT_OF_STEPS
             if self.status != RUNNING:
                 return 0
+            if self.stepper.seeds.hessian == SEEDED and self.steps == 0 and self.smooth.shortcut.suits(
+                    self.penalty, self.standing.optimality):
+                self.take_shortcut()
+                continue
             self.select()
             if self.steps == self.failures == 0 and self.follows_path():
                 self.extrapolate()
@@ -169,6 +174,53 @@ cdef class Solver:
         cdef Candidate point = Candidate(self.x.data(), gradient, self.working.whole_metric,
                                          self.stepper.current.value)
         return self.smooth.stopping.assess(self.penalty, point, scope, self.tol, out)
+
+    cdef int take_shortcut(self) except -1 nogil:
+        """The point, and so the objective on record, moves only at the last of its steps."""
+        cdef Index most = self.max_steps // 2  # the rest are kept for what it leaves undone
+        try:
+            self.smooth.shortcut.begin(self.penalty, self.gradient.data())
+            self.steps = 1
+            while self.smooth.shortcut.advance(self.tol) and self.steps < most:
+                self.record(&self.standing, SHORTCUT, self.smooth.shortcut.size,
+                            self.smooth.shortcut.coordinate_steps, 0)
+                if self.status == STOPPED:
+                    return 0
+                self.steps += 1
+        finally:
+            self.smooth.shortcut.finish()
+        if self.smooth.shortcut.propose():
+            self.try_proposal()
+            self.check_point()
+        self.record(&self.standing, SHORTCUT, self.smooth.shortcut.size,
+                    self.smooth.shortcut.coordinate_steps, 0)
+        if self.pauses and self.status == RUNNING:
+            self.status = PAUSED
+        return 0
+
+    cdef int try_proposal(self) except -1 nogil:
+        cdef Vector[Index] support
+        cdef Vector[double] values, zeros
+        support.copy_from(self.working.variables)
+        values.copy_from(self.stepper.current.x)
+        self.move_to(self.smooth.shortcut.support, self.smooth.shortcut.values)
+        zeros.resize(self.working.size)
+        if not (self.loss.evaluate(self.stepper.current.x.data()) + self.working.penalty.change(
+                zeros.data(), self.stepper.current.x.data()) < self.standing.objective):
+            self.move_to(support, values)
+        return 0
+
+    cdef int move_to(self, const Vector[Index]& support, const Vector[double]& values) except -1 nogil:
+        """Make the variables of an ungrouped penalty the working set, with these values."""
+        cdef Index j
+        for j in self.working.variables:
+            self.x[j] = 0
+        self.working.chosen.copy_from(support)
+        self.working.adopt()
+        self.stepper.follow(self.working, True)
+        self.stepper.current.x.copy_from(values)
+        self.checked = False
+        return 0
 
     cdef int select(self) except -1 nogil:
         cdef bint changed
@@ -268,7 +320,8 @@ cdef class Solver:
             self.working.penalty.strength = self.penalty.strength
             self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &recorded)
             self.working.penalty.strength *= self.stage
-        self.record(&recorded, self.stepper.seeds.source.kind)
+        self.record(&recorded, self.stepper.seeds.source.kind, self.stepper.subproblem.blocks.size(),
+                    self.stepper.subproblem.coordinate_steps, self.stepper.backtracks)
         return self.note_progress(self.standing.subgradient)
 
     cdef int note_progress(self, double subgradient) except -1 nogil:
@@ -292,11 +345,11 @@ cdef class Solver:
             self.status = STALLED
         return 0
 
-    cdef int record(self, const Standing* standing, Index seed) except -1 nogil:
+    cdef int record(self, const Standing* standing, Index seed, Index size, Index coordinate_steps,
+                    Index backtracks) except -1 nogil:
         self.history.push_back(Record(
             standing.objective, standing.optimality, standing.subgradient, clock() - self.started,
-            self.stepper.subproblem.blocks.size(), self.stepper.subproblem.coordinate_steps,
-            self.stepper.backtracks, seed,
+            size, coordinate_steps, backtracks, seed,
         ))
         return 0 if self.on_step is None else self.report_step()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._core.linalg.symmetric import invert
-from sklearn_lhac._core.linalg.triangles import label_components, unpack
+from sklearn_lhac._core.losses.log_det.gap import UnboundedError
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Outcome, Problem, Watcher
-from sklearn_lhac._runtime.memory import require_memory
 from sklearn_lhac.methods import Method
 
 from .components import Component, combine_histories
-from .target import CovarianceSettings, Target
-
-BUNDLE = 96  # variables: a larger bundle costs more to factor than the solvers that it saves
+from .sparse_component import LISTED_SHARE
+from .splitting import split
+from .target import CovarianceSettings, HeldTarget, Target
 
 
 def gap_yardstick(objective: float, order: int) -> float:
@@ -44,78 +44,79 @@ class CovarianceFits(Fits):
             matrix[upper.row, upper.col] = matrix[upper.col, upper.row] = upper.data
         return out
 
+    def sparse(self, point: int) -> Any:
+        """One precision matrix, as a CSR array."""
+        upper = self.precisions[point]
+        return sparse.csr_array(upper + sparse.triu(upper, 1).T)
 
-class CovarianceProblem(Target, Problem):
+
+class CovarianceProblem(Problem):
+    def __init__(self, target: Target, control: Control) -> None:
+        self.target, self.control = target, control
+
     def strongest(self) -> float:
         """The least alpha that leaves no penalised edge."""
-        slope = np.abs(self.S)
-        free = self.factor == 0
-        np.fill_diagonal(free, False)
-        if free.any():  # the free edges explain some of the rest
-            top = 1e6 * slope.max() / self.factor[self.factor > 0].min(initial=1.0)
-            settings = CovarianceSettings(
-                self.factor, False, False, Method.preset("auto"), 1e-10, 200, 0
-            )
-            null = CovarianceProblem(self.S, self.location, settings).solve(
-                np.array([top]), Control()
-            )
-            slope = np.abs(self.S - null.covariance)
-        np.fill_diagonal(slope, 0)
-        np.divide(slope, self.factor, out=slope, where=self.factor > 0)
-        return float(slope[~free].max() * (1 + 1e-9)) or 1.0
+        target, factor = self.target, self.target.settings.factor
+        slope = target.largest_slope(self.control)
+        if factor is not None and np.triu(factor == 0, 1).any():  # they explain some of the rest
+            target = target.held(self.control)
+            auto = Method.preset("auto")
+            settings = CovarianceSettings(factor, False, False, auto, 1e-10, 200, 0)
+            null = CovarianceProblem(HeldTarget(target.S, target.location, settings), self.control)
+            top = 1e6 * target.variances.max() / target.least_factor()
+            fitted = null.solve(np.array([top]), self.control).covariance
+            assert fitted is not None
+            slope = target.largest_slope(self.control, fitted)
+        return slope * (1 + 1e-9) or 1.0
 
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> CovarianceFits:
-        fits = CovarianceFits([], [], [], self.location, None)
-        upper = (
-            None
-            if start is None
-            else sparse.coo_array(np.triu(start * np.outer(self.unit, self.unit)))
-        )
-        components: dict[bytes, Component] = {}
-        for alpha in np.minimum(values, 1e200).tolist():
-            if alpha == 0 and np.isfinite(self.factor).all():
-                components, (upper, outcome) = {}, self.invert(control)
-            else:
-                components = self.split(alpha, components, upper, control)
-                upper, outcome = self.solve_components(alpha, components, watcher)
-            self.record(fits, upper, outcome, alpha)
+        fits = CovarianceFits([], [], [], self.target.location, None)
+        for _ in self.walk(fits, values, control, start, watcher):
             if watcher.on_point:
                 watcher.on_point()
-        fits.covariance = self.covariance(alpha, components)
         return fits
 
-    def split(
-        self, alpha: float, former: dict[bytes, Component], start: Any, control: Control
-    ) -> dict[bytes, Component]:
-        """The optimum is block diagonal on the components of |S| > penalty."""
-        label = label_components(self.S, self.factor, alpha or 1e-300)
-        sizes = np.bincount(label)
-        # Small components are solved together, in bundles: each solver has a fixed cost.
-        small = np.flatnonzero((sizes > 1) & (sizes < BUNDLE // 4))
-        bundle, relabel = sizes[small].cumsum() // BUNDLE, np.arange(len(sizes))
-        relabel[small] = small[np.searchsorted(bundle, bundle)]
-        label = relabel[label]
-        sizes = np.bincount(label)
-        require_memory(len(label), 2 + 5 * float(sizes @ sizes) / len(label) ** 2)
-        by_label, ends = np.argsort(label, kind="stable"), sizes.cumsum()
-        components = {}
-        for first in np.flatnonzero(sizes > 1):
-            members = by_label[ends[first] - sizes[first] : ends[first]]
-            kept = former.pop(members.tobytes(), None) if alpha else None
-            components[members.tobytes()] = kept or Component(self, members, alpha, start, control)
-        return components
+    def walk(
+        self, fits: CovarianceFits, values: Array, control: Control, start: Any, watcher: Watcher
+    ) -> Iterator[None]:
+        """Add one point at a time to `fits`, and at the end its covariance."""
+        values, target, upper = np.minimum(values, 1e200), self.target, None
+        if values.min() == 0:
+            target = target.held(control)
+        target, unit = target.screened(LISTED_SHARE * values.min(), control), target.unit
+        if start is not None:
+            upper = sparse.coo_array(sparse.triu(start))
+            upper.data = upper.data * unit[upper.row] * unit[upper.col]
+        components: list[Component] = []
+        for alpha in values.tolist():
+            is_inverse = alpha == 0 and np.isfinite(target.factor).all()
+            if is_inverse:
+                upper, outcome = self.invert(target.held(control), control)
+            else:
+                components = split(target, alpha, components, upper, control)
+                upper, outcome = self.solve_components(alpha, components, watcher)
+            self.record(fits, upper, outcome, alpha, control)
+            yield
+        if target.settings.sparse_output:
+            return
+        if is_inverse:
+            fits.covariance = target.held(control).S * np.outer(unit, unit)
+            return
+        fits.covariance = np.diag(target.diagonal(alpha) * unit**2)
+        for block in components:
+            block.write_covariance(fits.covariance)
 
     def solve_components(
-        self, alpha: float, components: dict[bytes, Component], watcher: Watcher
+        self, alpha: float, blocks: list[Component], watcher: Watcher
     ) -> tuple[Any, Outcome]:
-        settings, p, blocks = self.settings, len(self.S), list(components.values())
-        alone, diagonal = np.ones(p, bool), self.diagonal(alpha)
+        settings, p = self.target.settings, self.target.order
+        alone, diagonal = np.ones(p, bool), self.target.diagonal(alpha)
         for block in blocks:
             alone[block.members], block.history = False, block.history[:0]
-            block.solver.on_step = watcher.on_step and watcher.report_record
-        rest = float(np.sum(1 + np.log(diagonal[alone])) + 2 * np.log(self.unit).sum())
+            block.on_step = watcher.on_step and watcher.report_record
+        rest = float(np.sum(1 + np.log(diagonal[alone])) + 2 * np.log(self.target.unit).sum())
         # Blocks measure their gap against their order. The whole must also meet `tol`
         # against its objective, which is known only once they have nearly arrived.
         share = 1.0
@@ -136,41 +137,28 @@ class CovarianceProblem(Target, Problem):
         upper = sparse.coo_array((values, (i, j)), shape=(p, p))
         return upper, Outcome(objective, float(gap), gap / yardstick, status, history)
 
-    def invert(self, control: Control) -> tuple[Any, Outcome]:
+    def invert(self, target: HeldTarget, control: Control) -> tuple[Any, Outcome]:
         """Without a penalty the optimum is the inverse of S."""
-        scale, p = 1 / np.sqrt(self.diagonal(0)), len(self.S)
-        inverse, log_det = invert(self.S * np.outer(scale, scale), control)
+        scale, p = 1 / np.sqrt(target.diagonal(0)), target.order
+        inverse, log_det = invert(target.S * np.outer(scale, scale), control)
         # The trace is at least the reciprocal of the least eigenvalue.
         if inverse is None or not np.trace(inverse) < 1e14 / p:
-            raise ValueError(
+            raise UnboundedError(
                 "The covariance matrix is singular or indefinite, so at alpha=0 the problem is "
                 "unbounded. Use a positive alpha."
             )
-        objective = float(p + log_det + 2 * np.log(self.unit / scale).sum())
+        objective = float(p + log_det + 2 * np.log(target.unit / scale).sum())
         outcome = Outcome(objective, 0.0, 0.0, "converged", np.zeros(0, HISTORY))
         return sparse.coo_array(np.triu(inverse * np.outer(scale, scale))), outcome
 
-    def record(self, fits: CovarianceFits, upper: Any, outcome: Outcome, alpha: float) -> None:
-        i, j, values = upper.row, upper.col, upper.data
-        factor = np.where(i == j, self.diagonal_factor[i], 2 * self.factor[i, j])
-        linear = np.sum(
-            np.where(i == j, 1, 2) * self.S[i, j] * values + alpha * factor * np.abs(values)
-        )
-        fits.log_dets.append(float(linear) - outcome.objective)
+    def record(
+        self, fits: CovarianceFits, upper: Any, outcome: Outcome, alpha: float, control: Control
+    ) -> None:
+        target, i, j, values = self.target, upper.row, upper.col, upper.data
+        trace = (np.where(i == j, 1, 2) * target.entries(i, j, control)) @ values
+        penalty = alpha * (target.weights(i, j) @ np.abs(values))
+        fits.log_dets.append(float(trace + penalty) - outcome.objective)
         fits.precisions.append(
-            sparse.coo_array((values / self.unit[i] / self.unit[j], (i, j)), shape=upper.shape)
+            sparse.coo_array((values / target.unit[i] / target.unit[j], (i, j)), shape=upper.shape)
         )
         fits.outcomes.append([outcome])
-
-    def covariance(self, alpha: float, components: dict[bytes, Component]) -> Array:
-        """The inverse of the last precision matrix, which each gradient S - W holds."""
-        if alpha == 0 and np.isfinite(self.factor).all():
-            return self.S * np.outer(self.unit, self.unit)
-        covariance = np.diag(self.diagonal(alpha) * self.unit**2)
-        for block in components.values():
-            inverse = block.solver.whole_gradient()
-            inverse[block.row_starts] *= 2
-            inverse *= -0.5
-            inverse += block.packed
-            unpack(inverse, block.members, self.unit[block.members] / block.scale, covariance)
-        return covariance

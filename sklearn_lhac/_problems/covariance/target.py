@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_lhac._core.linalg.pairs import pairs_above
+from sklearn_lhac._core.linalg.triangles import label_components, pack
+from sklearn_lhac._core.losses.log_det.gap import UnboundedError
+from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac.methods import Method
 
@@ -19,13 +26,95 @@ class CovarianceSettings:
     tol: float
     max_iter: int
     seed: int
+    sparse_output: bool = False
 
 
-class Target:
-    """`S` is the user's matrix divided by `unit` on both sides.
+class Pairs(NamedTuple):
+    """Entries of a symmetric matrix, with i <= j."""
 
-    A column may be constant within a `fold` and vary in the whole. It then stays isolated
-    at every alpha, so any variance given to it shifts all of that fold's scores alike.
+    i: Array
+    j: Array
+    values: Array
+
+    def within(self, members: Array, order: int) -> Pairs:
+        """Those among the ascending `members`, as places in them."""
+        place = np.full(order, -1)
+        place[members] = np.arange(len(members))
+        i, j = place[self.i], place[self.j]
+        inside = (i >= 0) & (j >= 0)
+        return Pairs(i[inside], j[inside], self.values[inside])
+
+
+class Target(ABC):
+    """S is the user's matrix divided by `unit` on both sides, and `variances` is its diagonal."""
+
+    def __init__(self, variances: Array, location: Array, settings: CovarianceSettings) -> None:
+        if settings.method.blocks:
+            raise ValueError(
+                "The block method (solver='block-cd') cannot work on inverse covariance."
+            )
+        self.settings, self.location, self.order = settings, location, len(variances)
+        p, factor = self.order, settings.factor
+        self.factor = np.broadcast_to(1.0, (p, p)) if factor is None else factor
+        self.diagonal_factor = (
+            np.diag(self.factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
+        )
+        if np.isinf(self.diagonal_factor).any():
+            raise ValueError("penalty_factor must be finite on a penalised diagonal.")
+        self.unit = np.sqrt(np.where((variances > 0) & settings.standardize, variances, 1))
+        self.variances = variances / self.unit / self.unit
+
+    def diagonal(self, alpha: float) -> Array:
+        """The diagonal of the optimal covariance."""
+        diagonal = self.variances + alpha * self.diagonal_factor
+        if not diagonal.min() > 0:
+            raise UnboundedError(
+                f"Column {diagonal.argmin()} has zero variance, so its precision is unbounded. "
+                "Drop the constant column, or set penalize_diagonal=True."
+            )
+        return diagonal
+
+    def weights(self, i: Array, j: Array) -> Array:
+        """The penalty's factor of each entry; one off the diagonal counts twice."""
+        return np.where(i == j, self.diagonal_factor[i], 2 * self.factor[i, j])
+
+    def least_factor(self) -> float:
+        """The least positive one, if that is below 1."""
+        factor = self.settings.factor
+        return 1.0 if factor is None else float(factor.min(where=factor > 0, initial=1.0))
+
+    def screened(self, level: float, control: Control) -> Target:
+        """This target, ready for `labels` and `pairs` at that level or above."""
+        return self
+
+    @abstractmethod
+    def labels(self, level: float) -> Array:
+        """Number the connected components of |S| > level * factor."""
+
+    @abstractmethod
+    def pairs(self, members: Array, level: float, most: float) -> Pairs | None:
+        """Those with |S| >= level * factor and i < j, as places in `members`, if within `most`."""
+
+    @abstractmethod
+    def entries(self, i: Array, j: Array, control: Control) -> Array:
+        """Of S."""
+
+    @abstractmethod
+    def packed(self, groups: Sequence[Array], scale: Array, control: Control) -> Iterable[Array]:
+        """The upper triangle of scale * S * scale on each group of variables, by rows."""
+
+    @abstractmethod
+    def held(self, control: Control) -> HeldTarget:
+        """The same with all of S at hand."""
+
+    @abstractmethod
+    def largest_slope(self, control: Control) -> float:
+        """The largest |S| / factor off the diagonal, among penalised entries."""
+
+
+class HeldTarget(Target):
+    """A column may be constant within a `fold` and vary in the whole. It then stays isolated at
+    every alpha, so any variance given to it shifts all of that fold's scores alike.
     """
 
     def __init__(
@@ -33,30 +122,31 @@ class Target:
     ) -> None:
         if fold and not settings.penalize_diagonal:
             np.fill_diagonal(S, np.where(np.diag(S) > 0, np.diag(S), np.diag(S).mean() or 1))
-        if settings.method.blocks:
-            raise ValueError(
-                "The block method (solver='block-cd') cannot work on inverse covariance."
-            )
-        self.settings, self.location, p = settings, location, len(S)
-        self.factor = np.broadcast_to(1.0, (p, p)) if settings.factor is None else settings.factor
-        self.diagonal_factor = (
-            np.diag(self.factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
-        )
-        if np.isinf(self.diagonal_factor).any():
-            raise ValueError("penalty_factor must be finite on a penalised diagonal.")
-        self.unit = np.ones(p)
+        super().__init__(np.diag(S), location, settings)
         if settings.standardize:
-            self.unit = np.sqrt(np.where(np.diag(S) > 0, np.diag(S), 1))
             S = S / self.unit
             S /= self.unit[:, None]
-        self.S = S
+        self.S = S.T if S.flags.f_contiguous else S
 
-    def diagonal(self, alpha: float) -> Array:
-        """The diagonal of the optimal covariance."""
-        diagonal = np.diag(self.S) + alpha * self.diagonal_factor
-        if not diagonal.min() > 0:
-            raise ValueError(
-                f"Column {diagonal.argmin()} has zero variance, so its precision is unbounded. "
-                "Drop the constant column, or set penalize_diagonal=True."
-            )
-        return diagonal
+    def labels(self, level: float) -> Array:
+        return np.asarray(label_components(self.S, self.factor, level))
+
+    def pairs(self, members: Array, level: float, most: float) -> Pairs | None:
+        found = pairs_above(self.S, self.factor, members, level, most)
+        return found and Pairs(found[0], found[1], self.S[members[found[0]], members[found[1]]])
+
+    def entries(self, i: Array, j: Array, control: Control) -> Array:
+        return np.asarray(self.S[i, j])
+
+    def packed(self, groups: Sequence[Array], scale: Array, control: Control) -> Iterable[Array]:
+        return (pack(self.S, members, scale[members]) for members in groups)
+
+    def held(self, control: Control) -> HeldTarget:
+        return self
+
+    def largest_slope(self, control: Control, fitted: Array | float = 0.0) -> float:
+        """Given the `fitted` covariance of another model, the same for S minus that."""
+        slope = np.abs(self.S - fitted)
+        np.fill_diagonal(slope, 0)
+        np.divide(slope, self.factor, out=slope, where=self.factor > 0)
+        return float(slope.max(where=self.factor > 0, initial=0))

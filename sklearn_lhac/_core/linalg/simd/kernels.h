@@ -71,6 +71,12 @@ enum Product { FORWARD, TRANSPOSED, SQUARED };  // the last is transposed, with 
 
 enum { STRIP = 16 };
 
+// min b' gram b / 2 - s' b + sum level |b|, where `pull` is s - gram b and `inverse` is 1 / diag(gram).
+struct SmallLasso {
+    Index size, stride;
+    float *gram, *inverse, *level, *beta, *pull;
+};
+
 struct Kernels {
     const char* name;
     double (*total)(Index, const double*);
@@ -92,6 +98,22 @@ struct Kernels {
     void (*strip)(const SparseRows* D, const void* A, Index stride, void* scratch, void* out);
     // out[c * stride] += amount * row[c], for c < STRIP.
     void (*nudge)(bool single, void* out, Index stride, double amount, const void* row);
+    // `combine` in float32.
+    void (*combine_single)(Index n, Index count, const float* factor, const int32_t* rows,
+                           const float* matrix, Index stride, float* out);
+    // out = matrix[members, members], with its rows filled up with zeros.
+    void (*pick_single)(Index count, const int32_t* members, const float* matrix, Index stride,
+                        float* out, Index out_stride);
+    // Copies the 16 rows from `first` on to those columns, in the rows [begin, end), which they avoid.
+    void (*mirror_rows)(float* matrix, Index stride, Index first, Index begin, Index end);
+    // Adds to `out` a combination of rows, modulo 16, of 16 x 16 tiles that lie at the places `across`.
+    void (*add_tile_rows)(Index tiles, const int32_t* across, const float* entries, Index count,
+                          const int32_t* rows, const float* factor, float* out);
+    // A coordinate step on each variable in `order`; returns the sum of their squares.
+    float (*lasso_pass)(const SmallLasso*, const Index* order);
+    // Lists where |values - center| > radius, and returns how many; `found` holds n + 1.
+    Index (*outside_box)(Index n, const float* values, const float* center, const float* radius,
+                         int32_t* found);
 
     // These take the rows [begin, end), which must be one whole panel for PANELS, and add to
     // their output. `listed` names the columns that matter; others may be computed as well.

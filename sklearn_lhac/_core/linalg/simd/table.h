@@ -8,6 +8,7 @@ namespace {
 #include "outputs.h"
 #include "sparse.h"
 #include "strips.h"
+#include "sweeps.h"
 #include "losses.h"
 
 template <class T>
@@ -122,6 +123,7 @@ const Kernels TABLE = {
     TABLE_NAME,
     total, dot<Vec, double>, axpy, signed_axpy, dot<SingleVec, float>, axpy_single, rotate,
     next_unsettled, combine, strip, nudge,
+    combine_single, pick_single, mirror_rows, add_tile_rows, lasso_pass, outside_box,
     forward, backward, multiply_many, moments, gather, add_outer, row_entries, column_dot, column_axpy,
     named_loss,
 };

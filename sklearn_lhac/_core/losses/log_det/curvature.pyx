@@ -1,23 +1,23 @@
-"""The Hessian of -log det T as seeds need it, and the working sets that suit a graph."""
+"""The Hessian of -log det T as seeds need it."""
 
 from libc.math cimport INFINITY, fabs
-from libcpp.pair cimport pair
 
 from sklearn_lhac._core.losses.curvature cimport Curvature
-from sklearn_lhac._core.losses.smooth cimport Screening, Smooth
+from sklearn_lhac._core.losses.smooth cimport Smooth
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.control cimport Control
 from sklearn_lhac._core.runtime.vector cimport Vector
 from .admm cimport AdmmSeed
+from .dense_sweeps cimport DenseSweeps
 from .gap cimport LogDetGap
 from .kronecker_seed cimport store
 from .loss cimport LogDet
+from .screening cimport EdgeScreening
 
 
 # With a row of T that sums to more, float32 cannot hold the smallest eigenvalues of its inverse.
 cdef double MOST_ROUNDED_ROW_SUM = 1e3
 cdef Index LARGEST_HESSIAN = 4000  # variables: 128 MB
-cdef Index LEAST_SET_PER_ROW = 10  # edges; sweeping them costs less than one factorisation
 # A check follows every step, so a set need take little but violators.
 cdef double MARGIN = 0.97
 
@@ -89,40 +89,9 @@ cdef class LogDetCurvature(Curvature):
         return size
 
 
-cdef class EdgeScreening(Screening):
-    cdef LogDet gaussian
-
-    def __init__(self, LogDetCurvature curvature):
-        super().__init__(curvature, margin=MARGIN)
-        self.gaussian = curvature.gaussian
-
-    cdef Index smallest_set(self) noexcept nogil:
-        return LEAST_SET_PER_ROW * self.gaussian.order
-
-    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil:
-        """Rank an edge against the best edge of its ends, so that every variable gets some.
-
-        The worst violators alone would form one clique, and explain nothing outside it.
-        """
-        cdef Vector[double] best = Vector[double](self.gaussian.order)
-        cdef Index c, i, j, start, stage
-        cdef double excess
-        for stage in range(2):
-            i = start = 0
-            for c in range(<Index>candidates.size()):
-                while candidates[c].second >= start + self.gaussian.order - i:
-                    start += self.gaussian.order - i
-                    i += 1
-                j, excess = i + candidates[c].second - start, -candidates[c].first
-                if stage == 0:
-                    best[i], best[j] = max(best[i], excess), max(best[j], excess)
-                elif excess > 0:
-                    candidates[c].first /= min(best[i], best[j])
-        return 0
-
-
-def log_det_smooth(covariance, Index order, Control control):
-    """See LogDet for the arguments."""
-    loss = LogDet(covariance, order, control)
+def log_det_smooth(covariance, row_starts, Control control, seed):
+    """See GaussianLoss for the arguments."""
+    loss = LogDet(covariance, row_starts, control)
     curvature = LogDetCurvature(loss)
-    return Smooth(curvature, LogDetGap(loss), EdgeScreening(curvature))
+    return Smooth(curvature, LogDetGap(loss), EdgeScreening(curvature, MARGIN),
+                  DenseSweeps(loss, seed))
