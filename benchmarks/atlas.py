@@ -50,6 +50,8 @@ def our_time(problem: Problem) -> tuple[float, Any]:
 def best_peer(problem: Problem, optimum: Any, ours: float) -> tuple[str, float]:
     """Peers get float64, in which they are more accurate."""
     problem, allowed = replace(problem, X=problem.X.astype(float)), entrants("", problem, "all")
+    if not any(peer in allowed for peer in PEERS):
+        return "none", np.nan
     if problem.X.shape[1] * (problem.y.max() + 1) > LARGEST_CHOLESKY:
         allowed.pop("sklearn-newton-cholesky", None)
     best = "none", min(MOST_LEAD * ours, MOST_PEER_SECONDS)

@@ -9,9 +9,14 @@ import numpy as np
 from everyday import chain
 from problems import DATA, Problem, load
 from scipy import sparse
+from solvers import estimator
+
+from sklearn_lhac import regularization_path
 
 KINDS = {"logistic": 0.32, "lasso": 0.28, "multinomial": 0.13, "group": 0.08, "poisson": 0.07}
 KINDS |= {"multitask": 0.06, "multioutput": 0.06}
+# The seed then picks among related losses.
+VARIANTS = {"poisson": ["poisson", "gamma", "tweedie", "cox"], "lasso": ["lasso"] * 7 + ["huber"]}
 FILES = ["a9a", "connect4", "fashion_mnist", "isolet1", "madelon", "mice_snp", "news20_counts"]
 FILES += ["news20_counts", "prostate", "leukemia_golub_raw", "riboflavin", "california_housing"]
 MOST_WORK = 6e6  # entries of X, times the root of the number of outputs
@@ -69,6 +74,13 @@ def draw_target(rng: Any, kind: str, X: Any, outputs: int) -> np.ndarray:
     noise = rng.choice([0.2, 0.5, 1.5])
     if kind == "poisson":
         return rng.poisson(rng.choice([0.1, 3]) * np.exp(signal[:, 0] / (1 + 2 * noise))) * 1.0
+    mean = np.exp(signal[:, 0] / (1 + 2 * noise))
+    if kind in ("gamma", "tweedie"):
+        return rng.gamma(2, mean / 2) if kind == "gamma" else rng.gamma(rng.poisson(mean / 3), 1.0)
+    if kind == "cox":
+        return np.c_[np.round(rng.exponential(1 / mean), 2), rng.random(n) < 0.6]
+    if kind == "huber":
+        return signal[:, 0] + noise * rng.standard_t(2, n)
     signal += noise * rng.normal(size=(n, outputs))
     if kind == "logistic":
         return (
@@ -81,6 +93,9 @@ def draw_target(rng: Any, kind: str, X: Any, outputs: int) -> np.ndarray:
 
 
 def largest_penalty(kind: str, X: Any, y: np.ndarray, group_size: int) -> float:
+    if kind in ("gamma", "tweedie", "cox", "huber"):
+        model = estimator(Problem(kind, X, y, np.ones(1)))
+        return float(regularization_path(model, X, y, grid=1).values[0])
     target = np.eye(y.max() + 1)[y] if kind == "multinomial" else y
     slope = X.T @ (target - target.mean(axis=0)) / len(y)
     blocks = slope if kind == "multitask" else slope.reshape(-1, group_size)
@@ -91,6 +106,7 @@ def draw(seed: int) -> tuple[str, Problem]:
     """A problem, and its description."""
     rng = np.random.default_rng(seed)
     kind = str(rng.choice(list(KINDS), p=list(KINDS.values())))
+    kind = VARIANTS[kind][seed % len(VARIANTS[kind])] if kind in VARIANTS else kind
     outputs = log_uniform(rng, 3, 201) if kind.startswith("multi") else 1
     entries = log_uniform(rng, 5e4, MOST_WORK / outputs**0.5)
     source = str(rng.choice(FILES))
@@ -113,7 +129,7 @@ def draw(seed: int) -> tuple[str, Problem]:
         share = 1 / len(y) / top  # the default, C=1
     alphas = top * np.geomspace(share, 1, points)[::-1]
     X = X.astype(np.float32) if rng.random() < 0.12 else X
-    outputs = y.max() + 1 if kind == "multinomial" else y[0].size
+    outputs = y.max() + 1 if kind == "multinomial" else 1 if kind == "cox" else y[0].size
     name = (
         f"{kind}{f' ({outputs})' * int(outputs > 1)}, {source} {X.shape[0]} x {X.shape[1]}"
         f"{' float32' * (X.dtype == np.float32)}, l1_ratio {ratio:g}, "

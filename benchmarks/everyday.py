@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from problems import (
     DATA,
     SPARSE,
@@ -66,16 +67,22 @@ def clicks(n: int, levels: tuple[int, ...] = LEVELS) -> Problem:
     return at_C(X, rng.logistic(size=n) < score - score.mean() - 2, 1)
 
 
-def claims() -> Problem:
-    """French motor claim counts: eight one-hot columns, log density and log exposure."""
+def claims(kind: str = "poisson", alpha: float = 1e-5) -> Problem:
+    """French motor insurance: eight one-hot columns, log density and log exposure.
+
+    Poisson fits the counts, Gamma the single claims and Tweedie the totals, in thousands of euros.
+    """
     file = np.load(DATA / "fremtpl2.npz")
-    X, names = file["X"], list(file["columns"])
-    density = names.index("Density")
-    numeric = np.log(np.c_[X[:, density], file["exposure"]])
-    table = sparse.hstack(
-        [OneHotEncoder().fit_transform(np.delete(X, density, axis=1)), numeric], "csr"
-    )
-    return Problem("poisson", table, file["y"].astype(float), np.array([1e-5]))
+    rows = file["claim_row"] if kind == "gamma" else slice(None)
+    X, density = file["X"][rows], list(file["columns"]).index("Density")
+    factors = np.delete(X, density, axis=1)
+    numeric = np.log(np.c_[X[:, density], file["exposure"][rows]])
+    table = sparse.hstack([OneHotEncoder().fit_transform(factors), numeric], "csr")
+    frame = pd.DataFrame(factors).add_prefix("factor").astype("category")
+    frame["density"], frame["exposure"] = numeric.T
+    y = file[{"poisson": "y", "gamma": "claim_amount", "tweedie": "claim_total"}[kind]]
+    y = y.astype(float) / (1 if kind == "poisson" else 1000)
+    return Problem(kind, table, y, np.array([alpha]), frame=frame)
 
 
 def signs(X: np.ndarray) -> Problem:

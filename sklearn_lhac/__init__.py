@@ -1,11 +1,14 @@
 """Fast sparse models for scikit-learn, all on one proximal quasi-Newton solver."""
 
 from .estimators.covariance import SparseInverseCovariance
+from .estimators.cox import LHACCoxRegression
 from .estimators.group_lasso import LHACGroupLasso
+from .estimators.huber import LHACHuberRegressor
 from .estimators.lasso import LHACLasso
 from .estimators.logistic import LHACLogisticRegression
 from .estimators.poisson import LHACPoissonRegressor
 from .estimators.svc import LHACLinearSVC
+from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
 from .exceptions import (
     CollinearityWarning,
     ErasedClassWarning,
@@ -24,26 +27,32 @@ from .selection.covariance_cv import SparseInverseCovarianceCV
 from .selection.least_squares_cv import LHACGroupLassoCV, LHACLassoCV
 from .selection.logistic_cv import LHACLogisticRegressionCV
 from .selection.path import RegularizationPath, regularization_path
+from .selection.path_search_cv import PathSearchCV
 
-__version__ = "0.1.1"
+__version__ = "0.2.0.dev0"
 
 __all__ = [
     "CollinearityWarning",
     "ErasedClassWarning",
     "GridEdgeWarning",
+    "LHACCoxRegression",
+    "LHACGammaRegressor",
     "LHACGroupLasso",
     "LHACGroupLassoCV",
+    "LHACHuberRegressor",
     "LHACLasso",
     "LHACLassoCV",
     "LHACLinearSVC",
     "LHACLogisticRegression",
     "LHACLogisticRegressionCV",
     "LHACPoissonRegressor",
+    "LHACTweedieRegressor",
     "MaxIterWarning",
     "Method",
     "MissingClassWarning",
     "MissingOffsetWarning",
     "NonFiniteScoreWarning",
+    "PathSearchCV",
     "PenaltyConflictWarning",
     "RegularizationPath",
     "SeparationWarning",

@@ -7,7 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import optimize, sparse, special
 
-from sklearn_lhac import LHACGroupLasso, LHACLinearSVC, LHACLogisticRegression, LHACPoissonRegressor
+from sklearn_lhac import (
+    LHACGammaRegressor,
+    LHACGroupLasso,
+    LHACLinearSVC,
+    LHACLogisticRegression,
+    LHACPoissonRegressor,
+)
 
 
 @dataclass
@@ -26,6 +32,7 @@ class Objective:
     groups: list
     lower: np.ndarray
     upper: np.ndarray
+    parameter: float = 0  # Tweedie's power, or Huber's delta
 
     @classmethod
     def of(cls, model, X, y, sample_weight=None, offset=None):
@@ -42,7 +49,10 @@ class Objective:
             strength, weight = (0, weight) if np.isinf(model.C) else (1, model.C * weight)
         else:
             Y, strength = np.asarray(y, float).reshape(n, -1), model.alpha
-            loss = "poisson" if isinstance(model, LHACPoissonRegressor) else "squared"
+            power = 1 if isinstance(model, LHACPoissonRegressor) else getattr(model, "power", 0)
+            power = 2 if isinstance(model, LHACGammaRegressor) else power
+            loss = {0: "squared", 1: "poisson", 2: "gamma"}.get(power, "tweedie")
+            loss = "huber" if hasattr(model, "delta") else loss
             weight = weight / weight.sum()
         labels = getattr(model, "groups", None)
         if labels is None and isinstance(model, LHACGroupLasso):
@@ -74,7 +84,19 @@ class Objective:
             unit[unit == 0] = 1
         offset = np.zeros((n, 1)) if offset is None else np.reshape(offset, (n, -1))
         return cls(
-            loss, X, Y, weight, offset, model.fit_intercept, unit, l1, l2, groups, lower, upper
+            loss,
+            X,
+            Y,
+            weight,
+            offset,
+            model.fit_intercept,
+            unit,
+            l1,
+            l2,
+            groups,
+            lower,
+            upper,
+            getattr(model, "power", getattr(model, "delta", 0)),
         )
 
     def parts(self, model):
@@ -93,6 +115,14 @@ class Objective:
             return np.logaddexp(0, (1 - 2 * Y) * z).sum(axis=1)
         if self.loss == "poisson":
             return (np.exp(z) - Y - Y * z + special.xlogy(Y, Y)).sum(axis=1)
+        if self.loss == "huber":
+            return special.huber(self.parameter, z - Y).sum(axis=1)
+        if self.loss == "gamma":
+            return (z - np.log(Y) + Y / np.exp(z) - 1).sum(axis=1)
+        if self.loss == "tweedie":
+            a, b = 2 - self.parameter, 1 - self.parameter
+            with np.errstate(over="ignore"):
+                return (Y**a / (a * b) - Y * np.exp(b * z * (Y > 0)) / b + np.exp(a * z) / a).sum(1)
         return special.logsumexp(z - (z * Y).sum(axis=1, keepdims=True), axis=1)
 
     def derivatives(self, z):
@@ -110,6 +140,13 @@ class Objective:
                 -sign * special.expit(-sign * z),
                 special.expit(z) * special.expit(-z),
             )
+        elif self.loss == "huber":
+            slope = np.clip(z - Y, -self.parameter, self.parameter)
+            curvature = 1 - np.abs(slope) / self.parameter  # so that a correction stays in bounds
+        elif self.loss in ("gamma", "tweedie"):
+            power = self.parameter or 2
+            up, down = np.exp((2 - power) * z), Y * np.exp((1 - power) * z * (Y > 0))
+            slope, curvature = up - down, (2 - power) * up + (power - 1) * down
         else:
             slope, curvature = np.exp(z) - Y, np.exp(z)
         return slope, curvature[:, :, None] * eye
@@ -121,6 +158,17 @@ class Objective:
         if self.loss == "hinge":
             signed = (2 * Y - 1) * slope
             return np.where(signed > 1e-9, np.inf, signed + signed**2 / 4).sum(axis=1)
+        if self.loss == "huber":
+            is_inside = np.abs(slope) <= self.parameter * (1 + 1e-14)
+            return np.where(is_inside, slope**2 / 2 + slope * Y, np.inf).sum(axis=1)
+        if self.loss == "gamma":
+            return (slope * (np.log(Y) + 1) - special.entr(1 - slope)).sum(axis=1)
+        if self.loss == "tweedie":  # find the prediction that has this slope, by halving
+            z = np.log(np.where(Y > 0, Y, 1))
+            for step in 2.0 ** np.arange(7, -34, -1):
+                z = z + np.where(self.derivatives(z)[0] < slope, step, -step)
+            conjugate = (slope * z).sum(axis=1) - self.losses(z)
+            return np.where(((Y == 0) & (slope < -1e-12)).any(axis=1), np.inf, conjugate)
         mean = np.where(slope + Y > -1e-12, np.maximum(slope + Y, 0), -1)
         if self.loss == "poisson":
             return (-special.entr(mean) - slope + special.entr(Y)).sum(axis=1)
@@ -150,6 +198,8 @@ class Objective:
         A, Y = self.X[used][:, free], self.Y[used]
         A = A - (A[0] if self.intercept else 0)
         A = np.column_stack([A / np.abs(A).max(axis=0, initial=1e-300), np.ones(len(A))])
+        if self.loss not in ("logistic", "multinomial", "poisson", "tweedie"):
+            return False
         if self.loss == "multinomial":
             rows, others = np.nonzero(Y == 0)
             signs = Y[rows] - np.eye(Y.shape[1])[others]
@@ -159,17 +209,20 @@ class Objective:
                 2 * Y - 1 if self.loss == "logistic" else -np.ones_like(Y),
             )
         margins = (A[rows, :, None] * signs[:, None, :]).reshape(len(rows), -1)
-        pinned = (Y[rows, 0] > 0) & (self.loss == "poisson")
+        pinned = (Y[rows, 0] > 0) & (self.loss in ("poisson", "tweedie"))
+        return self.can_widen(margins, pinned, free, Y.shape[1])
+
+    def can_widen(self, margins, pinned, free, outputs):
         open_ends = [
             np.append(np.isinf(limit[free]), self.intercept) for limit in (self.lower, self.upper)
         ]
-        limits = np.where(np.transpose(open_ends), [-np.inf, np.inf], 0).repeat(Y.shape[1], axis=0)
+        limits = np.where(np.transpose(open_ends), [-np.inf, np.inf], 0).repeat(outputs, axis=0)
         widest = optimize.milp(
             -margins.sum(axis=0),
             constraints=optimize.LinearConstraint(margins, 0, np.where(pinned, 0, 1)),
             bounds=optimize.Bounds(*limits.T),
         )
-        return self.loss in ("logistic", "multinomial", "poisson") and -widest.fun > 0.5
+        return -widest.fun > 0.5
 
     def gap(self, model):
         """The objective minus the best of a few lower bounds, each from a feasible dual point.
@@ -219,11 +272,7 @@ class Objective:
 
         @cache
         def bound(scale):
-            linear = self.weight @ (scale * slope * self.offset).sum(axis=1)
-            used = self.weight > 0
-            return (
-                linear - self.weight[used] @ self.conjugates(scale * slope)[used] - conjugate(scale)
-            )
+            return self.dual_loss(slope, scale) - conjugate(scale)
 
         # The bound is concave in the scale, and -inf only above some point.
         low, high, golden = 0.0, 1.0, (3 - 5**0.5) / 2
@@ -233,7 +282,12 @@ class Objective:
                 low, first, second = first, second, high - golden * (high - first)
             else:
                 high, first, second = second, low + golden * (second - low), first
-        return self.value(model) - max(bound(low), bound(1.0), 0.0)
+        return self.value(model) - max(bound(low), bound(1.0), bound(0.0))
+
+    def dual_loss(self, slope, scale):
+        """The least of the loss minus its product with the scaled slopes."""
+        linear, used = self.weight @ (scale * slope * self.offset).sum(axis=1), self.weight > 0
+        return linear - self.weight[used] @ self.conjugates(scale * slope)[used]
 
     def orthogonal_slopes(self, z, X, loose):
         slope, hessian = self.derivatives(z)
@@ -256,17 +310,7 @@ class Objective:
         coef, intercept = cp.Variable((p, Y.shape[1])), cp.Variable((1, Y.shape[1]))
         z = self.X / self.unit @ coef + self.intercept * np.ones((n, 1)) @ intercept
         z = z + np.broadcast_to(self.offset, Y.shape)
-        if self.loss == "squared":
-            losses = cp.square(z - Y) / 2
-        elif self.loss == "hinge":
-            losses = cp.square(cp.pos(1 - cp.multiply(2 * Y - 1, z)))
-        elif self.loss == "logistic":
-            losses = cp.logistic(cp.multiply(1 - 2 * Y, z))
-        elif self.loss == "poisson":
-            losses = cp.exp(z) - Y - cp.multiply(Y, z) + special.xlogy(Y, Y)
-        else:
-            losses = cp.log_sum_exp(z, axis=1) - cp.sum(cp.multiply(Y, z), axis=1)
-        total = cp.sum(self.weight @ losses) + cp.sum(self.l1 @ cp.abs(coef))
+        total = self.cvxpy_loss(z) + cp.sum(self.l1 @ cp.abs(coef))
         total += cp.sum(self.l2 @ cp.square(coef)) / 2
         total += sum(f * cp.norm(coef[members], "fro") for members, f in self.groups)
         limits = [
@@ -277,6 +321,24 @@ class Objective:
         ]
         limits += [cp.sum(coef) == 0] if zero_sum else []
         return cp.Problem(cp.Minimize(total), limits).solve(cp.CLARABEL, canon_backend="SCIPY")
+
+    def cvxpy_loss(self, z):
+        import cvxpy as cp
+
+        Y, a, b = self.Y, 2 - self.parameter, 1 - self.parameter
+        losses = {
+            "squared": lambda: cp.square(z - Y) / 2,
+            "hinge": lambda: cp.square(cp.pos(1 - cp.multiply(2 * Y - 1, z))),
+            "logistic": lambda: cp.logistic(cp.multiply(1 - 2 * Y, z)),
+            "multinomial": lambda: cp.log_sum_exp(z, axis=1) - cp.sum(cp.multiply(Y, z), axis=1),
+            "poisson": lambda: cp.exp(z) - Y - cp.multiply(Y, z) + special.xlogy(Y, Y),
+            "gamma": lambda: z - np.log(Y) + cp.multiply(Y, cp.exp(-z)) - 1,
+            "tweedie": lambda: (
+                Y**a / a / b + cp.multiply(-Y / b, cp.exp(b * z)) + cp.exp(a * z) / a
+            ),
+            "huber": lambda: cp.huber(z - Y, self.parameter) / 2,
+        }
+        return cp.sum(self.weight @ losses[self.loss]())
 
 
 def covariance_weights(model, S):

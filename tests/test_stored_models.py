@@ -1,5 +1,6 @@
 """Pickles from earlier releases must open whole. Run this file to store those of a new one."""
 
+import inspect
 import pickle
 from pathlib import Path
 
@@ -16,8 +17,25 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 
 def answers(model, X):
-    names = ("predict", "decision_function", "predict_proba", "mahalanobis")
+    names = (
+        "predict",
+        "decision_function",
+        "predict_proba",
+        "mahalanobis",
+        "predict_survival_function",
+    )
     return {name: getattr(model, name)(X) for name in names if hasattr(model, name)}
+
+
+def target(model, y):
+    """The stored classes, as a target that the model can take."""
+    if isinstance(model, sl.LHACCoxRegression):
+        return np.column_stack([y, np.arange(len(y)) % 4 > 0])
+    return y + 1 if isinstance(model, sl.LHACGammaRegressor) else y
+
+
+def plain(model):
+    return getattr(model, "best_estimator_", model)
 
 
 def load(path):
@@ -44,9 +62,10 @@ def test_estimators_open_whole(path):
     for model, expected in stored["models"]:
         for name, values in expected.items():
             np.testing.assert_allclose(getattr(model, name)(X), values, rtol=1e-12, atol=1e-12)
-        assert clone(model).fit(X, y).objective_ == pytest.approx(model.objective_, rel=1e-3)
-        if len(model.history_):  # a search may choose the empty model, which takes no step
-            assert model.history_["objective"][-1] == pytest.approx(model.objective_)
+        old, new = plain(model), plain(clone(model).fit(X, target(model, y)))
+        assert new.objective_ == pytest.approx(old.objective_, rel=1e-3)
+        if len(old.history_):  # a search may choose the empty model, which takes no step
+            assert old.history_["objective"][-1] == pytest.approx(old.objective_)
         if hasattr(model, "plot"):
             assert model.plot(Figure().subplots()).containers
 
@@ -56,13 +75,12 @@ def test_estimators_open_whole(path):
 def test_parameters_that_are_newer_than_a_pickle_get_their_defaults(path):
     stored = load(path)
     for model, _ in stored["models"]:
-        parameters, defaults = model.get_params(), type(model)().get_params()
-        assert parameters.keys() == defaults.keys() and clone(model).get_params() == parameters
-        assert repr(model) == repr(type(model)(**parameters))
-        assert model.score(stored["X"], stored["y"]) > -np.inf
-        assert model.objective_ == pytest.approx(
-            model.fit(stored["X"], stored["y"]).objective_, rel=1e-3
-        )
+        parameters, X, y = model.get_params(deep=False), stored["X"], target(model, stored["y"])
+        assert parameters.keys() == inspect.signature(type(model)).parameters.keys()
+        assert repr(model) == repr(clone(model)) == repr(type(model)(**parameters))
+        assert model.score(X, y) > -np.inf
+        before = plain(model).objective_
+        assert before == pytest.approx(plain(model.fit(X, y)).objective_, rel=1e-3)
     assert stored["models"][0][0].alpha is None and stored["models"][3][0].selection == "cyclic"
 
 
@@ -88,9 +106,15 @@ if __name__ == "__main__":
         sl.LHACLassoCV(alphas=4, cv=2),
         sl.LHACGroupLassoCV(alphas=4, cv=2, groups=2),
         sl.SparseInverseCovarianceCV(alphas=5, cv=2),
+        sl.SparseInverseCovariance(0.1, sparse_output=True),
+        sl.LHACGammaRegressor(0.01),
+        sl.LHACTweedieRegressor(0.01, power=1.5),
+        sl.LHACHuberRegressor(),
+        sl.LHACCoxRegression(),
+        sl.PathSearchCV(sl.LHACLogisticRegression(), grid=4, cv=2),
     ]
     contents = {"X": X, "y": y, "path": sl.regularization_path(sl.LHACLasso(), X, y, grid=4)}
-    contents["models"] = [(model, answers(model.fit(X, y), X)) for model in models]
+    contents["models"] = [(model, answers(model.fit(X, target(model, y)), X)) for model in models]
     FOLDER.mkdir(exist_ok=True)
     with (FOLDER / f"{sl.__version__}.pickle").open("xb") as file:
         pickle.dump(contents, file, protocol=4)

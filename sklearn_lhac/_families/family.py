@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from sklearn_lhac._core.linalg.kernels import evaluate_rows
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import SMALLEST, Moments, column_moments, merge_moments
@@ -24,16 +25,28 @@ class NullModel(NamedTuple):
     rounding: float = 0.0  # the absolute error in evaluating the loss
 
 
+class RowState(NamedTuple):
+    """A loss at some predictions. Each array has shape (outputs, rows)."""
+
+    prediction: Array
+    slope: Array
+    curvature: Array
+    context: Any = None  # whatever else the family's own methods need
+
+
 class Family(ABC):
     """A convex, non-negative loss of a linear predictor. Its data has weights of sum one."""
 
-    kernel: ClassVar[str]  # its name in losses.h
+    kernel: str  # its name in losses.h
     parameters: tuple[float, ...] = ()  # passed to the kernel
     curvature_bound: ClassVar[float | None] = None  # on the second derivative, if there is one
     is_quadratic: ClassVar[bool] = False
     couples_outputs: ClassVar[bool] = False  # as a softmax does, whose target is a class number
-    can_separate: ClassVar[bool] = False  # whether a row's loss can fall for ever
+    can_separate: bool = False  # whether a row's loss can fall for ever
     can_fit_perfectly: ClassVar[bool] = True  # whether finite predictions can make the loss nil
+    is_shift_invariant: ClassVar[bool] = False  # whether a constant prediction has no effect
+    has_dispersion: bool = False  # whether its likelihood has a scale that must be estimated
+    step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0
 
@@ -64,17 +77,31 @@ class Family(ABC):
         return data.reduce(_mean_offset, np.add)
 
     def dual_curvature(self, slope: Array, curvature: Array) -> Array:
-        """A curvature such that slope - curvature * d is a valid dual point for any |d| < 1."""
+        """A curvature such that slope - curvature * d is a valid dual point if |d| < step_unit."""
         return curvature
 
-    def curve(
-        self, rows: Rows, slope: Array, curvature: Array, change: Array
-    ) -> tuple[Array, Array]:
-        """Each row's Hessian times a change of predictions, and the part of that which matters.
+    def left_out(self, data: Dataset, total_weight: float) -> float:
+        """The constant that the kernel's loss lacks, given the data from `remove_level`."""
+        return 0.0
 
-        All have shape (outputs, rows).
-        """
-        return curvature * change, change
+    def state(self, rows: Rows, prediction: Array) -> RowState:
+        """With the dual curvature."""
+        slope, curvature = self.evaluate(rows, prediction)[2:]
+        return RowState(prediction, slope, self.dual_curvature(slope, curvature))
+
+    def evaluate(self, rows: Rows, prediction: Array) -> Any:
+        """The weighted loss, its Pearson bound, and the slopes and curvatures."""
+        return evaluate_rows(self.kernel, prediction, rows.target.T, rows.weight, self.parameters)
+
+    def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
+        """The Hessian times a change of predictions, and the part of that change which matters."""
+        return state.curvature * change, change
+
+    def strain(
+        self, rows: Rows, state: RowState, curved: Array, change: Array
+    ) -> tuple[Array, ...]:
+        """From those two: each row's move, the slope that it shifts, and the curvature it meets."""
+        return np.abs(change), np.abs(curved), state.curvature
 
 
 def _mean_offset(rows: Rows) -> Any:

@@ -8,7 +8,7 @@ from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 
 from .classes import ClassFamily, class_totals
-from .family import NIL, NullModel
+from .family import NIL, NullModel, RowState
 
 
 class Multinomial(ClassFamily):
@@ -26,14 +26,12 @@ class Multinomial(ClassFamily):
         level = np.log(np.maximum(share, NIL))
         return self.safe_null_model(level * intercept, share * (1 - share), float(-share @ level))
 
-    def curve(
-        self, rows: Rows, slope: Array, curvature: Array, change: Array
-    ) -> tuple[Array, Array]:
+    def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
         """Changes are measured from each row's own class, whose probability may round to 1."""
         own = rows.target.astype(np.intp), np.arange(len(rows.target))
         change = change - change[own]
-        mean = np.sum(slope * change, axis=0) / np.where(rows.weight > 0, rows.weight, 1)
-        curved = slope * (change - mean)
+        mean = np.sum(state.slope * change, axis=0) / np.where(rows.weight > 0, rows.weight, 1)
+        curved = state.slope * (change - mean)
         curved[own] = 0
         curved[own] = -curved.sum(axis=0)
         return curved, change

@@ -13,7 +13,7 @@ from sklearn_lhac._inputs.numbers import read_numbers
 from .family import Family, NullModel, describe_target
 
 
-def _subtract(rows: Rows, level: Any) -> Rows:
+def subtract_level(rows: Rows, level: Any) -> Rows:
     target = rows.target - level
     return rows._replace(
         target=target if rows.offset is None else target - rows.offset, offset=None
@@ -22,6 +22,7 @@ def _subtract(rows: Rows, level: Any) -> Rows:
 
 class Squared(Family):
     kernel, curvature_bound, is_quadratic = "squared", 1.0, True
+    has_dispersion = True
 
     def read_target(self, y: Any) -> Array:
         y = read_numbers(y, "y")
@@ -41,10 +42,10 @@ class Squared(Family):
         self, data: Dataset, outputs: int, intercept: bool, control: Control
     ) -> tuple[Dataset, Array, NullModel]:
         """An offset, and the mean of y, are a change of target."""
-        data = data.map(_subtract, 0.0) if data.has_offset else data
+        data = data.map(subtract_level, 0.0) if data.has_offset else data
         null = self.null_model(data, outputs, intercept, control)
         return (
-            data.map(_subtract, null.intercept),
+            data.map(subtract_level, null.intercept),
             null.intercept,
             null._replace(intercept=np.zeros(outputs)),
         )

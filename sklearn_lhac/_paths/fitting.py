@@ -35,6 +35,7 @@ def fit_path(
     sample_weight: Any = None,
     offset: Any = None,
     n_jobs: int | None = None,
+    strata: Any = None,
 ) -> dict[str, Any]:
     """The fields of a RegularizationPath; see `regularization_path` for the arguments."""
     model, name = clone(estimator), type(estimator).__name__
@@ -43,7 +44,7 @@ def fit_path(
     check_value("eps", eps, "regularization_path")
     if getattr(model, "penalty", "") is None:
         raise ValueError("An estimator with penalty=None has no regularization path.")
-    data = model._read(X, y, sample_weight, offset)
+    data = model._read_strata(X, y, sample_weight, offset, strata)
     with thread_budget(busy=False) as control:
         problem = model._problem(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")

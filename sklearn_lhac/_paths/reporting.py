@@ -17,7 +17,7 @@ _REASONS: dict[str, tuple[type[Warning], str]] = {
     "separated": (
         SeparationWarning,
         "there is separation in the data: the unpenalised coefficients can grow for ever while "
-        "the loss falls, so no optimum exists. Add a penalty",
+        "the loss falls (a monotone likelihood), so no optimum exists. Add a penalty",
     ),
     "collinear": (
         CollinearityWarning,

@@ -62,6 +62,12 @@ class PenalizedEstimator(Estimator):
         """Check the data, and set the attributes that describe it."""
         raise NotImplementedError
 
+    def _read_strata(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any) -> Dataset:
+        """`_read`, for callers that serve every model."""
+        if strata is not None:
+            raise ValueError(f"strata has no meaning for {type(self).__name__}.")
+        return self._read(X, y, sample_weight, offset)
+
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
         """A `fold` may lack variation that the whole data has."""
         raise NotImplementedError
@@ -69,6 +75,15 @@ class PenalizedEstimator(Estimator):
     def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
         """The attributes that prediction needs, for one point of `fits`."""
         raise NotImplementedError
+
+    def _from_rows(self, model: dict[str, Any], data: Dataset) -> dict[str, Any]:
+        """Further attributes, which need the rows that those of `_model` were fitted on."""
+        return {}
+
+    def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
+        """All attributes that one point of `fits` sets."""
+        model = self._model(fits, point, data.dtype)
+        return model | self._from_rows(model, data) | self._report(fits.outcomes[point])
 
     def _start(self, earlier: dict[str, Any]) -> Any:
         """A warm start from an earlier fit's attributes, if it suits the data just read."""
@@ -116,17 +131,17 @@ class PenalizedEstimator(Estimator):
         return Watcher(on_step)
 
     @with_callbacks
-    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Any:
+    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any = None) -> Any:
         self._check_parameters()
         hooks, earlier = Hooks(self, X, y, sample_weight, None), dict(vars(self))
         with all_or_nothing(self):
-            data = self._read(X, y, sample_weight, offset)
+            data = self._read_strata(X, y, sample_weight, offset, strata)
             start = self._start(earlier) if self.warm_start else None
             with thread_budget() as control:
                 fits = self._problem(data, control).solve(
                     np.array([self._value()]), control, start, self._watcher(hooks, data.dtype)
                 )
-            self.__dict__.update(self._model(fits, 0, data.dtype) | self._report(fits.outcomes[0]))
+                self.__dict__.update(self._fitted(fits, 0, data))
         warn_unless_converged(type(self).__name__, fits.outcomes[0], self.tol)
         hooks.finish()
         return self

@@ -162,9 +162,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         columns = describe_columns(data, control)
         location = np.zeros(p) if self.assume_centered else columns.mean
         if self._streams():
-            return StreamedTarget(
-                Correlations(data, columns, location, control), location, settings
-            )
+            source = Correlations(data, columns, location, control)
+            return StreamedTarget(source, location, settings, fold)
         S = empirical_covariance(data, columns, location, control)
         return HeldTarget(S, location, settings, fold)
 

@@ -9,6 +9,9 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _PASSAGES = {
+    "penalty": """\
+l1_ratio : float, optional
+    The L1 share of the penalty: 1 by default, and 0 with ``groups``.""",
     "groups": """\
 groups : int, array of shape (n_features,) or list of lists, optional
     A size (runs of that many columns, the last perhaps shorter), one label per column, or
@@ -25,7 +28,8 @@ bounds : (lower, upper), optional
     Limits on the coefficients, each a number or one per feature, in order or by name. They
     must contain 0.
 standardize : bool, default=False
-    Penalise as if the columns had unit variance. ``coef_`` stays in the units of X.
+    Penalise as if the columns had unit variance. ``coef_`` stays in the units of X.""",
+    "intercept": """\
 fit_intercept : bool, default=True
     Whether to fit an unpenalised intercept.""",
     "solver": """\
@@ -65,7 +69,7 @@ converged_ : bool
 solver_ : str or Method
     The method that ran: ``"auto"`` for any of scikit-learn's names but ``"liblinear"``.
 n_iter_ : int
-    The number of accepted steps.
+    The number of accepted steps. Gamma and Tweedie models report at least 1.
 history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
     ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,

@@ -33,6 +33,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
     l1_ratio : float, default=0.0
         The L1 share of the penalty; above 0, this is the sparse-group lasso.
     $shape
+    $intercept
     $solver
     $warm
     copy_X, selection

@@ -35,6 +35,7 @@ class LHACLasso(LeastSquaresEstimator):
     l1_ratio : float, default=1.0
         The L1 share of the penalty. ``ElasticNet``'s default is 0.5.
     $shape
+    $intercept
     $solver
     $warm
     precompute, copy_X, selection

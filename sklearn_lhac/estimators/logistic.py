@@ -42,6 +42,7 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
         The L1 share of the penalty: 1 by default, and 0 with ``groups``.
     $groups
     $shape
+    $intercept
     $classes
     $solver
     $warm

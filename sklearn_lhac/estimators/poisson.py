@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
-import numpy as np
-from sklearn.metrics import d2_tweedie_score
-
-from sklearn_lhac._families.family import Family
-from sklearn_lhac._families.poisson import Poisson
 from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .parameters import store_parameters
-from .regressor import SingleTargetRegressor
+from .regressor import DevianceRegressor
 
 
 @documented
-class LHACPoissonRegressor(SingleTargetRegressor):
+class LHACPoissonRegressor(DevianceRegressor):
     """Sparse regression for counts, with a log link.
 
     With weights ``w``, factors ``f``, ``r = l1_ratio`` and the mean
@@ -34,10 +28,10 @@ class LHACPoissonRegressor(SingleTargetRegressor):
     ----------
     alpha : float, default=1.0
         The strength of the penalty.
-    l1_ratio : float, optional
-        The L1 share of the penalty: 1 by default, and 0 with ``groups``.
+    $penalty
     $groups
     $shape
+    $intercept
     $solver
     $warm
 
@@ -68,18 +62,5 @@ class LHACPoissonRegressor(SingleTargetRegressor):
     ) -> None:
         store_parameters(locals())
 
-    def predict(self, X: Any, offset: Any = None) -> Any:
-        """Return the expected counts."""
-        return self._predict(X, offset, np.exp)
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
-        """Return the share of the Poisson deviance explained, as ``PoissonRegressor`` does."""
-        return self._score(partial(d2_tweedie_score, power=1), X, y, sample_weight, offset)
-
-    def _family(self) -> Family:
-        return Poisson()
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
-        return tags
+    def _power(self) -> float:
+        return 1.0

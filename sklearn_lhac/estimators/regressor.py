@@ -1,12 +1,22 @@
-"""What regressors of one target share, so that each need only name its family."""
+"""What models of one target share, so that each need only name its family."""
 
 from __future__ import annotations
 
+from functools import partial
+from numbers import Real
 from typing import Any
+
+import numpy as np
+from sklearn.metrics import d2_tweedie_score
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import describe_columns
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.squared import Squared
+from sklearn_lhac._families.tweedie import Tweedie
+from sklearn_lhac._inputs.arrays import read_labels
+from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._problems.linear.problem import LinearProblem
 
@@ -15,7 +25,7 @@ from .linear import LinearEstimator, fit_offset
 from .prediction import RegressorPrediction
 
 
-class SingleTargetRegressor(RegressorPrediction, LinearEstimator):
+class SingleTargetModel(LinearEstimator):
     @property
     def penalty(self) -> str:
         """``"l1"``, ``"l2"`` or ``"elasticnet"``, from which ``SelectFromModel`` chooses."""
@@ -36,3 +46,41 @@ class SingleTargetRegressor(RegressorPrediction, LinearEstimator):
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
         return coefs[:, 0], intercepts[:, 0]
+
+
+class SingleTargetRegressor(RegressorPrediction, SingleTargetModel):
+    """With the linear predictor as its prediction, and R squared as its score."""
+
+
+class _Normal(Squared):
+    def read_target(self, y: Any) -> Array:
+        return read_labels(read_numbers(y, "y"))[:, None]
+
+
+class DevianceRegressor(SingleTargetRegressor):
+    """Its variance is the mean to the `_power`, and its link the log unless that is 0."""
+
+    def _power(self) -> float:
+        raise NotImplementedError
+
+    def _family(self) -> Family:
+        return Tweedie(self._power()) if self._power() else _Normal()
+
+    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+        """The default alpha often empties these models, and scikit-learn's checks demand a step."""
+        report = super()._report(outcomes)
+        return report | {"n_iter_": max(report["n_iter_"], int(self._power() > 1))}
+
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        """Return the expected values."""
+        return self._predict(X, offset, np.exp if self._power() else None)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """Return the share of the deviance explained, as scikit-learn's class does."""
+        metric = partial(d2_tweedie_score, power=self._power())
+        return self._score(metric, X, y, sample_weight, offset)
+
+    def __sklearn_tags__(self) -> Any:
+        tags, power = super().__sklearn_tags__(), getattr(self, "power", 1)
+        tags.target_tags.positive_only = isinstance(power, Real) and power != 0
+        return tags

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
-from sklearn_lhac._data.scatter import check_covariance
+from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._problems.covariance.problem import CovarianceProblem
 from sklearn_lhac._problems.covariance.searched import SearchedProblem
@@ -22,22 +20,9 @@ from sklearn_lhac.estimators.gaussian import GaussianModel
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.methods import Method
 
+from .criteria import Criterion
 from .evidence import Evidence, FoldTask
-from .held_out import log_likelihoods, mean_log_likelihoods, total_weight
 from .search import PathSearch
-
-
-def _negated_ebic(
-    gamma: float, n: float | None, model: Any, data: Dataset, fits: Any, control: Control
-) -> Array:
-    """`n` is given if the data is the covariance matrix itself."""
-    if n is None:
-        n, likelihoods = total_weight(data), log_likelihoods(data, fits, control)
-    else:
-        assert isinstance(data, LocalData)
-        likelihoods = mean_log_likelihoods(check_covariance(data.rows.X), fits)
-    edges = np.array([upper.nnz - data.n_features for upper in fits.precisions])
-    return 2 * n * likelihoods - edges * (np.log(n) + 4 * gamma * np.log(data.n_features))
 
 
 class _Candidate(SparseInverseCovariance):
@@ -98,7 +83,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     $report
     """
 
-    _plain, _score_name = SparseInverseCovariance, "held-out log-likelihood"
+    _plain = SparseInverseCovariance
 
     def __init__(
         self,
@@ -131,10 +116,6 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Any:  # type: ignore[override]
         """Choose ``alpha``, refit, and return the estimator. Only the splitter sees ``y``."""
-        if self.criterion == "ebic" and (self.scoring is not None or self.rule != "best"):
-            raise ValueError(
-                "criterion='ebic' has no folds, so it takes no scoring and no rule='1se'."
-            )
         if self.covariance == "precomputed" and (
             self.criterion != "ebic" or self.n_samples is None
         ):
@@ -153,24 +134,16 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
             model._relax = bool(self.relax)
         return [model]
 
-    @staticmethod
-    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
-        return log_likelihoods(test, fits, control)
+    def _default_scores(self) -> Any:
+        if self.criterion == "cv":
+            return super()._default_scores()
+        return Criterion(self.criterion, self.ebic_gamma, self.n_samples)
 
     def _eps(self) -> float | None:
         # GraphicalLassoCV's eps is a Cholesky regulariser near 1e-16, which is no grid's range.
         return None if self.eps is not None and self.eps < 1e-10 else self.eps
 
-    def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
-        if self.criterion == "ebic":
-            return [(np.arange(data.n_rows),) * 2]
-        return super()._folds(X, y, data, params)
-
     def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
-        if self.criterion == "ebic":
-            task = replace(
-                task, default_scores=partial(_negated_ebic, self.ebic_gamma, self.n_samples)
-            )
         evidence = super()._evidence(task, control, hooks)
         table, count = evidence.table, task.grids.shape[1]
         rounds = (self.n_refinements or (4 if count <= 4 else 1)) if is_count(self.alphas) else 1
@@ -184,12 +157,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
             table.grids = grid[None, order]
             table.scores = np.concatenate([table.scores, more.table.scores], axis=2)[:, :, order]
             evidence.paths += more.paths
-        if self.criterion == "ebic":
-            table.name = "negated EBIC"
         return evidence
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         self.alphas_ = evidence.table.grids[0]
-        self.cv_results_ = evidence.table.results(np.arange(len(self.alphas_)))
-        if self.criterion == "ebic":
-            self.cv_results_["ebic"] = -self.cv_results_["mean_test_score"]
+        self.cv_results_ = self._results(evidence.table)

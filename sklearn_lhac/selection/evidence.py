@@ -46,10 +46,8 @@ class FoldTask:
         problem = model._problem(training, control, fold=True)
         values = self.grids[ratio, stretch.points]
         fits = problem.solve(model._translate(values), control, None, watcher)
-        default = self.default_scores(model, self.data.select(test), fits, control)
-        scores = (
-            self.scoring(model, values, fits, test, self.data.dtype) if self.scoring else default
-        )
+        default = self.default_scores(model, training, self.data.select(test), fits, control)
+        scores = self.scoring(model, values, fits, training, test) if self.scoring else default
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         return Scored(

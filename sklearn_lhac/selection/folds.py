@@ -76,17 +76,20 @@ class Scoring:
     X: Any
     y: Any
     offset: Any
+    strata: Any
     params: dict[str, Any]
     n_rows: int
     codes: Array | None  # each row's class, if some fold lacks one, which a metric may refuse
 
-    def __call__(self, model: Any, values: Array, fits: Any, test: Array, dtype: Any) -> Array:
+    def __call__(
+        self, model: Any, values: Array, fits: Any, training: Dataset, test: Array
+    ) -> Array:
         held_out, padded, scores = self.take(test), None, []
         for point, value in enumerate(values.tolist()):
             fitted = copy.copy(model)
-            vars(fitted).update(
-                model._model(fits, point, dtype) | model._report(fits.outcomes[point])
-            )
+            vars(fitted).update(model._fitted(fits, point, training))
+            if self.strata is not None:
+                fitted._held_out_strata = take_rows(self.strata, test, self.n_rows)
             setattr(fitted, model._grid_parameter(), value)
             if is_dask(self.X):
                 vars(fitted).pop("feature_names_in_", None)

@@ -2,24 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows, add_each
+from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import scatter
+from sklearn_lhac._data.tiles import Correlations
+from sklearn_lhac._families.cox import Cox
+from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac.estimators.prediction import log_probabilities
 
 CHUNK_ENTRIES = 2**19
+SCORE_NAMES = {
+    "squared": "neg_mean_squared_error",
+    "logistic": "neg_log_loss",
+    "multinomial": "neg_log_loss",
+    "squared_hinge": "negated mean squared hinge",
+    "huber": "twice the negated mean Huber loss",
+    "cox": "negated partial-likelihood deviance",
+}
 
 
 def squared_error(scores: Array, target: Array) -> Array:
     """Scores have shape (rows, points, outputs); losses have shape (rows, points)."""
     return np.mean((scores - target[:, None, :]) ** 2, axis=2)
+
+
+def squared_hinge(scores: Array, target: Array) -> Array:
+    """Of each class against the rest."""
+    classes = np.arange(scores.shape[2]) if scores.shape[2] > 1 else np.ones(1)
+    signs = np.where(target[:, None] == classes, 1, -1)
+    return np.sum(np.maximum(1 - signs[:, None] * scores, 0) ** 2, axis=2)
 
 
 def log_loss(scores: Array, target: Array, one_vs_rest: bool, eps: float) -> Array:
@@ -32,25 +53,84 @@ def log_loss(scores: Array, target: Array, one_vs_rest: bool, eps: float) -> Arr
     return np.clip(losses, eps, -np.log(eps))
 
 
-def _loss_sums(rows: Rows, fits: LinearFits, loss: Callable[..., Array]) -> tuple[Array, float]:
+def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
+    """Chunks of the rows that have weight, with their scores."""
     points, outputs, width = fits.coefs.shape
     coefs = np.ascontiguousarray(fits.coefs.reshape(points * outputs, width).T)
-    used, total = np.flatnonzero(rows.weight), np.zeros(points)
-    step = max(1, CHUNK_ENTRIES // max(width, points * outputs))
+    used, step = np.flatnonzero(rows.weight), max(1, CHUNK_ENTRIES // max(width, points * outputs))
     for first in range(0, len(used), step):
         own = used[first : first + step]
         dense = isinstance(rows.X, np.ndarray)
         X = rows.X[np.ix_(own, fits.features)] if dense else rows.X[own][:, fits.features]
         scores = (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
-        if rows.offset is not None:
-            scores += rows.offset[own, None, :]
-        total += rows.weight[own] @ loss(scores, rows.target[own])
+        yield own, scores if rows.offset is None else scores + rows.offset[own, None, :]
+
+
+def _loss_sums(rows: Rows, fits: LinearFits, family: Family, dtype: Any) -> tuple[Array, float]:
+    total = np.zeros(len(fits.coefs))
+    for own, scores in _predictions(rows, fits):
+        target, weight = rows.target[own], rows.weight[own]
+        if family.kernel == "squared":
+            total += weight @ squared_error(scores, target)
+        elif family.kernel == "squared_hinge":
+            total += weight @ squared_hinge(scores, target)
+        elif family.kernel in ("logistic", "multinomial"):
+            total += weight @ log_loss(
+                scores, target, not family.couples_outputs, np.finfo(dtype).eps
+            )
+        else:
+            part = Rows(None, target, weight, None)
+            total += [2 * family.evaluate(part, each)[0] for each in scores.transpose(1, 2, 0)]
     return total, rows.weight.sum()
 
 
-def mean_losses(test: Dataset, fits: LinearFits, loss: Callable[..., Array]) -> Array:
-    total, weight = test.reduce(_loss_sums, add_each, fits, loss)
+def mean_losses(test: Dataset, fits: LinearFits, family: Family) -> Array:
+    """scikit-learn's metric where the family has a usual one, and else the mean deviance."""
+    total, weight = test.reduce(_loss_sums, add_each, fits, family, test.dtype)
     return total / weight if weight else np.full(len(total), np.nan)
+
+
+def partial_deviances(rows: Rows, fits: LinearFits, family: Cox) -> Array:
+    """Minus twice the log partial likelihood of these rows."""
+    risk, totals = RiskSets(family.planned(rows).target), []
+    step = max(1, 8 * CHUNK_ENTRIES // len(rows.weight))
+    for first in range(0, len(fits.coefs), step):
+        some = slice(first, first + step)
+        part = replace(fits, coefs=fits.coefs[some], intercepts=fits.intercepts[some])
+        predictions = np.zeros((len(part.coefs), len(rows.weight)))
+        for own, scores in _predictions(rows, part):
+            predictions[:, own] = scores[:, :, 0].T
+        totals += [risk.at(each)[0] + risk.least for each in predictions]
+    return 2 * np.array(totals)
+
+
+def _cox_losses(train: Dataset, test: Dataset, fits: LinearFits, family: Cox) -> Array:
+    """What the test rows add to the training rows' deviance (Verweij and van Houwelingen 1993).
+
+    Their own risk sets would be too small in a small fold, and empty in leave-one-out.
+    """
+    assert isinstance(train, LocalData) and isinstance(test, LocalData)
+    both = train.rows._replace(weight=train.rows.weight + test.rows.weight)
+    added = partial_deviances(both, fits, family) - partial_deviances(train.rows, fits, family)
+    return added / (test.rows.weight.sum() or np.nan)
+
+
+def score_name(model: Any) -> str:
+    if hasattr(model, "covariance"):
+        return "held-out log-likelihood"
+    return SCORE_NAMES.get(model._family().kernel, "negated mean deviance")
+
+
+def held_out_scores(
+    model: Any, train: Dataset, test: Dataset, fits: Any, control: Control
+) -> Array:
+    """One for each point; higher is better."""
+    if isinstance(fits, CovarianceFits):
+        return log_likelihoods(test, fits, control, model.sparse_output)
+    family = model._family()
+    if isinstance(family, Cox):
+        return -_cox_losses(train, test, fits, family)
+    return -mean_losses(test, fits, family)
 
 
 def total_weight(data: Dataset) -> float:
@@ -61,16 +141,24 @@ def _weight(rows: Rows) -> Any:
     return rows.weight.sum()
 
 
-def log_likelihoods(test: Dataset, fits: CovarianceFits, control: Control) -> Array:
+def log_likelihoods(
+    test: Dataset, fits: CovarianceFits, control: Control, is_sparse: bool
+) -> Array:
+    """If the fits are sparse, only their edges' entries of the scatter are formed."""
     weight = total_weight(test)
     if not weight:
         return np.full(len(fits.log_dets), np.nan)
-    return mean_log_likelihoods(scatter(test, fits.location, weight, control), fits)
+    if not is_sparse:
+        S = scatter(test, fits.location, weight, control)
+        return mean_log_likelihoods(lambda i, j: S[i, j], fits)
+    source = Correlations(test, describe_columns(test, control), fits.location, control)
+    spread = np.sqrt(source.variances)
+    return mean_log_likelihoods(lambda i, j: source.at(i, j, control) * spread[i] * spread[j], fits)
 
 
-def mean_log_likelihoods(S: Array, fits: CovarianceFits) -> Array:
-    """Of rows whose scatter about the fits' location is S."""
+def mean_log_likelihoods(entries: Callable[[Array, Array], Array], fits: CovarianceFits) -> Array:
+    """Of rows whose scatter about the fits' location has these entries."""
     traces = [
-        np.sum(np.where(T.row == T.col, 1, 2) * T.data * S[T.row, T.col]) for T in fits.precisions
+        (np.where(T.row == T.col, 1, 2) * T.data) @ entries(T.row, T.col) for T in fits.precisions
     ]
-    return (np.array(fits.log_dets) - traces - len(S) * np.log(2 * np.pi)) / 2
+    return (np.array(fits.log_dets) - traces - len(fits.location) * np.log(2 * np.pi)) / 2

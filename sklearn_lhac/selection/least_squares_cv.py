@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.group_lasso import LHACGroupLasso
@@ -17,17 +16,10 @@ from sklearn_lhac.estimators.prediction import RegressorPrediction
 from sklearn_lhac.methods import Method
 
 from .evidence import Evidence
-from .held_out import mean_losses, squared_error
 from .search import PathSearch
 
 
 class LeastSquaresSearch(RegressorPrediction, PathSearch):
-    _score_name = "neg_mean_squared_error"
-
-    @staticmethod
-    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
-        return -mean_losses(test, fits, squared_error)
-
     @staticmethod
     def path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
         """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
@@ -40,7 +32,7 @@ class LeastSquaresSearch(RegressorPrediction, PathSearch):
         self.alphas_ = grids if len(grids) > 1 and is_count(self.alphas) else grids[0]
         errors = -evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
         self.mse_path_ = np.squeeze(errors).astype(data.dtype)
-        self.cv_results_ = evidence.table.results(np.arange(grids.shape[1]))
+        self.cv_results_ = self._results(evidence.table)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -65,6 +57,7 @@ class LHACLassoCV(LeastSquaresSearch):
         Any scikit-learn scorer; by default the negated mean squared error.
     $search
     $shape
+    $intercept
     $solver
     precompute, copy_X, selection
         Accepted as in scikit-learn, and without effect.
@@ -130,6 +123,7 @@ class LHACGroupLassoCV(LeastSquaresSearch):
         Any scikit-learn scorer; by default the negated mean squared error.
     $search
     $shape
+    $intercept
     $solver
     copy_X, selection
         Accepted as in scikit-learn, and without effect.

@@ -24,7 +24,6 @@ from sklearn_lhac.estimators.prediction import LogisticPrediction
 from sklearn_lhac.methods import Method
 
 from .evidence import Evidence, Scored
-from .held_out import log_loss, mean_losses
 from .search import PathSearch
 
 
@@ -52,6 +51,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     $search
     $groups
     $shape
+    $intercept
     $classes
     $solver
     use_legacy_attributes : bool, default=False
@@ -79,7 +79,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     l1_ratio_: Any
     scores_: Any
     coefs_paths_: Any
-    _plain, _grid_name, _score_name = LHACLogisticRegression, "Cs", "neg_log_loss"
+    _plain, _grid_name = LHACLogisticRegression, "Cs"
 
     def __init__(
         self,
@@ -138,13 +138,6 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         if not (is_count(self.Cs) and self.Cs == 10):
             raise ValueError("alphas is 1 / Cs, so set only one of them.")
         return [model.set_params(alpha=1.0) for model in super()._models()]
-
-    @staticmethod
-    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
-        loss = partial(
-            log_loss, one_vs_rest=not model._family().couples_outputs, eps=np.finfo(test.dtype).eps
-        )
-        return -mean_losses(test, fits, loss)
 
     def _ratios(self) -> list[Any]:
         if self.penalty is None:

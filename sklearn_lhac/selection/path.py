@@ -65,6 +65,7 @@ def regularization_path(
     eps: float | None = None,
     sample_weight: Any = None,
     offset: Any = None,
+    strata: Any = None,
     n_jobs: int | None = None,
 ) -> RegularizationPath:
     """Fit an estimator at every value of its penalty, each from the one before.
@@ -73,7 +74,7 @@ def regularization_path(
     ----------
     estimator : estimator
         Any plain estimator of this package. It supplies all other settings, and is not changed.
-    X, y, sample_weight, offset
+    X, y, sample_weight, offset, strata
         As for the estimator's ``fit``.
     grid : int or array, default=100
         Values of the estimator's own parameter (``C``, or ``alpha`` if it has one set), or how
@@ -98,4 +99,5 @@ def regularization_path(
     """
     if not isinstance(estimator, PenalizedEstimator):
         raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {estimator!r}.")
-    return RegularizationPath(**fit_path(estimator, X, y, grid, eps, sample_weight, offset, n_jobs))
+    fields = fit_path(estimator, X, y, grid, eps, sample_weight, offset, n_jobs, strata)
+    return RegularizationPath(**fields)

@@ -27,6 +27,8 @@ def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
         ax = pyplot.subplots(layout="constrained")[1]
     if values.min() > 0:
         ax.set_xscale("log")
+        if values.max() > 10 * values.min():  # the powers of ten will do, and others would collide
+            ax.tick_params(axis="x", which="minor", labelbottom=False)
     else:
         ax.set_xscale("symlog", linthresh=values[values > 0].min(initial=1))
     ax.xaxis.set_inverted(parameter != "C")

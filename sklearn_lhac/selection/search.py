@@ -41,6 +41,7 @@ from sklearn_lhac.exceptions import (
 
 from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, route, split
+from .held_out import held_out_scores, score_name
 from .plots import plot_search
 from .scores import ScoreTable, fill_undefined
 
@@ -50,15 +51,15 @@ class PathSearch(Estimator):
 
     _plain: ClassVar[Any]
     _grid_name: ClassVar[str] = "alphas"
-    _score_name: ClassVar[str]
+    criterion = "cv"
 
     def _given_grid(self) -> tuple[str, Any]:
         """The grid as the user gave it, and under which name."""
         return self._grid_name, getattr(self, self._grid_name)
 
-    @staticmethod
-    def _default_scores(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
-        raise NotImplementedError
+    def _default_scores(self) -> Any:
+        """A function like `held_out_scores`."""
+        return held_out_scores
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         """Set the grid, `cv_results_` and the attributes of scikit-learn's class."""
@@ -102,9 +103,25 @@ class PathSearch(Estimator):
         """
         return self._fit(X, y, sample_weight, offset, params)
 
-    @with_callbacks
-    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, params: dict[str, Any]) -> Any:
+    def _check_parameters(self) -> None:
         check_parameters(self, l1_ratio=SHARE | ARRAY | NONE)
+
+    @with_callbacks
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        offset: Any,
+        params: dict[str, Any],
+        strata: Any = None,
+    ) -> Any:
+        self._check_parameters()
+        if self.criterion != "cv" and (self.scoring is not None or self.rule != "best"):
+            raise ValueError(
+                f"criterion={self.criterion!r} has no folds, so it takes no scoring "
+                "and no rule='1se'."
+            )
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
         if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
             models[0]._warn_of_ridge()
@@ -114,7 +131,7 @@ class PathSearch(Estimator):
         params = dict(zip(params, rest))
         split_params, score_params = route(self, sample_weight, params)
         before = set(vars(models[0]))
-        data = models[0]._read(X, y, sample_weight, offset)
+        data = models[0]._read_strata(X, y, sample_weight, offset, strata)
         described = {name: value for name, value in vars(models[0]).items() if name not in before}
         for model in models:
             vars(model).update(described)
@@ -123,7 +140,7 @@ class PathSearch(Estimator):
         if self.scoring is not None:
             codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
-                get_scorer(self.scoring), X, y, offset, score_params, data.n_rows, codes
+                get_scorer(self.scoring), X, y, offset, strata, score_params, data.n_rows, codes
             )
         with all_or_nothing(self), thread_budget(busy=False) as control:
             self.__dict__.pop("feature_names_in_", None)
@@ -133,7 +150,7 @@ class PathSearch(Estimator):
             with warnings.catch_warnings():
                 if lacking:
                     warnings.simplefilter("ignore", UndefinedMetricWarning)
-                task = FoldTask(self._default_scores, models, grids, data, folds, scoring)
+                task = FoldTask(self._default_scores(), models, grids, data, folds, scoring)
                 evidence = self._evidence(task, control, hooks)
             self._score_table = vars(evidence.table)  # plain values, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)
@@ -141,11 +158,13 @@ class PathSearch(Estimator):
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control
             )
             self._store(evidence, data)
-        self._warn(outcomes + evidence.outcomes(), evidence.table, is_rare)
+        self._warn(outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol)
         hooks.finish()
         return self
 
     def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
+        if self.criterion != "cv":
+            return [(np.arange(data.n_rows),) * 2]
         return split(self, X, y, data, params)
 
     def _lacks_classes(
@@ -169,7 +188,8 @@ class PathSearch(Estimator):
             paths[stretch.path // count][stretch.path % count].append(scored)
             if stretch.points.stop == points:
                 hooks.subtask("fold")
-        name = "score" if callable(self.scoring) else self.scoring or self._score_name
+        name = "score" if callable(self.scoring) else self.scoring or score_name(task.models[0])
+        name = name if self.criterion == "cv" else f"negated {self.criterion.upper()}"
         ratios = [
             model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
         ]
@@ -192,15 +212,25 @@ class PathSearch(Estimator):
         value = evidence.table.grids[chosen]
         with thread_budget(control):
             fits = problem.solve(model._translate(np.array([value])), control)
-        self.__dict__.update(model._model(fits, 0, data.dtype) | model._report(fits.outcomes[0]))
-        setattr(self, f"{model._grid_parameter()}_", float(value))
-        if hasattr(model, "l1_ratio"):
-            self.l1_ratio_ = model._l1_ratio()
+            self._keep(model, float(value), model._fitted(fits, 0, data))
         return list(fits.outcomes[0])
 
-    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool) -> None:
+    def _keep(self, model: Any, value: float, fitted: dict[str, Any]) -> None:
+        """Take up the refit's attributes."""
+        self.__dict__.update(fitted | {f"{model._grid_parameter()}_": value})
+        if hasattr(model, "l1_ratio"):
+            self.l1_ratio_ = model._l1_ratio()
+
+    def _results(self, table: ScoreTable) -> dict[str, Any]:
+        """`cv_results_` with the grid strongest first, and any criterion under its own name."""
+        results = table.results(np.arange(table.grids.shape[1]))
+        if self.criterion != "cv":
+            results[self.criterion] = -results["mean_test_score"]
+        return results
+
+    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool, tol: float) -> None:
         name, (grid_name, grid) = type(self).__name__, self._given_grid()
-        warn_unless_converged(name, outcomes, self.tol)
+        warn_unless_converged(name, outcomes, tol)
         if is_rare:
             warn(
                 "A class is missing from the training or test rows of some folds: it is rarer "

@@ -6,8 +6,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from oracles import Objective
-from problems import MODELS, assert_same_model, every_model, make_data, untidy
-from scipy import sparse, special
+from problems import LOG_LINKS, MODELS, assert_same_model, every_model, make_data, untidy
+from scipy import optimize, sparse, special
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
 
@@ -73,7 +73,8 @@ def null_prediction(kind, y):
         "multinomial": lambda: np.log(share) - np.log(share).mean(),
         "svc": lambda: 2 * share[1] - 1,
         "svc-ovr": lambda: 2 * share - 1,
-        "poisson": lambda: np.log(y.mean()),
+        **dict.fromkeys(LOG_LINKS, lambda: np.log(y.mean())),
+        "huber": lambda: optimize.brentq(lambda b: np.clip(y - b, -0.8, 0.8).sum(), -9, 9),
     }.get(kind, lambda: y.mean(axis=0))()
 
 
@@ -86,11 +87,13 @@ def test_intercept_only_model_at_once(kind, layout, cause):
     if cause == "huge penalty":
         model.set_params(**{"C": 1e-300} if hasattr(model, "C") else {"alpha": 1e300})
     model.fit(layout(X if cause == "huge penalty" else np.full_like(X, 0.3)), y)
-    assert not model.coef_.any() and np.max(model.n_iter_) == 0 and model.converged_
+    assert not model.coef_.any() and model.converged_
+    # Huber's location has no closed form, and the other two never report 0.
+    assert np.max(model.n_iter_) == (kind in ("huber", "gamma", "tweedie"))
     np.testing.assert_allclose(model.intercept_, null_prediction(kind, y), atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", ["lasso", "group", "poisson"])
+@pytest.mark.parametrize("kind", ["lasso", "group", "poisson", "tweedie", "huber"])
 @pytest.mark.parametrize("level", [0.0, 0.1, 3e9])
 @pytest.mark.parametrize("alpha", [0, 0.1])
 def test_constant_target(kind, level, alpha):
@@ -98,7 +101,7 @@ def test_constant_target(kind, level, alpha):
     model = MODELS[kind](alpha=alpha).fit(
         X, np.full(80, level), sample_weight=np.linspace(1, 2, 80)
     )
-    assert not model.coef_.any() and model.n_iter_ == 0
+    assert not model.coef_.any() and model.n_iter_ == (kind == "tweedie")
     np.testing.assert_allclose(model.predict(X), level, rtol=1e-13, atol=1e-20)
 
 

@@ -7,13 +7,14 @@ import warnings
 
 import numpy as np
 import pytest
+from cox_oracle import CoxObjective
 from oracles import Objective, covariance_objective
 from problems import MODELS, SEEDS, draw_target
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_lhac import SparseInverseCovariance, regularization_path
+from sklearn_lhac import LHACCoxRegression, SparseInverseCovariance, regularization_path
 from sklearn_lhac.methods import PRESETS
 
 LAYOUTS = [np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix, sparse.coo_matrix]
@@ -49,7 +50,9 @@ def draw_penalty(rng, kind, p, n):
 
 def draw_problem(seed):
     rng = np.random.default_rng(seed)
-    kind = rng.choice(list(MODELS))
+    kind = rng.choice(list(MODELS)[:8])
+    if seed % 4 == 1:  # drawn apart, so that the seeds which are named below keep their problems
+        kind = list(MODELS)[8:][seed // 4 % (len(MODELS) - 8)]
     n, p = (
         rng.choice([6, 25, 90, 300, 4000], p=[0.1, 0.3, 0.3, 0.26, 0.04]),
         rng.choice([1, 5, 20, 120]),
@@ -110,6 +113,46 @@ def test_linear_model(seed):
         value, rounding = objective.value(model), 1e-13 * objective.weight.sum()
         assert np.sum(model.objective_) == pytest.approx(value, rel=1e-8, abs=rounding)
         assert objective.gap(model) <= model.tol * value + rounding
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_cox(seed):
+    rng = np.random.default_rng(seed)
+    n, p = rng.choice([6, 25, 90, 200]), rng.choice([1, 5, 20, 120])
+    X, extra = draw_matrix(rng, n, p), {}
+    y, options = draw_target("cox", X, rng), draw_penalty(rng, "cox", p, n)
+    if rng.random() < 0.4:
+        start = np.round(y[:, 0] * rng.random(n) * (rng.random(n) < 0.7), 1)
+        y = np.column_stack([start, np.maximum(start, y[:, 0]) + 0.5, y[:, 1]])
+    X = (X + rng.choice([0, 0, 1e3]) * rng.normal(size=p)) * 10.0 ** (
+        rng.choice([0, 0, 1]) * rng.uniform(-3, 3, p) + rng.choice([0, 0, -6, 6])
+    )
+    if rng.random() < 0.3:
+        extra["sample_weight"] = rng.choice([0, 1, 3, 0.01], n) * 10.0 ** rng.integers(-3, 4)
+        extra["sample_weight"][:3] = extra["sample_weight"].max() or 1
+    if rng.random() < 0.3:
+        extra["offset"] = rng.normal(size=n)
+    if rng.random() < 0.4:
+        extra["strata"] = rng.integers(rng.choice([2, max(2, n // 3)]), size=n)
+    if rng.random() < 0.15:
+        options |= {"solver": rng.choice(sorted(set(PRESETS) - {"block-cd"})), "max_iter": 300}
+    options |= {"ties": rng.choice(["efron", "breslow"]), "standardize": rng.random() < 0.3}
+    model = LHACCoxRegression(tol=rng.choice([1e-3, 1e-4, 1e-6, 1e-8]), **options)
+    X = LAYOUTS[rng.integers(len(LAYOUTS))](X)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        top = regularization_path(model, X, y, grid=1, **extra).values[0]
+    warning = fit_or_warn(model.set_params(alpha=top * 10 ** rng.uniform(-3, 0.1)), X, y, **extra)
+    objective = CoxObjective.of(model, X, y, **extra)
+    assert np.isfinite(model.coef_).all()
+    if model.solver == "auto":
+        assert model.converged_ or "separation" in warning
+    if "separation" in warning or (model.converged_ and model.n_iter_):
+        assert ("separation" in warning) == (objective.free().any() and objective.is_separated())
+    if model.converged_:
+        value = objective.value(model)
+        assert model.objective_ == pytest.approx(value, rel=1e-8, abs=1e-11)
+        assert objective.gap(model) <= model.tol * (value - objective.dual_loss(0, 0)) + 1e-12
 
 
 @pytest.mark.parametrize("seed", SEEDS[::6])

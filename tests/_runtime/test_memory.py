@@ -50,6 +50,7 @@ def fits():
     X, y = make_data("multinomial", n=60, p=500)
     yield MODELS["multinomial"](penalty="l2", max_iter=2), X, y
     yield sl.SparseInverseCovariance(0.01, max_iter=6), gaussian_rows(8, 40), None
+    yield sl.LHACCoxRegression(max_iter=3), *make_data("cox")
     splitting.SMALL_ORDER, splitting.FULL_SHARE = 0, 2  # so that a small graph gets a sparse factor
     yield (
         sl.SparseInverseCovariance(0.5, sparse_output=True, max_iter=6),

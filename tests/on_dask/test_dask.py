@@ -23,7 +23,9 @@ def in_blocks(array, rows):
     return da.from_array(array, chunks=(rows, *array.shape[1:]))
 
 
-@pytest.mark.parametrize("kind", ["lasso", "group", "logistic", "multinomial", "svc", "poisson"])
+@pytest.mark.parametrize(
+    "kind", ["lasso", "group", "logistic", "multinomial", "svc", "poisson", "tweedie", "huber"]
+)
 @pytest.mark.parametrize("blocks", [1, 2, 16])
 def test_a_cluster_gives_the_in_memory_fit(kind, blocks, client):
     X, y = make_data(kind, n=640, p=20)

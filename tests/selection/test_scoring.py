@@ -22,8 +22,8 @@ def test_score_takes_the_offset_and_warns_without_it(kind):
     model = MODELS[kind]().fit(X, y, offset=offset)
     metric = metrics.accuracy_score if is_classifier(model) else metrics.r2_score
     options = {"sample_weight": weight}
-    if kind == "poisson":
-        metric, options = metrics.d2_tweedie_score, options | {"power": 1}
+    if power := {"poisson": 1, "gamma": 2, "tweedie": 1.4}.get(kind):
+        metric, options = metrics.d2_tweedie_score, options | {"power": power}
     expected = metric(y, model.predict(X, offset=offset), **options)
     assert model.score(X, y, weight, offset=offset) == pytest.approx(expected)
     with pytest.warns(sl.MissingOffsetWarning):

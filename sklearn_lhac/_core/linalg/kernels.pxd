@@ -97,6 +97,8 @@ cdef extern from "linalg/simd/kernels.h" nogil:
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)
+        void exponentials(Index, double*)
+        void logarithms(Index, double*)
         RowLoss loss(const char*)
 
 

@@ -44,6 +44,8 @@ cdef class LinearMap:
     cdef void hessian_product(self, const double* weights, const Data* softmax=*) noexcept nogil
     cdef void hessian_product_part(self, const double* weights, const Data* softmax,
                                    int part) noexcept nogil
+    cdef void predict(self, double* out) noexcept nogil
+    cdef void read_column(self, Index term, double* out) noexcept nogil
     cdef double* predict_block(self, int part, Index begin, Index end) noexcept nogil
     cdef void add_parts(self) noexcept nogil
     cdef void read(self, double* out) noexcept nogil

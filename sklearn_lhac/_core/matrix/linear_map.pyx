@@ -1,6 +1,6 @@
 """From variables to predictions, and from slopes back to a gradient, in one pass over X."""
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from sklearn_lhac._core.linalg.kernels cimport (
     CSR, FORWARD, PANELS, ROWS, SQUARED, TRANSPOSED, Rows, simd,
@@ -34,6 +34,17 @@ cdef void hessian_product_task(void* context, int part, int thread) noexcept nog
 cdef void transpose_task(void* context, int part, int thread) noexcept nogil:
     cdef Pass* job = <Pass*>context
     (<LinearMap>job.linear).transpose_part(job.weights, job.squared, part)
+
+
+cdef void predict_task(void* context, int part, int thread) noexcept nogil:
+    cdef Pass* job = <Pass*>context
+    cdef Index begin = (<LinearMap>job.linear).X.first_row(part), end
+    cdef Index last = (<LinearMap>job.linear).X.first_row(part + 1)
+    while begin < last:
+        end = min(last, begin + (<LinearMap>job.linear).X.block_rows)
+        memcpy(<double*>job.weights + begin, (<LinearMap>job.linear).predict_block(part, begin, end),
+               (end - begin) * sizeof(double))
+        begin = end
 
 
 cdef inline void curve_softmax(const Data* data, Index row, Index rows, Index classes, double* z,
@@ -131,6 +142,29 @@ cdef class LinearMap:
             total.value += self.totals[part].value
             total.pearson += self.totals[part].pearson
         return total
+
+    cdef void predict(self, double* out) noexcept nogil:
+        """The first output, for a loss that needs all predictions before it has any slope."""
+        cdef Pass job = Pass(<void*>self, NULL, out, False)
+        self.control.run(predict_task, &job, self.X.parts)
+
+    cdef void read_column(self, Index term, double* out) noexcept nogil:
+        """A variable's true column. It overwrites what was loaded, and is not for CSR."""
+        cdef Term own = self.terms[term]
+        cdef Index begin = 0, end
+        for end in range(self.X.view.rows):
+            out[end] = own.shift
+        if own.column < 0:
+            return
+        for end in self.support[0]:
+            self.coef[end] = 0
+        self.support[0].clear()
+        self.coef[own.column] = own.unscale
+        while begin < self.X.view.rows:
+            end = min(self.X.view.rows, begin + self.X.block_rows)
+            simd.forward(&self.X.view, begin, end, self.coef.data(), &own.column, 1, out + begin)
+            begin = end
+        self.coef[own.column] = 0
 
     cdef double* predict_block(self, int part, Index begin, Index end) noexcept nogil:
         """Predictions for a block of rows, one run of `block_rows` per output."""

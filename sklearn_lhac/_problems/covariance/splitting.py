@@ -20,8 +20,8 @@ DENSE_MATRICES, OUTPUT_MATRICES = 5, 2  # of a dense component, and of the whole
 # Under sparse_output a component is dense only up to this order, or this share of the variables, or
 # where its factor would be this full anyway.
 SMALL_ORDER, SMALL_SHARE, FULL_SHARE = 1000, 1 / 6, 1 / 3
-# With fewer variables, or more listed pairs for each, the dense route is as quick as looking.
-LEAST_SPARSE_ORDER, MOST_PAIRS_PER_ROW = 300, 100
+# With fewer variables, or more listed pairs for each or of all, the dense route is the quicker.
+LEAST_SPARSE_ORDER, MOST_PAIRS_PER_ROW, MOST_LISTED_SHARE = 300, 100, 0.04
 # Costs: of a dense component for each of its entries and each variable in a sweep's sums, and of a
 # sparse one for each variable in a step.
 ENTRY_COST, SWEEP_COST, VARIABLE_COST = 40, 2, 300
@@ -50,7 +50,11 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     may = order >= LEAST_SPARSE_ORDER and settings.method.hessian == "seeded"
     if not alpha or not (must or may):
         return None
-    most = sparse_budget() / PAIR_BYTES if must else MOST_PAIRS_PER_ROW * order
+    most = (
+        sparse_budget() / PAIR_BYTES
+        if must
+        else min(MOST_PAIRS_PER_ROW, MOST_LISTED_SHARE * order) * order
+    )
     pairs = target.pairs(members, LISTED_SHARE * alpha, most)
     if pairs is None:
         return None

@@ -15,7 +15,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._runtime.memory import require_memory
 
-from .target import CovarianceSettings, HeldTarget, Pairs, Target
+from .target import CovarianceSettings, HeldTarget, Pairs, Target, fold_variances
 
 
 class StreamedTarget(Target):
@@ -23,9 +23,11 @@ class StreamedTarget(Target):
 
     large: Pairs
 
-    def __init__(self, source: Correlations, location: Array, settings: CovarianceSettings) -> None:
-        super().__init__(source.variances, location, settings)
-        self.source, self.sizes = source, np.sqrt(self.variances)
+    def __init__(
+        self, source: Correlations, location: Array, settings: CovarianceSettings, fold: bool
+    ) -> None:
+        super().__init__(fold_variances(source.variances, settings, fold), location, settings)
+        self.source, self.sizes = source, np.sqrt(source.variances) / self.unit
 
     def screened(self, level: float, control: Control) -> Target:
         own, (i, j) = copy(self), self.source.above(level, self.sizes, control)

@@ -45,6 +45,17 @@ class Pairs(NamedTuple):
         return Pairs(i[inside], j[inside], self.values[inside])
 
 
+def fold_variances(variances: Array, settings: CovarianceSettings, fold: bool) -> Array:
+    """A column may be constant within a `fold` and vary in the whole.
+
+    It then stays isolated at every alpha, so any variance given to it shifts all of that fold's
+    scores alike.
+    """
+    if not fold or settings.penalize_diagonal:
+        return variances
+    return np.where(variances > 0, variances, variances.mean() or 1)
+
+
 class Target(ABC):
     """S is the user's matrix divided by `unit` on both sides, and `variances` is its diagonal."""
 
@@ -113,15 +124,11 @@ class Target(ABC):
 
 
 class HeldTarget(Target):
-    """A column may be constant within a `fold` and vary in the whole. It then stays isolated at
-    every alpha, so any variance given to it shifts all of that fold's scores alike.
-    """
-
     def __init__(
         self, S: Array, location: Array, settings: CovarianceSettings, fold: bool = False
     ) -> None:
-        if fold and not settings.penalize_diagonal:
-            np.fill_diagonal(S, np.where(np.diag(S) > 0, np.diag(S), np.diag(S).mean() or 1))
+        if fold:
+            np.fill_diagonal(S, fold_variances(np.diag(S), settings, fold))
         super().__init__(np.diag(S), location, settings)
         if settings.standardize:
             S = S / self.unit

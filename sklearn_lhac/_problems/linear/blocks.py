@@ -50,6 +50,8 @@ def block_solver(
 ) -> Any:
     if not isinstance(data, LocalData):
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")
+    if family.is_shift_invariant:
+        raise ValueError("The block method (solver='block-cd') cannot work on Cox's loss.")
     if method.hessian == "identity" and family.curvature_bound is None:
         raise ValueError(
             f"blocks with hessian='identity' cannot work on the {family.kernel} loss, whose "

@@ -35,7 +35,7 @@ class FreeFeatures:
     def __init__(self, model: ScaledModel, free: Array, control: Control) -> None:
         self.model, self.control, settings, design = model, control, model.settings, model.design
         is_dense = not design.is_sparse
-        self.center = design.mean * (settings.free_intercept and is_dense)
+        self.center = design.mean * (settings.ignores_means and is_dense)
         self.projector = Projector(model.data, settings.family, free, self.center, control)
         self.free = np.tile(np.append(free, settings.free_intercept), (design.outputs, 1))
         bounds = settings.penalty.bounds or (

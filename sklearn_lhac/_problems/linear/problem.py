@@ -41,7 +41,7 @@ class LinearProblem(Problem):
             if settings.penalty.bounds:  # a bound holds only in the user's basis
                 free = free & np.isinf(settings.penalty.bounds).all(axis=0)
             model = self.model
-            if basis := find_basis(data, columns, free, settings.free_intercept, control):
+            if basis := find_basis(data, columns, free, settings.ignores_means, control):
                 data = change_basis(data, basis, control)
                 own = describe_columns(data, control)
                 model = ScaledModel(data, own, settings, control, basis, columns)
@@ -124,7 +124,7 @@ class LinearProblem(Problem):
             def current() -> LinearFits:
                 return model.fits([Solution(*solver.current_point())])
 
-            record["objective"] *= unit
+            record["objective"] = record["objective"] * unit + model.left_out
             return bool(watcher.on_step and watcher.on_step(record, current))
 
         solver.on_step = on_step if watcher.on_step else None

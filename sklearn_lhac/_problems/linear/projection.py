@@ -15,13 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from sklearn_lhac._core.linalg.kernels import evaluate_rows
 from sklearn_lhac._core.matrix.gram import weighted_gram
 from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import product, transposed_product
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, take_columns
-from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.family import Family, RowState
 
 # Residuals, in the Hessian's diagonal and beside the root of the objective: the one aimed at, just
 # above rounding, and the largest that still counts as orthogonal.
@@ -48,14 +47,6 @@ class Projection(NamedTuple):
     drifting_curvature: float
 
 
-class _RowState(NamedTuple):
-    """Each has shape (outputs, rows)."""
-
-    prediction: Array
-    slope: Array
-    curvature: Array
-
-
 def _predict(rows: Rows, center: Array, coefs: Array, control: Control) -> Array:
     return product(Matrix(rows.X, center), coefs[:, :-1], control) + coefs[:, -1:]
 
@@ -66,20 +57,16 @@ def _begin(
     prediction = _predict(rows, center, coefs, control)
     if rows.offset is not None:
         prediction += rows.offset.T
-    slope, curvature = evaluate_rows(
-        family.kernel, prediction, rows.target.T, rows.weight, family.parameters
-    )[2:]
-    curvature = family.dual_curvature(slope, curvature)
-    return _RowState(prediction, slope, curvature), ()
+    return family.state(rows, prediction), ()
 
 
-def _sums(rows: Rows, state: _RowState, center: Array, control: Control) -> Any:
+def _sums(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
     X = Matrix(rows.X, center)
     diagonal = transposed_product(X, state.curvature, control, squared=True)
     return state, (transposed_product(X, state.slope, control), diagonal)
 
 
-def _grams(rows: Rows, state: _RowState, center: Array, control: Control) -> Any:
+def _grams(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
     X = Matrix(rows.X, center)
     border = transposed_product(X, state.curvature, control)
     grams = np.empty((*border.shape, border.shape[1]))
@@ -90,29 +77,27 @@ def _grams(rows: Rows, state: _RowState, center: Array, control: Control) -> Any
 
 
 def _multiply(
-    rows: Rows, state: _RowState, center: Array, step: Array, family: Family, control: Control
+    rows: Rows, state: RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = family.curve(
-        rows, state.slope, state.curvature, _predict(rows, center, step, control)
-    )
+    curved, change = family.curve(rows, state, _predict(rows, center, step, control))
     image = transposed_product(Matrix(rows.X, center), curved, control)
     return state, (image, np.vdot(curved, change))
 
 
 def _finish(
-    rows: Rows, state: _RowState, center: Array, step: Array, family: Family, control: Control
+    rows: Rows, state: RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = family.curve(
-        rows, state.slope, state.curvature, _predict(rows, center, step, control)
-    )
-    far, size = (np.abs(change) > SAFE_STEP) & (rows.weight > 0), 1 + np.abs(state.prediction)
-    drifting = far & (np.abs(change) > 1e-3 * size)  # an outlier's prediction is itself huge
+    curved, change = family.curve(rows, state, _predict(rows, center, step, control))
+    moves, shifted, met = family.strain(rows, state, curved, change)
+    far = (moves > SAFE_STEP * family.step_unit) & (rows.weight > 0)
+    size = family.step_unit + np.abs(state.prediction)
+    drifting = far & (moves > 1e-3 * size)  # an outlier's prediction is itself huge
     return state, (
         transposed_product(Matrix(rows.X, center), state.slope - curved, control),
         np.vdot(curved, change),
-        np.abs(curved[far]) @ size[far],
+        shifted[far] @ size[far],
         np.count_nonzero(drifting),
-        state.curvature[drifting].sum(),
+        met[drifting].sum(),
     )
 
 

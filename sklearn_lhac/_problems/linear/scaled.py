@@ -47,6 +47,11 @@ class LinearSettings:
     def free_intercept(self) -> bool:
         return self.fit_intercept and self.intercept_scaling is None
 
+    @property
+    def ignores_means(self) -> bool:
+        """Whether adding a constant to a column leaves its coefficient as it is."""
+        return self.free_intercept or self.family.is_shift_invariant
+
 
 class ScaledModel:
     """`columns` describes `data`. Where that is in a new `basis`, `given` describes the user's."""
@@ -67,6 +72,8 @@ class ScaledModel:
             data, settings.outputs, free_intercept, control
         )
         self.given_data, centered = data, free_intercept and settings.method.scaling
+        centered |= settings.family.is_shift_invariant
+        self.left_out = settings.family.left_out(data, columns.weight)
         shift: Array | float = 0.0
         if centered:
             data, columns, shift = remove_large_means(data, columns, control)
@@ -181,7 +188,7 @@ class ScaledModel:
         if shape.bounds:
             coefs = np.clip(coefs, shape.bounds[0][features], shape.bounds[1][features])
         intercepts = table[:, :, -1] + self.level
-        if design.centered:
+        if design.centered and self.settings.fit_intercept:
             intercepts -= coefs @ self.mean[features]
         if self.settings.family.couples_outputs:
             # Adding the same to every class changes nothing: pick the symmetric solution.
@@ -193,12 +200,12 @@ class ScaledModel:
             features, coefs, intercepts = self.basis.to_old(features, coefs, intercepts)
         outcomes = []
         for each, unit in zip(solutions, [] if values is None else self.units(values).tolist()):
-            if unit != 1:
-                each.history["objective"] *= unit
+            if unit != 1 or self.left_out:
+                each.history["objective"] = each.history["objective"] * unit + self.left_out
             outcomes.append(
                 [
                     Outcome(
-                        each.objective * unit,
+                        each.objective * unit + self.left_out,
                         each.gap * unit,
                         each.optimality,
                         each.status,

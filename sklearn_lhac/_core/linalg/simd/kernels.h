@@ -141,6 +141,9 @@ struct Kernels {
     double (*column_dot)(const View*, Index column, const double* v);
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
 
+    // In place. Exponents are clamped to [-600, 600], and logarithms need normal positive numbers.
+    void (*exponentials)(Index n, double* values);
+    void (*logarithms)(Index n, double* values);
     RowLoss (*loss)(const char* name);  // null for an unknown name
 };
 

@@ -111,6 +111,51 @@ struct Poisson {
     }
 };
 
+// The same for the variance mean^2. Here and below, the curvature falls no faster than the slope on
+// the way to the target, which makes slope^2 / curvature the Pearson bound.
+struct Gamma {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight(), y = at_least(rows.target(), splat(1e-300));
+        Vec excess = logarithm(y) - rows.prediction(), ratio = exponential(excess), slope = 1.0 - ratio;
+        value -= w * (slope + excess);
+        pearson += w * slope * (slope / ratio);
+        rows.derivatives(0, w * slope, w * ratio);
+    }
+};
+
+// The same for the variance mean^power. The parameter is that power, strictly between 1 and 2.
+struct Tweedie {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const double up = 2 - rows.parameter(0), down = rows.parameter(0) - 1;
+        const Vec w = rows.weight(), y = rows.target(), z = rows.prediction();
+        Vec rising = exponential(up * z), falling{}, least{};
+        if (sum(y) > 0) {  // most targets may be zero
+            const Vec log_y = logarithm(at_least(y, splat(1e-300)));
+            falling = where(y > Vec{}, exponential(log_y - down * z), Vec{});
+            least = where(y > Vec{}, exponential(up * log_y), Vec{});
+        }
+        Vec slope = rising - falling, curvature = up * rising + down * falling;
+        value += w * ((rising - least) * (1 / up) + (falling - least) * (1 / down));
+        pearson += w * slope * (slope / curvature);
+        rows.derivatives(0, w * slope, w * curvature);
+    }
+};
+
+// The parameter is the residual beyond which the loss is linear. No Pearson bound holds there.
+struct Huber {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        const Vec w = rows.weight(), delta = splat(rows.parameter(0));
+        Vec residual = rows.prediction() - rows.target(), slope = at_most(at_least(residual, -delta), delta);
+        Vec loss = w * slope * (residual - 0.5 * slope);
+        value += loss;
+        pearson += where(w * (residual - slope) == Vec{}, loss, splat(__builtin_inf()));
+        rows.derivatives(0, w * slope, where(slope == residual, w, Vec{}));
+    }
+};
+
 template <class Loss>
 void row_loss(const Rows* rows, Totals* totals) {
     Vec value{}, pearson{};
@@ -127,6 +172,9 @@ RowLoss named_loss(const char* name) {
         {"logistic", row_loss<Logistic>},
         {"multinomial", row_loss<Multinomial>},
         {"poisson", row_loss<Poisson>},
+        {"gamma", row_loss<Gamma>},
+        {"tweedie", row_loss<Tweedie>},
+        {"huber", row_loss<Huber>},
     };
     for (auto each : losses)
         if (!strcmp(each.name, name)) return each.loss;

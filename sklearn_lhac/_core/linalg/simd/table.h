@@ -125,7 +125,7 @@ const Kernels TABLE = {
     next_unsettled, combine, strip, nudge,
     combine_single, pick_single, mirror_rows, add_tile_rows, lasso_pass, outside_box,
     forward, backward, multiply_many, moments, gather, add_outer, row_entries, column_dot, column_axpy,
-    named_loss,
+    exp_or_log<true>, exp_or_log<false>, named_loss,
 };
 
 }  // namespace

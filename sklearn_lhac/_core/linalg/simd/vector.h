@@ -178,6 +178,14 @@ Index next_unsettled(Index j, Index end, const double* x, const double* slope, c
     return j;
 }
 
+template <bool Rising>
+void exp_or_log(Index n, double* values) {
+    auto function = [](Vec x) { return Rising ? exponential(x) : logarithm(x); };
+    Index i = 0;
+    for (; i + LANES <= n; i += LANES) store(values + i, function(load(values + i)));
+    for (; i < n; i++) values[i] = function(splat(values[i]))[0];
+}
+
 // A Givens rotation of two rows.
 void rotate(Index n, double c, double s, double* __restrict x, double* __restrict y) {
     for (Index i = 0; i < n; i++) {

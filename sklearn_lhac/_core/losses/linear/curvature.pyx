@@ -16,6 +16,7 @@ from .class_pairs cimport ClassPairs
 from .column_seed cimport ColumnSeed
 from .loss cimport LinearLoss, mean_share
 from .near_duplicates cimport NearDuplicates
+from .risk_means cimport remove_mean, remove_risk_means, risk_means_cost
 from .row_seed cimport RowSeed
 from .sampled_hessian cimport SampledHessian, shift_columns
 from .slow_columns cimport SlowColumns
@@ -129,7 +130,7 @@ cdef class LinearCurvature(Curvature):
         if not self.rows.using_pack:
             return False
         self.damped_diagonal(self.columns.diagonal, self.columns.ridge, damping)
-        self.hessian_is_exact = not self.rows.classes
+        self.hessian_is_exact = not self.rows.classes and self.rows.risk is None
         self.columns.refresh(self.rows.data.curvature)
         return True
 
@@ -165,9 +166,11 @@ cdef class LinearCurvature(Curvature):
 
     cdef bint rounds_hessian(self, Index size, int effort) noexcept nogil:
         """float32 pays on large products, until more rows can no longer help."""
-        if self.rows.sparse or self.sampler.sample_size(size,
-                                                        effort) * size * size < LEAST_ROUNDED_PRODUCT:
+        cdef double rows = self.sampler.sample_size(size, effort)
+        if self.rows.sparse or rows * size * size < LEAST_ROUNDED_PRODUCT:
             return False
+        if self.rows.risk is not None and rows == self.rows.X.view.rows:
+            return False  # the risk sets' means may take away nearly all of it
         return effort == 0 or self.sampler.sample_size(size, effort - 1) < self.rows.X.view.rows
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
@@ -176,9 +179,12 @@ cdef class LinearCurvature(Curvature):
         cdef double entries = self.rows.row_entries if size == <Index>self.rows.variables.size() else (
             size * self.rows.X.entries / max(1, self.rows.X.view.rows) / self.rows.features)
         cdef double passes = 2 if self.rows.sparse and self.rows.classes else 1
-        return 4 * self.rows.outputs * self.rows.X.view.rows + passes * gram_cost(
-            self.rows.X, self.sampler.sample_size(size, effort), size, entries,
-            self.rounds_hessian(size, effort))
+        cdef double cost = 4 * self.rows.outputs * self.rows.X.view.rows
+        cdef double rows = self.sampler.sample_size(size, effort)
+        if self.rows.risk is not None and rows == self.rows.X.view.rows:
+            cost += risk_means_cost(self.rows.risk, size)
+        return cost + passes * gram_cost(
+            self.rows.X, rows, size, entries, self.rounds_hessian(size, effort))
 
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
         cdef Index size = self.rows.variables.size(), stride = size + self.rows.outputs
@@ -196,7 +202,19 @@ cdef class LinearCurvature(Curvature):
         self.mend_diagonal(out.data(), stride)
         if not self.rows.centered:
             shift_columns(out.data(), self.rows.whole, self.rows.term_mean.data(), 1)
+        if self.rows.risk is not None:
+            self.center_on_risk_sets(out.data(), size)
         return stride
+
+    cdef int center_on_risk_sets(self, double* matrix, Index size) except -1 nogil:
+        self.hessian_is_exact &= self.rows.using_pack or not self.rows.sparse
+        if not self.hessian_is_exact:
+            remove_mean(matrix, size)
+        elif self.rows.using_pack:
+            remove_risk_means(self.rows.risk, self.rows.packed, matrix, size + 1)
+        else:
+            remove_risk_means(self.rows.risk, self.rows.whole, matrix, size + 1)
+        return 0
 
     cdef double drift(self) noexcept nogil:
         cdef Index i

@@ -4,6 +4,7 @@ from sklearn_lhac._core.matrix.matrix cimport Matrix
 from sklearn_lhac._core.matrix.pack cimport Pack
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
+from .risk_sets cimport RiskSets
 
 
 cdef class LinearLoss(Loss):
@@ -11,6 +12,7 @@ cdef class LinearLoss(Loss):
     cdef Pack pack
     cdef LinearMap whole, packed
     cdef Data data
+    cdef RiskSets risk
     cdef object owners
     cdef Index outputs, features
     cdef bint sparse, centered, arranged, using_pack, needs_pack, may_round, whole_is_current
@@ -20,7 +22,7 @@ cdef class LinearLoss(Loss):
     cdef const double* spread
     cdef const double* density
     cdef const double* scale
-    cdef Vector[double] slope, curvature
+    cdef Vector[double] slope, curvature, predictions
     cdef Vector[double] term_mean, term_spread
 
     cdef double* borrow(self, array) except? NULL

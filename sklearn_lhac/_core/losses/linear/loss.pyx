@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport CSR, Totals, row_loss
+from sklearn_lhac._core.linalg.kernels cimport CSR, Totals, row_loss, simd
 from sklearn_lhac._core.losses.loss cimport Loss, note_evaluated, was_evaluated
 from sklearn_lhac._core.matrix.linear_map cimport Term, place
 from sklearn_lhac._core.model.triangle_seed cimport TRIANGLE_BYTES
@@ -19,6 +19,7 @@ cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less 
 cdef double MOST_ROUNDED_COUPLING = 1000
 # The costs of an evaluation: its call, each row's loss, and each sparse or dense entry both ways.
 cdef double CALL_COST = 500, ROW_COST = 4, SPARSE_ENTRY_COST = 1.3, DENSE_ENTRY_COST = 0.2
+cdef double RISK_COST = 8  # what risk sets add to a row's loss
 cdef double JOINT_SHARE = 0.45  # of an output's cost, when many share each read of X
 
 
@@ -27,7 +28,8 @@ cdef class LinearLoss(Loss):
 
     `rows` holds the data (X, target, weight, offset), and `design` how variables map onto
     it; see LinearDesign. Steps run on a pack of the working set's columns, if `packs` are
-    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X.
+    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X. Under the kernel
+    "cox" the target is a RiskPlan, and the loss is not a sum over rows.
     """
 
     def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False):
@@ -49,9 +51,12 @@ cdef class LinearLoss(Loss):
 
         self.slope.resize(self.outputs * self.X.view.rows)
         self.curvature.resize(self.outputs * self.X.view.rows)
-        self.data.loss = row_loss(design.kernel)
+        if design.kernel == "cox":
+            self.risk, self.needs_pack = RiskSets(rows.target), True  # its Hessian reads columns
+            self.predictions.resize(self.X.view.rows)
+        else:
+            self.data.loss, self.data.target = row_loss(design.kernel), self.borrow(rows.target.T)
         self.data.parameters = self.borrow(design.parameters)
-        self.data.target = self.borrow(rows.target.T)
         self.data.weight = self.borrow(rows.weight.T)
         if rows.offset is not None:
             self.data.offset = self.borrow(rows.offset.T)
@@ -106,7 +111,8 @@ cdef class LinearLoss(Loss):
         self.arranged = False
         cdef double entry_cost = SPARSE_ENTRY_COST if self.sparse else DENSE_ENTRY_COST
         self.evaluate_cost = CALL_COST + self.X.view.rows * (
-            ROW_COST * self.outputs + self.row_entries * entry_cost)
+            ROW_COST * self.outputs + self.row_entries * entry_cost
+            + (0 if self.risk is None else RISK_COST))
         return 0
 
     cdef int arrange(self) except -1 nogil:
@@ -136,7 +142,15 @@ cdef class LinearLoss(Loss):
 
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil:
         linear.load(x)
-        cdef Totals totals = linear.evaluate(&self.data)
+        cdef Totals totals
+        if self.risk is None:
+            totals = linear.evaluate(&self.data)
+        else:
+            linear.predict(self.predictions.data())
+            if self.data.offset:
+                simd.axpy(self.X.view.rows, 1, self.data.offset, self.predictions.data())
+            totals = self.risk.evaluate(self.predictions.data(), self.data.slope, self.data.curvature)
+            linear.transpose(self.data.slope, False)
         self.value, self.pearson = totals.value, totals.pearson
         self.whole_is_current = linear is self.whole
         return 0

@@ -5,9 +5,10 @@ from sklearn_lhac._core.runtime.arrays cimport Index
 
 
 cdef class RowSeed(Seed):
-    """Exact, between classes too. It can only `multiply`, on the whole working set.
+    """Exact, between classes and within risk sets too.
 
-    The owner fills in `diagonal`, and the `ridge` that is part of it.
+    It can only `multiply`, on the whole working set. The owner fills in `diagonal`, and the `ridge`
+    that is part of it.
     """
 
     def __init__(self, LinearLoss rows):
@@ -28,6 +29,11 @@ cdef class RowSeed(Seed):
 
 cdef int multiply(LinearLoss rows, LinearMap linear, const double* v, double* out) except -1 nogil:
     linear.load(v)
-    linear.hessian_product(rows.data.curvature, &rows.data if rows.classes else NULL)
+    if rows.risk is None:
+        linear.hessian_product(rows.data.curvature, &rows.data if rows.classes else NULL)
+    else:
+        linear.predict(rows.predictions.data())
+        rows.risk.curve(rows.predictions.data())
+        linear.transpose(rows.predictions.data(), False)
     linear.read(out)
     return 0

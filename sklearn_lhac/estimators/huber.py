@@ -1,0 +1,66 @@
+"""Robust regression."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.huber import Huber
+from sklearn_lhac.methods import Method
+
+from .docs import documented
+from .parameters import store_parameters
+from .regressor import SingleTargetRegressor
+
+
+@documented
+class LHACHuberRegressor(SingleTargetRegressor):
+    """Sparse regression that outliers in y hardly move.
+
+    A residual ``r`` costs ``r^2 / 2`` up to ``delta``, and ``delta (|r| - delta / 2)`` beyond. It
+    minimises the weighted mean of that, plus ``alpha`` times the penalty of
+    :class:`LHACPoissonRegressor`. Unlike scikit-learn's ``HuberRegressor``, it estimates no scale.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+        The strength of the penalty. On standardised columns, ``delta`` or more empties the model.
+    delta : float, default=1.0
+        In the units of y. About 1.35 times the spread of the ordinary residuals is usual.
+    $penalty
+    $groups
+    $shape
+    $intercept
+    $solver
+    $warm
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,)
+    intercept_ : float
+    $report
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        delta: float = 1.0,
+        l1_ratio: float | None = None,
+        groups: Any = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+    ) -> None:
+        store_parameters(locals())
+
+    def _family(self) -> Family:
+        return Huber(float(self.delta))
