@@ -83,14 +83,15 @@ def summary(table: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     kinds = sorted({row["problem"].split()[0].strip(",") for row in table})
     for kind in [*kinds, "all"]:
         own = [row for row in table if kind in ("all", row["problem"].split()[0].strip(","))]
-        leads = np.array([row["lead"] for row in own])
-        noticeable = np.array([row["seconds"] > NOTICEABLE_SECONDS for row in own])
+        compared = [row for row in own if row["lead"] > 0]
+        leads = [row["lead"] for row in compared]
+        noticeable = [row["lead"] for row in compared if row["seconds"] > NOTICEABLE_SECONDS]
         yield {
             "kind": kind,
             "problems": len(own),
-            "geometric mean lead": float(np.exp(np.nanmean(np.log(leads)))),
-            "losses over 5 ms": int(np.sum(noticeable & (leads < 1))),
-            "worst lead over 5 ms": float(np.nanmin(leads[noticeable], initial=MOST_LEAD)),
+            "geometric mean lead": float(np.exp(np.mean(np.log(leads)))) if leads else "",
+            "losses over 5 ms": sum(lead < 1 for lead in noticeable),
+            "worst lead over 5 ms": min(noticeable, default=""),
             "most seconds": max(row["seconds"] for row in own),
         }
 

@@ -43,7 +43,7 @@ def _weighted_columns(rows: Rows, columns: Any) -> tuple[Any, Array]:
     return X, sums
 
 
-def _tile(sides: Any, dtype: Any, rows: Rows) -> Array:
+def _tile(sides: Any, dtype: Any, control: Control, rows: Rows) -> Array:
     """Each side is a slice of the columns, with their centre and scale."""
     (_, center, scale), (_, other_center, other_scale) = sides
     if not isinstance(rows.X, np.ndarray):
@@ -53,6 +53,7 @@ def _tile(sides: Any, dtype: Any, rows: Rows) -> Array:
         return np.asarray(tile * scale[:, None] * other_scale)
     tile, step = np.zeros((len(center), len(other_center)), dtype), CHUNK_ENTRIES // len(center)
     for first in range(0, len(rows.weight), step):
+        control.check()
         own = slice(first, first + step)
         left, right = (_standardized(rows, own, *side).astype(dtype) for side in sides)
         tile = tile + left.T @ right if first else left.T @ right
@@ -72,12 +73,15 @@ def _large_pairs(
     return (np.array(found) + np.array(firsts)[:, None]).astype(np.int32)
 
 
-def _products(used: Array, center: Array, scale: Array, pairs: Array, rows: Rows) -> Array:
+def _products(
+    used: Array, center: Array, scale: Array, pairs: Array, control: Control, rows: Rows
+) -> Array:
     """`pairs` are places among the `used` columns."""
     out, (i, j) = np.zeros(pairs.shape[1]), pairs
     if isinstance(rows.X, np.ndarray):
         step = max(LEAST_CHUNK_ROWS, CHUNK_ENTRIES // 4 // len(used))
         for first in range(0, len(rows.weight), step):
+            control.check()
             lines = _standardized(rows, slice(first, first + step), used, center, scale)
             add_products(np.ascontiguousarray(lines.T), i, j, out)
         return out
@@ -124,7 +128,7 @@ class Correlations:
             finish = partial(
                 _large_pairs, firsts, [sizes[own] for own in spans], level, self.margin
             )
-            jobs.append(Job(partial(_tile, sides, self.dtype), finish))
+            jobs.append(Job(partial(_tile, sides, self.dtype, control), finish))
         # Every round samples the whole matrix, so that the first one foretells the total.
         rounds, found = -(-len(jobs) // TILES_PER_ROUND), []
         for done in range(rounds):
@@ -141,7 +145,9 @@ class Correlations:
             pairs = np.array([own[first : first + PAIRS_PER_JOB] for own in (i, j)])
             is_used = np.bincount(pairs.ravel()) > 0
             used, places = np.flatnonzero(is_used), (is_used.cumsum() - 1)[pairs]
-            jobs.append(Job(partial(_products, used, self.center[used], self.scale[used], places)))
+            jobs.append(
+                Job(partial(_products, used, self.center[used], self.scale[used], places, control))
+            )
         return np.concatenate([np.zeros(0), *self.data.sum_each(jobs, control)])
 
     def blocks(self, groups: Sequence[Array], control: Control) -> list[Array]:

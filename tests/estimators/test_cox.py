@@ -112,6 +112,14 @@ def test_a_monotone_likelihood_is_named(cause):
     assert_optimal(model.set_params(alpha=1e-3), X, y)
 
 
+def test_a_covariate_that_follows_time_on_many_rows():
+    """Nearly all its spread lies between the risk sets, which a sampled Hessian cannot see."""
+    X, y = make_data("cox", 5000, 2)
+    y[:, 0] = np.random.default_rng(0).exponential(size=5000)
+    model = LHACCoxRegression(1e-4, max_iter=60).fit(np.c_[-y[:, 0], X], y)
+    assert model.converged_ and model.coef_[0] > 1000
+
+
 @every_rule
 def test_splitting_a_row_in_time_changes_no_risk_set(ties):
     X, y = survival()

@@ -15,6 +15,7 @@ cdef class Curvature:
     is_self_concordant : whether `safe_length` alone keeps Newton's steps safe, without damping
     is_tiny : whether the exact Hessian is so cheap that it should always be used, and its
         subproblem solved outright. Weighted and repeated rows then take the same steps.
+    sample_overstates : whether a Hessian from a sample of rows lacks a term that would lower it
     largest_hessian, largest_triangle, largest_shared : the most variables for which those seeds
         fit in memory
     """

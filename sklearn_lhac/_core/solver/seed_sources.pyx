@@ -144,6 +144,7 @@ cdef double SLOW_BUILDS = 3, FIRST_ORDER_STEPS_PER_STEP = 10
 cdef int MOST_EFFORT = 20
 # The drift in curvature that calls for a new Hessian, and the same for one that is all but free.
 cdef double MOST_DRIFT = 0.25, MOST_DRIFT_IF_FREE = 0.03, FREE_COST = 3e4
+cdef double OVERSTATED = 0.3  # a step that meets less of the predicted curvature calls for more rows
 cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of the drift
 
 
@@ -212,6 +213,9 @@ cdef class DenseSource(SeedSource):
             self.effort, self.stale = min(self.effort + 1, MOST_EFFORT), True
             progress.first_order_steps = max(progress.first_order_steps,
                                              FIRST_ORDER_STEPS_PER_STEP * self.age)
+        elif self.curvature.sample_overstates and not self.exact and simd.dot(
+                self.model.size, step.step, step.change) < OVERSTATED * step.predicted:
+            self.effort, self.stale = min(self.effort + 1, MOST_EFFORT), True
         elif not constant:
             drift = self.curvature.drift()
             if drift < 0:

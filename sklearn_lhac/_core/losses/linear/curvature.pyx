@@ -66,6 +66,7 @@ cdef class LinearCurvature(Curvature):
             self.pairs = ClassPairs(loss, seed)
             self.triangle, self.largest_triangle = self.pairs.seed, sqrt(
                 (loss.memory + SPARE_VECTORS * 8 * loss.outputs * loss.X.view.rows) / TRIANGLE_BYTES)
+        self.sample_overstates = loss.risk is not None
         self.has_rare_variables = self.columns.step_costs_vary = loss.sparse
 
     def share_between(self, rows, design, double memory, seed):

@@ -17,6 +17,7 @@ from sklearn_lhac._core.runtime.sampling cimport shuffle
 
 
 cdef double MOVE_SHARE = 0.1  # of the last sweep's typical move, at which a lasso ends
+cdef double USUAL_EDGES = 12  # per variable; each adds its error to the gap, so more need finer moves
 cdef double FIRST_ACCURACY = 0.01  # of the lassos, while the moves are large
 cdef double OVER_RELAXATION = 1.3  # once they are not; it saves up to half of the sweeps
 cdef double URGENT_EXCESS = 3  # times the accuracy; a row less far outside the box waits a sweep
@@ -107,6 +108,7 @@ cdef class ColumnSweeps(Shortcut):
         self.accuracy = min(self.accuracy, MOVE_SHARE * self.move)
         if self.sweeps == MOST_SWEEPS or SLOWEST_PACE * former < self.move < NOISY_MOVE:
             return False
+        tol *= min(1.0, USUAL_EDGES * self.order / self.size)
         return self.move > max(FINEST_MOVE, self.tol_share * tol)
 
     cdef int read_columns(self, Penalty penalty) except -1 nogil:
