@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import copy
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import is_classifier
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac.estimators.inputs import in_memory, is_dask
+from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
@@ -66,6 +68,26 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple
     if not folds:
         raise ValueError("cv gave no splits; an iterator of them can be used only once.")
     return [(everything[train], everything[test]) for train, test in folds]
+
+
+def score_with(
+    scoring: Any,
+    model: Any,
+    X: Any,
+    y: Any,
+    extra: dict[str, Any],
+    keywords_of: Callable[..., Any] = dict,
+) -> float:
+    """Apply a scorer to a fitted model. It cannot pass the `extra` offset and strata on itself.
+
+    `keywords_of` gets the weights, if there are any, and returns the scorer's keywords.
+    """
+    X, y, weight, offset = together(X, y, extra["sample_weight"], extra["offset"], reread=True)
+    (y, weight), model = in_memory(y, weight), copy.copy(model)
+    model._held_out_offset, model._held_out_strata = offset, extra.get("strata")
+    model._predicts_eagerly = True
+    keywords = keywords_of(**{} if weight is None else {"sample_weight": weight})
+    return float(get_scorer(scoring)(model, *((X,) if y is None else (X, y)), **keywords))
 
 
 @dataclass

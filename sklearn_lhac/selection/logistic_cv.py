@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.metrics import get_scorer
 from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._core.runtime.control import Control
@@ -17,13 +15,13 @@ from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.parameters import solver_name
 from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.prediction import LogisticPrediction
 from sklearn_lhac.methods import Method
 
 from .evidence import Evidence, Scored
+from .folds import score_with
 from .search import PathSearch
 
 
@@ -119,15 +117,14 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         if self.scoring is None:
             return super().score(X, y, sample_weight, offset, **params)
         self._warn_without(offset)
-        X, y, sample_weight, offset = together(X, y, sample_weight, offset, reread=True)
-        y, sample_weight = in_memory(y, sample_weight)
-        if sample_weight is not None:
-            params["sample_weight"] = sample_weight
-        if get_config()["enable_metadata_routing"]:
-            params = process_routing(self, "score", **params)["scorer"]["score"]
-        model = copy.copy(self)
-        model._held_out_offset, model._predicts_eagerly = offset, True
-        return float(get_scorer(self.scoring)(model, X, y, **params))
+
+        def routed(**weights: Any) -> Any:
+            if get_config()["enable_metadata_routing"]:
+                return process_routing(self, "score", **params, **weights)["scorer"]["score"]
+            return params | weights
+
+        extra = {"sample_weight": sample_weight, "offset": offset}
+        return score_with(self.scoring, self, X, y, extra, routed)
 
     def _given_grid(self) -> tuple[str, Any]:
         return ("Cs", self.Cs) if self.alphas is None else ("alphas", self.alphas)

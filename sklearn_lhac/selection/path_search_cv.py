@@ -6,7 +6,6 @@ import copy
 from typing import Any
 
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.metrics import get_scorer
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
@@ -15,11 +14,11 @@ from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._inputs.parameters import check_parameters, one_of, seed_of
 from sklearn_lhac.estimators.base import PenalizedEstimator
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.estimators.parameters import store_parameters
 
 from .criteria import Criterion, refuse_without_criterion
 from .evidence import Evidence
+from .folds import score_with
 from .search import PathSearch
 
 
@@ -137,18 +136,9 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
         if self.scoring is None:
             options = {name: value for name, value in given.items() if value is not None}
             return float(self.best_estimator_.score(X, y, **options))
-        model = copy.copy(self.best_estimator_)
-        if hasattr(model, "predict"):
-            model._warn_without(offset)
-        X, y, sample_weight, offset = together(X, y, sample_weight, offset, reread=True)
-        y, sample_weight = in_memory(y, sample_weight)
-        model._held_out_offset, model._held_out_strata, model._predicts_eagerly = (
-            offset,
-            strata,
-            True,
-        )
-        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return float(get_scorer(self.scoring)(model, *((X,) if y is None else (X, y)), **weights))
+        if hasattr(self, "predict"):
+            self.best_estimator_._warn_without(offset)
+        return score_with(self.scoring, self.best_estimator_, X, y, given)
 
     def _check_parameters(self) -> None:
         check_parameters(self, criterion=one_of("cv", "aic", "bic", "ebic"))

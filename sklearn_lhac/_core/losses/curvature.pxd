@@ -14,7 +14,8 @@ cdef class Curvature:
     cdef Curvature shared
     cdef Index outputs
     cdef Seed products, whole_products, triangle
-    cdef bint hessian_is_exact, has_diagonal, has_rare_variables, is_self_concordant, is_tiny, sample_overstates
+    cdef bint hessian_is_exact, sample_overstates
+    cdef bint has_diagonal, has_rare_variables, is_self_concordant, is_tiny
     cdef double largest_hessian, largest_triangle, largest_shared
 
     cdef int diagonal(self, double* out) except -1 nogil

@@ -127,7 +127,9 @@ cdef class SparseLogDet(GaussianLoss):
             tile = self.tiles.take()
             for own in by_tile[t]:
                 v, at = own.variable, own.later * TILE_COLUMNS + own.earlier - tile.first
-                self.inverse[v] = tile.values[at] if tile.peaks[own.later] > 0 else 0
+                self.inverse[v] = 0
+                if tile.peaks[own.later] > 0:
+                    self.inverse[v] = tile.values[at]
                 tile.values[at] = 0  # so that it is no suspect
                 whole_gradient[v] = (self.covariance[v] - self.inverse[v]) * (
                     1 if own.later == own.earlier else 2)
