@@ -69,7 +69,7 @@ converged_ : bool
 solver_ : str or Method
     The method that ran: ``"auto"`` for any of scikit-learn's names but ``"liblinear"``.
 n_iter_ : int
-    The number of accepted steps. Gamma and Tweedie models report at least 1.
+    The number of accepted steps. An empty Gamma or Tweedie model reports at least 1.
 history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
     ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,

@@ -66,10 +66,12 @@ class DevianceRegressor(SingleTargetRegressor):
     def _family(self) -> Family:
         return Tweedie(self._power()) if self._power() else _Normal()
 
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
+    def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
         """The default alpha often empties these models, and scikit-learn's checks demand a step."""
-        report = super()._report(outcomes)
-        return report | {"n_iter_": max(report["n_iter_"], int(self._power() > 1))}
+        fitted = super()._fitted(fits, point, data)
+        if self._power() > 1 and fitted["converged_"] and not fitted["coef_"].any():
+            fitted["n_iter_"] = max(fitted["n_iter_"], 1)
+        return fitted
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the expected values."""

@@ -88,7 +88,7 @@ def test_intercept_only_model_at_once(kind, layout, cause):
         model.set_params(**{"C": 1e-300} if hasattr(model, "C") else {"alpha": 1e300})
     model.fit(layout(X if cause == "huge penalty" else np.full_like(X, 0.3)), y)
     assert not model.coef_.any() and model.converged_
-    # Huber's location has no closed form, and the other two never report 0.
+    # Huber's location has no closed form, and the other two report 1 when empty.
     assert np.max(model.n_iter_) == (kind in ("huber", "gamma", "tweedie"))
     np.testing.assert_allclose(model.intercept_, null_prediction(kind, y), atol=1e-12)
 
