@@ -7,12 +7,14 @@ from .estimators.huber import LHACHuberRegressor
 from .estimators.lasso import LHACLasso
 from .estimators.logistic import LHACLogisticRegression
 from .estimators.poisson import LHACPoissonRegressor
+from .estimators.refined import Relaxed, Reweighted
 from .estimators.svc import LHACLinearSVC
 from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
 from .exceptions import (
     CollinearityWarning,
     ErasedClassWarning,
     GridEdgeWarning,
+    LeverageWarning,
     MaxIterWarning,
     MissingClassWarning,
     MissingOffsetWarning,
@@ -28,8 +30,9 @@ from .selection.least_squares_cv import LHACGroupLassoCV, LHACLassoCV
 from .selection.logistic_cv import LHACLogisticRegressionCV
 from .selection.path import RegularizationPath, regularization_path
 from .selection.path_search_cv import PathSearchCV
+from .selection.stability import StabilitySelection
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0.dev1"
 
 __all__ = [
     "CollinearityWarning",
@@ -47,6 +50,7 @@ __all__ = [
     "LHACLogisticRegressionCV",
     "LHACPoissonRegressor",
     "LHACTweedieRegressor",
+    "LeverageWarning",
     "MaxIterWarning",
     "Method",
     "MissingClassWarning",
@@ -55,9 +59,12 @@ __all__ = [
     "PathSearchCV",
     "PenaltyConflictWarning",
     "RegularizationPath",
+    "Relaxed",
+    "Reweighted",
     "SeparationWarning",
     "SparseInverseCovariance",
     "SparseInverseCovarianceCV",
+    "StabilitySelection",
     "StalledWarning",
     "minimize",
     "regularization_path",

@@ -37,6 +37,10 @@ class GridEdgeWarning(UserWarning):
     """A search scored best at the edge of its grid."""
 
 
+class LeverageWarning(UserWarning):
+    """A row's leverage is so near 1 that approximate leave-one-out scores are unreliable."""
+
+
 class NonFiniteScoreWarning(UserWarning):
     """A scorer returned NaN, so a search could not rank some of its penalties."""
 

@@ -22,6 +22,7 @@ def answers(model, X):
         "decision_function",
         "predict_proba",
         "mahalanobis",
+        "transform",
         "predict_survival_function",
     )
     return {name: getattr(model, name)(X) for name in names if hasattr(model, name)}
@@ -36,6 +37,11 @@ def target(model, y):
 
 def plain(model):
     return getattr(model, "best_estimator_", model)
+
+
+def result(model):
+    """What any fit on the same data must find again."""
+    return model.frequencies_ if hasattr(model, "transform") else plain(model).objective_
 
 
 def load(path):
@@ -63,8 +69,8 @@ def test_estimators_open_whole(path):
         for name, values in expected.items():
             np.testing.assert_allclose(getattr(model, name)(X), values, rtol=1e-12, atol=1e-12)
         old, new = plain(model), plain(clone(model).fit(X, target(model, y)))
-        assert new.objective_ == pytest.approx(old.objective_, rel=1e-3)
-        if len(old.history_):  # a search may choose the empty model, which takes no step
+        assert result(new) == pytest.approx(result(old), rel=1e-3)
+        if len(getattr(old, "history_", ())):  # a search may choose the empty model
             assert old.history_["objective"][-1] == pytest.approx(old.objective_)
         if hasattr(model, "plot"):
             assert model.plot(Figure().subplots()).containers
@@ -78,9 +84,9 @@ def test_parameters_that_are_newer_than_a_pickle_get_their_defaults(path):
         parameters, X, y = model.get_params(deep=False), stored["X"], target(model, stored["y"])
         assert parameters.keys() == inspect.signature(type(model)).parameters.keys()
         assert repr(model) == repr(clone(model)) == repr(type(model)(**parameters))
-        assert model.score(X, y) > -np.inf
-        before = plain(model).objective_
-        assert before == pytest.approx(plain(model.fit(X, y)).objective_, rel=1e-3)
+        assert hasattr(model, "transform") or model.score(X, y) > -np.inf
+        before = result(model)
+        assert before == pytest.approx(result(model.fit(X, y)), rel=1e-3)
     assert stored["models"][0][0].alpha is None and stored["models"][3][0].selection == "cyclic"
 
 
@@ -95,6 +101,7 @@ def test_paths_open_whole(path):
 
 if __name__ == "__main__":
     X, y = make_data("multinomial", n=45, p=4)
+    X[:, 3] = X[:, 3] > 0
     models = [
         sl.LHACLogisticRegression(solver=sl.Method()),
         sl.LHACLinearSVC(groups=2),
@@ -112,6 +119,9 @@ if __name__ == "__main__":
         sl.LHACHuberRegressor(),
         sl.LHACCoxRegression(),
         sl.PathSearchCV(sl.LHACLogisticRegression(), grid=4, cv=2),
+        sl.Relaxed(sl.LHACLasso(0.01, categorical_features=[3])),
+        sl.Reweighted(sl.LHACGroupLasso(0.01, groups=[[0, 1, 2], [2, 3]], overlap=True)),
+        sl.StabilitySelection(sl.LHACLasso(), n_pairs=3),
     ]
     contents = {"X": X, "y": y, "path": sl.regularization_path(sl.LHACLasso(), X, y, grid=4)}
     contents["models"] = [(model, answers(model.fit(X, target(model, y)), X)) for model in models]

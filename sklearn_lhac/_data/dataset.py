@@ -54,6 +54,10 @@ class Dataset(ABC):
     def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
         """Apply `function(rows, *args)` to every block."""
 
+    def narrowed(self, columns: Array) -> Dataset:
+        """A copy of some columns."""
+        return self.map(take_columns, columns)
+
     @abstractmethod
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         """Combine `function(rows, *args)` over the blocks."""

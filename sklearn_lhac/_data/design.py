@@ -25,6 +25,7 @@ class LinearDesign:
     is_sparse: bool
     outputs: int
     size: int
+    positions: int  # more than the columns, where groups overlap
     centered: bool
     order: NDArray[Any] | None
     scale: NDArray[Any]

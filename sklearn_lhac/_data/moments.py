@@ -25,6 +25,11 @@ class Moments(NamedTuple):
     density: Array  # the share of rows that store each column; empty for dense data
     is_sparse: bool
 
+    def take(self, columns: Array) -> Moments:
+        parts = self.mean[columns], self.variance[columns], self.varies[columns]
+        density = self.density[columns] if self.is_sparse else self.density
+        return Moments(self.weight, *parts, density, self.is_sparse)
+
 
 def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> Moments:
     """Sums are taken around the heaviest row, so that a large mean costs no accuracy."""

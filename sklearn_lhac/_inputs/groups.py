@@ -21,19 +21,36 @@ class Groups(NamedTuple):
     starts: Array
     labels: Any
 
+    def spread(self, widths: Array) -> Groups:
+        """The same groups, once each column has become so many."""
+        own = widths if self.order is None else widths[self.order]
+        ends = np.append(0, np.cumsum(own))
+        if self.order is None:
+            return self._replace(starts=ends[self.starts])
+        firsts = (np.cumsum(widths) - widths)[self.order]
+        order = np.repeat(firsts - ends[:-1], own) + np.arange(ends[-1])
+        return self._replace(order=order, starts=ends[self.starts])
+
+    def named(self, names: Names) -> Any:
+        """The labels. Groups of one column each, without labels, go by their columns' names."""
+        if names is None or self.labels != range(len(names)) or self.starts[-1] != len(names):
+            return self.labels
+        return names if self.order is None else [names[j] for j in self.order]
+
 
 def _is_list(item: Any) -> bool:
     return isinstance(item, list | range | set) or getattr(item, "ndim", 0) > 0
 
 
-def read_groups(groups: Any, n_features: int, names: Names = None) -> Groups:
+def read_groups(groups: Any, n_features: int, names: Names = None, overlap: bool = False) -> Groups:
     if isinstance(groups, Integral) and not isinstance(groups, bool):
         if int(groups) < 1:
             raise ValueError(f"groups must be at least 1 when it is a size, got {groups}.")
         starts = np.append(np.arange(0, n_features, int(groups)), n_features)
         return Groups(None, starts, range(len(starts) - 1))
     if isinstance(groups, Mapping) and groups and all(map(_is_list, groups.values())):
-        return _from_lists(list(groups.values()), n_features, names)._replace(labels=list(groups))
+        found = _from_lists(list(groups.values()), n_features, names, overlap)
+        return found._replace(labels=list(groups))
     groups = by_name(groups, names, n_features, "groups")
     if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
         raise TypeError(
@@ -45,7 +62,7 @@ def read_groups(groups: Any, n_features: int, names: Names = None) -> Groups:
     # Tuples are hashable, so they are labels whenever there is one for each column.
     tuples = len(items) != n_features and all(isinstance(item, tuple) for item in items)
     if items and (all(nested) or tuples):
-        return _from_lists(items, n_features, names)
+        return _from_lists(items, n_features, names, overlap)
     if any(nested):
         raise ValueError("groups mixes labels with lists of columns.")
     return _from_labels(items, n_features)
@@ -66,7 +83,7 @@ def _from_labels(items: list[Any], n_features: int) -> Groups:
     )
 
 
-def _from_lists(items: list[Any], n_features: int, names: Names) -> Groups:
+def _from_lists(items: list[Any], n_features: int, names: Names, overlap: bool) -> Groups:
     positions = {} if names is None else {name: index for index, name in enumerate(names)}
 
     def locate(column: Any) -> int:
@@ -81,9 +98,18 @@ def _from_lists(items: list[Any], n_features: int, names: Names) -> Groups:
         raise ValueError(f"groups has an empty group, at position {sizes.index(0)}.")
     order = np.array([locate(column) for item in items for column in item])
     counts = np.bincount(order, minlength=n_features)
-    for wrong, fault in ((counts > 1, "overlap: they repeat"), (counts == 0, "miss")):
-        if wrong.any():
-            column = int(wrong.argmax())
-            shown = column if names is None else names[column]
-            raise ValueError(f"groups {fault} column {shown!r}; each must be in exactly one group.")
+    keys = np.sort(np.repeat(np.arange(len(items)), sizes) * n_features + order)
+    rule = f"each must be in {'at least' if overlap else 'exactly'} one group"
+    for wrong, fault, advice in (
+        (keys[1:][np.diff(keys) == 0] % n_features, "overlap: one of them repeats", "list it once"),
+        (
+            np.flatnonzero((counts > 1) & (not overlap)),
+            "overlap: they repeat",
+            f"{rule}, or set overlap=True",
+        ),
+        (np.flatnonzero(counts == 0), "miss", rule),
+    ):
+        if len(wrong):
+            shown = int(wrong[0]) if names is None else names[wrong[0]]
+            raise ValueError(f"groups {fault} column {shown!r}; {advice}.")
     return Groups(order, np.append(0, np.cumsum(sizes)), range(len(items)))

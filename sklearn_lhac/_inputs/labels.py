@@ -39,6 +39,12 @@ def column_names(X: Any) -> Names:
     return None if index is None or _is_default(index) else list(index)
 
 
+def input_names(estimator: Any) -> Any:
+    """Those of the columns that it was fitted on, or scikit-learn's stand-ins for them."""
+    names = getattr(estimator, "feature_names_in_", None)
+    return [f"x{j}" for j in range(estimator.n_features_in_)] if names is None else names
+
+
 def _listed(names: Sequence[Any]) -> str:
     rest = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
     return f"{list(names[:MOST_LISTED])}{rest}"

@@ -29,10 +29,8 @@ def factors_in_order(value: Any, groups: Groups | None, names: Names, default: A
     if groups is None:
         return by_name(value, names, len(default), "penalty_factor", default)
     value = as_pandas(value)
-    labels, keys = groups.labels, value.keys() if hasattr(value, "keys") else ()
-    if names is not None and labels == range(len(names)) and set(keys) & set(names):
-        # Groups of one column each, without labels, go by their columns' names.
-        labels = names if groups.order is None else [names[j] for j in groups.order]
+    keys = value.keys() if hasattr(value, "keys") else ()
+    labels = groups.named(names) if set(keys) & set(names or ()) else groups.labels
     return by_group(value, labels, names, "penalty_factor", default)
 
 

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.categories import coded_names
+from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._inputs.parameters import check_value
 from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
 from sklearn_lhac._runtime.threads import thread_budget
@@ -27,7 +28,7 @@ def _solve(
 
 
 def fit_path(
-    estimator: Any,
+    model: Any,
     X: Any,
     y: Any,
     grid: Any,
@@ -37,13 +38,10 @@ def fit_path(
     n_jobs: int | None = None,
     strata: Any = None,
 ) -> dict[str, Any]:
-    """The fields of a RegularizationPath; see `regularization_path` for the arguments."""
-    model, name = clone(estimator), type(estimator).__name__
-    model._check_parameters()
+    """The fields of a RegularizationPath; see `regularization_path`. The model is used up."""
+    name = type(model).__name__
     check_value("n_jobs", n_jobs, "regularization_path")
     check_value("eps", eps, "regularization_path")
-    if getattr(model, "penalty", "") is None:
-        raise ValueError("An estimator with penalty=None has no regularization path.")
     data = model._read_strata(X, y, sample_weight, offset, strata)
     with thread_budget(busy=False) as control:
         problem = model._problem(data, control)
@@ -52,7 +50,10 @@ def fit_path(
             partial(_solve, problem, model._translate(values)),
             name if model.verbose else None,
         )
-        parts = [fits for _, fits in run_stretches(task, 1, len(values), n_jobs, control, label)]
+        stretches = run_stretches(
+            task, 1, len(values), n_jobs, control, label, model._has_one_optimum()
+        )
+        parts = [fits for _, fits in stretches]
     outcomes = [point for fits in parts for point in fits.outcomes]
     warn_unless_converged(
         f"The path of {name}", (each for point in outcomes for each in point), model.tol
@@ -80,6 +81,8 @@ def fit_path(
         "converged": np.array(
             [all(each.status == "converged" for each in point) for point in outcomes]
         ),
-        "feature_names": getattr(model, "feature_names_in_", None),
+        "feature_names": coded_names(model._levels, input_names(model))
+        if model._levels
+        else getattr(model, "feature_names_in_", None),
         "is_precision": not is_linear,
     }

@@ -50,6 +50,7 @@ def run_stretches(
     n_jobs: int | None,
     control: Control,
     label: str | None,
+    may_cut: bool = True,
 ) -> Iterator[tuple[Stretch, Any]]:
     """Yield each stretch with its result, in order. A `label` asks for a progress bar."""
     backend, configured = get_active_backend(prefer="threads")
@@ -57,7 +58,7 @@ def run_stretches(
     shares_memory = getattr(backend, "supports_sharedmem", False) or workers == 1
     if shares_memory:
         workers = min(workers, cpu_count() if workers > 1 else 1)
-    stretches: Sequence[Stretch] = plan(paths, points, workers)
+    stretches: Sequence[Stretch] = plan(paths, points, workers if may_cut else 1)
     bar = ProgressBar(label, paths * points) if label else None
     watcher = Watcher(on_point=bar.advance if bar and shares_memory else None)
     if workers == 1:

@@ -21,6 +21,12 @@ class Outcome(NamedTuple):
     status: str
     history: Array
 
+    def after(self, other: Outcome) -> Outcome:
+        """This outcome, which fails too if the other, that it started from, has."""
+        if other.status == "converged":
+            return self
+        return self._replace(status=other.status, optimality=other.optimality)
+
 
 @dataclass
 class Fits(ABC):
@@ -32,8 +38,33 @@ class Fits(ABC):
     def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
         """The coefficients or precision matrices, one per point."""
 
+    @abstractmethod
+    def start(self, point: int) -> Any:
+        """That point, as `Problem.solve` takes a start."""
+
     def steps(self) -> Array:
         return np.array([max(len(each.history) for each in point) for point in self.outcomes])
+
+
+class ActiveGroups(NamedTuple):
+    """`owners[point]` has the group of each non-zero feature, or of each copy of one."""
+
+    labels: Any
+    owners: list[Array]
+
+    def at(self, point: int) -> Array:
+        numbers = np.unique(self.owners[point])
+        if isinstance(self.labels, range):
+            return numbers
+        labels = np.fromiter((self.labels[each] for each in numbers), object, len(numbers))
+        return labels.astype(np.intp) if all(type(each) is int for each in self.labels) else labels
+
+
+class LeftOut(NamedTuple):
+    """How far each row's prediction moves without that row, with shape (points, outputs, rows)."""
+
+    shifts: Array
+    leverages: Array  # the largest at each point; 0 where the shifts are exact
 
 
 @dataclass
@@ -44,6 +75,8 @@ class LinearFits(Fits):
     features: Array
     coefs: Array
     intercepts: Array
+    groups: ActiveGroups | None = None
+    left_out: LeftOut | None = None
 
     def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
         coefs = self.coefs[points]
@@ -54,6 +87,9 @@ class LinearFits(Fits):
             raise ValueError(f"The coefficients overflow {np.dtype(dtype)}. Rescale X or y.")
         out[:, :, self.features] = coefs
         return out
+
+    def start(self, point: int) -> tuple[Array, Array]:
+        return self.dense(np.float64, slice(point, point + 1 or None))[0], self.intercepts[point]
 
     def on_features(self, features: Array) -> Array:
         """`coefs` on a sorted superset of its features."""
@@ -81,9 +117,14 @@ class LinearFits(Fits):
         coefs = [part.on_features(features) for part in parts]
         outcomes = [point for part in parts for point in part.outcomes]
         intercepts = np.concatenate([part.intercepts for part in parts])
-        return LinearFits(
+        fits = LinearFits(
             outcomes, parts[0].n_features, features, np.concatenate(coefs), intercepts
         )
+        if groups := [part.groups for part in parts if part.groups]:
+            fits.groups = groups[0]._replace(owners=[own for each in groups for own in each.owners])
+        if left := [part.left_out for part in parts if part.left_out]:
+            fits.left_out = LeftOut(*map(np.concatenate, zip(*left)))
+        return fits
 
     @staticmethod
     def side_by_side(parts: Sequence[LinearFits]) -> LinearFits:
@@ -94,7 +135,11 @@ class LinearFits(Fits):
         coefs = np.concatenate([part.on_features(features) for part in parts], axis=1)
         outcomes = [[own[0] for own in point] for point in zip(*(p.outcomes for p in parts))]
         intercepts = np.hstack([part.intercepts for part in parts])
-        return LinearFits(outcomes, parts[0].n_features, features, coefs, intercepts)
+        fits = LinearFits(outcomes, parts[0].n_features, features, coefs, intercepts)
+        if left := [part.left_out for part in parts if part.left_out]:
+            shifts, leverages = zip(*left)
+            fits.left_out = LeftOut(np.concatenate(shifts, axis=1), np.max(leverages, axis=0))
+        return fits
 
 
 class Watcher(NamedTuple):

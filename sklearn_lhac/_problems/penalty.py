@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_lhac._core.penalty.concave import ConcavePenalty
 from sklearn_lhac._core.penalty.penalty import Penalty
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.groups import Groups, read_groups
 from sklearn_lhac._inputs.labels import Names
 from sklearn_lhac._inputs.penalties import factors_in_order, read_bounds, read_factors
 
+from .refinements import Reweighting
+
+FORBIDDING = 1e50  # a factor that keeps a block at zero, and leaves products with it finite
+
 
 @dataclass
 class PenaltyShape:
     """A penalty of unit strength. Arrays follow the user's columns, or the groups.
 
-    `factor` is finite; an infinite one is recorded in `excluded` instead.
+    `factor` is finite; an infinite one is recorded in `excluded` instead. Where groups overlap,
+    each has variables of its own, and a coefficient is the sum of its copies.
     """
 
     l1_ratio: float
@@ -37,34 +43,70 @@ class PenaltyShape:
         bounds: Any = None,
         positive: bool = False,
         names: Names = None,
+        overlap: bool = False,
+        widths: Array | None = None,
     ) -> PenaltyShape:
-        groups = None if groups is None else read_groups(groups, size, names)
-        default = np.sqrt(np.diff(groups.starts)) if groups else np.ones(size)
-        shape = cls(
-            l1_ratio,
-            default,
-            np.zeros(size, bool),
-            groups,
-            read_bounds(bounds, positive, size, names),
-        )
+        """The arguments refer to `size` columns, of which each has so many `widths` once coded."""
+        groups = None if groups is None else read_groups(groups, size, names, overlap)
+        coded = groups.spread(widths) if groups and widths is not None else groups
+        factor = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
+        bounds = read_bounds(bounds, positive, size, names)
         if penalty_factor is not None:
             penalty_factor = factors_in_order(penalty_factor, groups, names, default)
             factor = read_factors(penalty_factor, default.shape, "group" if groups else "feature")
-            shape.excluded = shape.by_feature(np.isinf(factor))
-            shape.factor = np.where(np.isinf(factor), 1.0, factor)
+        if groups and coded:
+            coded = coded._replace(labels=groups.named(names))
+        if widths is not None:
+            size, factor = int(widths.sum()), factor if groups else np.repeat(factor, widths)
+            bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
+        shape = cls(l1_ratio, factor, np.zeros(size, bool), coded, bounds)
+        if np.isinf(factor).any():
+            shape.excluded = ~shape.by_feature(np.isfinite(factor))
+            shape.factor = np.where(np.isinf(factor), FORBIDDING if shape.overlaps else 1.0, factor)
+        if shape.overlaps:
+            shape.refuse_split_limits(bool(np.isinf(factor).any()))
         return shape
+
+    def refuse_split_limits(self, excludes: bool) -> None:
+        if self.bounds and not np.isin(self.bounds, (0, np.inf, -np.inf)).all():
+            raise ValueError(
+                "With groups that overlap, bounds may only fix signs: each must be 0 or infinite."
+            )
+        if excludes and self.l1_ratio == 1:
+            raise ValueError(
+                "With groups that overlap, an infinite penalty_factor needs l1_ratio < 1."
+            )
+
+    @property
+    def positions(self) -> int:
+        """The number of variables for each output, without the intercept."""
+        return int(self.groups.starts[-1]) if self.groups else len(self.excluded)
+
+    @property
+    def overlaps(self) -> bool:
+        return self.positions > len(self.excluded)
 
     @property
     def order(self) -> Array | None:
         """The feature at each position of the core's layout, if they differ."""
         return self.groups.order if self.groups else None
 
-    def by_feature(self, values: Array) -> Array:
-        """Spread one value per factor over the features."""
+    def by_feature(self, flags: Array) -> Array:
+        """From a flag per factor to one per feature, which is set if any of its groups' is."""
         if not self.groups:
-            return values
-        values = np.repeat(values, np.diff(self.groups.starts))
-        return values if self.order is None else values[np.argsort(self.order)]
+            return flags
+        flags = np.repeat(flags, np.diff(self.groups.starts))
+        if self.order is None:
+            return flags
+        return np.bincount(self.order[flags], minlength=len(self.excluded)) > 0
+
+    def homes(self, coef: Array) -> Array:
+        """For a start, each feature's position in that of its groups which is most in use."""
+        assert self.groups and self.order is not None
+        sizes, is_used = np.diff(self.groups.starts), np.asarray(coef.any(axis=0))
+        fill = np.add.reduceat(is_used[self.order] * 1.0, self.groups.starts[:-1]) / sizes
+        ranked = np.argsort(np.repeat(self.factor * 1e-9 - fill, sizes), kind="stable")
+        return ranked[np.unique(self.order[ranked], return_index=True)[1]]
 
     def free(self) -> Array:
         """The features that nothing but bounds acts on."""
@@ -81,7 +123,13 @@ class PenaltyShape:
             return values.ravel()
         return np.concatenate([values.ravel(), np.full(outputs, intercept, dtype=float)])
 
-    def build(self, outputs: int = 1, intercept: float | None = None, scale: Any = 1.0) -> Penalty:
+    def build(
+        self,
+        outputs: int = 1,
+        intercept: float | None = None,
+        scale: Any = 1.0,
+        concave: Reweighting | None = None,
+    ) -> Penalty:
         """The core's penalty, on variables that are the coefficients divided by `scale`.
 
         `intercept` is None for no intercept, 0 for a free one, and otherwise the
@@ -108,4 +156,7 @@ class PenaltyShape:
             scale = np.where(scale == 0, 1.0, scale)
             parts["lower"] = self.lay_out(self.bounds[0] / scale, outputs, tail(-np.inf))
             parts["upper"] = self.lay_out(self.bounds[1] / scale, outputs, tail(np.inf))
-        return Penalty(self.lay_out(l1, outputs, tail(ratio * own)), **parts)
+        l1 = self.lay_out(l1, outputs, tail(ratio * own))
+        if concave:
+            return ConcavePenalty(*concave, self.positions * outputs, l1, **parts)
+        return Penalty(l1, **parts)

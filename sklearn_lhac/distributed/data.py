@@ -6,7 +6,7 @@ import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import dask
 import numpy as np
@@ -75,6 +75,9 @@ class DaskData(Dataset):
 
     def map(self, function: Callable[..., Rows], *args: Any) -> DaskData:
         return replace(self, maps=(*self.maps, (function, args)))
+
+    def narrowed(self, columns: Array) -> Dataset:
+        return replace(cast(DaskData, super().narrowed(columns)), n_features=len(columns))
 
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         result: T = _tree(combine, self.tasks(function, args)).compute()

@@ -139,6 +139,7 @@ def _worker_memory(dask_worker: Any) -> float:
 
 def read_blocks(
     read_matrix: Callable[[Any], Any],
+    width: int,
     read: Callable[..., Rows],
     X: Any,
     y: Any,
@@ -161,11 +162,18 @@ def read_blocks(
     return DaskData(
         blocks,
         [n for n in lengths if n],
-        column_header(X).shape[1],
+        width,
         dtype,
         sum(sizes),
         offset is not None,
     )
+
+
+def on_weighted_blocks(function: Callable[[Any, Any], Any], X: Any, sample_weight: Any) -> Any:
+    """The result of `function(block, its weights)` for each block of rows."""
+    blocks = row_blocks(X)
+    weights = _aligned(sample_weight, _lengths(X, blocks), "sample_weight")
+    return dask.compute(*[task(function, *parts) for parts in zip(blocks, weights)])
 
 
 def map_row_blocks(function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:

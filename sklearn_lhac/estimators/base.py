@@ -16,6 +16,7 @@ from sklearn_lhac._inputs.parameters import check_parameters, solver_name
 from sklearn_lhac._paths.progress import StepTable
 from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
+from sklearn_lhac._problems.refinements import Refinement, Reweighting
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
@@ -54,6 +55,7 @@ class PenalizedEstimator(Estimator):
     """An estimator at one value of its penalty, which is the parameter named `_parameter`."""
 
     _parameter: ClassVar[str] = "alpha"
+    _refinement: Refinement = None  # set on a copy, by whatever fits that copy
 
     def _check_parameters(self) -> None:
         check_parameters(self)
@@ -76,14 +78,9 @@ class PenalizedEstimator(Estimator):
         """The attributes that prediction needs, for one point of `fits`."""
         raise NotImplementedError
 
-    def _from_rows(self, model: dict[str, Any], data: Dataset) -> dict[str, Any]:
-        """Further attributes, which need the rows that those of `_model` were fitted on."""
-        return {}
-
     def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
         """All attributes that one point of `fits` sets."""
-        model = self._model(fits, point, data.dtype)
-        return model | self._from_rows(model, data) | self._report(fits.outcomes[point])
+        return self._model(fits, point, data.dtype) | self._report(fits.outcomes[point])
 
     def _start(self, earlier: dict[str, Any]) -> Any:
         """A warm start from an earlier fit's attributes, if it suits the data just read."""
@@ -103,6 +100,13 @@ class PenalizedEstimator(Estimator):
             "n_iter_": max(len(each.history) for each in outcomes),
             "converged_": all(each.status == "converged" for each in outcomes),
         }
+
+    def _has_one_optimum(self) -> bool:
+        """Whether a path may be cut into pieces without changing its models."""
+        return not (isinstance(self._refinement, Reweighting) and self._refinement.is_concave)
+
+    def _is_ridge(self) -> bool:
+        return False
 
     def _grid_parameter(self) -> str:
         """The name under which the user gives the penalty, which may be its reciprocal's."""

@@ -16,8 +16,8 @@ from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import distinct_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.linear.choice import linear_problem
 from sklearn_lhac._problems.linear.per_output import SeparateProblems
-from sklearn_lhac._problems.linear.problem import LinearProblem
 from sklearn_lhac._problems.linear.scaled import LinearSettings
 from sklearn_lhac.exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
 
@@ -116,7 +116,7 @@ class LinearClassifier(LinearEstimator):
         return factors
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        settings = self._settings(self.groups)
+        settings = self._settings()
         if self.solver == "liblinear":
             settings = replace(settings, intercept_scaling=float(self.intercept_scaling))
         weighted, factors = data, None
@@ -127,7 +127,7 @@ class LinearClassifier(LinearEstimator):
         if settings.outputs == 1 or settings.family.couples_outputs:
             return self._binary_or_joint(weighted, columns, settings, control)
         if self.groups is not None:  # a group spans the classes, which makes them one problem
-            return LinearProblem(
+            return linear_problem(
                 weighted.map(_indicators, settings.outputs), columns, settings, control
             )
         single = replace(settings, outputs=1)
@@ -152,7 +152,7 @@ class LinearClassifier(LinearEstimator):
     def _binary_or_joint(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> Problem:
-        return LinearProblem(data, columns, settings, control)
+        return linear_problem(data, columns, settings, control)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         """One model has one objective, though its classes may be solved apart."""

@@ -24,6 +24,7 @@ from sklearn_lhac._problems.covariance.problem import (
     CovarianceProblem,
     gap_yardstick,
 )
+from sklearn_lhac._problems.covariance.refined import RefinedProblem
 from sklearn_lhac._problems.covariance.streamed import StreamedTarget
 from sklearn_lhac._problems.covariance.target import CovarianceSettings, HeldTarget, Target
 from sklearn_lhac._problems.fits import Problem
@@ -136,19 +137,27 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
 
     def _streams(self) -> bool:
         """Whether S can be left unformed. Nothing is saved beside a matrix of factors."""
-        return bool(self.sparse_output) and self.covariance is None and self.penalty_factor is None
+        has_factors = self.penalty_factor is not None or self._refinement is not None
+        return bool(self.sparse_output) and self.covariance is None and not has_factors
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        return CovarianceProblem(self._target(data, control, fold), control)
+        problem = CovarianceProblem(self._target(data, control, fold), control)
+        if self._refinement or (fold and self.covariance):  # some of its models may not exist
+            return RefinedProblem(problem, self._refinement, skips=fold)
+        return problem
+
+    def _factor(self) -> Any:
+        if self.penalty_factor is None:
+            return None
+        p = self.n_features_in_
+        factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
+        factor = read_factors(factor, (p, p), "pair of features")
+        return check_symmetric(factor, np.ones(p), "penalty_factor", 1e-8)
 
     def _target(self, data: Dataset, control: Control, fold: bool) -> Target:
-        p, factor = data.n_features, None
-        if self.penalty_factor is not None:
-            factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
-            factor = read_factors(factor, (p, p), "pair of features")
-            factor = check_symmetric(factor, np.ones(p), "penalty_factor", 1e-8)
+        p = data.n_features
         settings = CovarianceSettings(
-            factor,
+            self._factor(),
             bool(self.penalize_diagonal),
             bool(self.standardize),
             method_of(self.solver),

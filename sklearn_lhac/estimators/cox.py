@@ -69,6 +69,8 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         ties: str = "efron",
         l1_ratio: float | None = None,
         groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,
@@ -177,12 +179,13 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             self.strata_, data.rows.target[:, 3] = read_strata(strata, data.n_rows)
         return data
 
-    def _from_rows(self, model: dict[str, Any], data: Dataset) -> dict[str, Any]:
+    def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
         assert isinstance(data, LocalData)
+        model = super()._fitted(fits, point, data)
         X, target, weight, offset = data.rows
         prediction = X @ model["coef_"] + (0.0 if offset is None else offset[:, 0])
         baseline = baseline_hazard(target, weight, prediction)
-        return {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
+        return model | {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

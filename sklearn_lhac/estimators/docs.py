@@ -15,9 +15,14 @@ l1_ratio : float, optional
     "groups": """\
 groups : int, array of shape (n_features,) or list of lists, optional
     A size (runs of that many columns, the last perhaps shorter), one label per column, or
-    lists of column indices or names. Every column must be in exactly one group. A Series or
-    dict is matched by name; see :ref:`labels`.""",
+    lists of column indices or names. Every column must be in a group. A Series or dict is matched
+    by name; see :ref:`labels`. After a fit, ``active_groups_`` lists the groups in the model.
+overlap : bool, default=False
+    Let lists of columns overlap, for the latent group lasso; see :ref:`overlap`.""",
     "shape": """\
+categorical_features : "from_dtype", or array of names, indices or bools, optional
+    The columns to one-hot encode; see :ref:`factors`. ``coef_`` then has a column for each level,
+    which ``coef_names_`` names.
 penalty_factor : array, optional
     One factor per feature, or per group: 0 leaves it free and ``inf`` excludes it. Groups
     given by label take their factors in sorted order, or by label from a Series or dict.

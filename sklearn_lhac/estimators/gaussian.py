@@ -10,9 +10,9 @@ from scipy import linalg, sparse
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.arrays import read_weights
+from sklearn_lhac._problems.covariance.problem import log_det
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .inputs import in_memory, map_rows, together
@@ -30,10 +30,17 @@ def _mahalanobis(location: Array, precision: Any, X: Any, offset: None) -> Array
 def _log_det(precision: Any) -> float:
     if not sparse.issparse(precision):
         return float(np.linalg.slogdet(precision)[1])
-    upper = sparse.triu(precision, format="coo")
     with thread_budget() as control:
-        factor = SupernodalCholesky(upper.shape[0], control).plan(upper.row, upper.col)
-        return float(factor.log_det(upper.data))
+        return log_det(sparse.triu(precision, format="coo"), control)
+
+
+def edge_table(estimator: Any, matrix: Any, name: str) -> Array:
+    """The entries above the diagonal, largest first."""
+    upper = sparse.triu(matrix, 1, format="coo")
+    names = getattr(estimator, "feature_names_in_", np.arange(upper.shape[0]))
+    table = np.empty(upper.nnz, [("source", names.dtype), ("target", names.dtype), (name, float)])
+    table["source"], table["target"], table[name] = names[upper.row], names[upper.col], upper.data
+    return table[np.argsort(-np.abs(upper.data), kind="stable")]
 
 
 class GaussianModel:
@@ -65,13 +72,7 @@ class GaussianModel:
         or column numbers if X had none. ``pandas.DataFrame`` and networkx's
         ``Graph.add_weighted_edges_from`` take it as it is.
         """
-        upper = sparse.triu(self.partial_correlation_, 1, format="coo")
-        names = getattr(self, "feature_names_in_", np.arange(upper.shape[0]))
-        fields = [("source", names.dtype), ("target", names.dtype), ("partial_correlation", float)]
-        table = np.empty(upper.nnz, fields)
-        table["source"], table["target"] = names[upper.row], names[upper.col]
-        table["partial_correlation"] = upper.data
-        return table[np.argsort(-np.abs(upper.data), kind="stable")]
+        return edge_table(self, self.partial_correlation_, "partial_correlation")
 
     def get_precision(self) -> Any:
         """Return ``precision_``."""

@@ -21,7 +21,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
         sum_i w_i (y_i - x_i . b - b0)^2 / (2 sum_i w_i)
             + alpha (r ||b||_1 + (1 - r) sum_g f_g ||b_g||_2)
 
-    The factor ``f_g`` is the square root of the group's number of columns by default. With
+    By default each column of X is a group, and ``f_g`` is the square root of the group's size. With
     a 2-D ``y`` a group spans all targets, so ``groups=1`` is ``MultiTaskLasso``.
 
     Parameters
@@ -29,7 +29,6 @@ class LHACGroupLasso(LeastSquaresEstimator):
     alpha : float, default=1.0
         The strength of the penalty.
     $groups
-        By default every column is a group.
     l1_ratio : float, default=0.0
         The L1 share of the penalty; above 0, this is the sparse-group lasso.
     $shape
@@ -64,7 +63,9 @@ class LHACGroupLasso(LeastSquaresEstimator):
         alpha: float = 1.0,
         *,
         groups: Any = None,
+        overlap: bool = False,
         l1_ratio: float = 0.0,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -14,6 +14,15 @@ from sklearn.utils.validation import validate_data
 
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._inputs.arrays import read_matrix, read_offset, read_rows
+from sklearn_lhac._inputs.categories import (
+    Levels,
+    as_table,
+    categorical_columns,
+    coded_widths,
+    encode,
+    seen_values,
+    sorted_levels,
+)
 from sklearn_lhac._inputs.labels import column_names
 
 
@@ -42,6 +51,23 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
     return compute_together(inputs)
 
 
+def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> Levels:
+    given = getattr(estimator, "categorical_features", None)
+    if given is None:
+        return {}
+    X = X if is_dask(X) else as_table(X)
+    columns = categorical_columns(given, X, estimator._column_names, X.shape[-1])
+    if not columns:
+        return {}
+    if not is_dask(X):
+        return sorted_levels(columns, [seen_values(columns, X, *in_memory(sample_weight))])
+    from sklearn_lhac.distributed.reading import on_weighted_blocks
+
+    return sorted_levels(
+        columns, on_weighted_blocks(partial(seen_values, columns), X, sample_weight)
+    )
+
+
 def read_data(
     estimator: Any,
     read_target: Callable[[Any], Array] | None,
@@ -58,12 +84,17 @@ def read_data(
     read = partial(read_rows, read_target)
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
+    estimator._levels = levels = _read_levels(estimator, X, sample_weight)
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, read_blocks
 
         validate_data(estimator, column_header(X), skip_check_array=True)
-        return read_blocks(read_matrix, read, X, y, sample_weight, offset)
+        width = int(coded_widths(levels, X.shape[1]).sum())
+        return read_blocks(partial(encode, levels), width, read, X, y, sample_weight, offset)
     y, sample_weight, offset = in_memory(y, sample_weight, offset)
+    if levels:
+        validate_data(estimator, X if hasattr(X, "columns") else as_table(X), skip_check_array=True)
+        return LocalData(read(encode(levels, X), y, sample_weight, offset), True)
     matrix = read_matrix(X, estimator)
     validate_data(estimator, X if hasattr(X, "columns") else matrix, skip_check_array=True)
     copied = sparse.issparse(X) and not (
@@ -75,20 +106,24 @@ def read_data(
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
     X, offset = together(X, offset)
+    levels = getattr(estimator, "_levels", {})
+    apply = partial(_apply, function, levels)
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
         validate_data(estimator, column_header(X), reset=False, skip_check_array=True)
-        return map_row_blocks(partial(_apply, function), X, offset)
+        return map_row_blocks(apply, X, offset)
     if hasattr(X, "columns"):  # wrong names are a better message than what follows from them
         validate_data(estimator, X, reset=False, skip_check_array=True)
-        return _apply(function, X, offset, 1)
-    X = read_matrix(X, estimator)
+        return apply(X, offset, 1)
+    X = as_table(X) if levels else read_matrix(X, estimator)
     validate_data(estimator, X, reset=False, skip_check_array=True)
-    return _apply(function, X, offset)
+    return apply(X, offset, 1)
 
 
-def _apply(function: Callable[[Any, Any], Array], X: Any, offset: Any, min_rows: int = 0) -> Array:
-    X = read_matrix(X, min_rows=min_rows)
+def _apply(
+    function: Callable[[Any, Any], Array], levels: Levels, X: Any, offset: Any, min_rows: int = 0
+) -> Array:
+    X = encode(levels, X, min_rows)
     assert_all_finite(X, input_name="X")
     return function(X, read_offset(offset, X.shape[0]))

@@ -62,6 +62,7 @@ class LHACLasso(LeastSquaresEstimator):
         alpha: float = 1.0,
         *,
         l1_ratio: float = 1.0,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

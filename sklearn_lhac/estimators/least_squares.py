@@ -10,7 +10,7 @@ from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.squared import Squared
 from sklearn_lhac._problems.fits import LinearFits, Problem
-from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac._problems.linear.choice import linear_problem
 from sklearn_lhac._problems.linear.targets import SeparateTargets
 
 from .inputs import read_data
@@ -42,14 +42,16 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
     def _outputs(self) -> int:
         return int(self._target_shape[0]) if self._target_shape else 1
 
+    def _groups(self) -> Any:
+        if not self._has_groups:
+            return None
+        return 1 if self.groups is None else self.groups
+
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        groups = None
-        if self._has_groups:
-            groups = 1 if self.groups is None else self.groups
-        settings = self._settings(groups)
+        settings = self._settings()
         columns = describe_columns(data, control)
         if self._has_groups or settings.outputs == 1:
-            return LinearProblem(data, columns, settings, control)
+            return linear_problem(data, columns, settings, control)
         return SeparateTargets(data, columns, settings, control)
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn_lhac._data.dataset import Array, Rows
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import widen_offset
+from sklearn_lhac._inputs.categories import coded_widths
 from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac._problems.linear.scaled import LinearSettings
@@ -51,21 +52,31 @@ class LinearEstimator(PenalizedEstimator):
     def _family(self) -> Family:
         raise NotImplementedError
 
-    def _settings(self, groups: Any) -> LinearSettings:
-        penalty = PenaltyShape.read(
+    def _groups(self) -> Any:
+        return self.groups
+
+    def _is_ridge(self) -> bool:
+        return self._l1_ratio() == 0 and self._groups() is None
+
+    def _penalty(self) -> PenaltyShape:
+        return PenaltyShape.read(
             self.n_features_in_,
             self._l1_ratio(),
             self.penalty_factor,
-            groups,
+            self._groups(),
             self.bounds,
             self.positive,
             self._column_names,
+            getattr(self, "overlap", False),
+            coded_widths(self._levels, self.n_features_in_) if self._levels else None,
         )
+
+    def _settings(self) -> LinearSettings:
         return LinearSettings(
             family=self._family(),
             outputs=self._outputs(),
             summed=self._parameter == "C",
-            penalty=penalty,
+            penalty=self._penalty(),
             fit_intercept=bool(self.fit_intercept),
             intercept_scaling=None,
             standardize=bool(self.standardize),
@@ -73,6 +84,7 @@ class LinearEstimator(PenalizedEstimator):
             tol=float(self.tol),
             max_iter=step_cap(self.max_iter),
             seed=seed_of(self.random_state),
+            refinement=self._refinement,
         )
 
     def _outputs(self) -> int:
@@ -86,7 +98,10 @@ class LinearEstimator(PenalizedEstimator):
     def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
         at = slice(point, point + 1)
         coefs, intercepts = self._shaped(fits.dense(dtype, at), fits.intercepts[at].astype(dtype))
-        return {"coef_": coefs[0], "intercept_": intercepts[0]}
+        model = {"coef_": coefs[0], "intercept_": intercepts[0]}
+        if hasattr(self, "groups"):
+            model["active_groups_"] = fits.groups and fits.groups.at(point)
+        return model
 
     def _start(self, earlier: dict[str, Any]) -> tuple[Array, Array] | None:
         coef, outputs = earlier.get("coef_"), self._outputs()
@@ -94,7 +109,9 @@ class LinearEstimator(PenalizedEstimator):
             return None
         coef = np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef).astype(float)
         intercept = np.ravel(earlier.get("intercept_", 0.0)).astype(float)
-        suits = coef.shape == (outputs, self.n_features_in_) and len(intercept) in (1, outputs)
+        width = coded_widths(self._levels, self.n_features_in_).sum()
+        suits = coef.shape == (outputs, width) and len(intercept) in (1, outputs)
+        suits &= earlier.get("_levels", {}) == self._levels
         for name in ("classes_", "feature_names_in_"):
             suits &= name not in earlier or np.array_equal(earlier[name], vars(self).get(name, ()))
         if not (suits and np.abs(coef).max() < 1e75 and np.abs(intercept).max() < 1e75):

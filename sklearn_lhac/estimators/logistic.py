@@ -82,6 +82,8 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
         alpha: float | None = None,
         l1_ratio: float | None = None,
         groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

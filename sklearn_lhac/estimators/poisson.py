@@ -48,6 +48,8 @@ class LHACPoissonRegressor(DevianceRegressor):
         *,
         l1_ratio: float | None = None,
         groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

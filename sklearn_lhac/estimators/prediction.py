@@ -14,6 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.arrays import widen_offset
+from sklearn_lhac._inputs.categories import coded_names
+from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 
 from .inputs import in_memory, map_rows, together
@@ -54,6 +56,12 @@ class LinearPrediction:
     _predicts_eagerly = False
     _has_offset = False  # in the fit
     predict: Callable[..., Any]
+
+    @property
+    def coef_names_(self) -> Array:
+        """The name of each column of ``coef_``; a level of a factor is ``column_level``."""
+        check_is_fitted(self)
+        return coded_names(getattr(self, "_levels", {}), input_names(self))
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         check_is_fitted(self)

@@ -18,7 +18,7 @@ from sklearn_lhac._families.tweedie import Tweedie
 from sklearn_lhac._inputs.arrays import read_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
-from sklearn_lhac._problems.linear.problem import LinearProblem
+from sklearn_lhac._problems.linear.choice import linear_problem
 
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset
@@ -40,9 +40,7 @@ class SingleTargetModel(LinearEstimator):
         return 1
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        return LinearProblem(
-            data, describe_columns(data, control), self._settings(self.groups), control
-        )
+        return linear_problem(data, describe_columns(data, control), self._settings(), control)
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:
         return coefs[:, 0], intercepts[:, 0]

@@ -25,7 +25,7 @@ def sklearn_path(
     **options: Any,
 ) -> tuple[Any, ...]:
     options = {name: value for name, value in options.items() if name not in _WITHOUT_EFFECT}
-    model.set_params(fit_intercept=False, **options)
+    model.set_params(fit_intercept=False, **options)._check_parameters()
     path = fit_path(model, X, y, n_alphas if alphas is None else alphas, eps, sample_weight)
     result = path["values"], np.moveaxis(path["coefs"], 0, -1), path["dual_gaps"]
     return (*result, path["n_iter"].tolist()) if return_n_iter else result

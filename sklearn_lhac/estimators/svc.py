@@ -73,6 +73,8 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
         C: float = 1.0,
         l1_ratio: float | None = None,
         groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

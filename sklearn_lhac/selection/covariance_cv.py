@@ -10,9 +10,7 @@ import numpy as np
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
-from sklearn_lhac._problems.covariance.problem import CovarianceProblem
-from sklearn_lhac._problems.covariance.searched import SearchedProblem
-from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._problems.refinements import Relaxation
 from sklearn_lhac.estimators.callbacks import Hooks
 from sklearn_lhac.estimators.covariance import SparseInverseCovariance
 from sklearn_lhac.estimators.docs import documented
@@ -23,16 +21,6 @@ from sklearn_lhac.methods import Method
 from .criteria import Criterion
 from .evidence import Evidence, FoldTask
 from .search import PathSearch
-
-
-class _Candidate(SparseInverseCovariance):
-    """What a search fits where some of its models may not exist."""
-
-    _relax = False
-
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        problem = CovarianceProblem(self._target(data, control, fold), control)
-        return SearchedProblem(problem, self._relax, skips=fold)
 
 
 @documented
@@ -129,9 +117,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
 
     def _models(self) -> list[Any]:
         (model,) = super()._models()
-        if self.relax or self.covariance:
-            model = _Candidate(**model.get_params())
-            model._relax = bool(self.relax)
+        model._refinement = Relaxation(0.0) if self.relax else None
         return [model]
 
     def _default_scores(self) -> Any:

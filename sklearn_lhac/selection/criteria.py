@@ -22,6 +22,7 @@ from .held_out import (
     total_weight,
 )
 
+INFORMATION = "aic", "bic", "ebic"
 # With a scale to estimate, a criterion falls for ever towards a perfect fit. So a model may have at
 # most this many coefficients for each row.
 MOST_COEFFICIENTS_PER_ROW = 0.5
@@ -32,8 +33,7 @@ def refuse_without_criterion(model: Any, name: str) -> None:
         return
     if hasattr(model, "loss"):
         raise ValueError(f"criterion={name!r} needs a likelihood, and an SVC has none. Use 'cv'.")
-    is_grouped = getattr(model, "groups", None) is not None or getattr(model, "_has_groups", False)
-    if model._l1_ratio() == 0 and not is_grouped:
+    if model._is_ridge():
         raise ValueError(
             f"criterion={name!r} counts non-zeros, and a ridge (l1_ratio=0) has no zeros. Use 'cv'."
         )

@@ -17,6 +17,7 @@ from sklearn.utils import _safe_indexing, indexable  # documented, despite the u
 from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._inputs.arrays import read_offset
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
 
 
@@ -116,8 +117,12 @@ class Scoring:
             if is_dask(self.X):
                 vars(fitted).pop("feature_names_in_", None)
                 fitted._predicts_eagerly = True
+            arguments, params, offset = held_out
+            if left_out := getattr(fits, "left_out", None):
+                own = read_offset(offset, self.n_rows)
+                offset = left_out.shifts[point].T + (0 if own is None else own)
             try:
-                scores.append(self.score(fitted, *held_out))
+                scores.append(self.score(fitted, arguments, params, offset))
             except ValueError:
                 if self.codes is None:
                     raise

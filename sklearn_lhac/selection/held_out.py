@@ -54,7 +54,7 @@ def log_loss(scores: Array, target: Array, one_vs_rest: bool, eps: float) -> Arr
 
 
 def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
-    """Chunks of the rows that have weight, with their scores."""
+    """Chunks of the rows that have weight, with their scores: each row's left out, if known."""
     points, outputs, width = fits.coefs.shape
     coefs = np.ascontiguousarray(fits.coefs.reshape(points * outputs, width).T)
     used, step = np.flatnonzero(rows.weight), max(1, CHUNK_ENTRIES // max(width, points * outputs))
@@ -63,24 +63,29 @@ def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
         dense = isinstance(rows.X, np.ndarray)
         X = rows.X[np.ix_(own, fits.features)] if dense else rows.X[own][:, fits.features]
         scores = (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
+        if fits.left_out:
+            scores += fits.left_out.shifts[:, :, own].transpose(2, 0, 1)
         yield own, scores if rows.offset is None else scores + rows.offset[own, None, :]
+
+
+def _summed_losses(
+    scores: Array, target: Array, weight: Array, family: Family, dtype: Any
+) -> Array:
+    """One for each point, from scores of shape (rows, points, outputs)."""
+    if family.kernel == "squared":
+        return weight @ squared_error(scores, target)
+    if family.kernel == "squared_hinge":
+        return weight @ squared_hinge(scores, target)
+    if family.kernel in ("logistic", "multinomial"):
+        return weight @ log_loss(scores, target, not family.couples_outputs, np.finfo(dtype).eps)
+    part = Rows(None, target, weight, None)
+    return np.array([2 * family.evaluate(part, each)[0] for each in scores.transpose(1, 2, 0)])
 
 
 def _loss_sums(rows: Rows, fits: LinearFits, family: Family, dtype: Any) -> tuple[Array, float]:
     total = np.zeros(len(fits.coefs))
     for own, scores in _predictions(rows, fits):
-        target, weight = rows.target[own], rows.weight[own]
-        if family.kernel == "squared":
-            total += weight @ squared_error(scores, target)
-        elif family.kernel == "squared_hinge":
-            total += weight @ squared_hinge(scores, target)
-        elif family.kernel in ("logistic", "multinomial"):
-            total += weight @ log_loss(
-                scores, target, not family.couples_outputs, np.finfo(dtype).eps
-            )
-        else:
-            part = Rows(None, target, weight, None)
-            total += [2 * family.evaluate(part, each)[0] for each in scores.transpose(1, 2, 0)]
+        total += _summed_losses(scores, rows.target[own], rows.weight[own], family, dtype)
     return total, rows.weight.sum()
 
 

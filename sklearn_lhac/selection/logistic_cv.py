@@ -93,6 +93,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         rule: str = "best",
         n_jobs: int | None = None,
         groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
-from sklearn_lhac.estimators.base import PenalizedEstimator
+from sklearn_lhac.estimators.refined import working_copy
 
 from .plots import plot_path
 
@@ -73,7 +73,8 @@ def regularization_path(
     Parameters
     ----------
     estimator : estimator
-        Any plain estimator of this package. It supplies all other settings, and is not changed.
+        Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
+        It supplies all other settings, and is not changed.
     X, y, sample_weight, offset, strata
         As for the estimator's ``fit``.
     grid : int or array, default=100
@@ -97,7 +98,7 @@ def regularization_path(
     >>> (path.coefs != 0).sum(axis=1)
     array([ 0,  4,  7,  9, 10])
     """
-    if not isinstance(estimator, PenalizedEstimator):
-        raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {estimator!r}.")
-    fields = fit_path(estimator, X, y, grid, eps, sample_weight, offset, n_jobs, strata)
+    fields = fit_path(
+        working_copy(estimator), X, y, grid, eps, sample_weight, offset, n_jobs, strata
+    )
     return RegularizationPath(**fields)

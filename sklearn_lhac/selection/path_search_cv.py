@@ -5,53 +5,40 @@ from __future__ import annotations
 import copy
 from typing import Any
 
-from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.utils import get_tags
-from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import clone
 
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._inputs.parameters import check_parameters, one_of, seed_of
-from sklearn_lhac.estimators.base import PenalizedEstimator
+from sklearn_lhac.estimators.delegation import Delegating, given
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.estimators.refined import Refined, working_copy
 
-from .criteria import Criterion, refuse_without_criterion
+from .criteria import INFORMATION, Criterion, refuse_without_criterion
 from .evidence import Evidence
 from .folds import score_with
+from .leave_one_out import leaving_one_out, warn_of_leverages
+from .scores import ScoreTable
 from .search import PathSearch
 
 
-def _passed_on(name: str) -> Any:
-    """A method of `best_estimator_`, which the search has if its estimator does."""
-
-    def method(self: Any, X: Any, *args: Any, **options: Any) -> Any:
-        check_is_fitted(self)
-        return getattr(self.best_estimator_, name)(X, *args, **options)
-
-    method.__name__, method.__doc__ = name, f"Return ``best_estimator_.{name}``'s result."
-    return available_if(lambda self: hasattr(self.estimator, name))(method)
-
-
-def _shown(name: str) -> Any:
-    return property(lambda self: getattr(self.best_estimator_, name), doc="Of the refit.")
-
-
 @documented
-class PathSearchCV(MetaEstimatorMixin, PathSearch):
+class PathSearchCV(Delegating, PathSearch):
     """Choose the penalty of any estimator here, along warm-started paths.
 
     Parameters
     ----------
     estimator : estimator
-        Any plain estimator of this package. It supplies all other settings, and is not changed.
+        Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
+        It supplies all other settings, and is not changed.
     grid : int or array, default=100
         Values of its own parameter (``C`` or ``alpha``), or how many to space from where the
         model becomes empty.
     scoring : str or callable, optional
         Any scikit-learn scorer; by default the model's own held-out deviance, negated.
-    criterion : {"cv", "aic", "bic", "ebic"}, default="cv"
-        Cross-validation, or an information criterion of one path on all rows; see :doc:`/choosing`.
+    criterion : {"cv", "loo", "aic", "bic", "ebic"}, default="cv"
+        Cross-validation; or, from one path on all rows, approximate leave-one-out cross-validation
+        or an information criterion. See :doc:`/choosing`.
     ebic_gamma : float, default=0.5
         Larger values give sparser models; 0 is the plain BIC.
     $search
@@ -61,7 +48,8 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
     Attributes
     ----------
     best_estimator_ : estimator
-        The refit on all rows, at the chosen value.
+        The refit on all rows, at the chosen value. Its fitted attributes, such as ``coef_``, can be
+        read here too.
     best_params_ : dict
     best_index_ : int
         The chosen value's place in ``cv_results_``.
@@ -69,7 +57,7 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
         Its mean score.
     cv_results_ : dict
         As in ``GridSearchCV``, strongest penalty first. A criterion's score is its negative, and
-        the key of its name holds it.
+        the key of its name holds it. Under ``"loo"``, ``"max_leverage"`` shows where to trust it.
     n_features_in_, feature_names_in_, classes_
         As in scikit-learn.
 
@@ -82,7 +70,7 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
     5
     """
 
-    _grid_name = "grid"
+    _grid_name, _held = "grid", "best_estimator_"
 
     def __init__(
         self,
@@ -116,12 +104,6 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
         """
         return self._fit(X, y, sample_weight, offset, params, strata)
 
-    predict, decision_function = _passed_on("predict"), _passed_on("decision_function")
-    predict_proba, predict_log_proba = _passed_on("predict_proba"), _passed_on("predict_log_proba")
-    predict_survival_function = _passed_on("predict_survival_function")
-    mahalanobis = _passed_on("mahalanobis")
-    coef_, intercept_, precision_ = _shown("coef_"), _shown("intercept_"), _shown("precision_")
-
     def score(
         self,
         X: Any,
@@ -131,54 +113,67 @@ class PathSearchCV(MetaEstimatorMixin, PathSearch):
         strata: Any = None,
     ) -> float:
         """Return the ``scoring`` that was given, or else ``best_estimator_``'s own score."""
-        check_is_fitted(self)
-        given = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
+        model, extra = (
+            self._inner(),
+            {"sample_weight": sample_weight, "offset": offset, "strata": strata},
+        )
         if self.scoring is None:
-            options = {name: value for name, value in given.items() if value is not None}
-            return float(self.best_estimator_.score(X, y, **options))
+            return float(model.score(X, y, **given(**extra)))
         if hasattr(self, "predict"):
-            self.best_estimator_._warn_without(offset)
-        return score_with(self.scoring, self.best_estimator_, X, y, given)
+            model._warn_without(offset)
+        return score_with(self.scoring, model, X, y, extra)
 
     def _check_parameters(self) -> None:
-        check_parameters(self, criterion=one_of("cv", "aic", "bic", "ebic"))
-        model: Any = self.estimator
-        if not isinstance(model, PenalizedEstimator):
-            raise TypeError(f"estimator must be a plain estimator of sklearn_lhac, got {model!r}.")
-        if getattr(model, "penalty", "") is None:
-            raise ValueError("penalty=None leaves no penalty to choose.")
+        check_parameters(self, criterion=one_of("cv", "loo", "aic", "bic", "ebic"))
+
+    def _models(self) -> list[Any]:
+        model = working_copy(self.estimator)
         if getattr(model, "covariance", None) is not None:
             raise ValueError(
                 "A precomputed covariance has no rows to search on. Use SparseInverseCovarianceCV "
                 "with criterion='ebic' and n_samples."
             )
-
-    def _models(self) -> list[Any]:
-        model = clone(self.estimator)
-        model._check_parameters()
-        if self.criterion != "cv":
+        if self.criterion == "loo":
+            if isinstance(self.estimator, Refined):
+                raise ValueError(
+                    f"criterion='loo' does not cover {type(self.estimator).__name__}, as it takes "
+                    "the selection as fixed and would flatter an unshrunk fit. Use 'cv'."
+                )
+        elif self.criterion != "cv":
             refuse_without_criterion(model, self.criterion)
         return [model.set_params(random_state=seed_of(model.random_state))]
 
     def _default_scores(self) -> Any:
-        if self.criterion == "cv":
+        if self.criterion not in INFORMATION:
             return super()._default_scores()
         return Criterion(self.criterion, self.ebic_gamma)
 
+    def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
+        return [leaving_one_out(models[0], data)] if self.criterion == "loo" else models
+
+    def _prefix(self) -> str:
+        return "estimator__" if isinstance(self.estimator, Refined) else ""
+
     def _keep(self, model: Any, value: float, fitted: dict[str, Any]) -> None:
-        self.best_params_ = {model._grid_parameter(): value}
-        self.best_estimator_ = copy.copy(model).set_params(**self.best_params_)
-        vars(self.best_estimator_).update(fitted, random_state=self.estimator.random_state)
+        self.best_params_ = {self._prefix() + model._grid_parameter(): value}
+        best = copy.copy(model).set_params(**{model._grid_parameter(): value})
+        vars(best).update(fitted)
+        if self._prefix():
+            best.random_state = self.estimator.estimator.random_state
+            best = clone(self.estimator).set_params(**self.best_params_)._hold(best)
+        else:
+            best.random_state = self.estimator.random_state
+        self.best_estimator_ = best
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
-        self.cv_results_ = self._results(evidence.table)
+        self.cv_results_ = self._results(evidence.table, self._prefix())
         self.best_index_ = evidence.table.choose(self.rule)[1]
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
+        if self.criterion == "loo":
+            leverages = evidence.gather(lambda stretch: stretch.fits.left_out.leverages)[0, 0]
+            self.cv_results_["max_leverage"] = leverages
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        if isinstance(self.estimator, PenalizedEstimator):
-            own = get_tags(self.estimator)
-            for name in ("estimator_type", "classifier_tags", "regressor_tags", "target_tags"):
-                setattr(tags, name, copy.deepcopy(getattr(own, name)))
-        return tags
+    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool, tol: float) -> None:
+        super()._warn(outcomes, table, is_rare, tol)
+        if self.criterion == "loo":
+            warn_of_leverages(table, self.cv_results_["max_leverage"])

@@ -1,4 +1,4 @@
-"""Pictures of paths and searches. They need matplotlib."""
+"""Pictures of paths, searches and selections. They need matplotlib."""
 
 from __future__ import annotations
 
@@ -13,18 +13,22 @@ from .scores import ScoreTable
 
 MOST_NAMED = 10
 MOST_DRAWN = 2000
+MOST_BARS = 25
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plot() needs matplotlib: install it, or the 'plot' extra.") from error
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
     """Axes on which the penalty weakens from left to right."""
-    if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError as error:
-            raise ImportError(
-                "plot() needs matplotlib: install it, or the 'plot' extra."
-            ) from error
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = _axes(ax)
     if values.min() > 0:
         ax.set_xscale("log")
         if values.max() > 10 * values.min():  # the powers of ten will do, and others would collide
@@ -88,4 +92,18 @@ def plot_search(table: ScoreTable, ax: Any) -> Any:
         ax.axvline(value, color="black", linestyle=style, label=f"{rule}: {value:.3g}")
     ax.set_ylabel(table.name)
     ax.legend()
+    return ax
+
+
+def plot_frequencies(
+    kind: str, names: list[str], frequencies: Array, threshold: float, ax: Any
+) -> Any:
+    ax, places = _axes(ax), np.arange(len(names))
+    ax.barh(
+        places, frequencies, color=["C0" if own >= threshold else "0.75" for own in frequencies]
+    )
+    ax.axvline(threshold, color="black", linestyle="--", label=f"threshold: {threshold:g}")
+    ax.set_yticks(places, names, fontsize="small")
+    ax.set(xlim=(0, 1), ylim=(max(len(names), 1), -1), xlabel="selection frequency", ylabel=kind)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax

@@ -54,10 +54,10 @@ class ScoreTable:
             point = int(np.argmax(means[ratio] >= means[ratio, point] - self.errors[ratio, point]))
         return ratio, point
 
-    def results(self, order: Array) -> dict[str, Any]:
+    def results(self, order: Array, prefix: str = "") -> dict[str, Any]:
         """`cv_results_` as GridSearchCV has it, with each grid's points in the given order."""
         values, means = self.grids[:, order].ravel(), self.means[:, order].ravel()
-        columns = {self.parameter: values}
+        columns = {prefix + self.parameter: values}
         if len(self.ratios) > 1:
             columns["l1_ratio"] = np.repeat(self.ratios, len(order))
         scores = self.scores[:, :, order].transpose(1, 0, 2).reshape(-1, len(values))

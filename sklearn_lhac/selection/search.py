@@ -39,6 +39,7 @@ from sklearn_lhac.exceptions import (
     warn,
 )
 
+from .criteria import INFORMATION
 from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, route, split
 from .held_out import held_out_scores, score_name
@@ -117,10 +118,13 @@ class PathSearch(Estimator):
         strata: Any = None,
     ) -> Any:
         self._check_parameters()
-        if self.criterion != "cv" and (self.scoring is not None or self.rule != "best"):
+        if self.criterion != "cv" and self.rule != "best":
             raise ValueError(
-                f"criterion={self.criterion!r} has no folds, so it takes no scoring "
-                "and no rule='1se'."
+                f"criterion={self.criterion!r} has no folds, so it takes no rule='1se'."
+            )
+        if self.criterion in INFORMATION and self.scoring is not None:
+            raise ValueError(
+                f"criterion={self.criterion!r} holds no rows out, so it takes no scoring."
             )
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
         if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
@@ -150,7 +154,14 @@ class PathSearch(Estimator):
             with warnings.catch_warnings():
                 if lacking:
                     warnings.simplefilter("ignore", UndefinedMetricWarning)
-                task = FoldTask(self._default_scores(), models, grids, data, folds, scoring)
+                task = FoldTask(
+                    self._default_scores(),
+                    self._fold_models(models, data),
+                    grids,
+                    data,
+                    folds,
+                    scoring,
+                )
                 evidence = self._evidence(task, control, hooks)
             self._score_table = vars(evidence.table)  # plain values, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)
@@ -161,6 +172,9 @@ class PathSearch(Estimator):
         self._warn(outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol)
         hooks.finish()
         return self
+
+    def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
+        return models
 
     def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
         if self.criterion != "cv":
@@ -183,13 +197,19 @@ class PathSearch(Estimator):
         paths: list[list[list[Scored]]] = [[[] for _ in task.folds] for _ in task.models]
         label = type(self).__name__ if self.verbose else None
         for stretch, scored in run_stretches(
-            task, len(paths) * count, points, self.n_jobs, control, label
+            task,
+            len(paths) * count,
+            points,
+            self.n_jobs,
+            control,
+            label,
+            task.models[0]._has_one_optimum(),
         ):
             paths[stretch.path // count][stretch.path % count].append(scored)
             if stretch.points.stop == points:
                 hooks.subtask("fold")
         name = "score" if callable(self.scoring) else self.scoring or score_name(task.models[0])
-        name = name if self.criterion == "cv" else f"negated {self.criterion.upper()}"
+        name = f"negated {self.criterion.upper()}" if self.criterion in INFORMATION else name
         ratios = [
             model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
         ]
@@ -221,10 +241,10 @@ class PathSearch(Estimator):
         if hasattr(model, "l1_ratio"):
             self.l1_ratio_ = model._l1_ratio()
 
-    def _results(self, table: ScoreTable) -> dict[str, Any]:
+    def _results(self, table: ScoreTable, prefix: str = "") -> dict[str, Any]:
         """`cv_results_` with the grid strongest first, and any criterion under its own name."""
-        results = table.results(np.arange(table.grids.shape[1]))
-        if self.criterion != "cv":
+        results = table.results(np.arange(table.grids.shape[1]), prefix)
+        if self.criterion in INFORMATION:
             results[self.criterion] = -results["mean_test_score"]
         return results
 

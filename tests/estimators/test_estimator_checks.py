@@ -1,4 +1,4 @@
-"""scikit-learn's own checks, with no expected failure."""
+"""scikit-learn's own checks."""
 
 import numpy as np
 import pytest
@@ -24,7 +24,18 @@ class CoxOnTimes(sl.LHACCoxRegression):
         return np.column_stack([times, np.ones(len(times))])
 
 
-@pytest.mark.filterwarnings("ignore:.*scored best at", "ignore:A class is missing")
+def does_not_apply(estimator):
+    if not isinstance(estimator, sl.StabilitySelection):
+        return {}
+    reason = "A weighted row goes whole into one half, and its copies would go into both."
+    return {
+        f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")
+    }
+
+
+@pytest.mark.filterwarnings(
+    "ignore:.*scored best at", "ignore:Leave-one-out", "ignore:A class is missing"
+)
 @parametrize_with_checks(
     [
         sl.LHACLogisticRegression(),
@@ -40,6 +51,11 @@ class CoxOnTimes(sl.LHACCoxRegression):
         CoxOnTimes(ties="breslow"),
         sl.PathSearchCV(sl.LHACLasso(), grid=5, cv=3),
         sl.PathSearchCV(sl.LHACLogisticRegression(), grid=4, cv=3),
+        sl.PathSearchCV(sl.LHACLasso(), grid=5, criterion="loo"),
+        sl.Relaxed(sl.LHACLasso(0.01)),
+        sl.Reweighted(sl.LHACLasso(0.01)),
+        sl.Reweighted(sl.LHACLogisticRegression(), "adaptive"),
+        sl.StabilitySelection(sl.LHACLasso(), n_pairs=2),
         sl.SparseInverseCovariance(),
         sl.SparseInverseCovariance(sparse_output=True),
         sl.LHACLogisticRegressionCV(Cs=4, cv=3),
@@ -47,7 +63,8 @@ class CoxOnTimes(sl.LHACCoxRegression):
         sl.LHACGroupLassoCV(alphas=5, cv=3, groups=2),
         sl.SparseInverseCovarianceCV(alphas=5, cv=3),
         sl.SparseInverseCovarianceCV(alphas=5, criterion="ebic", relax=True),
-    ]
+    ],
+    expected_failed_checks=does_not_apply,
 )
 def test_estimator(estimator, check):
     check(estimator)

@@ -6,7 +6,8 @@ from .matrix cimport Matrix
 
 
 # Where one variable of the working set lives. Its true column is
-# (the matrix's column) * unscale + shift; an intercept has column -1 and shift 1.
+# (the matrix's column) * unscale + shift; an intercept has column -1 and shift 1. Variables of
+# overlapping groups share their column.
 cdef struct Term:
     Index column, output
     double unscale, shift
@@ -29,10 +30,13 @@ cdef class LinearMap:
     cdef Vector[Term] terms
     cdef Vector[Vector[Index]] support, wanted
     cdef Vector[double] coef, bias, sums, predictions
+    cdef Vector[char] is_listed
     cdef Vector[Totals] totals
     cdef bint predicts_jointly, transposes_jointly
 
     cdef int arrange(self, bint everything) except -1 nogil
+    cdef int list_once(self, Vector[Vector[Index]]& listed, const Term* term) except -1 nogil
+    cdef void forget_listed(self, Vector[Vector[Index]]& listed) noexcept nogil
     cdef bint pays_jointly(self, Vector[Vector[Index]]& listed, double share) noexcept nogil
     cdef int load(self, const double* x) except -1 nogil
     cdef Totals evaluate(self, const Data* data) noexcept nogil

@@ -83,6 +83,7 @@ cdef class LinearMap:
         self.output_step = 1 if is_adjacent else self.width + 1
         self.column_step = self.outputs if is_adjacent else 1
         self.coef.assign(self.stride, 0)
+        self.is_listed.assign(self.stride, False)
         self.sums.resize(self.X.parts * self.stride)
         self.predictions.resize(self.X.parts * self.outputs * self.X.block_rows)
         self.totals.resize(self.X.parts)
@@ -98,9 +99,24 @@ cdef class LinearMap:
             self.wanted[k].copy_from(self.wanted[0])
         for j in range(0 if everything else <Index>self.terms.size()):
             if self.terms[j].column >= 0:
-                self.wanted[self.terms[j].output].push_back(self.terms[j].column)
+                self.list_once(self.wanted, &self.terms[j])
+        if not everything:
+            self.forget_listed(self.wanted)
         self.transposes_jointly = self.pays_jointly(self.wanted, JOINT_SHARE)
         return 0
+
+    cdef int list_once(self, Vector[Vector[Index]]& listed, const Term* term) except -1 nogil:
+        cdef Index at = place(self, term.output, term.column)
+        if not self.is_listed[at]:
+            self.is_listed[at] = True
+            listed[term.output].push_back(term.column)
+        return 0
+
+    cdef void forget_listed(self, Vector[Vector[Index]]& listed) noexcept nogil:
+        cdef Index k, j
+        for k in range(self.outputs):
+            for j in listed[k]:
+                self.is_listed[place(self, k, j)] = False
 
     cdef bint pays_jointly(self, Vector[Vector[Index]]& listed, double share) noexcept nogil:
         """Whether the outputs' listed columns are more than this share of all."""
@@ -125,8 +141,9 @@ cdef class LinearMap:
             if x[j] != 0:
                 self.bias[term.output] += term.shift * x[j]
                 if term.column >= 0:
-                    self.coef[place(self, term.output, term.column)] = term.unscale * x[j]
-                    self.support[term.output].push_back(term.column)
+                    self.coef[place(self, term.output, term.column)] += term.unscale * x[j]
+                    self.list_once(self.support, term)
+        self.forget_listed(self.support)
         self.predicts_jointly = self.pays_jointly(
             self.support, JOINT_SHARE / (PICKING_COST if self.X.view.layout == ROWS else 1))
         return 0

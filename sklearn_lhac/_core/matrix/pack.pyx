@@ -61,16 +61,18 @@ cdef class Pack(Matrix):
         free(self.memory)
 
     cdef int assign(self, const Vector[Index]& features) except -1 nogil:
-        """Name the columns, which sets `column_of`; nothing is copied before `fill`."""
+        """Name the columns, perhaps repeatedly, which sets `column_of`. `fill` copies them."""
         cdef Index i
         for i in self.features:
             self.column_of[i] = -1
-        self.features.copy_from(features)
+        self.features.clear()
+        for i in range(<Index>features.size()):
+            if self.column_of[features[i]] < 0:
+                self.column_of[features[i]] = self.features.size()
+                self.features.push_back(features[i])
         self.source.view.hits = NULL
         self.source.view.knows_hits = False
-        self.view.columns = features.size()
-        for i in range(self.view.columns):
-            self.column_of[features[i]] = i
+        self.view.columns = self.features.size()
         return 0
 
     cdef int fill(self, bint may_round) except -1 nogil:

@@ -7,11 +7,12 @@ from sklearn_lhac._core.runtime.vector cimport Vector
 cdef class Penalty:
     cdef public double strength
     cdef readonly Index size, blocks
-    cdef bint grouped, bounded, ridged, has_norms
+    cdef bint grouped, bounded, ridged, has_norms, is_concave
     cdef Vector[double] l1, l2, lower, upper, group_weight, scratch
     cdef Vector[Index] starts
 
     cdef int restrict(self, Penalty whole, Vector[Index]& blocks) except -1 nogil
+    cdef double follow(self, Penalty part, const Vector[Index]& blocks, const double* x) noexcept nogil
     cdef bint is_free(self, Index block) noexcept nogil
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
                               double margin) noexcept nogil

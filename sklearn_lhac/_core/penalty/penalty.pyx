@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, sqrt
 import numpy as np
 
 from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.runtime.arrays cimport load_doubles, load_indices
+from sklearn_lhac._core.runtime.arrays cimport doubles_array, indices_array, load_doubles, load_indices
 
 
 cdef class Penalty:
@@ -57,6 +57,10 @@ cdef class Penalty:
                 self.group_weight.push_back(whole.group_weight[block])
                 self.starts.push_back(self.l1.size())
         self.size, self.blocks = self.l1.size(), blocks.size()
+        return 0
+
+    cdef double follow(self, Penalty part, const Vector[Index]& blocks, const double* x) noexcept nogil:
+        """Make this and its `part` the tangent at the part's x; return the constant that it lacks."""
         return 0
 
     cdef bint is_free(self, Index block) noexcept nogil:
@@ -183,6 +187,37 @@ cdef class Penalty:
         return sqrt(squared_norm(gradient, begin, end)) / (
             group_level(self, block) + l1_level(self, begin) * sqrt(end - begin))
 
+    @property
+    def weights(self):
+        """Each block's group weight, or without groups its L1 weight."""
+        return doubles_array(self.group_weight.data() if self.grouped else self.l1.data(), self.blocks)
+
+    @weights.setter
+    def weights(self, values):
+        if len(values) != self.blocks:
+            raise ValueError("There must be one weight for each block.")
+        if self.grouped:
+            load_doubles(self.group_weight, values)
+        else:
+            load_doubles(self.l1, values)
+
+    def curvatures(self, support, values):
+        """The ridge on each of these variables; infinite at a bound."""
+        cdef Vector[Index] where
+        cdef Vector[double] own
+        cdef Index i, j
+        load_indices(where, support)
+        load_doubles(own, values)
+        for i in range(<Index>where.size()):
+            j = where[i]
+            if self.bounded and not self.lower[j] < own[i] < self.upper[j]:
+                own[i] = INFINITY
+            else:
+                own[i] = l2_level(self, j)
+        return doubles_array(own.data(), own.size())
+
     def block_starts(self):
         """The first variable of each block, and then the number of variables."""
-        return np.array([block_start(self, block) for block in range(self.blocks + 1)])
+        if self.grouped:
+            return indices_array(self.starts.data(), self.blocks + 1)
+        return np.arange(self.blocks + 1)

@@ -44,3 +44,9 @@ class Solution(NamedTuple):
         x = np.zeros(size)
         x[self.support] = self.values
         return x
+
+    def block_norms(self, starts: NDArray[np.intp]) -> tuple[NDArray[Any], ...]:
+        """The non-zero blocks, their norms, and the place among them of each of `support`."""
+        owners = np.searchsorted(starts, self.support, "right") - 1
+        blocks, places = np.unique(owners, return_inverse=True)
+        return blocks, np.sqrt(np.bincount(places, self.values**2)), places

@@ -1,6 +1,6 @@
 from sklearn_lhac._core.losses.loss cimport Loss
 from sklearn_lhac._core.losses.smooth cimport Smooth
-from sklearn_lhac._core.losses.stopping cimport Scope, Standing
+from sklearn_lhac._core.losses.stopping cimport Candidate, Scope, Standing
 from sklearn_lhac._core.penalty.penalty cimport Penalty
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.vector cimport Vector
@@ -41,9 +41,9 @@ cdef class Solver:
     cdef bint working_sets, checked, arrived
     cdef Status status
     cdef Standing standing
-    cdef double tol, started, best, stage
+    cdef double tol, started, best, stage, height
     cdef Index max_steps, steps, idle, failures
-    cdef Vector[double] x, gradient, kept_values
+    cdef Vector[double] x, gradient, kept_values, last_step
     cdef Vector[Index] kept_support
     cdef Vector[Record] history
     cdef Vector[Outcome] outcomes
@@ -54,6 +54,8 @@ cdef class Solver:
     cdef int check(self) except -1 nogil
     cdef int check_point(self) except -1 nogil
     cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil
+    cdef int assess(self, Penalty penalty, Candidate point, Scope scope, Standing* out) except -1 nogil
+    cdef void reweigh(self) noexcept nogil
     cdef int take_shortcut(self) except -1 nogil
     cdef int try_proposal(self) except -1 nogil
     cdef int move_to(self, const Vector[Index]& support, const Vector[double]& values) except -1 nogil
@@ -61,6 +63,8 @@ cdef class Solver:
     cdef int set_stage(self) except -1 nogil
     cdef bint follows_path(self) noexcept nogil
     cdef int extrapolate(self) except -1 nogil
+    cdef int go_beyond(self, const double* former, double share) except -1 nogil
+    cdef int leap(self) except -1 nogil
     cdef int iterate(self) except -1 nogil
     cdef int step(self, double target) except -1 nogil
     cdef int note_progress(self, double subgradient) except -1 nogil

@@ -1,6 +1,6 @@
 """The one solver: working sets around proximal quasi-Newton steps, along a path."""
 
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memcpy
 
 import numpy as np
@@ -33,6 +33,9 @@ cdef double STAGE_SHARE = 0.5, CUT_SHARE = 0.7, STAGE_OPTIMALITY = 0.3
 cdef double CANDIDATE_COST = 80  # of judging and ranking a variable near or beyond its threshold
 cdef double GUIDING_LENGTH = 0.3  # after a shorter step, the gradient is a poor guide to new variables
 cdef double MOST_EXTRAPOLATION = 2  # of the last change in strength; the line is no guide beyond
+# A leap is worth its evaluation once a step is this share of the last, and as good as parallel. It is
+# at most so many steps long, as the ratio holds only until a variable enters or leaves the taper.
+cdef double LEAP_RATIO = 0.4, LEAP_COSINE = 0.9, LONGEST_LEAP = 8
 # Cheap steps may use this share of `max_iter`, or this many, before dearer ones must finish the fit.
 cdef double FIRST_ORDER_SHARE = 0.4
 cdef Index MOST_FIRST_ORDER_STEPS = 300
@@ -125,10 +128,11 @@ cdef class Solver:
         self.penalty.strength = self.working.penalty.strength = strength
         self.status, self.started, self.best = RUNNING, clock(), INFINITY
         cdef bint continues = self.stepper.seeds.hessian == SEEDED and not self.loss.check_is_free
-        self.stage = INFINITY if continues else 1
+        self.stage = INFINITY if continues and not self.penalty.is_concave else 1
         self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
         self.stepper.iteration, self.working.last_cut = 0, self.loss.size
         self.stepper.follow(self.working, False)
+        self.last_step.clear()
         while True:
             self.check()
             if self.standing.optimality <= self.tol:
@@ -167,13 +171,26 @@ cdef class Solver:
                                  "outside the domain, or the values overflow.")
             self.working.scatter(self.stepper.current.x.data(), self.x.data())
             self.checked = True
+        self.reweigh()
         cdef bint goes_on = self.status == RUNNING and self.steps < self.max_steps
         return self.assess_whole(self.gradient.data(), WHOLE if goes_on else FINAL, &self.standing)
 
     cdef int assess_whole(self, const double* gradient, Scope scope, Standing* out) except -1 nogil:
         cdef Candidate point = Candidate(self.x.data(), gradient, self.working.whole_metric,
                                          self.stepper.current.value)
-        return self.smooth.stopping.assess(self.penalty, point, scope, self.tol, out)
+        return self.assess(self.penalty, point, scope, out)
+
+    cdef int assess(self, Penalty penalty, Candidate point, Scope scope, Standing* out) except -1 nogil:
+        self.smooth.stopping.assess(penalty, point, scope, self.tol, out)
+        if self.height > 0:
+            out.objective += self.height
+            out.optimality = out.gap / out.objective
+        return 0
+
+    cdef void reweigh(self) noexcept nogil:
+        """A concave penalty is replaced by its tangent after every step."""
+        self.height = self.penalty.follow(self.working.penalty, self.working.blocks,
+                                          self.stepper.current.x.data())
 
     cdef int take_shortcut(self) except -1 nogil:
         """The point, and so the objective on record, moves only at the last of its steps."""
@@ -233,6 +250,7 @@ cdef class Solver:
         if changed:
             self.stepper.follow(self.working, True)
             self.best = INFINITY
+            self.last_step.clear()
         elif self.arrived:
             self.loss.raise_precision()  # the steps and the check disagree, on the same variables
         self.working.gather(self.x.data(), self.stepper.current.x)
@@ -265,7 +283,37 @@ cdef class Solver:
                 at += 1
             if at < self.working.size and self.working.variables[at] == self.kept_support[i]:
                 former[at] = self.kept_values[i]
-        return self.stepper.extrapolate_path(former.data(), share)
+        return self.go_beyond(former.data(), share)
+
+    cdef int go_beyond(self, const double* former, double share) except -1 nogil:
+        """Go on from `former` through the current point, if the objective is lower there."""
+        cdef Vector[double] zeros = Vector[double](self.working.size)
+        self.stepper.place_beyond(former, share)
+        cdef const double* x = self.stepper.current.x.data()
+        cdef const double* trial = self.stepper.trial.x.data()
+        cdef double change = -self.height - self.working.penalty.change(zeros.data(), x)
+        change += self.penalty.follow(self.working.penalty, self.working.blocks, trial)
+        self.stepper.take_trial_if_lower(change + self.working.penalty.change(zeros.data(), trial))
+        self.reweigh()
+        return 0
+
+    cdef int leap(self) except -1 nogil:
+        """Steps from tangent to tangent soon shrink by a fixed ratio, so go to the sum of them all."""
+        cdef Vector[double] former
+        cdef double both = 0, older = 0, newer = 0, unit
+        cdef Index j
+        former.swap(self.last_step)
+        self.last_step.copy_from(self.stepper.step)
+        for j in range(<Index>former.size()):
+            unit = self.working.metric[j]
+            both += former[j] * unit * self.last_step[j]
+            older += former[j] * unit * former[j]
+            newer += self.last_step[j] * unit * self.last_step[j]
+            former[j] = self.stepper.current.x[j] - self.last_step[j]
+        if not (both > LEAP_RATIO * older and both > LEAP_COSINE * sqrt(older) * sqrt(newer)):
+            return 0
+        self.last_step.clear()
+        return self.go_beyond(former.data(), both / max(older - both, both / LONGEST_LEAP))
 
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
@@ -311,14 +359,17 @@ cdef class Solver:
             self.recover()
             return False
         self.steps += 1
+        self.reweigh()
+        if self.penalty.is_concave and self.stepper.seeds.hessian == SEEDED:
+            self.leap()
         cdef Candidate point = Candidate(self.stepper.current.x.data(),
                                          self.stepper.current.gradient.data(),
                                          self.working.metric, self.stepper.current.value)
-        self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &self.standing)
+        self.assess(self.working.penalty, point, WORKING_SET, &self.standing)
         cdef Standing recorded = self.standing
         if self.stage > 1:  # the history is of the problem that was asked for
             self.working.penalty.strength = self.penalty.strength
-            self.smooth.stopping.assess(self.working.penalty, point, WORKING_SET, self.tol, &recorded)
+            self.assess(self.working.penalty, point, WORKING_SET, &recorded)
             self.working.penalty.strength *= self.stage
         self.record(&recorded, self.stepper.seeds.source.kind, self.stepper.subproblem.blocks.size(),
                     self.stepper.subproblem.coordinate_steps, self.stepper.backtracks)

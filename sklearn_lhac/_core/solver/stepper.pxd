@@ -38,7 +38,8 @@ cdef class Stepper:
     cdef int follow(self, WorkingSet working, bint changed) except -1 nogil
     cdef int switch_subproblem(self) except -1 with gil
     cdef int advance(self, double optimality, double target) except -1 nogil
-    cdef int extrapolate_path(self, const double* former, double share) except -1 nogil
+    cdef int place_beyond(self, const double* former, double share) except -1 nogil
+    cdef int take_trial_if_lower(self, double penalty_change) except -1 nogil
     cdef Point* extrapolate(self) except NULL nogil
     cdef int measure_curvature(self, Point* base) except -1 nogil
     cdef int search(self, Point* base, double accuracy) except -1 nogil

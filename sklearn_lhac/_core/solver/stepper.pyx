@@ -88,18 +88,21 @@ cdef class Stepper:
         self.subproblem = self.truncated_newton if self.subproblem is self.chosen else self.chosen
         return 0
 
-    cdef int extrapolate_path(self, const double* former, double share) except -1 nogil:
-        """Go on from `former` through the current point, if the objective is lower there."""
+    cdef int place_beyond(self, const double* former, double share) except -1 nogil:
+        """Put the trial on the line from `former` through the current point, but keep the signs."""
         cdef Index j
         cdef double x
         copy_point(&self.trial, &self.current)
+        self.step.resize(self.penalty.size)
         for j in range(self.penalty.size):
             x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
             self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
-        self.trial.value = self.loss.evaluate(self.trial.x.data())
-        if (self.trial.value + self.penalty.change(self.current.x.data(), self.trial.x.data())
-                < self.current.value):
-            self.loss.gradient(self.trial.gradient.data())
+            self.step[j] = self.trial.x[j] - self.current.x[j]
+        return 0
+
+    cdef int take_trial_if_lower(self, double penalty_change) except -1 nogil:
+        cdef double slope = simd.dot(self.penalty.size, self.step.data(), self.current.gradient.data())
+        if self.loss_change(&self.current, slope, -penalty_change) + penalty_change < 0:
             copy_point(&self.current, &self.trial)
         else:
             self.loss.evaluate(self.current.x.data())

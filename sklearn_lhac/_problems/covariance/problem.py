@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
 from sklearn_lhac._core.linalg.symmetric import invert
 from sklearn_lhac._core.losses.log_det.gap import UnboundedError
 from sklearn_lhac._core.runtime.control import Control
@@ -28,6 +29,12 @@ def gap_yardstick(objective: float, order: int) -> float:
     return min(max(abs(objective), 1), order)
 
 
+def log_det(upper: Any, control: Control) -> float:
+    """Of a positive definite matrix, from its upper triangle in COO form."""
+    factor = SupernodalCholesky(upper.shape[0], control).plan(upper.row, upper.col)
+    return float(factor.log_det(upper.data))
+
+
 @dataclass
 class CovarianceFits(Fits):
     """Upper triangles of the precision matrices; `covariance` inverts the last of them."""
@@ -43,6 +50,9 @@ class CovarianceFits(Fits):
         for matrix, upper in zip(out, chosen):
             matrix[upper.row, upper.col] = matrix[upper.col, upper.row] = upper.data
         return out
+
+    def start(self, point: int) -> Any:
+        return self.precisions[point]
 
     def sparse(self, point: int) -> Any:
         """One precision matrix, as a CSR array."""

@@ -30,6 +30,8 @@ class DualHingeProblem(LinearProblem):
     def suits(settings: LinearSettings) -> bool:
         """The dual is for a ridge on every feature, with no bounds."""
         shape = settings.penalty
+        if settings.refinement:
+            return False
         return shape.l1_ratio == 0 and not (shape.groups or shape.bounds or shape.free().any())
 
     def solve(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sklearn_lhac._core.penalty.concave import ConcavePenalty
 from sklearn_lhac._core.solver.block_descent import BlockSolver
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._data.design import LinearDesign
@@ -50,6 +51,8 @@ def block_solver(
 ) -> Any:
     if not isinstance(data, LocalData):
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")
+    if isinstance(penalty, ConcavePenalty):
+        raise ValueError("The block method (solver='block-cd') cannot work on MCP or SCAD.")
     if family.is_shift_invariant:
         raise ValueError("The block method (solver='block-cd') cannot work on Cox's loss.")
     if method.hessian == "identity" and family.curvature_bound is None:
@@ -59,7 +62,7 @@ def block_solver(
         )
     columns = sparse.csc_matrix(data.rows.X, dtype=np.float64) @ sparse.diags(design.scale)
     columns = columns.tocsc() if design.order is None else columns.tocsc()[:, design.order]
-    if design.size > design.outputs * data.n_features:
+    if design.size > design.outputs * design.positions:
         columns = sparse.hstack([columns, sparse.csc_matrix(np.ones((data.n_rows, 1)))], "csc")
     weighted = (sparse.diags(np.sqrt(data.rows.weight)) @ columns).tocsc()
     bounds = _spectral_norms(weighted, penalty.block_starts(), design.outputs)

@@ -15,7 +15,7 @@ from scipy import linalg, sparse
 from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import product, transposed_product
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, take_columns
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 from sklearn_lhac._data.moments import Moments, describe_columns, remove_large_means
 from sklearn_lhac._data.scatter import scatter
 
@@ -119,7 +119,7 @@ def find_basis(
     magnitude = np.sqrt(columns.variance + columns.mean**2)[features]
     center, everything = columns.mean[features] * centered, np.arange(len(features))
     basis = Basis(features, np.eye(len(features)), center, np.zeros(len(features), bool))
-    current = narrow = data if free.all() else data.map(take_columns, features)
+    current = narrow = data if free.all() else data.narrowed(features)
     usable = np.ones(len(features), bool)
     for _ in range(MOST_ROUNDS):
         dependent, mixtures, sizes = _residual_mixtures(

@@ -46,7 +46,8 @@ def make_design(
     return LinearDesign(
         kernel=family.kernel, parameters=family.parameters, is_quadratic=family.is_quadratic,
         classes=outputs * family.couples_outputs, skew=family.skew, is_sparse=columns.is_sparse,
-        outputs=outputs, size=len(metric), centered=centered, order=penalty.order, scale=scale,
+        outputs=outputs, size=len(metric), positions=penalty.positions,
+        centered=centered, order=penalty.order, scale=scale,
         mean=columns.mean, spread=spread, density=columns.density, metric=metric,
         typical=null.value, coupling=coupling, rounding=null.rounding,
         has_shared_curvature=(

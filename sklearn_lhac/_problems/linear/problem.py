@@ -74,15 +74,29 @@ class LinearProblem(Problem):
         if 0 < penalized < len(values):  # without a penalty every feature is free
             parts = np.split(values, [penalized])
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
-        model, free = self.conditioned_model(penalized > 0, control), self.free(penalized > 0)
-        is_unwatched = watcher.on_step is None
-        if is_unwatched and wide_ridge.suits(model, strengths):
+        model = self.conditioned_model(penalized > 0, control)
+        if not (watcher.on_step or self.settings.refinement) and wide_ridge.suits(model, strengths):
             assert isinstance(model.data, LocalData)
             target = model.data.rows.target
             if fits := wide_ridge.solve(model, target, model.level, strengths, control):
                 return watcher.report_points(fits)
+        return self.finish(
+            model, self.path(model, values, control, start, watcher), values, control
+        )
+
+    def finish(
+        self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
+    ) -> LinearFits:
+        return model.fits(solutions, values)
+
+    def path(
+        self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
+    ) -> list[Solution]:
+        """At values that are all penalised, or all unpenalised."""
+        strengths, is_unwatched = model.strengths(values), watcher.on_step is None
+        free = self.free(strengths[0] > 0)
         uses_gram = is_unwatched and gram.pays(model, strengths)
-        uses_rows = is_unwatched and row_space.suits(model, strengths)
+        uses_rows = is_unwatched and not self.settings.concave and row_space.suits(model, strengths)
 
         def attempt(start: Any, uses_shortcuts: bool) -> list[Solution] | None:
             """None if the Gram matrix has lost what X holds."""
@@ -108,10 +122,10 @@ class LinearProblem(Problem):
         ):
             solutions = attempt(None, False)
         assert solutions is not None
-        return model.fits(solutions, values)
+        return solutions
 
-    def solver(self, model: ScaledModel, x: Array, control: Control) -> Any:
-        method, seed, penalty = self.settings.method, self.settings.seed, model.penalty()
+    def solver(self, model: ScaledModel, x: Array, control: Control, penalty: Any = None) -> Any:
+        method, seed, penalty = self.settings.method, self.settings.seed, penalty or model.penalty()
         smooth = model.data.smooth(model.design, control, seed)
         if method.blocks:
             return block_solver(

@@ -19,7 +19,7 @@ from sklearn_lhac._core.matrix.gram import weighted_gram
 from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import product, transposed_product
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, take_columns
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._families.family import Family, RowState
 
 # Residuals, in the Hessian's diagonal and beside the root of the objective: the one aimed at, just
@@ -121,7 +121,7 @@ class Projector:
         self.narrow, columns = data, np.arange(len(free))
         if free.mean() < COPY_SHARE:
             columns = np.flatnonzero(free)
-            self.narrow = data.map(take_columns, columns)
+            self.narrow = data.narrowed(columns)
         self.narrow_center, self.columns = center[columns], np.append(columns, len(free))
         self.states: Any = None
         self.grams: Array | None = None

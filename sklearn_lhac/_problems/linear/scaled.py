@@ -14,8 +14,9 @@ from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array, Dataset, reweigh
 from sklearn_lhac._data.moments import SMALLEST, Moments, remove_large_means
 from sklearn_lhac._families.family import Family
-from sklearn_lhac._problems.fits import LinearFits, Outcome
+from sklearn_lhac._problems.fits import ActiveGroups, LinearFits, Outcome
 from sklearn_lhac._problems.penalty import PenaltyShape
+from sklearn_lhac._problems.refinements import Refinement, Reweighting
 from sklearn_lhac.methods import Method
 
 from .collinearity import Basis
@@ -42,6 +43,12 @@ class LinearSettings:
     tol: float
     max_iter: int
     seed: int
+    refinement: Refinement = None
+
+    @property
+    def concave(self) -> Reweighting | None:
+        own = self.refinement
+        return own if isinstance(own, Reweighting) and own.is_concave else None
 
     @property
     def free_intercept(self) -> bool:
@@ -113,7 +120,9 @@ class ScaledModel:
         settings, intercept = self.settings, None
         if settings.fit_intercept:
             intercept = 1 / settings.intercept_scaling if settings.intercept_scaling else 0.0
-        return (shape or settings.penalty).build(settings.outputs, intercept, self.design.scale)
+        return (shape or settings.penalty).build(
+            settings.outputs, intercept, self.design.scale, settings.concave
+        )
 
     def variables(self, start: tuple[Array, Array] | None) -> Array:
         """The solver's variables for a model (coefficients, intercepts), or the null model."""
@@ -129,9 +138,14 @@ class ScaledModel:
             coef = np.clip(coef, *shape.bounds)
         intercept = start[1] - self.level + (coef @ self.mean if design.centered else 0)
         coef /= np.where(design.scale > 0, design.scale, 1)
-        return shape.lay_out(
+        x = shape.lay_out(
             coef.T, design.outputs, intercept if self.settings.fit_intercept else None
         )
+        if shape.overlaps:
+            table = x[: design.positions * design.outputs].reshape(-1, design.outputs)
+            table[:] = 0
+            table[shape.homes(coef)] = coef.T
+        return x
 
     def coefficients(self, solution: Solution, center: Array) -> Array:
         """Shape (outputs, features + 1), for the columns of `data` minus `center`, and ones."""
@@ -139,7 +153,7 @@ class ScaledModel:
         coefs = np.zeros((design.outputs, p + 1))
         position, output = np.divmod(solution.support, design.outputs)
         columns = position if design.order is None else np.append(design.order, p)[position]
-        coefs[output, columns] = solution.values
+        np.add.at(coefs, (output, columns), solution.values)
         coefs[:, :-1] *= design.scale
         coefs[:, -1] += coefs[:, :-1] @ (center - design.mean * design.centered)
         return coefs
@@ -176,8 +190,8 @@ class ScaledModel:
         design, p, outputs = self.design, self.data.n_features, self.design.outputs
         point = np.repeat(np.arange(len(solutions)), [len(each.support) for each in solutions])
         position, output = np.divmod(np.concatenate([each.support for each in solutions]), outputs)
-        used = np.zeros(p + 1, bool)
-        used[position] = used[p] = True
+        used = np.zeros(design.positions + 1, bool)
+        used[position] = used[-1] = True
         positions = np.flatnonzero(used)
         table = np.zeros((len(solutions), outputs, len(positions)))
         table[point, output, np.searchsorted(positions, position)] = np.concatenate(
@@ -185,6 +199,10 @@ class ScaledModel:
         )
         features = positions[:-1] if design.order is None else design.order[positions[:-1]]
         coefs, shape = table[:, :, :-1] * design.scale[features], self.settings.penalty
+        if shape.overlaps:
+            (features, places), copies = np.unique(features, return_inverse=True), coefs
+            coefs = np.zeros((len(solutions), outputs, len(features)))
+            np.add.at(coefs.T, places, copies.T)
         if shape.bounds:
             coefs = np.clip(coefs, shape.bounds[0][features], shape.bounds[1][features])
         intercepts = table[:, :, -1] + self.level
@@ -213,4 +231,11 @@ class ScaledModel:
                     )
                 ]
             )
-        return LinearFits(outcomes, p, features, coefs, intercepts)
+        fits = LinearFits(outcomes, p, features, coefs, intercepts)
+        if shape.groups:
+            owners = np.searchsorted(shape.groups.starts, positions[:-1], "right") - 1
+            fits.groups = ActiveGroups(
+                shape.groups.labels,
+                [owners[own] for own in np.asarray(table[:, :, :-1].any(axis=1))],
+            )
+        return fits

@@ -18,6 +18,7 @@ from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
 from sklearn_lhac._runtime.threads import map_in_threads
 
 from . import gram, wide_ridge
+from .choice import linear_problem
 from .per_output import SeparateProblems
 from .problem import LinearProblem
 from .scaled import LinearSettings, ScaledModel
@@ -60,7 +61,7 @@ def _cross_products(rows: Rows, center: Array, level: Array, control: Control) -
 def _one_problem(
     data: Dataset, columns: Moments, settings: LinearSettings, control: Control, output: int
 ) -> LinearProblem:
-    return LinearProblem(data.map(_one_target, output), columns, settings, control)
+    return linear_problem(data.map(_one_target, output), columns, settings, control)
 
 
 class SeparateTargets(SeparateProblems):
@@ -115,6 +116,7 @@ class SeparateTargets(SeparateProblems):
     ) -> LinearFits:
         model, points = self.model, len(values)
         is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
+        is_plain &= self.settings.refinement is None
         strengths = model.strengths(values)
         if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all():
             assert isinstance(self.data, LocalData)

@@ -14,7 +14,7 @@ cdef class LinearLoss(Loss):
     cdef Data data
     cdef RiskSets risk
     cdef object owners
-    cdef Index outputs, features
+    cdef Index outputs, features, positions
     cdef bint sparse, centered, arranged, using_pack, needs_pack, may_round, whole_is_current
     cdef double value, mean_share, row_entries, memory, largest_hessian, exact_noise
     cdef Vector[Index] order

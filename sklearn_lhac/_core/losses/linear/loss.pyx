@@ -46,6 +46,7 @@ cdef class LinearLoss(Loss):
         self.mean, self.spread = self.borrow(design.mean), self.borrow(design.spread)
         self.density, self.scale = self.borrow(design.density), self.borrow(design.scale)
         load_indices(self.order, design.order)
+        self.positions = design.positions
         # The model's column is scale * (the stored one + mean_share * mean).
         self.mean_share = mean_share(self.sparse, self.centered)
 
@@ -69,7 +70,7 @@ cdef class LinearLoss(Loss):
         self.whole.arrange(True)
         self.classes = design.classes
         cdef double reading = self.X.cost * (JOINT_SHARE if self.whole.transposes_jointly else 1)
-        self.check_cost = self.outputs * (reading + ROW_COST * (self.X.view.rows + self.features))
+        self.check_cost = self.outputs * (reading + ROW_COST * (self.X.view.rows + self.positions))
 
     cdef double* borrow(self, array) except? NULL:
         self.owners.append(np.ascontiguousarray(array, np.float64))
@@ -78,7 +79,7 @@ cdef class LinearLoss(Loss):
     cdef Index feature(self, Index variable) noexcept nogil:
         """The column of X that a variable multiplies; -1 for an intercept."""
         cdef Index position = variable // self.outputs if self.outputs > 1 else variable
-        if position == self.features:
+        if position == self.positions:
             return -1
         return position if self.order.empty() else self.order[position]
 
@@ -105,8 +106,7 @@ cdef class LinearLoss(Loss):
             self.whole.terms.push_back(
                 Term(feature, output, scale, self.mean_share * self.term_mean.back()))
             self.row_entries += self.density[feature] if self.sparse else 1
-            if features.empty() or features.back() != feature:
-                features.push_back(feature)
+            features.push_back(feature)
         self.pack.assign(features)
         self.arranged = False
         cdef double entry_cost = SPARSE_ENTRY_COST if self.sparse else DENSE_ENTRY_COST
@@ -181,14 +181,14 @@ cdef class LinearLoss(Loss):
             self.whole.transpose(self.data.slope, False)
         sums, step = self.whole.sums.data(), self.whole.output_step
         cdef const double* totals = sums + place(self.whole, 0, self.features)
-        for position in range(self.features):
+        for position in range(self.positions):
             feature = position if self.order.empty() else self.order[position]
             at, shift = feature * self.whole.column_step, self.mean_share * self.mean[feature]
             for k in range(outputs):
                 whole_gradient[position * outputs + k] = self.scale[feature] * (
                     sums[at + k * step] + shift * totals[k * step])
-        for k in range(outputs if self.size > self.features * outputs else 0):
-            whole_gradient[self.features * outputs + k] = totals[k * step]
+        for k in range(outputs if self.size > self.positions * outputs else 0):
+            whole_gradient[self.positions * outputs + k] = totals[k * step]
         return self.value
 
     cdef int raise_precision(self) except -1 nogil:

@@ -1,4 +1,4 @@
-"""The path of a search: it may refit each support, and it skips models that do not exist."""
+"""A path whose points are refitted or reweighted, or whose models may not all exist."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ from scipy import sparse
 from scipy.linalg.lapack import dpstrf
 
 from sklearn_lhac._core.losses.log_det.gap import UnboundedError
+from sklearn_lhac._core.penalty.concave import tangents
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Outcome, Problem, Watcher
+from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting
 from sklearn_lhac.methods import Method
 
-from .problem import CovarianceFits, CovarianceProblem
+from .problem import CovarianceFits, CovarianceProblem, log_det
 
 # Half of these steps may be sweeps, and each Newton step can double the precision. A refit that
 # needs more is all but singular, if it exists.
@@ -42,14 +44,14 @@ def _has_core(upper: Any, degree: int) -> bool:
     return False
 
 
-class SearchedProblem(Problem):
+class RefinedProblem(Problem):
     """If it `skips`, points from the first missing model on have the status "unbounded".
 
     A weaker penalty is unbounded too, and a support that holds the failed one has no refit either.
     """
 
-    def __init__(self, problem: CovarianceProblem, relax: bool, skips: bool) -> None:
-        self.problem, self.relax, self.skips = problem, relax, skips
+    def __init__(self, problem: CovarianceProblem, refinement: Refinement, skips: bool) -> None:
+        self.problem, self.refinement, self.skips = problem, refinement, skips
 
     def strongest(self) -> float:
         return self.problem.strongest()
@@ -65,7 +67,7 @@ class SearchedProblem(Problem):
         order = upper.shape[0]
         missing = UnboundedError(
             f"The graph of {upper.nnz - order} edges has too few rows for an unpenalised refit. "
-            "Use stronger penalties, or relax=False."
+            "Use stronger penalties, or do not relax."
         )
         if order > MOST_DOUBTFUL_ORDER and _has_core(upper, self.rank):
             raise missing
@@ -84,21 +86,67 @@ class SearchedProblem(Problem):
             )
         return fits
 
+    def relax(
+        self, path: CovarianceFits, refit: CovarianceFits, gamma: float, control: Control
+    ) -> CovarianceFits:
+        """Blend the path's last point with its refit."""
+        if not gamma:
+            return refit
+        upper = sparse.coo_array(gamma * path.precisions[-1] + (1 - gamma) * refit.precisions[0])
+        return CovarianceFits(
+            refit.outcomes, [upper], [log_det(upper, control)], path.location, None
+        )
+
+    def reweigh(
+        self, upper: Any, alpha: float, how: Reweighting, control: Control
+    ) -> CovarianceFits:
+        """Weighted fits from `upper` on, until one takes no step; the adaptive lasso needs one."""
+        given, histories = self.problem.target, list[Array]()
+        target, steps = copy(given), given.settings.max_iter
+        while True:
+            kept = (upper.row != upper.col) & (given.factor[upper.row, upper.col] > 0)
+            i, j = upper.row[kept], upper.col[kept]
+            sizes, full = (
+                np.abs(upper.data[kept]) * given.unit[i] * given.unit[j],
+                given.factor[i, j],
+            )
+            if how.is_concave:
+                shares, heights = tangents(*how, sizes / (alpha * full))
+                target.factor, height = given.factor.copy(), 2 * heights @ (alpha * full) ** 2
+            else:
+                shares, height = sizes**-how.gamma, 0.0
+                target.factor = np.where(given.factor > 0, np.inf, 0.0)
+            target.factor[i, j] = target.factor[j, i] = shares * full
+            target.settings = replace(given.settings, max_iter=steps)
+            fits = CovarianceProblem(target, control).solve(np.array([alpha]), control, upper)
+            (outcome,), upper = fits.outcomes[0], fits.precisions[0]
+            outcome.history["objective"] += height
+            histories.append(outcome.history)
+            steps -= len(outcome.history)
+            if not (how.is_concave and len(outcome.history) and outcome.status == "converged"):
+                history = np.concatenate(histories)
+                fits.outcomes = [
+                    [outcome._replace(objective=outcome.objective + height, history=history)]
+                ]
+                return fits
+
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> CovarianceFits:
-        target, support, last = self.problem.target, None, None
+        target, support, last, how = self.problem.target, None, None, self.refinement
         path, fits = (CovarianceFits([], [], [], target.location, None) for _ in range(2))
         try:
-            for _ in self.problem.walk(path, values, control, start, watcher):
-                upper = path.precisions[-1]
-                own = np.sort(upper.row.astype(np.int64) * target.order + upper.col).tobytes()
-                if self.relax and own != support:
-                    support, last = own, self.refit(upper, control)
+            for point, _ in enumerate(self.problem.walk(path, values, control, start, watcher)):
+                upper, last = path.precisions[-1], None
+                if isinstance(how, Relaxation):
+                    own = np.sort(upper.row.astype(np.int64) * target.order + upper.col).tobytes()
+                    if own != support:
+                        support, refit = own, self.refit(upper, control)
+                    last = self.relax(path, refit, how.gamma, control)
+                elif isinstance(how, Reweighting) and values[point]:
+                    last = self.reweigh(upper, float(values[point]), how, control)
                 source = last or path
-                (outcome,), (penalised,) = source.outcomes[-1], path.outcomes[-1]
-                is_sound = penalised.status == "converged"
-                fits.outcomes.append([outcome if is_sound else penalised])
+                fits.outcomes.append([source.outcomes[-1][0].after(path.outcomes[-1][0])])
                 fits.precisions.append(source.precisions[-1])
                 fits.log_dets.append(source.log_dets[-1])
                 if watcher.on_point:

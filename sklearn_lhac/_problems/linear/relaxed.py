@@ -1,0 +1,69 @@
+"""Unpenalised refits of the supports along a path."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._problems.penalty import PenaltyShape
+from sklearn_lhac._problems.refinements import Relaxation
+from sklearn_lhac.methods import Method
+
+from .problem import LinearProblem
+from .scaled import ScaledModel
+
+
+class Refits:
+    """Copies the columns that `fits` uses, so that no refit reads the rest of X."""
+
+    def __init__(self, problem: LinearProblem, fits: LinearFits, control: Control) -> None:
+        (data, self.columns), self.fits, self.control = problem.given, fits, control
+        self.settings = replace(problem.settings, method=Method.preset("auto"), refinement=None)
+        # A problem needs a column, so an empty support gets one that is excluded.
+        self.features = fits.features if len(fits.features) else np.zeros(1, np.intp)
+        self.data = data.narrowed(self.features)
+
+    def solve(self, is_kept: Array, point: int) -> LinearFits:
+        """Refit some of the fits' features, from that point. The result's are places among them."""
+        kept = np.flatnonzero(is_kept) if is_kept.any() else np.zeros(1, np.intp)
+        features, bounds, size = self.features[kept], self.settings.penalty.bounds, len(kept)
+        bounds = bounds and (bounds[0][features], bounds[1][features])
+        shape = PenaltyShape(1.0, np.ones(size), np.full(size, not is_kept.any()), None, bounds)
+        problem = LinearProblem(
+            self.data.narrowed(kept),
+            self.columns.take(features),
+            replace(self.settings, penalty=shape),
+            self.control,
+        )
+        start = None
+        if is_kept.any():
+            start = self.fits.coefs[point][:, kept], self.fits.intercepts[point]
+        nil = np.array([np.inf if self.settings.summed else 0.0])
+        refit: LinearFits = problem.solve(nil, self.control, start)
+        return replace(refit, features=kept[refit.features])
+
+
+class RelaxedProblem(LinearProblem):
+    """The outcomes are those of the refits."""
+
+    def finish(
+        self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
+    ) -> LinearFits:
+        assert isinstance(self.settings.refinement, Relaxation)
+        fits, gamma = model.fits(solutions, values), self.settings.refinement.gamma
+        refits, supports = Refits(self, fits, control), np.asarray(fits.coefs.any(axis=1))
+        for point, support in enumerate(supports):
+            if not point or (support != supports[point - 1]).any():
+                refit = refits.solve(support, point)
+            fits.coefs[point] *= gamma
+            fits.coefs[point][:, refit.features] += (1 - gamma) * refit.coefs[0]
+            fits.intercepts[point] = (
+                gamma * fits.intercepts[point] + (1 - gamma) * refit.intercepts[0]
+            )
+            fits.outcomes[point] = [refit.outcomes[0][0].after(fits.outcomes[point][0])]
+        return fits

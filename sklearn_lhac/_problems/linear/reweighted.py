@@ -1,0 +1,131 @@
+"""The adaptive lasso, MCP and SCAD for linear models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._problems.fits import LinearFits, Watcher
+from sklearn_lhac._problems.penalty import FORBIDDING
+from sklearn_lhac._problems.refinements import Reweighting
+
+from .free_features import FreeFeatures
+from .problem import LinearProblem
+from .relaxed import Refits
+from .scaled import ScaledModel
+
+# A concave penalty falls by at most this factor at a time. In a longer stride many variables enter
+# at once, and the false ones among them can grow out of the penalty's reach.
+STRIDE = 0.8
+LEAST_SHARE = (
+    1e-4  # of the strongest penalty; the support has settled by then, so one stride follows
+)
+
+
+class AdaptiveProblem(LinearProblem):
+    """Solves again at each value, with each block's weight divided by a power of its size."""
+
+    def path(
+        self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
+    ) -> list[Solution]:
+        assert isinstance(self.settings.refinement, Reweighting)
+        strengths, design = model.strengths(values), model.design
+        if not strengths[0]:
+            return super().path(model, values, control, start, watcher)
+        firsts = super().path(model, values, control, start, watcher._replace(on_point=None))
+        penalty, free = model.penalty(), self.free(True)
+        full, starts = penalty.weights, penalty.block_starts()
+        certifier = FreeFeatures(model, free, control) if free.any() else None
+        is_intercept, solutions = starts[:-1] >= design.positions * design.outputs, []
+        for first, strength, unit in zip(firsts, strengths, model.units(values)):
+            blocks, norms, _ = first.block_norms(starts)
+            factors = np.full(len(full), FORBIDDING)
+            with np.errstate(over="ignore", divide="ignore"):
+                factors[blocks] = np.minimum(norms**-self.settings.refinement.gamma, FORBIDDING)
+            penalty.weights = np.where(is_intercept, 1, factors) * full
+            solver = self.solver(model, first.dense(design.size), control, penalty)
+            self.attach(model, solver, watcher, unit)
+            if certifier:
+                (second,) = certifier.path(solver, np.array([strength]))
+            else:
+                (second,) = solver.path([strength], self.settings.tol, self.settings.max_iter)
+            if first.status != "converged":
+                second = second._replace(status=first.status, optimality=first.optimality)
+            solutions.append(second)
+        return solutions
+
+
+class ConcaveProblem(LinearProblem):
+    """The solver itself reweighs. Which stationary point it finds depends on the way there."""
+
+    def path(
+        self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
+    ) -> list[Solution]:
+        if not model.strengths(values)[0]:
+            return super().path(model, values, control, start, watcher)
+        top = values[0] if start else self.strongest()
+        rungs, is_asked = map(np.array, zip(*self.ladder(top, values)))
+        asked, on_point = iter(is_asked), watcher.on_point
+        if on_point:
+            watcher = watcher._replace(on_point=lambda: on_point() if next(asked, False) else None)
+        solutions = super().path(model, rungs, control, start, watcher)
+        return [solution for solution, own in zip(solutions, is_asked) if own]
+
+    def ladder(self, top: float, values: Array) -> Iterator[tuple[float, bool]]:
+        """The values, and those that lead to each in strides."""
+        sign = -1 if self.settings.summed else 1
+        last = first = sign * np.log(top)
+        for value in values:
+            goal = sign * np.log(value)
+            end = max(goal, first + np.log(LEAST_SHARE))
+            strides = int(np.ceil((end - last) / np.log(STRIDE)))
+            for rung in np.linspace(last, end, max(strides, 0) + 1)[1 : None if end > goal else -1]:
+                yield np.exp(sign * rung), False
+            yield value, True
+            last = min(last, goal)
+
+    def finish(
+        self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
+    ) -> LinearFits:
+        """Coefficients beyond the penalty's reach may separate the data."""
+        fits, shape = model.fits(solutions, values), self.settings.penalty
+        is_bounded = shape.l1_ratio == 1 or (shape.groups and shape.l1_ratio == 0)
+        if not (self.settings.family.can_separate and is_bounded and model.strengths(values)[0]):
+            return fits
+        freed = np.array(list(self.freed(model, solutions, values, fits.features)))
+        if not freed.any():
+            return fits
+        refits, verdicts = Refits(self, fits, control), dict[bytes, bool]()
+
+        def separates(own: Array, point: int) -> bool:
+            """Supersets of a set that separates do so too, and subsets of any other do not."""
+            for key, verdict in verdicts.items():
+                other = np.frombuffer(key, bool)
+                if (other <= own if verdict else own <= other).all():
+                    return verdict
+            verdicts[own.tobytes()] = refits.solve(own, point).outcomes[0][0].status == "separated"
+            return verdicts[own.tobytes()]
+
+        if separates(freed.max(axis=0), len(values) - 1):
+            for point, own in enumerate(freed):
+                if own.any() and separates(own, point):
+                    fits.outcomes[point] = [fits.outcomes[point][0]._replace(status="separated")]
+        return fits
+
+    def freed(
+        self, model: ScaledModel, solutions: list[Solution], values: Array, features: Array
+    ) -> Iterator[Array]:
+        """For each solution, on which of the features the penalty has no slope."""
+        penalty, design, concave = model.penalty(), model.design, self.settings.concave
+        assert concave
+        reach, starts = concave.gamma * penalty.weights, penalty.block_starts()
+        for solution, strength in zip(solutions, model.strengths(values)):
+            blocks, norms, places = solution.block_norms(starts)
+            own = solution.support[(norms >= strength * reach[blocks])[places]] // design.outputs
+            own = own[own < design.positions]
+            yield np.isin(features, own if design.order is None else design.order[own])

@@ -1,0 +1,59 @@
+"""Meta-estimators that predict with a fitted estimator of their own."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, ClassVar
+
+from sklearn.base import MetaEstimatorMixin
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from .base import Estimator
+
+
+def _passed_on(name: str) -> Any:
+    def method(self: Any, X: Any, *args: Any, **options: Any) -> Any:
+        return getattr(self._inner(), name)(X, *args, **options)
+
+    method.__name__, method.__doc__ = name, f"Return the fitted estimator's ``{name}``."
+    return available_if(lambda self: hasattr(self.estimator, name))(method)
+
+
+def given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+class Delegating(MetaEstimatorMixin, Estimator):
+    """It has the predictions and fitted attributes of the estimator that it holds as `_held`."""
+
+    _held: ClassVar[str]
+
+    def _inner(self) -> Any:
+        check_is_fitted(self)
+        inner = getattr(self, self._held)
+        return inner._inner() if isinstance(inner, Delegating) else inner
+
+    predict, decision_function = _passed_on("predict"), _passed_on("decision_function")
+    predict_proba, predict_log_proba = _passed_on("predict_proba"), _passed_on("predict_log_proba")
+    predict_survival_function = _passed_on("predict_survival_function")
+    mahalanobis = _passed_on("mahalanobis")
+
+    @available_if(lambda self: hasattr(self.estimator, "edges"))
+    def edges(self) -> Any:
+        """Return the fitted estimator's ``edges``."""
+        return self._inner().edges()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.endswith("_") and not name.startswith("_") and self._held in vars(self):
+            return getattr(vars(self)[self._held], name)
+        return object.__getattribute__(self, name)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if isinstance(self.estimator, Estimator):
+            own = get_tags(self.estimator)
+            for name in ("estimator_type", "classifier_tags", "regressor_tags", "target_tags"):
+                setattr(tags, name, copy.deepcopy(getattr(own, name)))
+        return tags

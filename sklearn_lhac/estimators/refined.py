@@ -1,0 +1,184 @@
+"""Estimators that take the shrinkage out of another's coefficients."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.base import clone
+
+from sklearn_lhac._inputs.parameters import NONE, POSITIVE, SHARE, check_parameters, one_of
+from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting
+
+from .base import PenalizedEstimator
+from .callbacks import Hooks, with_callbacks
+from .delegation import Delegating, given
+from .parameters import store_parameters
+
+# The default gamma, and what it must exceed for the penalty's usual definition.
+GAMMAS = {"adaptive": (1.0, 0), "mcp": (3.0, 1), "scad": (3.7, 2)}
+
+
+class Refined(Delegating):
+    _held = "estimator_"
+
+    @property
+    def penalty(self) -> str:
+        """``"l1"``, which has ``SelectFromModel`` keep the non-zero coefficients."""
+        return "l1"
+
+    def _refinement_of(self, model: Any) -> Refinement:
+        """Check the parameters, and that they suit the model."""
+        raise NotImplementedError
+
+    def _working_copy(self) -> Any:
+        if not isinstance(self.estimator, PenalizedEstimator):
+            raise TypeError(
+                f"The estimator of {type(self).__name__} must be a plain estimator of "
+                f"sklearn_lhac, got {self.estimator!r}. To choose its penalty, put PathSearchCV "
+                f"around both."
+            )
+        model = clone(self.estimator)
+        model._refinement = self._refinement_of(model)
+        return model
+
+    def _hold(self, model: Any) -> Any:
+        """Keep a fitted working copy, as a plain estimator."""
+        del model._refinement
+        self.estimator_ = model
+        return self
+
+    @with_callbacks
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        offset: Any = None,
+        strata: Any = None,
+    ) -> Any:
+        """Fit the model, and return it. The arguments are those of the estimator's ``fit``."""
+        model, hooks = self._working_copy(), Hooks(self, X, y, sample_weight, None)
+        if model.warm_start and hasattr(self, "estimator_"):
+            vars(model).update(vars(self.estimator_) | vars(model))
+        self._hold(model._fit(X, y, sample_weight, offset, strata))
+        hooks.finish()
+        return self
+
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        offset: Any = None,
+        strata: Any = None,
+    ) -> float:
+        """Return the fitted estimator's ``score``."""
+        options = given(sample_weight=sample_weight, offset=offset, strata=strata)
+        return float(self._inner().score(X, y, **options))
+
+
+def working_copy(estimator: Any) -> Any:
+    """The plain estimator to fit along a path, in place of the one that was given."""
+    if isinstance(estimator, Refined):
+        model = estimator._working_copy()
+    elif isinstance(estimator, PenalizedEstimator):
+        model = clone(estimator)
+    else:
+        raise TypeError(
+            "estimator must be a plain estimator of sklearn_lhac, or Relaxed or Reweighted around "
+            f"one, got {estimator!r}."
+        )
+    model._check_parameters()
+    if getattr(model, "penalty", "") is None:
+        raise ValueError(
+            "With penalty=None there is no regularization path, and no penalty to choose."
+        )
+    return model
+
+
+class Relaxed(Refined):
+    """The relaxed lasso: select with the penalty, then refit the selected columns without it.
+
+    It matches glmnet's ``relax=TRUE``. The refit keeps ``positive`` and ``bounds``. With several
+    classes or joint targets, it frees a selected column in all of them.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any plain estimator of this package. It is not changed.
+    gamma : float, default=0.0
+        The model is ``gamma`` times the penalised fit, plus ``1 - gamma`` times the refit.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        A copy that holds the model. Its fitted attributes, such as ``coef_``, can be read here too.
+        ``objective_``, ``dual_gap_`` and ``history_`` are the refit's; ``converged_`` covers both
+        fits.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_lhac import LHACLasso, Relaxed
+    >>> model = Relaxed(LHACLasso(alpha=1.0)).fit(*load_diabetes(return_X_y=True))
+    >>> model.coef_[model.coef_ != 0].round()
+    array([603., 262., 544.])
+    """
+
+    def __init__(self, estimator: Any, gamma: float = 0.0) -> None:
+        store_parameters(locals())
+
+    def _refinement_of(self, model: Any) -> Refinement:
+        check_parameters(self, gamma=SHARE)
+        return Relaxation(float(self.gamma)) if self.gamma < 1 else None
+
+
+class Reweighted(Refined):
+    """MCP, SCAD or the adaptive lasso, which shrink large coefficients less.
+
+    Each replaces a term ``level * size`` of the estimator's penalty, where the size is that of a
+    coefficient, a group or an edge; see :ref:`reweighted`. MCP and SCAD are not convex. They end at
+    a stationary point, which need not be the global optimum.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any plain estimator of this package but a ridge. It is not changed.
+    rule : {"mcp", "scad", "adaptive"}, default="mcp"
+        MCP and SCAD leave sizes beyond ``gamma`` times the level unshrunk. ``"adaptive"`` fits
+        again, with each level divided by the first fit's size to the power ``gamma``.
+    gamma : float, optional
+        3 for MCP (above 1), 3.7 for SCAD (above 2), and 1 for ``"adaptive"`` (above 0).
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        A copy that holds the model. Its fitted attributes, such as ``coef_``, can be read here too.
+        ``objective_`` includes the new penalty. ``dual_gap_`` is that of the last weighted fit, so
+        under MCP and SCAD it measures stationarity.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_lhac import LHACLasso, Reweighted
+    >>> model = Reweighted(LHACLasso(alpha=8, standardize=True))
+    >>> model.fit(*load_diabetes(return_X_y=True)).coef_.nonzero()[0]
+    array([2, 3, 8])
+    """
+
+    def __init__(self, estimator: Any, rule: str = "mcp", gamma: float | None = None) -> None:
+        store_parameters(locals())
+
+    def _refinement_of(self, model: Any) -> Refinement:
+        check_parameters(self, rule=one_of(*GAMMAS), gamma=POSITIVE | NONE)
+        default, least = GAMMAS[self.rule]
+        how = Reweighting(self.rule, float(self.gamma or default))
+        if how.gamma <= least:
+            raise ValueError(
+                f"gamma must be above {least} for rule={self.rule!r}, got {self.gamma}."
+            )
+        if model._is_ridge():
+            raise ValueError(
+                "Reweighted needs an L1 or group penalty, and a ridge (l1_ratio=0) has none."
+            )
+        return how

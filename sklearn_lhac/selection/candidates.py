@@ -1,0 +1,128 @@
+"""What stability selection counts: the columns, groups or edges that a penalty may drop."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.categories import coded_widths
+from sklearn_lhac._inputs.labels import input_names
+from sklearn_lhac._problems.covariance.problem import CovarianceFits
+from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._problems.penalty import FORBIDDING
+from sklearn_lhac.estimators.linear import LinearEstimator
+
+
+class Candidates(ABC):
+    """Each has a number. `count` are penalised; `free` ones are in every model, and not counted."""
+
+    kind: str
+    count: int
+    free: Array
+
+    @abstractmethod
+    def active(self, fits: Any, point: int) -> Array:
+        """The numbers of those that are not zero, perhaps repeated."""
+
+    @abstractmethod
+    def names(self, numbers: Array) -> list[str]:
+        """For a plot."""
+
+    @abstractmethod
+    def attributes(self, numbers: Array, frequencies: Array) -> dict[str, Any]:
+        """The selector's, from the frequencies of those that were ever selected."""
+
+
+class Columns(Candidates):
+    """X's own columns: a categorical one is selected if any of its levels is."""
+
+    kind = "feature"
+
+    def __init__(self, model: Any) -> None:
+        shape, self.labels = model._penalty(), input_names(model)
+        widths = coded_widths(model._levels, len(self.labels))
+        self.column_of = np.repeat(np.arange(len(widths)), widths)
+        self.free = np.unique(self.column_of[shape.free()])
+        self.count = len(np.unique(self.column_of[~shape.excluded])) - len(self.free)
+
+    def active(self, fits: LinearFits, point: int) -> Array:
+        return self.column_of[fits.features[fits.coefs[point].any(axis=0)]]
+
+    def names(self, numbers: Array) -> list[str]:
+        return [str(self.labels[number]) for number in numbers]
+
+    def attributes(self, numbers: Array, frequencies: Array) -> dict[str, Any]:
+        own = np.bincount(numbers, frequencies, len(self.labels)).astype(float)
+        return {"frequencies_": own, "group_frequencies_": None}
+
+
+class ColumnGroups(Columns):
+    kind = "group"
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        shape = model._penalty()
+        self.starts, self.labels = shape.groups.starts, shape.groups.labels
+        order = np.arange(shape.positions) if shape.order is None else shape.order
+        self.members = self.column_of[order]
+        self.free = np.flatnonzero((shape.factor == 0) & (shape.l1_ratio == 0))
+        is_excluded = shape.excluded[order[self.starts[:-1]]] | (shape.factor == FORBIDDING)
+        self.count = int(np.count_nonzero(~is_excluded)) - len(self.free)
+
+    def active(self, fits: LinearFits, point: int) -> Array:
+        assert fits.groups
+        return fits.groups.owners[point]
+
+    def attributes(self, numbers: Array, frequencies: Array) -> dict[str, Any]:
+        groups = super().attributes(numbers, frequencies)["frequencies_"]
+        columns = np.zeros(self.column_of[-1] + 1)
+        np.maximum.at(columns, self.members, np.repeat(groups, np.diff(self.starts)))
+        return {"frequencies_": columns, "group_frequencies_": groups}
+
+
+class Edges(Candidates):
+    """The pair i < j has the number i * order + j."""
+
+    kind = "edge"
+
+    def __init__(self, model: Any) -> None:
+        self.labels, self.is_sparse, factor = (
+            input_names(model),
+            model.sparse_output,
+            model._factor(),
+        )
+        self.order = len(self.labels)
+        self.count, self.free = self.order * (self.order - 1) // 2, np.zeros(0, np.int64)
+        if factor is not None:
+            self.free = np.flatnonzero(np.triu(factor == 0, 1))
+            self.count -= len(self.free) + int(np.triu(np.isinf(factor), 1).sum())
+
+    def active(self, fits: CovarianceFits, point: int) -> Array:
+        upper = fits.precisions[point]
+        return (upper.row.astype(np.int64) * self.order + upper.col)[upper.row != upper.col]
+
+    def names(self, numbers: Array) -> list[str]:
+        return [
+            f"{self.labels[i]} - {self.labels[j]}" for i, j in zip(*np.divmod(numbers, self.order))
+        ]
+
+    def attributes(self, numbers: Array, frequencies: Array) -> dict[str, Any]:
+        upper = sparse.csr_array(
+            (frequencies, np.divmod(numbers, self.order)), shape=(self.order,) * 2
+        )
+        matrix = upper + upper.T
+        return {
+            "frequencies_": matrix if self.is_sparse else matrix.toarray(),
+            "group_frequencies_": None,
+        }
+
+
+def candidates_of(model: Any) -> Candidates:
+    """Of a model that has read its data."""
+    if not isinstance(model, LinearEstimator):
+        return Edges(model)
+    return Columns(model) if model._groups() is None else ColumnGroups(model)

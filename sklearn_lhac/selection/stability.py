@@ -1,0 +1,173 @@
+"""Stability selection."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import MetaEstimatorMixin, is_classifier
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.parameters import check_parameters, seed_of
+from sklearn_lhac._paths.parallel import run_stretches
+from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.base import Estimator
+from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.gaussian import edge_table
+from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.estimators.refined import working_copy
+
+from .candidates import Candidates, candidates_of
+from .half_samples import HalfSampleTask, rows_by_class
+from .plots import MOST_BARS, plot_frequencies
+
+
+class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
+    """Keep the features, groups or edges that most half-samples select.
+
+    Each half follows the estimator's path until ``q`` of the ``p`` candidates have entered. The
+    expected number of false selections is then at most ``q^2 / ((2 threshold - 1) p)``, and ``q``
+    is the largest that keeps this within ``expected_false``; see :ref:`stability`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any that :func:`regularization_path` takes, but a ridge. Its own penalty value is not used.
+    n_pairs : int, default=50
+        The number of random splits of the rows into two halves. Classes are split evenly.
+    threshold : float, default=0.75
+        The share of the halves that must select a candidate: above 0.5, and at most 1.
+    expected_false : float, default=1.0
+        The bound on the expected number of false selections.
+    n_jobs : int, optional
+        Workers for the halves; threads unless a joblib backend says otherwise.
+    random_state : int or RandomState, optional
+        Seeds the splits.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    frequencies_ : array of shape (n_features,), or (n_features, n_features) for a graph
+        The share of the halves that selected each. With groups, a feature has the highest
+        frequency among its groups.
+    group_frequencies_ : array of shape (n_groups,) or None
+        In the order of the groups' ``penalty_factor``.
+    max_selected_ : int
+        ``q``.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_regression
+    >>> from sklearn_lhac import LHACLasso, StabilitySelection
+    >>> X, y = make_regression(200, 100, n_informative=3, noise=10, shuffle=False, random_state=1)
+    >>> StabilitySelection(LHACLasso()).fit(X, y).get_support(indices=True)
+    array([0, 1, 2])
+    """
+
+    frequencies_: Any
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_pairs: int = 50,
+        threshold: float = 0.75,
+        expected_false: float = 1.0,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        store_parameters(locals())
+
+    @with_callbacks
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        offset: Any = None,
+        strata: Any = None,
+    ) -> Any:
+        """Count the selections, and return the selector. The arguments are the estimator's."""
+        model, hooks = self._model(), Hooks(self, X, y, sample_weight, None)
+        data = model._read_strata(X, y, sample_weight, offset, strata)
+        classes, candidates = rows_by_class(data, is_classifier(model)), candidates_of(model)
+        with thread_budget(busy=False) as control:
+            model._problem(data, control)  # finds what is wrong with rows that a half might miss
+            if (n_rows := sum(map(len, classes))) < 4:
+                raise ValueError(
+                    f"X has {n_rows} sample(s) of positive weight, and two halves need at least 4."
+                )
+            most, seed = self._most_selected(candidates), seed_of(self.random_state)
+            task, results = HalfSampleTask(model, data, classes, candidates, most, seed), []
+            label = type(self).__name__ if self.verbose else None
+            for _, result in run_stretches(task, 2 * self.n_pairs, 1, self.n_jobs, control, label):
+                results.append(result)
+                hooks.subtask("half-sample")
+        numbers, counts = np.unique(np.concatenate([own for own, _ in results]), return_counts=True)
+        frequencies, top = counts / len(results), np.argsort(-counts, kind="stable")[:MOST_BARS]
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(candidates.attributes(numbers, frequencies), max_selected_=most)
+        self.__dict__.update(item for item in vars(model).items() if item[0].endswith("_in_"))
+        self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
+        outcomes = (each for _, own in results for each in own)
+        warn_unless_converged(type(self).__name__, outcomes, model.tol)
+        hooks.finish()
+        return self
+
+    def _model(self) -> Any:
+        check_parameters(self)
+        model = working_copy(self.estimator)
+        if model._is_ridge():
+            raise ValueError("StabilitySelection needs zeros, and a ridge (l1_ratio=0) has none.")
+        if getattr(model, "covariance", None) is not None:
+            raise ValueError("A precomputed covariance has no rows to split into halves.")
+        return model.set_params(random_state=seed_of(model.random_state))
+
+    def _most_selected(self, candidates: Candidates) -> int:
+        square = self.expected_false * (2 * self.threshold - 1) * candidates.count
+        most = min(int(np.sqrt(square) * (1 + 1e-12)), candidates.count)
+        if not most:
+            raise ValueError(
+                f"With {candidates.count} {candidates.kind}(s) to choose from, selecting even one "
+                f"would pass expected_false={self.expected_false:g}. Raise it, or the threshold."
+            )
+        return most
+
+    def _get_support_mask(self) -> Array:
+        check_is_fitted(self)
+        is_stable = self.frequencies_ >= self.threshold
+        return np.asarray(is_stable if is_stable.ndim == 1 else is_stable.sum(axis=0) > 0)
+
+    @available_if(lambda self: hasattr(self.estimator, "edges"))
+    def edges(self) -> Array:
+        """Return the stable edges as a structured array: ``source``, ``target`` and ``frequency``.
+
+        For a graph, ``get_support`` and ``transform`` keep the features that have one.
+        """
+        check_is_fitted(self)
+        table = edge_table(self, sparse.csr_array(self.frequencies_), "frequency")
+        return table[table["frequency"] >= self.threshold]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the highest frequencies beside the threshold; return the axes."""
+        check_is_fitted(self)
+        return plot_frequencies(*self._bars, self.threshold, ax)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        if isinstance(self.estimator, Estimator):
+            tags.target_tags.required = get_tags(self.estimator).target_tags.required
+            model = getattr(self.estimator, "estimator", self.estimator)
+            tags.input_tags.allow_nan = getattr(model, "categorical_features", None) is not None
+        return tags
