@@ -1,13 +1,19 @@
 """Builds the compiled core. Project metadata is in pyproject.toml.
 
-SKLEARN_LHAC_SANITIZE=1 builds with bounds checks and AddressSanitizer.
+SKLEARN_LHAC_SANITIZE=1 builds with bounds checks and AddressSanitizer. SKLEARN_LHAC_TARGET names
+a system to build for with Zig's Clang, which is the default on Windows.
 """
 
 from __future__ import annotations
 
 import os
+import platform
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
+import scipy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -17,6 +23,9 @@ CORE = Path("sklearn_lhac", "_core")
 # Cython's own support code is compiled once, into this module.
 SHARED = "sklearn_lhac._core.runtime.cython_support"
 SANITIZE = os.environ.get("SKLEARN_LHAC_SANITIZE") == "1"
+# The kernels need GCC's vector extensions, which Microsoft's compiler lacks.
+WINDOWS = f"{'aarch64' if platform.machine() == 'ARM64' else 'x86_64'}-windows-gnu"
+TARGET = os.environ.get("SKLEARN_LHAC_TARGET", WINDOWS if sys.platform == "win32" else None)
 LINK = ["-pthread", *(["-fsanitize=address", "-fno-omit-frame-pointer"] if SANITIZE else [])]
 COMPILE = ["-std=c++17", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math", *LINK]
 COMPILE += (
@@ -45,12 +54,41 @@ class Build(build_ext):
         return ["-include", str(header)]
 
     def build_extensions(self) -> None:
-        flags = self.precompiled_header()
+        flags = [] if TARGET else self.precompiled_header()
         for extension in self.extensions:
             if "-O3" not in extension.extra_compile_args:
                 extension.extra_compile_args = extension.extra_compile_args + flags
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        if not TARGET:
+            super().build_extension(extension)
+            return
+        output = Path(self.get_ext_fullpath(extension.name))
+        output.parent.mkdir(parents=True, exist_ok=True)
+        command = [sys.executable, "-m", "ziglang", "c++", "-target", TARGET, "-shared", "-s"]
+        command += shlex.split(os.environ.get("CXXFLAGS", "")) + extension.extra_compile_args
+        command += [f"-I{folder}" for folder in extension.include_dirs + self.include_dirs]
+        if "windows" in TARGET:
+            command += ["-DMS_WIN64", "-lpython{}{}".format(*sys.version_info)]
+            command += [f"-L{folder}" for folder in self.library_dirs if Path(folder).is_dir()]
+        else:
+            command += ["-undefined", "dynamic_lookup"]
+        subprocess.run([*command, *extension.sources, "-o", output], check=True)
+        for import_library in output.parent.glob(f"{extension.name.split('.')[-1]}*.lib"):
+            import_library.unlink(missing_ok=True)
+
+
+def declare_blas_integer() -> str:
+    """Take BLAS's integer type from SciPy, which names it from 1.18 on. Returns where it is."""
+    has_name = "blas_int" in Path(scipy.__path__[0], "linalg", "cython_blas.pxd").read_text()
+    text = "from scipy.linalg.cython_blas cimport blas_int" if has_name else "ctypedef int blas_int"
+    file = Path("build", "declarations", "blas_integer.pxd")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    if not file.exists() or file.read_text() != text:
+        file.write_text(text)
+    return str(file.parent)
 
 
 def module(source: Path) -> Extension:
@@ -75,6 +113,7 @@ setup(
     ext_modules=cythonize(
         [*map(module, sources), support],
         build_dir="build/sanitized" if SANITIZE else "build/cython",
+        include_path=[".", declare_blas_integer()],
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,

@@ -31,8 +31,9 @@ from .selection.logistic_cv import LHACLogisticRegressionCV
 from .selection.path import RegularizationPath, regularization_path
 from .selection.path_search_cv import PathSearchCV
 from .selection.stability import StabilitySelection
+from .versions import show_versions
 
-__version__ = "0.2.0.dev1"
+__version__ = "0.2.0"
 
 __all__ = [
     "CollinearityWarning",
@@ -68,4 +69,5 @@ __all__ = [
     "StalledWarning",
     "minimize",
     "regularization_path",
+    "show_versions",
 ]

@@ -26,34 +26,34 @@ class Method:
 
     Parameters
     ----------
-    hessian : {"lbfgs", "seeded", "frozen", "exact", "identity"}
+    hessian : {"lbfgs", "seeded", "frozen", "exact", "identity"}, default="lbfgs"
         The model's curvature: L-BFGS; L-BFGS started from real curvature; L-BFGS frozen
         after ``memory`` steps; the exact Hessian with slight damping; or a multiple of
         the identity.
-    subproblem : {"coordinate", "sparsa"}
+    subproblem : {"coordinate", "sparsa"}, default="coordinate"
         Coordinate descent, or proximal gradient steps of spectral length until a step
         is 1e-2 of the first.
-    acceptance : {"prox", "scale", "armijo"}
+    acceptance : {"prox", "scale", "armijo"}, default="prox"
         After a poor step: double the identity term, double the whole model, or halve
         the step.
-    momentum : {None, "fista"}
+    momentum : {None, "fista"}, default=None
         Whether to build the model at FISTA's extrapolated point.
-    memory : int
+    memory : int, default=10
         The number of L-BFGS pairs.
-    order : {"random", "shuffled", "cyclic"}
+    order : {"random", "shuffled", "cyclic"}, default="random"
         How coordinate descent picks coordinates.
-    budget : {"growing", "fixed", "adaptive"}
+    budget : {"growing", "fixed", "adaptive"}, default="growing"
         How long it runs at step ``k``: ``1 + k // memory`` passes over the active set;
         ``passes`` of them; or until it is as accurate as the model deserves.
-    passes : int
+    passes : int, default=10
         The fixed budget.
-    first_gamma : {"one", "measured"}
+    first_gamma : {"one", "measured"}, default="one"
         The first multiple of the identity: 1, or the curvature along the first gradient.
-    scaling : bool
+    scaling : bool, default=False
         Whether to centre the columns and measure steps in the Hessian's diagonal.
-    working_sets : bool
+    working_sets : bool, default=False
         Whether to iterate on the support and the worst violators between full checks.
-    blocks : {None, "uniform", "lipschitz"}
+    blocks : {None, "uniform", "lipschitz"}, default=None
         If set, update one block (a group, or a coefficient) at a time, drawn uniformly
         or in proportion to its Lipschitz constant. ``hessian`` is then ``"exact"`` for the
         block's Hessian or ``"identity"`` for its fixed bound, ``passes`` is the number of

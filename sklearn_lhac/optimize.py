@@ -90,7 +90,7 @@ def minimize(
         The start, inside the domain once it is clipped to the bounds.
     alpha : float
         The strength of the penalty.
-    l1_ratio, groups, penalty_factor, bounds
+    l1_ratio, groups, penalty_factor, bounds : optional
         As in the estimators.
     hess : callable, optional
         ``hess(x)`` returns the Hessian, dense or sparse, to seed the model with.

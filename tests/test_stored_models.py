@@ -121,7 +121,7 @@ if __name__ == "__main__":
         sl.PathSearchCV(sl.LHACLogisticRegression(), grid=4, cv=2),
         sl.Relaxed(sl.LHACLasso(0.01, categorical_features=[3])),
         sl.Reweighted(sl.LHACGroupLasso(0.01, groups=[[0, 1, 2], [2, 3]], overlap=True)),
-        sl.StabilitySelection(sl.LHACLasso(), n_pairs=3),
+        sl.StabilitySelection(sl.LHACLasso(), n_pairs=3, expected_false=3),
     ]
     contents = {"X": X, "y": y, "path": sl.regularization_path(sl.LHACLasso(), X, y, grid=4)}
     contents["models"] = [(model, answers(model.fit(X, target(model, y)), X)) for model in models]

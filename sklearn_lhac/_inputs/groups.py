@@ -98,7 +98,7 @@ def _from_lists(items: list[Any], n_features: int, names: Names, overlap: bool) 
         raise ValueError(f"groups has an empty group, at position {sizes.index(0)}.")
     order = np.array([locate(column) for item in items for column in item])
     counts = np.bincount(order, minlength=n_features)
-    keys = np.sort(np.repeat(np.arange(len(items)), sizes) * n_features + order)
+    keys = np.sort(np.repeat(np.arange(len(items), dtype=np.int64), sizes) * n_features + order)
     rule = f"each must be in {'at least' if overlap else 'exactly'} one group"
     for wrong, fault, advice in (
         (keys[1:][np.diff(keys) == 0] % n_features, "overlap: one of them repeats", "list it once"),

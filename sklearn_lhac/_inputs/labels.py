@@ -41,8 +41,10 @@ def column_names(X: Any) -> Names:
 
 def input_names(estimator: Any) -> Any:
     """Those of the columns that it was fitted on, or scikit-learn's stand-ins for them."""
-    names = getattr(estimator, "feature_names_in_", None)
-    return [f"x{j}" for j in range(estimator.n_features_in_)] if names is None else names
+    names = getattr(estimator, "feature_names_in_", getattr(estimator, "_column_names", None))
+    if names is not None and all(isinstance(name, str) for name in names):
+        return names
+    return [f"x{j}" for j in range(estimator.n_features_in_)]
 
 
 def _listed(names: Sequence[Any]) -> str:

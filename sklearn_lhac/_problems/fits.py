@@ -42,6 +42,10 @@ class Fits(ABC):
     def start(self, point: int) -> Any:
         """That point, as `Problem.solve` takes a start."""
 
+    @abstractmethod
+    def sizes(self) -> Array:
+        """The number of non-zero coefficients, or of edges, at each point."""
+
     def steps(self) -> Array:
         return np.array([max(len(each.history) for each in point) for point in self.outcomes])
 
@@ -90,6 +94,9 @@ class LinearFits(Fits):
 
     def start(self, point: int) -> tuple[Array, Array]:
         return self.dense(np.float64, slice(point, point + 1 or None))[0], self.intercepts[point]
+
+    def sizes(self) -> Array:
+        return np.asarray(np.count_nonzero(self.coefs, axis=(1, 2)))
 
     def on_features(self, features: Array) -> Array:
         """`coefs` on a sorted superset of its features."""

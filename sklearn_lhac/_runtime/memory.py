@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -29,10 +31,18 @@ def cgroup_limits(root: Path = Path("/")) -> Iterator[float]:
                 yield float((root / mount / folder / name).read_text())
 
 
+def _installed_memory() -> float:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its own size, then the total
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return float(status[1])
+    return float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+
+
 @cache
 def machine_memory() -> float:
     """The machine's memory, or its container's or job's if that is less."""
-    return min([float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")), *cgroup_limits()])
+    return min([_installed_memory(), *cgroup_limits()])
 
 
 def sparse_budget() -> float:

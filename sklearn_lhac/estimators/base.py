@@ -20,6 +20,8 @@ from sklearn_lhac._problems.refinements import Refinement, Reweighting
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
+from .docs import help_page
+from .export import Exportable
 
 
 @contextmanager
@@ -37,6 +39,12 @@ def all_or_nothing(estimator: Any) -> Iterator[None]:
 class Estimator(CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 
+    # scikit-learn's HTML diagram shows the parameters' help only beside a link.
+    _doc_link_module, _doc_link_template = "sklearn_lhac", "{page}"
+
+    def _doc_link_url_param_generator(self) -> dict[str, str]:
+        return {"page": help_page(self)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from before a parameter existed gets its default."""
         parameters = inspect.signature(type(self).__init__).parameters.values()
@@ -51,7 +59,7 @@ class Estimator(CallbackSupportMixin, BaseEstimator):
         return tags
 
 
-class PenalizedEstimator(Estimator):
+class PenalizedEstimator(Exportable, Estimator):
     """An estimator at one value of its penalty, which is the parameter named `_parameter`."""
 
     _parameter: ClassVar[str] = "alpha"

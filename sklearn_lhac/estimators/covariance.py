@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from sklearn.covariance import GraphicalLasso
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Dataset, LocalData
@@ -33,6 +34,7 @@ from sklearn_lhac.methods import Method
 
 from .base import PenalizedEstimator
 from .docs import documented
+from .export import holding
 from .gaussian import GaussianModel
 from .inputs import is_dask, read_data
 from .parameters import store_parameters
@@ -40,12 +42,14 @@ from .parameters import store_parameters
 
 @documented
 class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
-    """The graphical lasso, in place of ``GraphicalLasso``.
+    r"""The graphical lasso, in place of ``GraphicalLasso``.
 
     For the empirical covariance ``S`` and factors ``f``, it minimises over positive
-    definite matrices::
+    definite matrices
 
-        -log det T + tr(S T) + alpha sum_ij f_ij |T_ij|
+    .. math::
+
+       -\log\det T + \operatorname{tr}(S T) + \alpha \sum_{ij} f_{ij} \left|T_{ij}\right|
 
     Parameters
     ----------
@@ -53,32 +57,22 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         The strength of the penalty.
     covariance : "precomputed", optional
         If set, ``fit`` takes ``S`` in place of the data.
-    penalty_factor : symmetric array of shape (n_features, n_features), optional
-        0 leaves an entry free and ``inf`` forces it to zero. A frame is matched to the columns
-        of X by both axes.
-    penalize_diagonal : bool, default=False
-        Whether the sum includes the diagonal.
-    standardize : bool, default=False
-        Penalise as if the variables had unit variance. Results stay in the units of X.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
+    $graph
     sparse_output : bool, default=False
         Give ``precision_`` as a SciPy sparse array, and no ``covariance_``. A fit from data then
         takes memory for the graph and its Cholesky factor, and not for all pairs of features.
     $solver
     $warm
-    mode, enet_tol, eps
-        Accepted as in scikit-learn, and without effect.
+    mode : {"cd", "lars"}, default="cd"
+        $ignored
+    enet_tol : float, default=1e-4
+        $ignored
+    eps : float, default=2.2e-16
+        $ignored
 
     Attributes
     ----------
-    precision_ : array of shape (n_features, n_features)
-        ``T``: exactly symmetric, positive definite and exactly sparse.
-    covariance_ : array of shape (n_features, n_features)
-        Its inverse, unless ``sparse_output`` is set.
-    location_ : array of shape (n_features,)
-    costs_ : list of (objective, gap)
-        For each step. As in scikit-learn, these objectives include ``2 p log(2 pi)``.
+    $precision
     $report
 
     Examples
@@ -189,6 +183,12 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         is_last = point == len(fits.outcomes) - 1 and fits.covariance is not None
         covariance = fits.covariance if is_last else linalg.inv(precision)
         return model | {"precision_": precision, "covariance_": covariance}
+
+    def _exported(self, fitted: Any) -> Any:
+        if self.sparse_output:
+            raise TypeError("No scikit-learn estimator matches a fit with sparse_output=True.")
+        options = {"covariance": self.covariance, "assume_centered": self.assume_centered}
+        return holding(GraphicalLasso(self.alpha, **options), fitted)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         history, p = outcomes[0].history, self.n_features_in_

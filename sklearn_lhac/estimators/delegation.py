@@ -11,6 +11,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .base import Estimator
+from .export import Exportable
 
 
 def _passed_on(name: str) -> Any:
@@ -25,7 +26,7 @@ def given(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-class Delegating(MetaEstimatorMixin, Estimator):
+class Delegating(Exportable, MetaEstimatorMixin, Estimator):
     """It has the predictions and fitted attributes of the estimator that it holds as `_held`."""
 
     _held: ClassVar[str]
@@ -44,6 +45,9 @@ class Delegating(MetaEstimatorMixin, Estimator):
     def edges(self) -> Any:
         """Return the fitted estimator's ``edges``."""
         return self._inner().edges()
+
+    def _exported(self, fitted: Any) -> Any:
+        return self._inner().to_sklearn()
 
     def __getattr__(self, name: str) -> Any:
         if name.endswith("_") and not name.startswith("_") and self._held in vars(self):

@@ -1,10 +1,11 @@
-"""Docstring passages that several estimators share."""
+"""Docstring passages that several estimators share, and the link of their HTML diagram."""
 
 from __future__ import annotations
 
 import inspect
+import os
 from string import Template
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -56,19 +57,22 @@ class_weight : dict or "balanced", optional
     Multiplies the sample weights of each class.
 intercept_scaling : float, default=1
     With ``solver="liblinear"``, the value of the penalised column that gives the intercept.""",
+    "eps": """\
+Where the grid is a number of values, its weakest penalty over its strongest. ``None`` means
+    1e-3, or 1e-2 for covariance and for fewer rows than features.""",
     "search": """\
-eps : float, optional
-    The weakest penalty of a counted grid, as a share of the strongest.
 cv : int, splitter or iterable of splits, optional
     As in scikit-learn; five folds by default.
 rule : {"best", "1se"}, default="best"
     Choose the best mean score, or the strongest penalty within one standard error of it.
 n_jobs : int, optional
-    Workers for the folds and for stretches of their paths; threads unless a joblib
-    backend says otherwise.""",
+    The number of parallel jobs, for the folds and for segments of their paths. They are threads,
+    unless a joblib backend says otherwise.""",
     "report": """\
-objective_, dual_gap_ : float
-    The objective, and a bound on its distance from the optimum.
+objective_ : float
+    The value of the objective.
+dual_gap_ : float
+    A bound on its distance from the optimum.
 converged_ : bool
     Whether the gap met ``tol``.
 solver_ : str or Method
@@ -79,8 +83,62 @@ history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
     ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,
     and the ``seed`` of its curvature; see :ref:`seeds`.
-n_features_in_, feature_names_in_
-    As in scikit-learn.""",
+n_features_in_ : int
+    The number of columns of X.
+feature_names_in_ : array of shape (n_features,)
+    Their names, if all are strings.""",
+    "coef": """\
+coef_ : array of shape (n_features,)
+    The coefficients, in the units of X.
+intercept_ : float
+    The intercept, or 0 without one.""",
+    "targets_coef": """\
+coef_ : array of shape (n_features,) or (n_targets, n_features)
+    The coefficients, in the units of X.
+intercept_ : float or array of shape (n_targets,)
+    The intercept, or 0 without one.""",
+    "classes_coef": """\
+classes_ : array of shape (n_classes,)
+    The sorted labels.
+coef_ : array of shape (1, n_features) or (n_classes, n_features)
+    The coefficients, in the units of X. With two classes they are for the second.
+intercept_ : array of shape (1,) or (n_classes,)
+    The intercepts, or zeros without them.""",
+    "least_squares_search": """\
+alpha_ : float
+    The chosen penalty.
+l1_ratio_ : float
+    The chosen L1 share.
+alphas_ : array of shape (n_alphas,) or (n_l1_ratios, n_alphas)
+    The grid, strongest first.
+mse_path_ : array of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
+    The held-out mean squared errors.
+cv_results_ : dict
+    As in ``GridSearchCV``. The remaining attributes are those of the refit on all rows.""",
+    "graph": """\
+penalty_factor : symmetric array of shape (n_features, n_features), optional
+    0 leaves an entry free and ``inf`` forces it to zero. A frame is matched to the columns
+    of X by both axes.
+penalize_diagonal : bool, default=False
+    Whether the penalty includes the diagonal.
+standardize : bool, default=False
+    Penalise as if the variables had unit variance. Results stay in the units of X.
+assume_centered : bool, default=False
+    Take the mean to be zero.""",
+    "precision": """\
+precision_ : array of shape (n_features, n_features)
+    The inverse covariance: exactly symmetric, positive definite and exactly sparse.
+covariance_ : array of shape (n_features, n_features)
+    Its inverse, unless ``precision_`` is a sparse array.
+location_ : array of shape (n_features,)
+    The mean of the rows, or zeros.
+costs_ : list of (objective, gap)
+    For each step. As in scikit-learn, these objectives include ``2 p log(2 pi)``.""",
+    "ignored": "Accepted as in scikit-learn, and without effect.",
+    "estimator": """\
+estimator : estimator
+    Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
+    It supplies all other settings, and is not changed.""",
 }
 
 
@@ -89,3 +147,11 @@ def documented(thing: T) -> T:
     if thing.__doc__:
         thing.__doc__ = Template(inspect.cleandoc(thing.__doc__)).substitute(_PASSAGES)
     return thing
+
+
+def help_page(estimator: Any) -> str:
+    """Its page in the manual at SKLEARN_LHAC_MANUAL, or else scikit-learn's user guide."""
+    if manual := os.environ.get("SKLEARN_LHAC_MANUAL"):
+        return f"{manual.rstrip('/')}/generated/sklearn_lhac.{type(estimator).__name__}.html"
+    topic = "covariance" if hasattr(estimator, "edges") else "linear_model"
+    return f"https://scikit-learn.org/stable/modules/{topic}.html"

@@ -14,12 +14,14 @@ from .sklearn_path import sklearn_path
 
 @documented
 class LHACGroupLasso(LeastSquaresEstimator):
-    """Least squares that keeps or drops whole groups of features.
+    r"""Least squares that keeps or drops whole groups of features.
 
-    With weights ``w`` and ``r = l1_ratio``, it minimises::
+    With weights ``w`` and ``r = l1_ratio``, it minimises
 
-        sum_i w_i (y_i - x_i . b - b0)^2 / (2 sum_i w_i)
-            + alpha (r ||b||_1 + (1 - r) sum_g f_g ||b_g||_2)
+    .. math::
+
+       \frac{\sum_i w_i (y_i - x_i \cdot b - b_0)^2}{2 \sum_i w_i}
+       + \alpha \left(r \lVert b \rVert_1 + (1 - r) \sum_g f_g \lVert b_g \rVert_2\right)
 
     By default each column of X is a group, and ``f_g`` is the square root of the group's size. With
     a 2-D ``y`` a group spans all targets, so ``groups=1`` is ``MultiTaskLasso``.
@@ -35,13 +37,14 @@ class LHACGroupLasso(LeastSquaresEstimator):
     $intercept
     $solver
     $warm
-    copy_X, selection
-        Accepted as in scikit-learn, and without effect.
+    copy_X : bool, default=True
+        $ignored
+    selection : {"cyclic", "random"}, default="cyclic"
+        $ignored
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,) or (n_targets, n_features)
-    intercept_ : float or array of shape (n_targets,)
+    $targets_coef
     eps_ : float
         The gap that ``tol`` allowed.
     $report

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from sklearn.linear_model import HuberRegressor
+
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.huber import Huber
 from sklearn_lhac.methods import Method
 
 from .docs import documented
+from .export import holding
 from .parameters import store_parameters
 from .regressor import SingleTargetRegressor
 
@@ -36,8 +39,7 @@ class LHACHuberRegressor(SingleTargetRegressor):
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,)
-    intercept_ : float
+    $coef
     $report
     """
 
@@ -63,6 +65,9 @@ class LHACHuberRegressor(SingleTargetRegressor):
         warm_start: bool = False,
     ) -> None:
         store_parameters(locals())
+
+    def _exported(self, fitted: Any) -> Any:
+        return holding(HuberRegressor(fit_intercept=self.fit_intercept), fitted)
 
     def _family(self) -> Family:
         return Huber(float(self.delta))

@@ -18,12 +18,14 @@ from .sklearn_path import sklearn_path
 
 @documented
 class LHACLasso(LeastSquaresEstimator):
-    """Sparse least squares, in place of ``Lasso`` and ``ElasticNet``.
+    r"""Sparse least squares, in place of ``Lasso`` and ``ElasticNet``.
 
-    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
 
-        sum_i w_i (y_i - x_i . b - b0)^2 / (2 sum_i w_i)
-            + alpha sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+    .. math::
+
+       \frac{\sum_i w_i (y_i - x_i \cdot b - b_0)^2}{2 \sum_i w_i}
+       + \alpha \sum_j f_j \left(r \left|b_j\right| + \frac{1 - r}{2} b_j^2\right)
 
     Each column of a 2-D ``y`` is a separate fit, with its own entry in ``objective_``,
     ``dual_gap_``, ``n_iter_`` and ``history_``.
@@ -38,13 +40,16 @@ class LHACLasso(LeastSquaresEstimator):
     $intercept
     $solver
     $warm
-    precompute, copy_X, selection
-        Accepted as in scikit-learn, and without effect.
+    precompute : bool, "auto" or array, default=False
+        $ignored
+    copy_X : bool, default=True
+        $ignored
+    selection : {"cyclic", "random"}, default="cyclic"
+        $ignored
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,) or (n_targets, n_features)
-    intercept_ : float or array of shape (n_targets,)
+    $targets_coef
     $report
 
     Examples

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from sklearn.linear_model import ElasticNet, Lasso, MultiTaskLasso
+
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import describe_columns
@@ -13,6 +15,7 @@ from sklearn_lhac._problems.fits import LinearFits, Problem
 from sklearn_lhac._problems.linear.choice import linear_problem
 from sklearn_lhac._problems.linear.targets import SeparateTargets
 
+from .export import holding
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset
 from .prediction import RegressorPrediction
@@ -63,6 +66,18 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
     def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
         model = super()._model(fits, point, dtype)
         return model if self.fit_intercept else model | {"intercept_": 0.0}
+
+    def _exported(self, fitted: Any) -> Any:
+        options, ratio = (
+            {"alpha": self.alpha, "fit_intercept": self.fit_intercept},
+            self._l1_ratio(),
+        )
+        if self._has_groups and fitted.coef_.ndim == 2:
+            return holding(MultiTaskLasso(**options), fitted)
+        is_lasso = self._has_groups or ratio == 1
+        return holding(
+            Lasso(**options) if is_lasso else ElasticNet(l1_ratio=ratio, **options), fitted
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

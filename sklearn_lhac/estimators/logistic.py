@@ -15,17 +15,21 @@ from sklearn_lhac.methods import Method
 
 from .classifier import LinearClassifier
 from .docs import documented
+from .export import logistic_regression
 from .parameters import store_parameters
 from .prediction import LogisticPrediction
 
 
 @documented
 class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
-    """Sparse logistic regression, in place of ``LogisticRegression(penalty="l1")``.
+    r"""Sparse logistic regression, in place of ``LogisticRegression(penalty="l1")``.
 
-    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
 
-        C sum_i w_i logloss_i + sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+    .. math::
+
+       C \sum_i w_i \operatorname{logloss}(y_i,\, x_i \cdot b + b_0)
+       + \sum_j f_j \left(r \left|b_j\right| + \frac{1 - r}{2} b_j^2\right)
 
     The loss is multinomial for three or more classes. With ``groups`` the penalty is that
     of :class:`LHACGroupLasso`, and a group spans all classes.
@@ -46,14 +50,14 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     $classes
     $solver
     $warm
-    dual, n_jobs
-        Accepted as in scikit-learn, and without effect.
+    dual : bool, default=False
+        $ignored
+    n_jobs : int, optional
+        $ignored
 
     Attributes
     ----------
-    classes_ : array of shape (n_classes,)
-    coef_ : array of shape (1, n_features) or (n_classes, n_features)
-    intercept_ : array of shape (1,) or (n_classes,)
+    $classes_coef
     $report
 
     Notes
@@ -120,6 +124,9 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
         one_vs_rest = len(self.classes_) > 2 and not self._family().couples_outputs
         return super()._model(fits, point, dtype) | {"one_vs_rest_": one_vs_rest}
+
+    def _exported(self, fitted: Any) -> Any:
+        return logistic_regression(self._value(), self._l1_ratio(), self.fit_intercept, fitted)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         report = super()._report(outcomes)

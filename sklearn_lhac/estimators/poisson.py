@@ -13,13 +13,15 @@ from .regressor import DevianceRegressor
 
 @documented
 class LHACPoissonRegressor(DevianceRegressor):
-    """Sparse regression for counts, with a log link.
+    r"""Sparse regression for counts, with a log link.
 
     With weights ``w``, factors ``f``, ``r = l1_ratio`` and the mean
-    ``m_i = exp(x_i . b + b0 + offset_i)``, it minimises::
+    ``m_i = exp(x_i . b + b0 + offset_i)``, it minimises
 
-        sum_i w_i (y_i log(y_i / m_i) - y_i + m_i) / sum_i w_i
-            + alpha sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+    .. math::
+
+       \frac{\sum_i w_i (y_i \log(y_i / m_i) - y_i + m_i)}{\sum_i w_i}
+       + \alpha \sum_j f_j \left(r \left|b_j\right| + \frac{1 - r}{2} b_j^2\right)
 
     With ``groups`` the penalty is that of :class:`LHACGroupLasso`. Pass the logarithm of
     an exposure as ``offset``.
@@ -37,8 +39,7 @@ class LHACPoissonRegressor(DevianceRegressor):
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,)
-    intercept_ : float
+    $coef
     $report
     """
 

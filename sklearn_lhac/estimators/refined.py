@@ -155,7 +155,8 @@ class Reweighted(Refined):
     estimator_ : estimator
         A copy that holds the model. Its fitted attributes, such as ``coef_``, can be read here too.
         ``objective_`` includes the new penalty. ``dual_gap_`` is that of the last weighted fit, so
-        under MCP and SCAD it measures stationarity.
+        under MCP and SCAD it measures stationarity. ``n_iter_`` and ``history_`` leave out the way
+        there.
 
     Examples
     --------

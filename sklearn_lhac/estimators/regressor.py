@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from sklearn.linear_model import GammaRegressor, PoissonRegressor, TweedieRegressor
 from sklearn.metrics import d2_tweedie_score
 
 from sklearn_lhac._core.runtime.control import Control
@@ -20,6 +21,7 @@ from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._problems.linear.choice import linear_problem
 
+from .export import with_link
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset
 from .prediction import RegressorPrediction
@@ -70,6 +72,14 @@ class DevianceRegressor(SingleTargetRegressor):
         if self._power() > 1 and fitted["converged_"] and not fitted["coef_"].any():
             fitted["n_iter_"] = max(fitted["n_iter_"], 1)
         return fitted
+
+    def _exported(self, fitted: Any) -> Any:
+        options = {"alpha": self.alpha, "fit_intercept": self.fit_intercept}
+        if hasattr(self, "power"):
+            return with_link(TweedieRegressor(power=self.power, link=self.link, **options), fitted)
+        return with_link(
+            (PoissonRegressor if self._power() == 1 else GammaRegressor)(**options), fitted
+        )
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the expected values."""

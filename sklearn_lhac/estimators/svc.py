@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from sklearn.svm import LinearSVC
+
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._data.moments import Moments
@@ -15,17 +17,21 @@ from sklearn_lhac.methods import Method
 
 from .classifier import LinearClassifier
 from .docs import documented
+from .export import holding
 from .parameters import store_parameters
 from .prediction import ClassifierPrediction
 
 
 @documented
 class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
-    """A sparse support vector classifier, in place of ``LinearSVC(penalty="l1")``.
+    r"""A sparse support vector classifier, in place of ``LinearSVC(penalty="l1")``.
 
-    With labels ``y_i = +-1``, weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises::
+    With labels ``y_i = +-1``, weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
 
-        C sum_i w_i max(0, 1 - y_i (x_i . b + b0))^2 + sum_j f_j (r |b_j| + (1 - r) / 2 b_j^2)
+    .. math::
+
+       C \sum_i w_i \max(0,\, 1 - y_i (x_i \cdot b + b_0))^2
+       + \sum_j f_j \left(r \left|b_j\right| + \frac{1 - r}{2} b_j^2\right)
 
     Three or more classes are fitted one against the rest. With ``groups`` the penalty is
     that of :class:`LHACGroupLasso`, and a group spans all classes.
@@ -34,7 +40,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     ----------
     penalty : {"l1", "l2", "elasticnet", None}, default="l1"
         A given ``l1_ratio`` overrides the default.
-    loss : {"squared_hinge"}
+    loss : {"squared_hinge"}, default="squared_hinge"
         The plain hinge is not smooth, and is refused.
     C : float, default=1.0
         The inverse strength of the penalty.
@@ -49,13 +55,12 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     dual : bool or "auto", default="auto"
         ``True`` solves the dual problem where the penalty is a plain ridge without bounds;
         see :ref:`dual`. It never changes the optimum.
-    multi_class : {"ovr"}
+    multi_class : {"ovr"}, default="ovr"
+        One class against the rest is the only choice.
 
     Attributes
     ----------
-    classes_ : array of shape (n_classes,)
-    coef_ : array of shape (1, n_features) or (n_classes, n_features)
-    intercept_ : array of shape (1,) or (n_classes,)
+    $classes_coef
     $report
 
     Notes
@@ -92,6 +97,12 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
         multi_class: str = "ovr",
     ) -> None:
         store_parameters(locals())
+
+    def _exported(self, fitted: Any) -> Any:
+        penalty = "l2" if self._is_ridge() else "l1"
+        return holding(
+            LinearSVC(penalty, C=self._value(), fit_intercept=self.fit_intercept), fitted
+        )
 
     def _binary_or_joint(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control

@@ -13,12 +13,14 @@ from .regressor import DevianceRegressor
 
 @documented
 class LHACGammaRegressor(DevianceRegressor):
-    """Sparse regression for positive amounts, with a log link, in place of ``GammaRegressor``.
+    r"""Sparse regression for positive amounts, with a log link, in place of ``GammaRegressor``.
 
     With weights ``w``, the mean ``m_i = exp(x_i . b + b0 + offset_i)`` and the penalty ``P`` of
-    :class:`LHACPoissonRegressor`, it minimises::
+    :class:`LHACPoissonRegressor`, it minimises
 
-        sum_i w_i (log(m_i / y_i) + y_i / m_i - 1) / sum_i w_i + alpha P(b)
+    .. math::
+
+       \frac{\sum_i w_i (\log(m_i / y_i) + y_i / m_i - 1)}{\sum_i w_i} + \alpha P(b)
 
     Parameters
     ----------
@@ -33,8 +35,7 @@ class LHACGammaRegressor(DevianceRegressor):
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,)
-    intercept_ : float
+    $coef
     $report
     """
 
@@ -90,8 +91,7 @@ class LHACTweedieRegressor(DevianceRegressor):
 
     Attributes
     ----------
-    coef_ : array of shape (n_features,)
-    intercept_ : float
+    $coef
     $report
     """
 

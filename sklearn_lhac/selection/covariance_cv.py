@@ -34,8 +34,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     alphas : int or array, default=20
         The values to try, or how many to space from where the graph becomes empty.
     n_refinements : int, optional
-        Rounds of a counted grid, each later one between the neighbours of the best value so
-        far. By default one, or four for a grid of up to four values.
+        Where ``alphas`` is a number, how many grids to try, each later one between the neighbours
+        of the best value so far. By default one, or four for a grid of up to four values.
     criterion : {"cv", "ebic"}, default="cv"
         Cross-validation, or the extended BIC on all rows:
         ``-2 loglik + edges (log n + 4 ebic_gamma log p)``, with ``n`` the total weight.
@@ -51,12 +51,15 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         The number of rows behind a precomputed ``S``.
     scoring : callable, optional
         ``scoring(estimator, X)``; by default the held-out log-likelihood.
+    eps : float, optional
+        $eps
     $search
-    penalty_factor, penalize_diagonal, standardize, assume_centered
-        As in :class:`SparseInverseCovariance`.
+    $graph
     $solver
-    mode, enet_tol
-        Accepted as in scikit-learn, and without effect.
+    mode : {"cd", "lars"}, default="cd"
+        $ignored
+    enet_tol : float, default=1e-4
+        $ignored
 
     Attributes
     ----------
@@ -66,8 +69,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         All values tried, strongest first.
     cv_results_ : dict
         As in ``GridSearchCV``. Under EBIC the score is its negative, and ``"ebic"`` holds it.
-    precision_, covariance_, location_, costs_
-        Of the refit, as are the rest.
+        The remaining attributes are those of the refit on all rows.
+    $precision
     $report
     """
 
@@ -142,6 +145,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
             order = np.argsort(-grid, kind="stable")
             table.grids = grid[None, order]
             table.scores = np.concatenate([table.scores, more.table.scores], axis=2)[:, :, order]
+            table.sizes = np.append(table.sizes, more.table.sizes)[None, order]
             evidence.paths += more.paths
         return evidence
 

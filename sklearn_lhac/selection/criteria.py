@@ -51,9 +51,9 @@ class Criterion:
         n, p = self.n_samples or total_weight(data), data.n_features
         if isinstance(fits, CovarianceFits):
             deviance = -2 * n * self.log_likelihoods(model, data, fits, control)
-            sizes, candidates = np.array([upper.nnz - p for upper in fits.precisions]), p * p
+            sizes, candidates = fits.sizes(), p * p
         else:
-            sizes, candidates = np.count_nonzero(fits.coefs, axis=(1, 2)), p * fits.coefs.shape[1]
+            sizes, candidates = fits.sizes(), p * fits.coefs.shape[1]
             deviance, n = self.deviances(model, data, fits, sizes, n)
         charge = 2 if self.name == "aic" else np.log(n)
         extra = 2 * self.gamma * np.log(candidates) if self.name == "ebic" else 0

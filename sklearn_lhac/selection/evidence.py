@@ -24,6 +24,7 @@ class Scored(NamedTuple):
     fits: Any
     scores: Array
     default: Array
+    sizes: Array
 
 
 @dataclass
@@ -50,9 +51,8 @@ class FoldTask:
         scores = self.scoring(model, values, fits, training, test) if self.scoring else default
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
-        return Scored(
-            fits.outcomes, fits if isinstance(fits, LinearFits) else None, scores, default
-        )
+        kept = fits if isinstance(fits, LinearFits) else None
+        return Scored(fits.outcomes, kept, scores, default, fits.sizes())
 
 
 @dataclass

@@ -55,24 +55,23 @@ class LHACLassoCV(LeastSquaresSearch):
         The L1 shares to try.
     scoring : str or callable, optional
         Any scikit-learn scorer; by default the negated mean squared error.
+    eps : float, default=1e-3
+        $eps
     $search
     $shape
     $intercept
     $solver
-    precompute, copy_X, selection
-        Accepted as in scikit-learn, and without effect.
+    precompute : bool, "auto" or array, default="auto"
+        $ignored
+    copy_X : bool, default=True
+        $ignored
+    selection : {"cyclic", "random"}, default="cyclic"
+        $ignored
 
     Attributes
     ----------
-    alpha_, l1_ratio_ : float
-        The chosen values.
-    alphas_ : array of shape (n_alphas,) or (n_l1_ratios, n_alphas)
-        The grid, strongest first.
-    mse_path_ : array of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
-    cv_results_ : dict
-        As in ``GridSearchCV``.
-    coef_, intercept_
-        Of the refit, as are the rest.
+    $least_squares_search
+    $targets_coef
     $report
     """
 
@@ -110,8 +109,8 @@ class LHACLassoCV(LeastSquaresSearch):
 class LHACGroupLassoCV(LeastSquaresSearch):
     """:class:`LHACGroupLasso` with ``alpha`` chosen by cross-validation.
 
-    Its attributes are those of :class:`LHACLassoCV`. The ``groups`` parameter groups the
-    columns; ``fit(X, y, groups=...)`` groups the rows, for the splitter.
+    The ``groups`` parameter groups the columns; ``fit(X, y, groups=...)`` groups the rows, for the
+    splitter.
 
     Parameters
     ----------
@@ -122,12 +121,22 @@ class LHACGroupLassoCV(LeastSquaresSearch):
         The L1 shares to try.
     scoring : str or callable, optional
         Any scikit-learn scorer; by default the negated mean squared error.
+    eps : float, optional
+        $eps
     $search
     $shape
     $intercept
     $solver
-    copy_X, selection
-        Accepted as in scikit-learn, and without effect.
+    copy_X : bool, default=True
+        $ignored
+    selection : {"cyclic", "random"}, default="cyclic"
+        $ignored
+
+    Attributes
+    ----------
+    $least_squares_search
+    $targets_coef
+    $report
     """
 
     _plain = LHACGroupLasso

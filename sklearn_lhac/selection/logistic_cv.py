@@ -41,11 +41,14 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     l1_ratios : list of floats, optional
         The L1 shares to try. They override the default penalty.
     penalty : {"l1", "l2", "elasticnet"}, default="l1"
+        ``l1_ratios`` overrides the default.
     scoring : str or callable, optional
         Any scikit-learn scorer; by default the negated log loss. If given, ``score`` uses
         it too, in place of accuracy.
     refit : bool, default=True
         If False, average the values and models that each fold liked best.
+    eps : float, optional
+        $eps
     $search
     $groups
     $shape
@@ -54,21 +57,24 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     $solver
     use_legacy_attributes : bool, default=False
         Give the attributes the shapes and dicts of scikit-learn before 1.10.
-    dual
-        Accepted as in scikit-learn, and without effect.
+    dual : bool, default=False
+        $ignored
 
     Attributes
     ----------
     C_, alpha_, l1_ratio_ : float
         The chosen values.
     Cs_, alphas_, l1_ratios_ : array
+        The values tried.
     scores_, n_iter_ : array of shape (n_folds, n_l1_ratios, n_Cs)
+        The held-out scores, and the numbers of steps.
     coefs_paths_ : array of shape (n_folds, n_l1_ratios, n_Cs, n_outputs, n_dof)
         Each fold's coefficients, followed by the intercept if there is one.
     cv_results_ : dict
         As in ``GridSearchCV``.
-    classes_, coef_, intercept_, objective_, dual_gap_, converged_, history_
-        Of the refit.
+    $classes_coef
+    objective_, dual_gap_, converged_, history_
+        Of the refit, as in :class:`LHACLogisticRegression`.
     """
 
     # These change type under `use_legacy_attributes`.

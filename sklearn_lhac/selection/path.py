@@ -7,6 +7,7 @@ from typing import Any
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
+from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.refined import working_copy
 
 from .plots import plot_path
@@ -30,7 +31,11 @@ class RegularizationPath:
     objectives, dual_gaps : array
         In the units of the estimator's objective, summed over separate targets.
     n_iter, converged : array
+        The numbers of steps, and whether each fit met ``tol``.
     feature_names : array or None
+        Of the last axis of ``coefs``.
+    is_precision : bool
+        Whether ``coefs`` holds precision matrices.
     """
 
     parameter: str
@@ -56,6 +61,7 @@ class RegularizationPath:
         )
 
 
+@documented
 def regularization_path(
     estimator: Any,
     X: Any,
@@ -72,23 +78,25 @@ def regularization_path(
 
     Parameters
     ----------
-    estimator : estimator
-        Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
-        It supplies all other settings, and is not changed.
-    X, y, sample_weight, offset, strata
-        As for the estimator's ``fit``.
+    $estimator
+    X : array, sparse matrix, data frame or Dask collection
+        The data.
+    y : array, optional
+        The targets; a covariance model has none.
     grid : int or array, default=100
         Values of the estimator's own parameter (``C``, or ``alpha`` if it has one set), or how
         many to space geometrically from where the model first becomes empty.
     eps : float, optional
-        The weakest penalty of a counted grid, as a share of the strongest: by default 1e-3,
-        or 1e-2 for covariance and for fewer rows than features.
+        $eps
+    sample_weight, offset, strata : array, optional
+        As for the estimator's ``fit``.
     n_jobs : int, optional
-        Workers for stretches of the path.
+        The number of parallel jobs, each for a segment of the path.
 
     Returns
     -------
     RegularizationPath
+        The model at every value.
 
     Examples
     --------

@@ -28,9 +28,7 @@ class PathSearchCV(Delegating, PathSearch):
 
     Parameters
     ----------
-    estimator : estimator
-        Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
-        It supplies all other settings, and is not changed.
+    $estimator
     grid : int or array, default=100
         Values of its own parameter (``C`` or ``alpha``), or how many to space from where the
         model becomes empty.
@@ -41,6 +39,8 @@ class PathSearchCV(Delegating, PathSearch):
         or an information criterion. See :doc:`/choosing`.
     ebic_gamma : float, default=0.5
         Larger values give sparser models; 0 is the plain BIC.
+    eps : float, optional
+        $eps
     $search
     verbose : int, default=0
         Show a progress bar.
@@ -51,6 +51,7 @@ class PathSearchCV(Delegating, PathSearch):
         The refit on all rows, at the chosen value. Its fitted attributes, such as ``coef_``, can be
         read here too.
     best_params_ : dict
+        The chosen value, under the name that the estimator's ``set_params`` takes.
     best_index_ : int
         The chosen value's place in ``cv_results_``.
     best_score_ : float

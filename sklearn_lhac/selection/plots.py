@@ -14,6 +14,7 @@ from .scores import ScoreTable
 MOST_NAMED = 10
 MOST_DRAWN = 2000
 MOST_BARS = 25
+MOST_COUNTS = 7
 
 
 def _axes(ax: Any) -> Any:
@@ -31,13 +32,29 @@ def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
     ax = _axes(ax)
     if values.min() > 0:
         ax.set_xscale("log")
-        if values.max() > 10 * values.min():  # the powers of ten will do, and others would collide
+        if values.max() > 10 * values.min():  # the minor ticks' labels would collide
             ax.tick_params(axis="x", which="minor", labelbottom=False)
+            if values.max() < 200 * values.min():  # and the powers of ten alone are too few
+                ax.locator_params(axis="x", subs=(1, 3))
+                ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.set_xscale("symlog", linthresh=values[values > 0].min(initial=1))
     ax.xaxis.set_inverted(parameter != "C")
     ax.set_xlabel(f"{parameter} (the penalty weakens to the right)")
     return ax
+
+
+def _count_along_top(ax: Any, values: Array, counts: Array, label: str) -> None:
+    shown = np.unique(np.linspace(0, len(values) - 1, MOST_COUNTS).round().astype(int))
+    shown = shown[np.isfinite(values[shown])]
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(values[shown], [f"{count:.0f}" for count in counts[shown]])
+    top.minorticks_off()
+    top.set_xlabel(label)
+
+
+def _legend_beside(ax: Any) -> None:
+    ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
 def _curves(path: Any) -> tuple[Array, Array]:
@@ -76,7 +93,14 @@ def plot_path(path: Any, ax: Any) -> Any:
     if len(shown) > MOST_NAMED:
         ax.plot(path.values, curves[:, MOST_NAMED:], color="0.75", linewidth=0.7)
     if len(shown):
-        ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        _legend_beside(ax)
+    counts = np.array(
+        [own.nnz if sparse.issparse(own) else np.count_nonzero(own) for own in path.coefs]
+    )
+    if path.is_precision:
+        _count_along_top(ax, path.values, (counts - shape[-1]) / 2, "edges")
+    else:
+        _count_along_top(ax, path.values, counts, "non-zero coefficients")
     ax.set_ylabel("off-diagonal precision" if path.is_precision else "coefficient")
     return ax
 
@@ -91,7 +115,11 @@ def plot_search(table: ScoreTable, ax: Any) -> Any:
         value = table.grids[table.choose(rule)]
         ax.axvline(value, color="black", linestyle=style, label=f"{rule}: {value:.3g}")
     ax.set_ylabel(table.name)
-    ax.legend()
+    _legend_beside(ax)
+    if table.sizes is not None:
+        ratio = table.choose("best")[0]
+        label = table.counted + (" (mean over folds)" if table.scores.shape[1] > 1 else "")
+        _count_along_top(ax, table.grids[ratio], table.sizes[ratio], label)
     return ax
 
 

@@ -22,6 +22,8 @@ class ScoreTable:
     ratios: list[Any]
     grids: Array
     scores: Array
+    sizes: Any = None  # the folds' mean non-zeros, in the shape of `grids`; 0.1 did not keep them
+    counted: str = ""  # what those are
 
     @property
     def means(self) -> Array:

@@ -31,6 +31,7 @@ from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, all_or_nothing
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.export import Exportable
 from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.exceptions import (
     GridEdgeWarning,
@@ -47,7 +48,7 @@ from .plots import plot_search
 from .scores import ScoreTable, fill_undefined
 
 
-class PathSearch(Estimator):
+class PathSearch(Exportable, Estimator):
     """Subclasses name the plain estimator and the grid, and add scikit-learn's attributes."""
 
     _plain: ClassVar[Any]
@@ -218,6 +219,8 @@ class PathSearch(Estimator):
             paths,
         )
         evidence.table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
+        evidence.table.sizes = evidence.gather(lambda stretch: stretch.sizes).mean(axis=1)
+        evidence.table.counted = "edges" if hasattr(self, "edges") else "non-zero coefficients"
         return evidence
 
     def _refit(
@@ -266,7 +269,7 @@ class PathSearch(Estimator):
             )
         ratio, point = table.choose("best")
         value, last = table.grids[ratio, point], table.grids.shape[1] - 1
-        # If no value of a counted grid takes a step, there is nothing to fit at any penalty.
+        # If no value of a generated grid takes a step, there is nothing to fit at any penalty.
         is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
         if last and point in (0, last) and 0 < value < np.inf and not is_idle:
             warn(
@@ -276,6 +279,12 @@ class PathSearch(Estimator):
                 f"{', or lower eps' if point else ''}.",
                 GridEdgeWarning,
             )
+
+    def _exported(self, fitted: Any) -> Any:
+        model = self._models()[0]
+        for name in {model._grid_parameter(), "l1_ratio"} & model.get_params().keys():
+            setattr(model, name, float(np.ravel(getattr(self, f"{name}_"))[0]))
+        return model._exported(fitted)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the mean scores, their standard errors and both rules' choices; return the axes."""

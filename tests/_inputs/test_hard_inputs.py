@@ -1,5 +1,7 @@
 """Awkward data must give the right model, in every linear estimator."""
 
+import sys
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -257,6 +259,7 @@ def test_untidy_sparse_input(kind, form):
         np.testing.assert_array_equal(old, new)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the file would take 13 GB there")
 def test_offsets_beyond_32_bits(tmp_path):
     """A sparse file gives rows that lie more than 2**31 entries apart at no cost."""
     X, y = make_data("lasso", n=6, p=4)

@@ -59,6 +59,8 @@ def test_fits_in_several_threads_leave_blas_as_it_was():
 
 @pytest.mark.parametrize("user_api", ["blas", "openmp", None])
 def test_threadpoolctl_limits_are_obeyed(user_api):
+    if user_api and user_api not in {each["user_api"] for each in threadpool_info()}:
+        pytest.skip("no such library can be limited here, as with Apple's Accelerate")
     with threadpool_limits(1, user_api), thread_budget() as control:
         assert control.thread_limit == 1
 
@@ -85,12 +87,20 @@ def test_blas_whose_limit_is_per_thread(library):
     subprocess.run([sys.executable, "-c", OTHER_BLAS, library], check=True, cwd=os.sep)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")
 def test_fit_after_fork():
     expected = fit()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         np.testing.assert_array_equal(pool.apply_async(fit).get(timeout=120), expected)
     np.testing.assert_array_equal(fit(), expected)
+
+
+def press_ctrl_c():
+    if sys.platform == "win32":  # where os.kill would end the process
+        signal.raise_signal(signal.SIGINT)
+    else:
+        os.kill(os.getpid(), signal.SIGINT)
 
 
 ENDLESS = {"solver": "ista", "tol": 1e-13, "max_iter": None}
@@ -108,7 +118,7 @@ ENDLESS = {"solver": "ista", "tol": 1e-13, "max_iter": None}
 def test_ctrl_c_stops_a_fit_that_would_take_hours(model, run):
     before = vars(model.fit(X[:, :5], Y).set_params(**ENDLESS)).copy()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
-    threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.7, press_ctrl_c).start()
     with pytest.raises(KeyboardInterrupt):
         run(model, X * np.geomspace(1, 1e5, 200))
     assert vars(model).keys() == before.keys() and all(

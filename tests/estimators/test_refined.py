@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-import statsmodels.api as sm
 from oracles import Objective
 from problems import MODELS, assert_same_model, every_model, gaussian_rows, make_data
 from scipy import integrate, sparse
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 
 import sklearn_lhac as sl
@@ -77,6 +77,7 @@ def test_relaxed_is_the_blend_with_an_unpenalised_refit(kind, layout):
 
 
 def test_relaxed_against_statsmodels():
+    sm = pytest.importorskip("statsmodels.api")
     (model, X, y), rng = selective("poisson", standardize=True), np.random.default_rng(0)
     weight, offset = rng.integers(1, 4, len(y)), rng.normal(size=len(y)) / 4
     relaxed = sl.Relaxed(model).fit(X, y, weight, offset)
@@ -152,7 +153,7 @@ def test_strong_signals_get_the_oracle_fit(rule):
     X = rng.normal(size=(150, 300))
     y = X[:, :4] @ [3, -2, 2, 4] + rng.normal(size=150) / 2
     model = sl.Reweighted(sl.LHACLasso(0.25, tol=1e-10, warm_start=True), rule).fit(X, y)
-    expected = sm.OLS(y, sm.add_constant(X[:, :4])).fit().params[1:]
+    expected = LinearRegression().fit(X[:, :4], y).coef_
     np.testing.assert_allclose(model.coef_, np.pad(expected, (0, 296)), atol=1e-7)
     assert list(SelectFromModel(model).fit(X, y).get_support(indices=True)) == [0, 1, 2, 3]
     assert model.fit(X, y).n_iter_ == 0

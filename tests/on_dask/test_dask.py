@@ -49,7 +49,7 @@ def test_a_killed_worker_costs_time_only(client, monkeypatch):
     def sabotaged(*args):
         calls.append(None)
         if len(calls) == 3:
-            os.kill(victim, signal.SIGKILL)
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
         return evaluate(*args)
 
     monkeypatch.setattr(SummedLoss, "evaluate", sabotaged)

@@ -188,6 +188,8 @@ def test_one_standard_error_rule_and_plot(kind):
     values = results[f"param_{name}"]
     assert getattr(search, f"{name}_") == values[point] and point < mean.argmax()
     ax = search.plot(Figure().subplots())
+    counts = [int(own.get_text()) for own in ax.child_axes[0].get_xticklabels()]
+    assert counts[0] < counts[-1] <= np.size(search.precision_ if y is None else search.coef_)
     marked = {
         line.get_label().split(":")[0]: line.get_xdata()[0]
         for line in ax.lines

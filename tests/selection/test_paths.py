@@ -138,6 +138,8 @@ def test_plot_names_the_features():
     path = regularization_path(LHACLasso(), frame, y)
     ax = path.plot(Figure().subplots())
     largest = np.abs(path.coefs).max(axis=0).argmax()
+    counts = [own.get_text() for own in ax.child_axes[0].get_xticklabels()]
+    assert [counts[0], counts[-1]] == ["0", str(np.count_nonzero(path.coefs[-1]))]
     assert ax.get_legend().get_texts()[0].get_text() == frame.columns[largest]
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), path.coefs[:, largest])
     ax = regularization_path(SparseInverseCovariance(), frame, grid=5).plot(Figure().subplots())

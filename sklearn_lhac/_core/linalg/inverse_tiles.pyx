@@ -2,6 +2,7 @@
 
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm
 
 from .kernels cimport simd
@@ -39,10 +40,10 @@ cdef bint settle(Tile* tile, const Supernode* node, double negligible) noexcept 
     return total > 0
 
 
-cdef void multiply(Tile* tile, int count, Index live, const double* panel, Index step,
+cdef void multiply(Tile* tile, blas_int count, Index live, const double* panel, Index step,
                    Index live_step) noexcept nogil:
     """sums[a] = the sum over b < live of panel[a * step + places[b] * live_step] * values[rows[b]]."""
-    cdef int columns = TILE_COLUMNS, depth
+    cdef blas_int columns = TILE_COLUMNS, depth
     cdef double* factors = tile.factors.data()
     cdef const Index* places = tile.places.data()
     cdef double one = 1, kept = 0

@@ -13,7 +13,7 @@ cdef extern from "linalg/simd/kernels.h":
 
 def available():
     """The instruction sets that can run here, fastest last."""
-    return ["plain"] if avx2_kernels() == NULL else ["plain", "avx2"]
+    return [plain_kernels().name.decode()] + ([] if avx2_kernels() == NULL else ["avx2"])
 
 
 def current():
@@ -22,11 +22,11 @@ def current():
 
 
 def use(name):
-    """Switch the whole process to one of `available()`."""
+    """Switch the whole process to one of `available()`, or to "plain", the first of them."""
     global simd
-    if name not in available():
+    if name not in ["plain", *available()]:
         raise ValueError(f"The kernels must be one of {available()}, got {name!r}.")
-    simd = <Kernels*>(plain_kernels() if name == "plain" else avx2_kernels())
+    simd = <Kernels*>(avx2_kernels() if name == "avx2" else plain_kernels())
 
 
 cdef RowLoss row_loss(str name) except NULL:

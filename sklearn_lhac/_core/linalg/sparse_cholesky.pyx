@@ -1,11 +1,10 @@
 """The log-determinant and the dense inverse of a sparse symmetric matrix."""
 
 from libc.math cimport INFINITY, log
-from libc.stdlib cimport free
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
 
-from sklearn_lhac._core.runtime.arrays cimport reserve
+from sklearn_lhac._core.runtime.arrays cimport release_pages, reserve
 from .kernels cimport simd
 from .symmetric cimport factor_dense, invert_factored
 
@@ -31,7 +30,7 @@ cdef class SparseCholesky:
         self.matrix = <double*>reserve(order * self.stride * sizeof(double))
 
     def __dealloc__(self):
-        free(self.matrix)
+        release_pages(self.matrix)
 
     cdef int choose_order(self, const int32_t* row, const int32_t* column, const double* values,
                           Index count) except -1 nogil:

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memcpy
 from libcpp.algorithm cimport lower_bound, sort
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk, dtrsm
 
 import numpy as np
@@ -153,7 +154,7 @@ cdef class SupernodalCholesky:
 
     cdef double eliminate(self, const Supernode* node) except? -1 nogil:
         """Make the node's panel, and subtract B' A^-1 B from later ones; returns log det A."""
-        cdef int width = node.width, height = node.height, stride = width + height
+        cdef blas_int width = node.width, height = node.height, stride = width + height
         cdef double* corner = &self.panels[node.offset]
         cdef double* side = corner + width
         cdef double* row
@@ -213,7 +214,7 @@ cdef class SupernodalCholesky:
 
     cdef int extend_inverse(self, const Supernode* node) except -1 nogil:
         """With G the inverse on the rest, the node's rows are [A^-1 + M G M', M G]."""
-        cdef int width = node.width, height = node.height, stride = width + height
+        cdef blas_int width = node.width, height = node.height, stride = width + height
         cdef double* corner = &self.inverse[node.offset]
         cdef double* side = corner + width
         cdef double* multipliers = &self.panels[node.offset] + width

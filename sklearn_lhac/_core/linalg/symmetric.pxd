@@ -1,3 +1,5 @@
+from blas_integer cimport blas_int
+
 from sklearn_lhac._core.runtime.arrays cimport Index
 from sklearn_lhac._core.runtime.control cimport Control
 
@@ -5,5 +7,5 @@ from sklearn_lhac._core.runtime.control cimport Control
 cdef double CUBE_COST
 
 cdef void mirror(double* matrix, Index size, Index stride, bint downwards=*) noexcept nogil
-cdef double factor_dense(double* matrix, int order, int stride, Control control) except? -1 nogil
-cdef int invert_factored(double* matrix, int order, int stride, Control control) except -1 nogil
+cdef double factor_dense(double* matrix, int order, blas_int stride, Control control) except? -1 nogil
+cdef int invert_factored(double* matrix, int order, blas_int stride, Control control) except -1 nogil

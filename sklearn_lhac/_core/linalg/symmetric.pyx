@@ -6,6 +6,7 @@ answer Ctrl-C. BLAS reads by columns, so the upper triangle here is its lower on
 
 from libc.math cimport INFINITY, log
 from libc.string cimport memcpy
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
@@ -25,11 +26,11 @@ cdef int ROUND = 16   # tiles between two polls
 cdef struct Panel:
     double* corner
     double* scratch
-    int width, rest, stride
+    blas_int width, rest, stride
 
 
 # Works on `count` of the panel's remaining columns, and on the rows of the same numbers.
-ctypedef void (*Task)(const Panel* panel, int first, int count) noexcept nogil
+ctypedef void (*Task)(const Panel* panel, int first, blas_int count) noexcept nogil
 
 
 cdef void mirror(double* matrix, Index size, Index stride, bint downwards=False) noexcept nogil:
@@ -67,17 +68,17 @@ cdef int run(Task task, const Panel* panel, Control control) except -1 nogil:
     return 0
 
 
-cdef void divide(const Panel* panel, int first, int count) noexcept nogil:
+cdef void divide(const Panel* panel, int first, blas_int count) noexcept nogil:
     """Turn columns of the panel into those of the factor."""
-    cdef int width = panel.width, stride = panel.stride
+    cdef blas_int width = panel.width, stride = panel.stride
     cdef double one = 1
     dtrsm("R", "L", "T", "N", &count, &width, &one, panel.corner, &stride,
           panel.corner + width + first, &stride)
 
 
-cdef void eliminate(const Panel* panel, int first, int count) noexcept nogil:
+cdef void eliminate(const Panel* panel, int first, blas_int count) noexcept nogil:
     """Subtract the panel's outer product from rows below it."""
-    cdef int width = panel.width, stride = panel.stride, beyond = panel.rest - first - count
+    cdef blas_int width = panel.width, stride = panel.stride, beyond = panel.rest - first - count
     cdef double one = 1, minus = -1
     cdef double* columns = panel.corner + width + first
     cdef double* own = columns + <Index>(width + first) * stride
@@ -86,10 +87,10 @@ cdef void eliminate(const Panel* panel, int first, int count) noexcept nogil:
           &one, own + count, &stride)
 
 
-cdef double factor_dense(double* matrix, int order, int stride, Control control) except? -1 nogil:
+cdef double factor_dense(double* matrix, int order, blas_int stride, Control control) except? -1 nogil:
     """Factor the upper triangle in place; return the log-determinant, or -inf if there is none."""
     cdef Panel panel = Panel(matrix, NULL, 0, order, stride)
-    cdef int failed
+    cdef blas_int failed
     cdef Index i
     cdef double total = 0
     while panel.rest:
@@ -106,9 +107,9 @@ cdef double factor_dense(double* matrix, int order, int stride, Control control)
     return total
 
 
-cdef void find_multipliers(const Panel* panel, int first, int count) noexcept nogil:
+cdef void find_multipliers(const Panel* panel, int first, blas_int count) noexcept nogil:
     """scratch = corner^-1 * (the rest of the panel)."""
-    cdef int width = panel.width, stride = panel.stride, rest = panel.rest
+    cdef blas_int width = panel.width, stride = panel.stride, rest = panel.rest
     cdef Index i
     cdef double one = 1
     for i in range(width):
@@ -118,9 +119,9 @@ cdef void find_multipliers(const Panel* panel, int first, int count) noexcept no
           &rest)
 
 
-cdef void extend_inverse(const Panel* panel, int first, int count) noexcept nogil:
+cdef void extend_inverse(const Panel* panel, int first, blas_int count) noexcept nogil:
     """Columns of the panel = -scratch * (the inverse so far), and their mirror image."""
-    cdef int width = panel.width, stride = panel.stride, rest = panel.rest
+    cdef blas_int width = panel.width, stride = panel.stride, rest = panel.rest
     cdef Index i, j
     cdef double zero = 0, minus = -1
     cdef double* below = panel.corner + <Index>(width + first) * stride
@@ -131,11 +132,11 @@ cdef void extend_inverse(const Panel* panel, int first, int count) noexcept nogi
             panel.corner[i * stride + width + first + j] = below[j * stride + i]
 
 
-cdef int invert_factored(double* matrix, int order, int stride, Control control) except -1 nogil:
+cdef int invert_factored(double* matrix, int order, blas_int stride, Control control) except -1 nogil:
     """Turn the factor into the whole inverse, from the last panel up (Takahashi's recurrence)."""
     cdef Vector[double] scratch = Vector[double](<Index>TILE * order if order > WHOLE else 0)
     cdef Panel panel = Panel(NULL, scratch.data(), 0, 0, stride)
-    cdef int failed, first = max(0, order - WHOLE + TILE - 1) // TILE * TILE
+    cdef blas_int failed, first = max(0, order - WHOLE + TILE - 1) // TILE * TILE
     cdef double one = 1, minus = -1
     while first >= 0 and order:
         panel.corner, panel.width = matrix + <Index>first * (stride + 1), order - first - panel.rest

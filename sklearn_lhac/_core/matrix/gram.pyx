@@ -1,7 +1,7 @@
 """Z^T Z for weighted rows and columns of X."""
 
-from libc.stdlib cimport free
 from libc.string cimport memset
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from sklearn_lhac._core.linalg.kernels cimport CSR, ROWS, Gather, simd
 from sklearn_lhac._core.linalg.symmetric cimport mirror
 from sklearn_lhac._core.runtime.arrays cimport (
-    address, load_doubles, load_indices, padded_bytes, reserve,
+    address, load_doubles, load_indices, padded_bytes, release_pages, reserve,
 )
 from sklearn_lhac._core.runtime.control cimport parts_for
 from .matrix cimport mark
@@ -116,12 +116,12 @@ cdef class Gram:
                         out[i * size + j] += unscale[i] * unscale[j] * (
                             (<float*>total)[j] if self.single else (<double*>total)[j])
         finally:
-            free(memory)
+            release_pages(memory)
         return 0
 
     cdef void dense_rows(self, Matrix X, Index begin, Index end, char* total, char* chunk,
                          int part) noexcept nogil:
-        cdef int size = self.columns.size(), depth, stride = CHUNK + 16, total_stride = self.stride
+        cdef blas_int size = self.columns.size(), depth, stride = CHUNK + 16, total_stride = self.stride
         cdef Index c
         cdef float one_single = 1
         cdef double one = 1

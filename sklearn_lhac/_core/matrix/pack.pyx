@@ -2,10 +2,9 @@
 
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport uint16_t
-from libc.stdlib cimport free
 
 from sklearn_lhac._core.linalg.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
-from sklearn_lhac._core.runtime.arrays cimport padded_bytes, reserve
+from sklearn_lhac._core.runtime.arrays cimport padded_bytes, release_pages, reserve
 from sklearn_lhac._core.runtime.control cimport parts_for
 from .matrix cimport mark
 
@@ -58,7 +57,7 @@ cdef class Pack(Matrix):
         self.column_of.assign(source.view.columns, -1)
 
     def __dealloc__(self):
-        free(self.memory)
+        release_pages(self.memory)
 
     cdef int assign(self, const Vector[Index]& features) except -1 nogil:
         """Name the columns, perhaps repeatedly, which sets `column_of`. `fill` copies them."""
@@ -88,7 +87,7 @@ cdef class Pack(Matrix):
         return self.copy_columns(may_round)
 
     cdef void release(self) noexcept nogil:
-        free(self.memory)
+        release_pages(self.memory)
         self.memory = NULL
         self.stored_feature.clear()
 

@@ -2,6 +2,7 @@
 
 from libc.math cimport sqrt
 from libc.string cimport memcpy
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm
 
 import numpy as np
@@ -173,7 +174,7 @@ cdef class Model:
     cdef int build(self, const Vector[Index]& active) except -1 nogil:
         """Gather the rows of the active variables, the only ones that may then be used."""
         cdef Index count = active.size(), first = 0, age, i, at, half
-        cdef int width, chunk, depth
+        cdef blas_int width, chunk, depth
         cdef double one = 1, zero = 0
         cdef double* row
         while True:

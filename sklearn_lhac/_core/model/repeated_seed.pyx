@@ -1,5 +1,6 @@
 """The Hessian of several least-squares targets, G kron I, of which only G is kept."""
 
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
@@ -50,7 +51,7 @@ cdef class RepeatedSeed(Seed):
 
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil:
-        cdef int outputs = self.outputs, size = self.shared.size, stride = self.shared.stride
+        cdef blas_int outputs = self.outputs, size = self.shared.size, stride = self.shared.stride
         cdef double one = 1, zero = 0
         cdef Index i
         self.spread.assign(self.size, 0)
@@ -90,7 +91,8 @@ cdef class RepeatedSeed(Seed):
 
     cdef int factor_bends(self) except -1 nogil:
         """Factor S, with the least ridge that lets a singular face through; False if none does."""
-        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity, failed
+        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int failed
         cdef Index a, b
         cdef double minus = -1, zero = 0, ridge = LEAST_RIDGE
         cdef double* inverse = self.shared.factor.data()
@@ -111,14 +113,14 @@ cdef class RepeatedSeed(Seed):
 
     cdef void solve_shared(self, double* v, double* out, double kept) noexcept nogil:
         """out = A^-1 v + kept * out, for every output."""
-        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
         cdef double one = 1
         dsymm("R", "L", &outputs, &size, &one, self.shared.factor.data(), &stride, v, &outputs, &kept,
               out, &outputs)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
-        cdef int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
-        cdef int columns = 1, failed
+        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int columns = 1, failed
         cdef Index a, j
         self.spread.assign(<Index>size * outputs, 0)
         self.image.resize(<Index>size * outputs)

@@ -1,11 +1,11 @@
 """A seed of many variables, stored as one triangle in float32: an eighth of a dense seed's memory."""
 
-from libc.stdlib cimport free
+from blas_integer cimport blas_int
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from sklearn_lhac._core.linalg.kernels cimport simd
 from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST
-from sklearn_lhac._core.runtime.arrays cimport reserve
+from sklearn_lhac._core.runtime.arrays cimport release_pages, reserve
 from sklearn_lhac._core.runtime.control cimport parts_for
 
 
@@ -41,10 +41,10 @@ cdef class TriangleSeed(Seed):
         self.face_limit = MOST_NEWTON_STEPS
 
     def __dealloc__(self):
-        free(self.matrix)
+        release_pages(self.matrix)
 
     cdef void release(self) noexcept nogil:
-        free(self.matrix)
+        release_pages(self.matrix)
         self.matrix = NULL
         self.capacity = 0
         self.factors.release()
@@ -133,7 +133,7 @@ cdef class TriangleSeed(Seed):
     cdef int factor_block(self, Index block) noexcept nogil:
         """Factor one block of the face's system, with the least ridge that lets it through."""
         cdef const Index* members = self.block_members.data() + self.block_starts[block]
-        cdef int size = self.block_starts[block + 1] - self.block_starts[block], failed = size
+        cdef blas_int size = self.block_starts[block + 1] - self.block_starts[block], failed = size
         cdef double* factor = self.factors.data() + self.factor_starts[block]
         cdef double ridge = 1e-7
         cdef Index a, b, i, j

@@ -5,6 +5,10 @@ cdef extern from "linalg/simd/kernels.h":
     ctypedef Py_ssize_t Index
 
 
+cdef extern from "runtime/pages.h":
+    void release_pages(void* memory) nogil
+
+
 cdef void* address(array, dtype) except? NULL
 cdef int load_doubles(Vector[double]& out, array) except -1
 cdef int load_indices(Vector[Index]& out, array) except -1

@@ -6,20 +6,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 
-cdef extern from *:
-    """
-    #include <stdlib.h>
-    #include <sys/mman.h>
-    static void* reserve_pages(size_t size) {
-        const size_t huge = 2 << 20;
-        void* memory = nullptr;
-        if (posix_memalign(&memory, size >= 2 * huge ? huge : 64, size)) return nullptr;
-    #ifdef MADV_HUGEPAGE
-        if (size >= 2 * huge) madvise(memory, size, MADV_HUGEPAGE);
-    #endif
-        return memory;
-    }
-    """
+cdef extern from "runtime/pages.h":
     void* reserve_pages(size_t size) nogil
 
 
@@ -65,7 +52,7 @@ cdef object indices_array(const Index* data, Index count):
 
 
 cdef void* reserve(size_t size) except NULL nogil:
-    """Uninitialised memory, to be released with free. Untouched pages cost nothing."""
+    """Uninitialised memory, to be given to `release_pages`. Untouched pages cost nothing."""
     cdef void* memory = reserve_pages(size + 64)
     if memory == NULL:
         with gil:

@@ -54,6 +54,9 @@ class CovarianceFits(Fits):
     def start(self, point: int) -> Any:
         return self.precisions[point]
 
+    def sizes(self) -> Array:
+        return np.array([upper.nnz - len(self.location) for upper in self.precisions])
+
     def sparse(self, point: int) -> Any:
         """One precision matrix, as a CSR array."""
         upper = self.precisions[point]

@@ -13,11 +13,18 @@ from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.threads import map_in_threads
 
-from .kernel import LEAST_RIDGE_SHARE, is_plain, solve_shifted
+from .kernel import (
+    LEAST_RIDGE_SHARE,
+    MOST_COUPLING,
+    SMALL,
+    has_modest_means,
+    is_plain,
+    solve_shifted,
+)
 from .scaled import ScaledModel
 
-# A Gram matrix squares the condition, so it cannot serve a tighter tol, or larger means than this.
-LEAST_TOL, MOST_COUPLING = 1e-10, 30
+# A Gram matrix squares the condition, so it cannot serve a tighter tol.
+LEAST_TOL = 1e-10
 NEAR_PERFECT = 1e-6  # of a target's own objective; a smaller one is rounded away
 # It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
 # many more for each solution that it serves.
@@ -25,7 +32,6 @@ COLUMNS, COLUMNS_PER_SOLUTION = 50, 20
 # A penalty under this share of the noise keeps most columns; a solution then costs so many.
 NOISE_SHARE, KEPT_COLUMNS = 0.4, 350
 SPARSE_ENTRIES, SPARSE_ENTRIES_PER_SOLUTION = 6, 3
-SMALL = 700  # columns; a larger one must be an eighth of X or y at most, for the sake of memory
 TARGETS_PER_SOLVER = 32  # fewer share less of the seed, and more leave threads idle
 
 
@@ -47,18 +53,18 @@ def pays(model: ScaledModel, strengths: Array, targets: int = 1) -> bool:
     if settings.tol < LEAST_TOL or design.coupling > MOST_COUPLING:
         return False
     rows, p, solutions = model.data.n_rows, design.size, len(strengths) * targets
-    is_small = p < SMALL or 8 * p * p < rows * targets
+    is_small = p < SMALL or 8 * p * p < rows * targets  # else it must be an eighth of X at most
     if design.is_sparse:
         entries = design.density.sum()
         return bool(
             entries < SPARSE_ENTRIES + SPARSE_ENTRIES_PER_SOLUTION * solutions
             and (rows * entries > 4 * p * p or is_small)
-            and (np.abs(design.mean) <= MOST_COUPLING * design.spread)[design.scale > 0].all()
+            and has_modest_means(model)
         )
-    most = COLUMNS + COLUMNS_PER_SOLUTION * solutions
-    if most <= p < KEPT_COLUMNS * solutions and _keeps_most_columns(model, strengths.min()):
-        most = p + 1
-    return p < most and rows >= ((1 if targets > 1 else 2) if is_small else 8) * p
+    is_cheap = p < COLUMNS + COLUMNS_PER_SOLUTION * solutions or (
+        p < KEPT_COLUMNS * solutions and _keeps_most_columns(model, strengths.min())
+    )
+    return is_cheap and rows >= ((1 if targets > 1 else 2) if is_small else 8) * p
 
 
 class GramMatrix:

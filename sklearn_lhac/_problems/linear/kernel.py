@@ -15,6 +15,10 @@ from sklearn_lhac._runtime.threads import map_in_threads
 from .scaled import ScaledModel
 
 CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
+SMALL = 700  # a square of this order is allowed whatever the size of X
+MOST_COUPLING = (
+    30  # spreads from zero to a mean, beyond which it cancels too many digits of a square
+)
 MOST_SCALE = 1e40  # Z Z' squares the units
 LEAST_RIDGE_SHARE = 1e-12  # of the largest curvature; rounding swamps a weaker ridge
 
@@ -33,6 +37,12 @@ def is_plain(model: ScaledModel, strengths: Array, least: float) -> bool:
         and least < strengths.min() * factor.min()
         and strengths.max() < MOST_SCALE / factor.max()
     )
+
+
+def has_modest_means(model: ScaledModel) -> bool:
+    """Whether sparse columns can be centred after they are multiplied."""
+    design = model.design
+    return bool((np.abs(design.mean) <= MOST_COUPLING * design.spread)[design.scale > 0].all())
 
 
 def solve_shifted(kernel: Array, shift: float, right: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Wide least squares under a ridge or with many joint targets, solved in the space of the rows.
+"""Wide least squares with many joint targets, solved in the space of the rows.
 
 A norm is a minimum of quadratics: w |B| = min over v >= 0 of |B|^2 / (2 v) + w^2 v / 2. For fixed
 v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g X_g'. That leaves
@@ -22,13 +22,13 @@ from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array, LocalData
 
-from .kernel import DenseColumns, is_plain, solve_shifted
+from .kernel import SMALL, DenseColumns, is_plain, solve_shifted
 from .scaled import ScaledModel
 
 # Forming K costs as much as a step on the coefficients at so many rows per root of the targets.
 ROWS_PER_ROOT_TARGET = 100
 # A few arrays of K's size must not outgrow X, unless K is small and X'X is not.
-COLUMNS_PER_ROW, SMALL = 4, 700
+COLUMNS_PER_ROW = 4
 # The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
 GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
 TOL_SHARE = 0.5  # so that the check seldom has steps left to take

@@ -13,14 +13,21 @@ from sklearn_lhac._core.solver.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import LinearFits, Outcome
 
-from .kernel import LEAST_RIDGE_SHARE, DenseColumns, SparseColumns, is_plain, solve_shifted
+from .free_features import LEAST_TOL
+from .kernel import (
+    LEAST_RIDGE_SHARE,
+    SMALL,
+    DenseColumns,
+    SparseColumns,
+    has_modest_means,
+    is_plain,
+    solve_shifted,
+)
 from .scaled import ScaledModel
 
 # Costs, in reads of an entry of X: of a product in BLAS, of a pair of entries in a sparse column,
 # and of a variable in a step of conjugate gradients, which need about so many steps.
 PRODUCT_COST, PAIR_COST, VARIABLE_COST, STEPS = 0.05, 6, 8, 12
-SMALL = 700  # rows; with more, a few arrays of the kernel's size must not outgrow X
-MOST_COUPLING = 30  # spreads from zero to the mean of a sparse column, which cancels in the kernel
 
 
 def suits(model: ScaledModel, strengths: Array, targets: int = 1) -> bool:
@@ -31,16 +38,14 @@ def suits(model: ScaledModel, strengths: Array, targets: int = 1) -> bool:
         return False
     entries, cost = n * p, PRODUCT_COST * n * n * p
     if design.is_sparse:
-        if (
-            np.abs(design.mean) * design.scale > MOST_COUPLING * design.spread * design.scale
-        ).any():
+        if not has_modest_means(model):
             return False
         entries = n * design.density.sum()
         cost = PAIR_COST * n * n * (1 + design.density @ design.density)
     cost += len(strengths) * PRODUCT_COST * n**3 / 3
     step = 2 * entries + VARIABLE_COST * p
     return bool(cost < STEPS * len(strengths) * targets * step) and (
-        n <= SMALL or 12 * n * n <= entries
+        n <= SMALL or 12 * n * n <= entries  # a few arrays of the kernel's size must not outgrow X
     )
 
 
@@ -61,7 +66,7 @@ def solve(
     ridge = strengths[:, None] * np.einsum("ktj,ktj,j->kt", coefs, coefs, 1 / variances)
     objectives = ((residuals**2).sum(axis=0) + ridge) / 2
     gaps = ((residuals - strengths[:, None] * duals) ** 2).sum(axis=0) / 2
-    if not (gaps <= max(model.settings.tol, 1e-13) * objectives).all():
+    if not (gaps <= max(model.settings.tol, LEAST_TOL) * objectives).all():
         return None
     coefs *= design.scale
     history = np.zeros(0, HISTORY)

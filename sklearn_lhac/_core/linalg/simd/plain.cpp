@@ -2,7 +2,12 @@
 #include "kernels.h"
 
 #define VECTOR_BYTES 16
+#ifdef __aarch64__
+#include <arm_neon.h>
+#define TABLE_NAME "neon"
+#else
 #define TABLE_NAME "plain"
+#endif
 #include "table.h"
 
 const Kernels* plain_kernels() { return &TABLE; }

@@ -24,6 +24,8 @@ INLINE Vec load(const double* from) { return load_as<Vec>(from); }
 INLINE Vec load(const float* from) {
 #if VECTOR_BYTES == 32
     return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#elif defined(__aarch64__)
+    return (Vec)vcvt_f64_f32(vld1_f32(from));
 #else
     return Vec{from[0], from[1]};
 #endif

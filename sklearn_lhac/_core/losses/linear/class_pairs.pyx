@@ -7,6 +7,7 @@ are kept with a chance proportional to their weight, and each block is one small
 
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport sgemm, ssyrk
 
 from sklearn_lhac._core.linalg.kernels cimport Gather, simd
@@ -174,8 +175,8 @@ cdef class ClassPairs:
     cdef void fill_block(self, Index pair, int thread) noexcept nogil:
         cdef Index k = <Index>((sqrt(8.0 * pair + 1) - 1) / 2), other = pair - pair_number(k, 0), i
         cdef Index first = self.term_starts[pair], last = self.term_starts[pair + 1]
-        cdef int height = self.class_starts[k + 1] - self.class_starts[k], depth, stride = CHUNK
-        cdef int width = self.class_starts[other + 1] - self.class_starts[other]
+        cdef blas_int height = self.class_starts[k + 1] - self.class_starts[k], depth, stride = CHUNK
+        cdef blas_int width = self.class_starts[other + 1] - self.class_starts[other]
         cdef float* block = &self.scratch[thread * self.widest * (self.widest + 2 * CHUNK)]
         cdef float* left = block + self.widest * self.widest
         cdef float* right = left + self.widest * CHUNK

@@ -1,6 +1,7 @@
 """From X' diag(curvature) X to Cox's Hessian, which measures X from the mean of each risk set."""
 
 from libc.math cimport sqrt
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dsyrk
 
 from sklearn_lhac._core.linalg.symmetric cimport mirror
@@ -19,7 +20,7 @@ cdef double risk_means_cost(RiskSets risk, Index size) noexcept nogil:
 cdef int remove_risk_means(RiskSets risk, LinearMap linear, double* matrix,
                            Index stride) except -1 nogil:
     """Exactly, for a matrix that was made from all rows."""
-    cdef int size = linear.terms.size(), terms = risk.terms, leading = stride
+    cdef blas_int size = linear.terms.size(), terms = risk.terms, leading = stride
     cdef Vector[double] column = Vector[double](risk.count), roots = Vector[double](terms)
     cdef Vector[double] means = Vector[double](<Index>size * terms)
     cdef double one = 1, minus = -1

@@ -1,6 +1,7 @@
 """ADMM on the subproblem of -log det T, for covariances too ill-conditioned to sweep."""
 
 from libc.math cimport INFINITY, sqrt
+from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport sgemm
 from scipy.linalg.cython_lapack cimport ssyevd
 
@@ -120,9 +121,9 @@ cdef class AdmmSeed(KroneckerSeed):
 
     cdef int diagonalise(self) except -1 nogil:
         """False if LAPACK fails, which leaves the subproblem to the sweeps."""
-        cdef int order = self.order, room = 2 * order * order + 6 * order + 1, failed
-        cdef int counters = 5 * order + 3
-        cdef Vector[int] integers = Vector[int](counters)
+        cdef blas_int order = self.order, room = 2 * order * order + 6 * order + 1, failed
+        cdef blas_int counters = 5 * order + 3
+        cdef Vector[blas_int] integers = Vector[blas_int](counters)
         cdef Index i, j
         self.basis.resize(self.order * order)
         self.spectrum.resize(order)
@@ -167,8 +168,8 @@ cdef class AdmmSeed(KroneckerSeed):
 
 cdef void multiply_columns(void* context, int part, int thread) noexcept nogil:
     cdef Product* job = <Product*>context
-    cdef int order = job.order, first = order * part // job.parts
-    cdef int count = order * (part + 1) // job.parts - first
+    cdef blas_int order = job.order, first = order * part // job.parts
+    cdef blas_int count = order * (part + 1) // job.parts - first
     cdef Index skipped = <Index>first * order
     cdef float one = 1, zero = 0
     sgemm(job.left_op, job.right_op, &order, &count, &order, &one, <float*>job.left, &order,

@@ -2,12 +2,11 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from sklearn_lhac._core.linalg.kernels cimport simd
 from sklearn_lhac._core.penalty.penalty cimport Penalty, l1_level
-from sklearn_lhac._core.runtime.arrays cimport padded_bytes, reserve
+from sklearn_lhac._core.runtime.arrays cimport padded_bytes, release_pages, reserve
 from .column_sweeps cimport LINE, Column, relaxed
 from .gaussian cimport GaussianLoss
 
@@ -73,7 +72,7 @@ cdef class DenseSweeps(ColumnSweeps):
         return 0
 
     cdef void finish(self) noexcept nogil:
-        free(self.covariance)
+        release_pages(self.covariance)
         self.covariance = NULL
 
     cdef void open(self, Index j) noexcept nogil:

@@ -1,12 +1,11 @@
 """The Hessian of -log det T as the product D -> W D W, or W kron W, with W the inverse of T."""
 
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from sklearn_lhac._core.linalg.kernels cimport STRIP, simd
 from sklearn_lhac._core.model.seed cimport Face
-from sklearn_lhac._core.runtime.arrays cimport reserve
+from sklearn_lhac._core.runtime.arrays cimport release_pages, reserve
 from sklearn_lhac._core.runtime.control cimport parts_for
 from sklearn_lhac._core.runtime.sampling cimport shuffle
 
@@ -48,12 +47,12 @@ cdef class KroneckerSeed(Seed):
         self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
 
     def __dealloc__(self):
-        free(self.memory)
+        release_pages(self.memory)
 
     cdef int allocate(self, bint single) except -1 nogil:
         self.single, self.itemsize = single, 4 if single else 8
         cdef Index square = self.order * self.stride * self.itemsize
-        free(self.memory)
+        release_pages(self.memory)
         self.memory = NULL
         self.memory = <char*>reserve(
             2 * square + MOST_THREADS * 3 * STRIP * self.stride * self.itemsize)

@@ -1,0 +1,75 @@
+"""scikit-learn's own estimators, holding our fits, for tools that look at the class."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn import linear_model
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.preprocessing import LabelBinarizer
+from sklearn.utils.validation import check_is_fitted
+
+COPIED = (
+    *("coef_", "intercept_", "classes_", "precision_", "covariance_", "location_"),
+    *("n_features_in_", "feature_names_in_", "n_iter_"),
+)
+
+
+class Exportable:
+    def to_sklearn(self) -> Any:
+        """Return the matching scikit-learn estimator, fitted, with the same predictions.
+
+        It is for tools that look at the class, such as skl2onnx and eli5. It knows nothing of
+        groups, factors, bounds or offsets, so fitting it again may give another model. A search
+        gives the plain class at the chosen penalty. Where there is no match, a ``TypeError`` says
+        so.
+        """
+        check_is_fitted(self)
+        if getattr(self, "_levels", None):
+            raise TypeError(
+                "No scikit-learn estimator matches one with categorical_features. Encode the "
+                "columns with OneHotEncoder in a Pipeline, and export its last step."
+            )
+        return self._exported(self)
+
+    def _exported(self, fitted: Any) -> Any:
+        """The match for these parameters, with the attributes of `fitted`."""
+        raise TypeError(f"No scikit-learn estimator matches {type(self).__name__}.")
+
+
+def holding(twin: Any, fitted: Any) -> Any:
+    for name in COPIED:
+        if hasattr(fitted, name):
+            value = getattr(fitted, name)
+            setattr(twin, name, value.toarray() if sparse.issparse(value) else copy.copy(value))
+    return twin
+
+
+def with_link(twin: Any, fitted: Any) -> Any:
+    """A generalised linear model sets up its link in `fit`, so it gets two blank rows first."""
+    return holding(twin.fit(np.zeros((2, 1)), np.ones(2)), fitted)
+
+
+def logistic_regression(C: float, l1_ratio: float, fit_intercept: bool, fitted: Any) -> Any:
+    twin = linear_model.LogisticRegression(
+        C=C, l1_ratio=l1_ratio, fit_intercept=fit_intercept, solver="saga"
+    )
+    if twin.get_params().get("penalty") == "l2":  # before scikit-learn 1.8
+        twin.set_params(penalty="elasticnet")
+    if not fitted.one_vs_rest_:
+        return holding(twin, fitted)
+    whole = OneVsRestClassifier(twin)
+    whole.label_binarizer_ = LabelBinarizer(sparse_output=True).fit(fitted.classes_)
+    whole.estimators_ = [holding(copy.copy(twin), fitted) for _ in fitted.classes_]
+    for k, part in enumerate(whole.estimators_):
+        part.coef_, part.intercept_, part.classes_ = (
+            part.coef_[[k]],
+            part.intercept_[[k]],
+            np.arange(2),
+        )
+    for name in {"classes_", "n_features_in_", "feature_names_in_"} & vars(fitted).keys():
+        setattr(whole, name, copy.copy(getattr(fitted, name)))
+    return whole
