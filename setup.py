@@ -76,7 +76,7 @@ class Build(build_ext):
         else:
             command += ["-undefined", "dynamic_lookup"]
         subprocess.run([*command, *extension.sources, "-o", output], check=True)
-        for import_library in output.parent.glob(f"{extension.name.split('.')[-1]}*.lib"):
+        for import_library in output.parent.glob(f"{extension.name.split('.')[-1]}.*lib"):
             import_library.unlink(missing_ok=True)
 
 

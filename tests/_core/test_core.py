@@ -1,5 +1,6 @@
 """The core's parts against plain NumPy, and every vector kernel against its plain twin."""
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -90,7 +91,8 @@ def test_losses(name, loss, outputs, rows, spread, instruction_set):
             + oracle.conjugates(scale * true_slope)
             - scale * (true_slope * z).sum(1)
         )
-        assert 0 <= weight @ fenchel <= (1 - scale) * min(value, (1 - scale) * pearson) + 1e-14
+        gap = math.fsum(weight * fenchel)  # the bound can be tight, so BLAS's rounding would show
+        assert 0 <= gap <= (1 - scale) * min(value, (1 - scale) * pearson) + 1e-14
 
 
 @every_layout
