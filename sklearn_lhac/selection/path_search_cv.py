@@ -114,10 +114,8 @@ class PathSearchCV(Delegating, PathSearch):
         strata: Any = None,
     ) -> float:
         """Return the ``scoring`` that was given, or else ``best_estimator_``'s own score."""
-        model, extra = (
-            self._inner(),
-            {"sample_weight": sample_weight, "offset": offset, "strata": strata},
-        )
+        model = self._inner()
+        extra = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
         if self.scoring is None:
             return float(model.score(X, y, **given(**extra)))
         if hasattr(self, "predict"):

@@ -65,7 +65,8 @@ def test_it_has_the_chosen_penalty_and_its_own_arrays():
 
 @pytest.mark.parametrize(("kind", "model", "name"), CASES)
 def test_onnx_round_trip(kind, model, name):
-    skl2onnx, runtime = pytest.importorskip("skl2onnx"), pytest.importorskip("onnxruntime")
+    skl2onnx = pytest.importorskip("skl2onnx", exc_type=ImportError)  # it lags scikit-learn
+    runtime = pytest.importorskip("onnxruntime")
     X, y = make_data(kind)
     X, model = np.float32(X), clone(model).fit(X, y)
     options = {"zipmap": False} if hasattr(model, "predict_proba") else None

@@ -86,7 +86,7 @@ class LeaveOneOutProblem(LinearProblem):
         strengths, predictions = model.strengths(values), columns.predict(solutions)
         faces = [self.face(columns, penalty, *own) for own in zip(solutions, strengths)]
         shifts, curvatures = self.derivatives(model, predictions)
-        is_ridge = shape.l1_ratio == 0 and not (shape.groups or shape.bounds)
+        is_ridge = shape.l1_ratio == 0 and not (shape.groups or shape.bounds or shape.free().any())
         is_exact = model.design.is_quadratic and is_ridge and strengths[0] > 0
         leverages, largest, point = Leverages(columns.matrix, control), np.zeros(len(values)), 0
         while point < len(values):

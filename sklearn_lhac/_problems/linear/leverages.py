@@ -93,9 +93,8 @@ class Leverages:
             return np.zeros((1, len(curvature)))
         if len(faces) > 1:
             columns = np.flatnonzero(np.bincount(np.concatenate([face.columns for face in faces])))
-            is_leading = columns[-1] < LEADING_GROWTH * len(columns) and not sparse.issparse(
-                self.matrix
-            )
+            is_dense = not sparse.issparse(self.matrix)
+            is_leading = is_dense and columns[-1] < LEADING_GROWTH * len(columns)
             columns = np.arange(columns[-1] + 1) if is_leading else columns
             Z = self.matrix[:, : len(columns)] if is_leading else self.matrix[:, columns]
             sets = [np.searchsorted(columns, face.columns) for face in faces]
