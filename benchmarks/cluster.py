@@ -1,8 +1,7 @@
-"""Fits on a local Dask cluster: beyond its memory, and beside dask-glm's ADMM."""
+"""Fits on a local Dask cluster: beyond its memory, and the cost of a round."""
 
 from __future__ import annotations
 
-import pickle
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -14,31 +13,16 @@ import dask
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
-from everyday import PROBLEMS
 from measure import peak_memory, timed, write_table
-from race import optimum_of
-from solvers import estimator
 
 import sklearn_lhac as sl
 
 WORKER_BYTES, BLOCK = 500e6, (25_000, 200)
-ADMM_STEPS = 20
 
 
-class MeteredClient(Client):
-    """Counts the rounds, and the pickled bytes that they return."""
-
-    rounds = returned = 0
-
-    def get(self, *args: Any, **options: Any) -> Any:
-        result = super().get(*args, **options)
-        self.rounds, self.returned = self.rounds + 1, self.returned + len(pickle.dumps(result))
-        return result
-
-
-def start(memory: float) -> MeteredClient:
+def start(memory: float) -> Client:
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": memory}
-    return MeteredClient(LocalCluster(n_workers=2, threads_per_worker=1, **options))
+    return Client(LocalCluster(n_workers=2, threads_per_worker=1, **options))
 
 
 def write_blocks(folder: Path, count: int) -> None:
@@ -75,46 +59,6 @@ def beyond_memory() -> Iterator[dict[str, Any]]:
                 }
 
 
-def beside_admm() -> Iterator[dict[str, Any]]:
-    from dask_glm.algorithms import admm
-
-    problem = PROBLEMS["logistic-fashion"]()
-    n, p = problem.X.shape
-    # dask-glm penalises every column, so both solve the problem with an intercept of that kind.
-    problem.X, problem.intercept = np.column_stack([problem.X, np.ones(n)]), False
-    optimum = optimum_of(problem)[0]
-
-    def run(name: str, solve: Any) -> dict[str, Any]:
-        client.rounds = client.returned = 0
-        seconds, coef = timed(solve)
-        error = float(problem.objective((coef, 0.0))[0] / optimum - 1)
-        return {
-            "solver": name,
-            "objective error": error,
-            "seconds": seconds,
-            "rounds": client.rounds,
-            "MB to the driver": client.returned / 1e6,
-        }
-
-    with start(4e9) as client, client.cluster:
-        X, y = dask.persist(
-            da.from_array(problem.X, (n // 4, p + 1)), da.from_array(problem.y, n // 4)
-        )
-        estimator(problem, max_iter=1).fit(X, y)  # the workers load the code
-        strength = problem.alphas[0] * n
-        rival = run(
-            f"dask-glm ADMM, {ADMM_STEPS} iterations",
-            partial(admm, X, y, lamduh=strength, max_iter=ADMM_STEPS),
-        )
-        yield rival
-        history = estimator(problem).fit(X, y).history_["objective"] * problem.alphas[0]
-        steps = 1 + int(np.argmax(history / optimum - 1 <= rival["objective error"]))
-        yield run(
-            "ours, to that objective", lambda: estimator(problem, max_iter=steps).fit(X, y).coef_
-        )
-        yield run("ours, default tol", lambda: estimator(problem).fit(X, y).coef_)
-
-
 def round_costs() -> Iterator[dict[str, Any]]:
     """Steps of the published method on tiny blocks are all scheduling."""
     rng = np.random.default_rng(0)
@@ -130,4 +74,3 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     write_table("beyond_memory", beyond_memory())
     write_table("round_costs", round_costs())
-    write_table("admm", beside_admm())

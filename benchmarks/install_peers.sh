@@ -5,6 +5,6 @@ apt-get update
 apt-get install -y --no-install-recommends r-base-core r-cran-glmnet r-cran-glasso \
     liblapack-dev libopenblas-dev
 pip install cython setuptools wheel pandas matplotlib ipython skglm celer glum glmstar liblinear-multicore \
-    scikit-survival "dask[array,dataframe,distributed]" dask-glm
+    scikit-survival "dask[array,dataframe,distributed]"
 pip install --no-deps adelie  # its pin on NumPy is older than it needs
 pip install --no-deps --no-build-isolation skggm

@@ -129,6 +129,7 @@ def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict
             )
         yield {
             "problem": name,
+            "shape": "{} x {}".format(*problem.X.shape),
             "seconds": ours,
             "fastest peer": peer or "none",
             "its seconds": times.get(peer, ""),

@@ -1,5 +1,9 @@
 """Sphinx settings. Build with: sphinx-build -W -b html doc doc/_build"""
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx_gallery.sorting import ExplicitOrder
+
 import sklearn_lhac
 
 project = "sklearn_lhac"
@@ -8,17 +12,25 @@ copyright = "2026, the sklearn_lhac developers"
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx.ext.doctest",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
-html_theme = "furo"
+rst_prolog = ".. currentmodule:: sklearn_lhac"
+html_theme, html_title = "furo", f"{project} {release}"
+html_math_renderer = "mathml"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+EXAMPLES = (
+    "quick_start tutorial text counts selection criteria group_lasso claim_amounts outliers "
+    "survival inverse_covariance dask own_loss"
+)
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
+    "within_subsection_order": ExplicitOrder([f"plot_{name}.py" for name in EXAMPLES.split()]),
     "download_all_examples": False,
     "write_computation_times": False,
 }
@@ -26,9 +38,20 @@ sphinx_gallery_conf = {
 
 def _as_plain_text(app, env, node, text):
     """Inherited docstrings point into scikit-learn's manual, which an offline build lacks."""
-    foreign = ("metadata_routing", "r2_score", "accuracy_score")
-    return text if node["reftarget"] in foreign else None
+    foreign = ("metadata_routing", "r2_score", "accuracy_score", "sphx_glr_auto_examples")
+    return (
+        text
+        if node["reftarget"].startswith(foreign) or node["reftarget"] == "df_output_transform"
+        else None
+    )
+
+
+def _as_mathml(writer, node):
+    """Browsers set MathML themselves, so the pages need no script from the network."""
+    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    raise nodes.SkipNode
 
 
 def setup(app):
     app.connect("missing-reference", _as_plain_text)
+    app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))

@@ -27,5 +27,5 @@ ax = pyplot.subplots(layout="constrained")[1]
 ax.bar(np.arange(12) - 0.2, total.coef_, 0.4, label="total cost (Tweedie)")
 ax.bar(np.arange(12) + 0.2, size.coef_, 0.4, label="size of a claim (Gamma)")
 ax.set(xlabel="feature", ylabel="coefficient", xticks=range(12))
-ax.legend()
+ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 pyplot.show()

@@ -15,7 +15,7 @@ rng = np.random.default_rng(0)
 X = rng.normal(size=(500, 50))
 y = rng.poisson(np.exp(X[:, :5] @ [0.4, -0.4, 0.3, 0.3, -0.2]))
 
-_, axes = pyplot.subplots(1, 3, figsize=(12, 4), layout="constrained")
+_, axes = pyplot.subplots(3, 1, figsize=(7, 9), layout="constrained")
 for criterion, ax in zip(("cv", "aic", "bic"), axes):
     search = PathSearchCV(LHACPoissonRegressor(), grid=40, criterion=criterion).fit(X, y)
     search.plot(ax).set_title(f"{criterion}: {np.count_nonzero(search.coef_)} features")

@@ -20,10 +20,11 @@ models = {
     "one group per patch": LHACLogisticRegression(C=0.0015, groups=row // 2 * 4 + column // 2),
 }
 
-_, axes = pyplot.subplots(1, 3, figsize=(9, 3.9), layout="constrained")
+figure, axes = pyplot.subplots(1, 3, figsize=(10, 3.7), layout="constrained")
 for ax, (name, model) in zip(axes, models.items()):
     size = np.linalg.norm(model.fit(X, y).coef_, axis=0).reshape(8, 8)
-    ax.imshow(np.ma.masked_equal(size, 0), vmin=0)
+    image = ax.imshow(np.ma.masked_equal(size, 0), vmin=0, vmax=0.25)
     ax.set(title=f"{name}\n{np.count_nonzero(size)} pixels, accuracy {model.score(X, y):.2f}")
     ax.set(xticks=[], yticks=[])
+figure.colorbar(image, ax=axes, shrink=0.8, label="norm of a pixel's coefficients (white: zero)")
 pyplot.show()

@@ -28,10 +28,14 @@ for model in (GraphicalLasso(alpha, enet_tol=1e-6), SparseInverseCovariance(alph
     objective = np.sum(S * T) - np.linalg.slogdet(T)[1] + alpha * (np.abs(T).sum() - np.trace(T))
     pictures[f"{type(model).__name__}\n{seconds:.3f} s, objective {objective:.4f}"] = T
 
-_, axes = pyplot.subplots(1, 3, figsize=(10, 4.3), layout="constrained")
+figure, axes = pyplot.subplots(1, 3, figsize=(10, 4.9), layout="constrained")
 for ax, (title, T) in zip(axes, pictures.items()):
     ends = np.array(np.nonzero(np.triu(T, 1)))
     for pair, weight in zip(ends.T, np.abs(T[tuple(ends)]) / np.abs(np.triu(T, 1)).max()):
         ax.plot(*np.divmod(pair, side), color="C0" if truth[tuple(pair)] else "C3", lw=2.5 * weight)
     ax.set(title=title, aspect="equal", xticks=[], yticks=[])
+key = [pyplot.Line2D([], [], color=colour) for colour in ("C0", "C3")]
+figure.legend(
+    key, ["true edge", "false edge"], title="width: strength", loc="outside lower center", ncols=2
+)
 pyplot.show()

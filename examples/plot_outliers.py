@@ -22,5 +22,5 @@ for name, model in ("Lasso", LHACLasso()), ("Huber", LHACHuberRegressor(delta=1.
     coef = PathSearchCV(model, grid=40).fit(X, y).coef_
     ax.plot(coef, ".", label=f"{name}: error {np.linalg.norm(coef - truth):.2f}")
 ax.set(xlabel="feature", ylabel="coefficient")
-ax.legend()
+ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 pyplot.show()

@@ -29,5 +29,5 @@ for name in "north", "south":
     curves = search.predict_survival_function(patients, times, strata=[name, name])
     right.plot(times, curves.T, label=[f"{name}, marker 0 {level}" for level in ("low", "high")])
 right.set(xlabel="years", ylabel="chance of survival")
-right.legend()
+right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 pyplot.show()
