@@ -136,10 +136,8 @@ class Objective:
         elif self.loss == "hinge":
             slope, curvature = -2 * sign * np.maximum(1 - sign * z, 0), 2.0 * (sign * z < 1)
         elif self.loss == "logistic":
-            slope, curvature = (
-                -sign * special.expit(-sign * z),
-                special.expit(z) * special.expit(-z),
-            )
+            slope = -sign * special.expit(-sign * z)
+            curvature = special.expit(z) * special.expit(-z)
         elif self.loss == "huber":
             slope = np.clip(z - Y, -self.parameter, self.parameter)
             curvature = 1 - np.abs(slope) / self.parameter  # so that a correction stays in bounds
@@ -204,10 +202,8 @@ class Objective:
             rows, others = np.nonzero(Y == 0)
             signs = Y[rows] - np.eye(Y.shape[1])[others]
         else:
-            rows, signs = (
-                np.arange(len(A)),
-                2 * Y - 1 if self.loss == "logistic" else -np.ones_like(Y),
-            )
+            rows = np.arange(len(A))
+            signs = 2 * Y - 1 if self.loss == "logistic" else -np.ones_like(Y)
         margins = (A[rows, :, None] * signs[:, None, :]).reshape(len(rows), -1)
         pinned = (Y[rows, 0] > 0) & (self.loss in ("poisson", "tweedie"))
         return self.can_widen(margins, pinned, free, Y.shape[1])

@@ -79,10 +79,8 @@ def test_units_do_not_matter(height, width):
         value, gradient = least_squares(x / width)
         return height * value, height * gradient / width
 
-    expected, result = (
-        minimize(least_squares, ZERO, alpha=0.1),
-        minimize(scaled, ZERO, alpha=0.1 * height / width),
-    )
+    expected = minimize(least_squares, ZERO, alpha=0.1)
+    result = minimize(scaled, ZERO, alpha=0.1 * height / width)
     np.testing.assert_allclose(result.x / width, expected.x, atol=1e-5)
     assert abs(result.nit - expected.nit) <= 3
 

@@ -141,3 +141,9 @@ class LocalData(Dataset):
         memory = max(share * size_of(X) - BUFFER_BYTES, SMALL_SHARE * size_of(X) + SMALL_BYTES)
         memory += SPARE_VECTORS * 8 * design.size
         return linear_smooth(self.rows, design, control, memory, packs, seed)
+
+
+def local_rows(data: Dataset) -> Rows:
+    """For work that needs all rows in this process, and is never offered any others."""
+    assert isinstance(data, LocalData)
+    return data.rows

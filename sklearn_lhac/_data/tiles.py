@@ -21,9 +21,8 @@ from .scatter import block_scatter, ready_for_products
 LEAST_TILE, LARGEST_TILE, TILES_PER_SIDE = 128, 2048, 10
 TILES_PER_ROUND = 12  # between two looks at how many pairs there will be
 CHUNK_ENTRIES, LEAST_CHUNK_ROWS = 2**20, 32
-MOST_SINGLE_ROWS = (
-    100_000  # with more, the worst rounding in float32 would let too many pairs through
-)
+# With more, the worst rounding in float32 would let too many pairs through.
+MOST_SINGLE_ROWS = 100_000
 PAIRS_PER_JOB = 2**20  # enough to repay a job's own pass over the rows
 
 

@@ -9,15 +9,10 @@ import numpy as np
 from sklearn_lhac._core.losses.linear.risk_plan import plan_risk_sets
 from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._inputs.survival import read_survival
 
 from .family import Family, NullModel, RowState
-
-
-def _local(data: Dataset) -> Rows:
-    assert isinstance(data, LocalData)
-    return data.rows
 
 
 def _running_extremes(values: Array, strata: Array) -> tuple[Array, Array]:
@@ -51,14 +46,14 @@ class Cox(Family):
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control
     ) -> NullModel:
-        plan = _local(data).target
+        plan = local_rows(data).target
         risk, events = RiskSets(plan), plan.term_weights.sum()
         rounding = 2e-15 * (events + abs(plan.least))
         value = max(risk.at(np.zeros(data.n_rows))[0], rounding)
         return NullModel(np.zeros(1), np.array([events or 1.0]), value, rounding)
 
     def left_out(self, data: Dataset, total_weight: float) -> float:
-        plan = _local(data).target
+        plan = local_rows(data).target
         return float(plan.least + plan.term_weights.sum() * np.log(total_weight))
 
     def state(self, rows: Rows, prediction: Array) -> RowState:

@@ -163,10 +163,8 @@ def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
     firsts, width, numbers = np.cumsum(widths) - widths, int(widths.sum()), _numbers(X, numeric)
     held = np.array(list(levels)) if sparse.issparse(numbers) else np.arange(p)
     kind = np.int32 if max(n * len(held), width) < 2**31 else np.int64
-    values, columns = (
-        np.empty((n, len(held)), numbers.dtype),
-        np.tile(firsts[held].astype(kind), (n, 1)),
-    )
+    values = np.empty((n, len(held)), numbers.dtype)
+    columns = np.tile(firsts[held].astype(kind), (n, 1))
     if not sparse.issparse(numbers):
         values[:, numeric] = numbers
     for at, (j, own) in zip(np.searchsorted(held, list(levels)), levels.items()):

@@ -46,10 +46,8 @@ def fit_path(
     with thread_budget(busy=False) as control:
         problem = model._problem(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")
-        task, label = (
-            partial(_solve, problem, model._translate(values)),
-            name if model.verbose else None,
-        )
+        task = partial(_solve, problem, model._translate(values))
+        label = name if model.verbose else None
         stretches = run_stretches(
             task, 1, len(values), n_jobs, control, label, model._has_one_optimum()
         )

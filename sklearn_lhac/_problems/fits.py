@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._data.dataset import Array
 
 
@@ -21,11 +22,15 @@ class Outcome(NamedTuple):
     status: str
     history: Array
 
-    def after(self, other: Outcome) -> Outcome:
-        """This outcome, which fails too if the other, that it started from, has."""
-        if other.status == "converged":
-            return self
-        return self._replace(status=other.status, optimality=other.optimality)
+
+Ending = TypeVar("Ending", Outcome, Solution)
+
+
+def chained(first: Ending, second: Ending) -> Ending:
+    """The second, which fails too if the first, that it started from, has."""
+    if first.status == "converged":
+        return second
+    return second._replace(status=first.status, optimality=first.optimality)
 
 
 @dataclass
@@ -109,10 +114,8 @@ class LinearFits(Fits):
         features = np.union1d(self.features, other.features)
         same = np.array_equal(features, self.features)
         coefs = self.coefs if same else self.on_features(features)
-        coefs[:, output], self.intercepts[:, output] = (
-            other.on_features(features)[:, 0],
-            other.intercepts[:, 0],
-        )
+        coefs[:, output] = other.on_features(features)[:, 0]
+        self.intercepts[:, output] = other.intercepts[:, 0]
         for point, (own,) in zip(self.outcomes, other.outcomes):
             point[output] = own
         return LinearFits(self.outcomes, self.n_features, features, coefs, self.intercepts)

@@ -114,6 +114,13 @@ class PenaltyShape:
             return np.zeros_like(self.excluded)
         return self.by_feature(self.factor == 0)
 
+    def group_roles(self) -> tuple[Array, Array]:
+        """Which groups are free, and which are excluded."""
+        assert self.groups
+        firsts = self.groups.starts[:-1]
+        is_excluded = self.excluded[firsts if self.order is None else self.order[firsts]]
+        return (self.factor == 0) & (self.l1_ratio == 0), is_excluded | (self.factor == FORBIDDING)
+
     def lay_out(self, values: Array, outputs: int, intercept: Any) -> Array:
         """One value per variable: by feature, in group order, then by output; intercepts last."""
         values = values if self.order is None else values[self.order]

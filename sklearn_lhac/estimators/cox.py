@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
@@ -170,19 +170,18 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
                 "Compute it first."
             )
         data = self._read(X, y, sample_weight, offset)
-        assert isinstance(data, LocalData)
-        check_total_weight(data.rows.weight.sum())
-        if not data.rows.weight @ data.rows.target[:, 2]:
+        rows = local_rows(data)
+        check_total_weight(rows.weight.sum())
+        if not rows.weight @ rows.target[:, 2]:
             raise ValueError("y has no events of positive weight: all rows are censored.")
         self.strata_: Array | None = None
         if strata is not None:
-            self.strata_, data.rows.target[:, 3] = read_strata(strata, data.n_rows)
+            self.strata_, rows.target[:, 3] = read_strata(strata, data.n_rows)
         return data
 
     def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
-        assert isinstance(data, LocalData)
         model = super()._fitted(fits, point, data)
-        X, target, weight, offset = data.rows
+        X, target, weight, offset = local_rows(data)
         prediction = X @ model["coef_"] + (0.0 if offset is None else offset[:, 0])
         baseline = baseline_hazard(target, weight, prediction)
         return model | {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}

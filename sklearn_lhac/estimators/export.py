@@ -65,11 +65,9 @@ def logistic_regression(C: float, l1_ratio: float, fit_intercept: bool, fitted: 
     whole.label_binarizer_ = LabelBinarizer(sparse_output=True).fit(fitted.classes_)
     whole.estimators_ = [holding(copy.copy(twin), fitted) for _ in fitted.classes_]
     for k, part in enumerate(whole.estimators_):
-        part.coef_, part.intercept_, part.classes_ = (
-            part.coef_[[k]],
-            part.intercept_[[k]],
-            np.arange(2),
-        )
+        part.coef_ = part.coef_[[k]]
+        part.intercept_ = part.intercept_[[k]]
+        part.classes_ = np.arange(2)
     for name in {"classes_", "n_features_in_", "feature_names_in_"} & vars(fitted).keys():
         setattr(whole, name, copy.copy(getattr(fitted, name)))
     return whole

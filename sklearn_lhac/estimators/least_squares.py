@@ -68,10 +68,8 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
         return model if self.fit_intercept else model | {"intercept_": 0.0}
 
     def _exported(self, fitted: Any) -> Any:
-        options, ratio = (
-            {"alpha": self.alpha, "fit_intercept": self.fit_intercept},
-            self._l1_ratio(),
-        )
+        options = {"alpha": self.alpha, "fit_intercept": self.fit_intercept}
+        ratio = self._l1_ratio()
         if self._has_groups and fitted.coef_.ndim == 2:
             return holding(MultiTaskLasso(**options), fitted)
         is_lasso = self._has_groups or ratio == 1

@@ -96,6 +96,22 @@ def working_copy(estimator: Any) -> Any:
     return model
 
 
+def parameter_prefix(estimator: Any) -> str:
+    """What precedes the names of its working copy's parameters in the estimator's own."""
+    return "estimator__" if isinstance(estimator, Refined) else ""
+
+
+def in_place_of(estimator: Any, model: Any) -> Any:
+    """From a fitted working copy back to an estimator like the given one, with its seed."""
+    if not isinstance(estimator, Refined):
+        return model.set_params(random_state=estimator.random_state)
+    name = model._grid_parameter()
+    outer = clone(estimator).set_params(
+        **{parameter_prefix(estimator) + name: getattr(model, name)}
+    )
+    return outer._hold(in_place_of(estimator.estimator, model))
+
+
 class Relaxed(Refined):
     """The relaxed lasso: select with the penalty, then refit the selected columns without it.
 

@@ -13,7 +13,7 @@ from sklearn_lhac._inputs.categories import coded_widths
 from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
-from sklearn_lhac._problems.penalty import FORBIDDING
+from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac.estimators.linear import LinearEstimator
 
 
@@ -42,8 +42,8 @@ class Columns(Candidates):
 
     kind = "feature"
 
-    def __init__(self, model: Any) -> None:
-        shape, self.labels = model._penalty(), input_names(model)
+    def __init__(self, model: Any, shape: PenaltyShape) -> None:
+        self.labels = input_names(model)
         widths = coded_widths(model._levels, len(self.labels))
         self.column_of = np.repeat(np.arange(len(widths)), widths)
         self.free = np.unique(self.column_of[shape.free()])
@@ -63,14 +63,13 @@ class Columns(Candidates):
 class ColumnGroups(Columns):
     kind = "group"
 
-    def __init__(self, model: Any) -> None:
-        super().__init__(model)
-        shape = model._penalty()
+    def __init__(self, model: Any, shape: PenaltyShape) -> None:
+        super().__init__(model, shape)
+        assert shape.groups
         self.starts, self.labels = shape.groups.starts, shape.groups.labels
-        order = np.arange(shape.positions) if shape.order is None else shape.order
-        self.members = self.column_of[order]
-        self.free = np.flatnonzero((shape.factor == 0) & (shape.l1_ratio == 0))
-        is_excluded = shape.excluded[order[self.starts[:-1]]] | (shape.factor == FORBIDDING)
+        self.members = self.column_of if shape.order is None else self.column_of[shape.order]
+        is_free, is_excluded = shape.group_roles()
+        self.free = np.flatnonzero(is_free)
         self.count = int(np.count_nonzero(~is_excluded)) - len(self.free)
 
     def active(self, fits: LinearFits, point: int) -> Array:
@@ -90,11 +89,9 @@ class Edges(Candidates):
     kind = "edge"
 
     def __init__(self, model: Any) -> None:
-        self.labels, self.is_sparse, factor = (
-            input_names(model),
-            model.sparse_output,
-            model._factor(),
-        )
+        self.labels = input_names(model)
+        self.is_sparse = model.sparse_output
+        factor = model._factor()
         self.order = len(self.labels)
         self.count, self.free = self.order * (self.order - 1) // 2, np.zeros(0, np.int64)
         if factor is not None:
@@ -125,4 +122,5 @@ def candidates_of(model: Any) -> Candidates:
     """Of a model that has read its data."""
     if not isinstance(model, LinearEstimator):
         return Edges(model)
-    return Columns(model) if model._groups() is None else ColumnGroups(model)
+    shape = model._penalty()
+    return (Columns if model._groups() is None else ColumnGroups)(model, shape)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.scatter import check_covariance
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
@@ -74,9 +74,8 @@ class Criterion:
         """Minus twice the log-likelihood up to a constant, and the size of the sample."""
         family = model._family()
         if isinstance(family, Cox):
-            assert isinstance(data, LocalData)
-            events = data.rows.weight @ data.rows.target[:, 2]
-            return partial_deviances(data.rows, fits, family), float(events)
+            rows = local_rows(data)
+            return partial_deviances(rows, fits, family), float(rows.weight @ rows.target[:, 2])
         losses = mean_losses(data, fits, family)
         if not family.has_dispersion:
             return losses * n * (2 if hasattr(model, "classes_") else 1), n

@@ -59,10 +59,8 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple
         X = np.broadcast_to(0.0, (data.n_rows, 1))
     if is_classifier(search):
         y = np.ravel(y)
-    splitter, everything = (
-        check_cv(search.cv, y, classifier=is_classifier(search)),
-        np.arange(data.n_rows),
-    )
+    splitter = check_cv(search.cv, y, classifier=is_classifier(search))
+    everything = np.arange(data.n_rows)
     with warnings.catch_warnings():  # rare classes get one warning of our own
         warnings.filterwarnings("ignore", "The least populated class")
         folds = list(splitter.split(X, y, **{name: _in_memory(v) for name, v in params.items()}))

@@ -10,7 +10,7 @@ import numpy as np
 
 from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows, add_each
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import scatter
 from sklearn_lhac._data.tiles import Correlations
@@ -114,10 +114,10 @@ def _cox_losses(train: Dataset, test: Dataset, fits: LinearFits, family: Cox) ->
 
     Their own risk sets would be too small in a small fold, and empty in leave-one-out.
     """
-    assert isinstance(train, LocalData) and isinstance(test, LocalData)
-    both = train.rows._replace(weight=train.rows.weight + test.rows.weight)
-    added = partial_deviances(both, fits, family) - partial_deviances(train.rows, fits, family)
-    return added / (test.rows.weight.sum() or np.nan)
+    rows, weight = local_rows(train), local_rows(test).weight
+    both = rows._replace(weight=rows.weight + weight)
+    added = partial_deviances(both, fits, family) - partial_deviances(rows, fits, family)
+    return added / (weight.sum() or np.nan)
 
 
 def score_name(model: Any) -> str:

@@ -5,14 +5,12 @@ from __future__ import annotations
 import copy
 from typing import Any
 
-from sklearn.base import clone
-
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._inputs.parameters import check_parameters, one_of, seed_of
 from sklearn_lhac.estimators.delegation import Delegating, given
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.parameters import store_parameters
-from sklearn_lhac.estimators.refined import Refined, working_copy
+from sklearn_lhac.estimators.refined import Refined, in_place_of, parameter_prefix, working_copy
 
 from .criteria import INFORMATION, Criterion, refuse_without_criterion
 from .evidence import Evidence
@@ -150,22 +148,15 @@ class PathSearchCV(Delegating, PathSearch):
     def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
         return [leaving_one_out(models[0], data)] if self.criterion == "loo" else models
 
-    def _prefix(self) -> str:
-        return "estimator__" if isinstance(self.estimator, Refined) else ""
-
     def _keep(self, model: Any, value: float, fitted: dict[str, Any]) -> None:
-        self.best_params_ = {self._prefix() + model._grid_parameter(): value}
-        best = copy.copy(model).set_params(**{model._grid_parameter(): value})
+        name = model._grid_parameter()
+        self.best_params_ = {parameter_prefix(self.estimator) + name: value}
+        best = copy.copy(model).set_params(**{name: value})
         vars(best).update(fitted)
-        if self._prefix():
-            best.random_state = self.estimator.estimator.random_state
-            best = clone(self.estimator).set_params(**self.best_params_)._hold(best)
-        else:
-            best.random_state = self.estimator.random_state
-        self.best_estimator_ = best
+        self.best_estimator_ = in_place_of(self.estimator, best)
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
-        self.cv_results_ = self._results(evidence.table, self._prefix())
+        self.cv_results_ = self._results(evidence.table, parameter_prefix(self.estimator))
         self.best_index_ = evidence.table.choose(self.rule)[1]
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
         if self.criterion == "loo":

@@ -319,10 +319,8 @@ def test_data_frames(kind):
 @pytest.mark.parametrize("wrap", [np.array, list, pd.Series, pd.Categorical, pl.Series])
 def test_label_types(labels, wrap):
     X, y = make_data("logistic")
-    model, expected = (
-        tight("logistic").fit(X, wrap([labels[i] for i in y])),
-        tight("logistic").fit(X, y),
-    )
+    model = tight("logistic").fit(X, wrap([labels[i] for i in y]))
+    expected = tight("logistic").fit(X, y)
     assert model.predict(X).tolist() == [labels[i] for i in expected.predict(X)]
 
 

@@ -53,10 +53,8 @@ def draw_problem(seed):
     kind = rng.choice(list(MODELS)[:8])
     if seed % 4 == 1:  # drawn apart, so that the seeds which are named below keep their problems
         kind = list(MODELS)[8:][seed // 4 % (len(MODELS) - 8)]
-    n, p = (
-        rng.choice([6, 25, 90, 300, 4000], p=[0.1, 0.3, 0.3, 0.26, 0.04]),
-        rng.choice([1, 5, 20, 120]),
-    )
+    n = rng.choice([6, 25, 90, 300, 4000], p=[0.1, 0.3, 0.3, 0.26, 0.04])
+    p = rng.choice([1, 5, 20, 120])
     X = draw_matrix(rng, n, p)
     y = draw_target(kind, X, rng, noise=rng.choice([0.01, 1]))
     options = draw_penalty(rng, kind, p, n)

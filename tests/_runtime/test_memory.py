@@ -81,10 +81,8 @@ def shrink_the_address_space():
     X, y = make_data("logistic", n=20_000, p=600)
     ctypes.CDLL(None).malloc_trim(0)
     sl.LHACLogisticRegression().fit(X[:50, :3], y[:50])
-    used, outcomes = (
-        int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize(),
-        set(),
-    )
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    outcomes = set()
     for megabytes in range(0, 200, 8):
         resource.setrlimit(resource.RLIMIT_AS, (used + (megabytes << 20), resource.RLIM_INFINITY))
         try:

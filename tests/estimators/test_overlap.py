@@ -67,10 +67,8 @@ def test_working_sets_among_many_random_groups(seed):
     groups = [rng.choice(500, rng.integers(1, 15), replace=False).tolist() for _ in range(150)]
     groups += np.arange(500).reshape(-1, 10).tolist()
     model = (sl.LHACCoxRegression if kind == "cox" else MODELS[kind])(groups=groups, overlap=True)
-    y, layout = (
-        draw_target(kind, X, rng),
-        [sparse.csr_array, np.asarray, np.asfortranarray][seed % 3],
-    )
+    y = draw_target(kind, X, rng)
+    layout = [sparse.csr_array, np.asarray, np.asfortranarray][seed % 3]
     plain, wide, _ = repeated(model.set_params(tol=1e-8), X)
     found = sl.regularization_path(model, layout(X), y, grid=4, eps=0.2)
     expected = sl.regularization_path(plain, wide, y, grid=4, eps=0.2)

@@ -155,10 +155,8 @@ def test_data_frames_and_lazy_predictions():
         pytest.fail("predict computed something")
 
     with dask.config.set(scheduler=refuse):
-        labels, chances = (
-            model.predict(lazy.drop(columns="label")),
-            model.predict_proba(lazy.drop(columns="label")),
-        )
+        labels = model.predict(lazy.drop(columns="label"))
+        chances = model.predict_proba(lazy.drop(columns="label"))
     np.testing.assert_array_equal(labels.compute(), expected.predict(frame.drop(columns="label")))
     np.testing.assert_allclose(
         chances.compute(), expected.predict_proba(frame.drop(columns="label")), atol=1e-6

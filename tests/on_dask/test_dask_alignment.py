@@ -23,10 +23,8 @@ def table(n=4000):
 
 
 def merged(frame):
-    left, right = (
-        frame[["id", "a", "b"]],
-        frame.drop(columns=FEATURES).sample(frac=1, random_state=0),
-    )
+    left = frame[["id", "a", "b"]]
+    right = frame.drop(columns=FEATURES).sample(frac=1, random_state=0)
     return dd.from_pandas(left, 6).merge(dd.from_pandas(right, 6), on="id", broadcast=False)
 
 

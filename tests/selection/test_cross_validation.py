@@ -179,10 +179,8 @@ def test_n_jobs_does_not_change_the_result(kind, backend):
 def test_one_standard_error_rule_and_plot(kind):
     search, plain, _, X, y = setting(kind, grid=25, rule="1se")
     results, name = search.fit(X, y).cv_results_, plain._parameter
-    mean, error = (
-        results["mean_test_score"],
-        fold_scores(results, name).std(axis=0, ddof=1) / 5**0.5,
-    )
+    mean = results["mean_test_score"]
+    error = fold_scores(results, name).std(axis=0, ddof=1) / 5**0.5
     error = error if name == "C" else error[::-1]
     point = np.flatnonzero(mean >= mean.max() - error[mean.argmax()])[0]
     values = results[f"param_{name}"]
@@ -215,10 +213,8 @@ def test_ebic():
 
 def test_refinement_closes_in_on_the_best_alpha():
     X = gaussian_rows(n=20)
-    coarse, fine = (
-        sl.SparseInverseCovarianceCV(alphas=4).fit(X),
-        sl.SparseInverseCovarianceCV(alphas=200).fit(X),
-    )
+    coarse = sl.SparseInverseCovarianceCV(alphas=4).fit(X)
+    fine = sl.SparseInverseCovarianceCV(alphas=200).fit(X)
     assert len(coarse.alphas_) == 16 and coarse.alpha_ == pytest.approx(fine.alpha_, rel=0.08)
 
 
@@ -230,18 +226,15 @@ def test_folds_that_lack_a_class(case, scoring):
     if case in ("rare", "single"):
         y = (np.arange(80) < (3 if case == "rare" else 1)) * 1
     elif case == "sorted":
-        cv, y = (
-            KFold(3),
+        cv = KFold(3)
+        y = (
             np.repeat([0, 1, 2], [20, 30, 30])
             if scoring in (None, "accuracy")
-            else np.repeat([0, 1], 40),
+            else np.repeat([0, 1], 40)
         )
     else:
-        cv, y, extra = (
-            GroupKFold(4),
-            y % 2,
-            {"groups": np.where(y % 2, np.arange(80) % 2, np.arange(80) % 4)},
-        )
+        cv, y = GroupKFold(4), y % 2
+        extra = {"groups": np.where(y, np.arange(80) % 2, np.arange(80) % 4)}
     with pytest.warns(UserWarning) as caught:
         search = sl.LHACLogisticRegressionCV(Cs=4, cv=cv, scoring=scoring).fit(X, y, **extra)
     assert [

@@ -16,7 +16,7 @@ from sklearn_lhac._core.penalty.concave import tangents
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._problems.fits import UNWATCHED, Outcome, Problem, Watcher
+from sklearn_lhac._problems.fits import UNWATCHED, Outcome, Problem, Watcher, chained
 from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting
 from sklearn_lhac.methods import Method
 
@@ -106,10 +106,8 @@ class RefinedProblem(Problem):
         while True:
             kept = (upper.row != upper.col) & (given.factor[upper.row, upper.col] > 0)
             i, j = upper.row[kept], upper.col[kept]
-            sizes, full = (
-                np.abs(upper.data[kept]) * given.unit[i] * given.unit[j],
-                given.factor[i, j],
-            )
+            sizes = np.abs(upper.data[kept]) * given.unit[i] * given.unit[j]
+            full = given.factor[i, j]
             if how.is_concave:
                 shares, heights = tangents(*how, sizes / (alpha * full))
                 target.factor, height = given.factor.copy(), 2 * heights @ (alpha * full) ** 2
@@ -146,7 +144,7 @@ class RefinedProblem(Problem):
                 elif isinstance(how, Reweighting) and values[point]:
                     last = self.reweigh(upper, float(values[point]), how, control)
                 source = last or path
-                fits.outcomes.append([source.outcomes[-1][0].after(path.outcomes[-1][0])])
+                fits.outcomes.append([chained(path.outcomes[-1][0], source.outcomes[-1][0])])
                 fits.precisions.append(source.precisions[-1])
                 fits.log_dets.append(source.log_dets[-1])
                 if watcher.on_point:

@@ -30,10 +30,8 @@ STRONGEST_LINK = 0.99  # of the first forest, which keeps it well inside the con
 def excesses(target: Target, members: Array, pairs: Pairs, alpha: float) -> Pairs:
     """The pairs whose |S| is above the penalty, with the difference as a signed correlation."""
     i, j = members[pairs.i], members[pairs.j]
-    excess, spread = (
-        np.abs(pairs.values) - alpha * target.factor[i, j],
-        target.diagonal(alpha) ** 0.5,
-    )
+    excess = np.abs(pairs.values) - alpha * target.factor[i, j]
+    spread = target.diagonal(alpha) ** 0.5
     excess, kept = np.copysign(excess, pairs.values) / spread[i] / spread[j], excess > 0
     return Pairs(pairs.i[kept], pairs.j[kept], excess[kept])
 

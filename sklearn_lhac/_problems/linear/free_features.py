@@ -121,10 +121,8 @@ class FreeFeatures:
             return
         model, design = self.model, self.model.design
         start = None if strength else reached.dense(design.size)
-        judge, usual = (
-            model.tuned_solver(model.penalty(), self.control, start),
-            model.null.curvature.sum(),
-        )
+        judge = model.tuned_solver(model.penalty(), self.control, start)
+        usual = model.null.curvature.sum()
         for tol, vanished in JUDGE_STAGES:
             (solution,) = judge.path([EMPTYING if strength else 0], tol, JUDGE_STEPS)
             if (

@@ -9,16 +9,15 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, LocalData
+from sklearn_lhac._data.dataset import Array, LocalData, local_rows
 from sklearn_lhac._runtime.threads import map_in_threads
 
 from .scaled import ScaledModel
 
 CHUNK_ENTRIES, PARTS = 2**17, 2  # the parts are fixed, so that the threads change no result
 SMALL = 700  # a square of this order is allowed whatever the size of X
-MOST_COUPLING = (
-    30  # spreads from zero to a mean, beyond which it cancels too many digits of a square
-)
+# Spreads from zero to a mean, beyond which it cancels too many digits of a square.
+MOST_COUPLING = 30
 MOST_SCALE = 1e40  # Z Z' squares the units
 LEAST_RIDGE_SHARE = 1e-12  # of the largest curvature; rounding swamps a weaker ridge
 
@@ -60,9 +59,9 @@ class DenseColumns:
     """`positions` are in the solver's order, and `variances` has one entry for each."""
 
     def __init__(self, model: ScaledModel, control: Control) -> None:
-        assert isinstance(model.data, LocalData)
-        self.X, self.design, self.control = model.data.rows.X, model.design, control
-        self.root = np.sqrt(model.data.rows.weight)[:, None]
+        rows = local_rows(model.data)
+        self.X, self.design, self.control = rows.X, model.design, control
+        self.root = np.sqrt(rows.weight)[:, None]
 
     def in_chunks(self, work: Callable[[Any], Array], positions: Array) -> list[Array]:
         """Apply `work` to each part's chunks of columns, which come with their slices."""
@@ -125,10 +124,10 @@ class SparseColumns:
     """What a ridge needs of the same, on all columns. The centring is left to the end."""
 
     def __init__(self, model: ScaledModel) -> None:
-        assert isinstance(model.data, LocalData)
-        self.X, self.scale = model.data.rows.X.astype(float, copy=False), model.design.scale
+        rows = local_rows(model.data)
+        self.X, self.scale = rows.X.astype(float, copy=False), model.design.scale
         self.mean = model.design.mean * model.design.centered
-        self.root = np.sqrt(model.data.rows.weight)[:, None]
+        self.root = np.sqrt(rows.weight)[:, None]
 
     def kernel(self, positions: Array, variances: Array) -> Array:
         weight, transposed = variances * self.scale**2, self.X.T.tocsr()

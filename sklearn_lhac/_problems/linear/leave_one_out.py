@@ -13,7 +13,7 @@ from scipy import sparse
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
-from sklearn_lhac._data.dataset import Array, LocalData
+from sklearn_lhac._data.dataset import Array, local_rows
 from sklearn_lhac._problems.fits import LeftOut, LinearFits
 
 from .leverages import Face, Leverages
@@ -36,8 +36,8 @@ class ActiveColumns:
     """The columns of all variables that are ever non-zero, in the order in which they enter."""
 
     def __init__(self, model: ScaledModel, solutions: list[Solution]) -> None:
-        assert isinstance(model.data, LocalData)
-        design, X, has_intercept = model.design, model.data.rows.X, model.settings.fit_intercept
+        design, has_intercept = model.design, model.settings.fit_intercept
+        X = local_rows(model.data).X
         self.always = np.full(int(has_intercept), design.positions)
         entries = np.concatenate([self.always, *(each.support for each in solutions)])
         variables = entries[np.sort(np.unique(entries, return_index=True)[1])]
@@ -100,10 +100,8 @@ class LeaveOneOutProblem(LinearProblem):
                     shifts[point] *= own.sum() / (own @ (curvatures[point] * inverse))
                 largest[point] = 0 if is_exact else own.max()
                 if largest[point] > LONE_LEVERAGE:
-                    lone, level = (
-                        own > LONE_LEVERAGE,
-                        np.average(predictions[point], weights=shared),
-                    )
+                    lone = own > LONE_LEVERAGE
+                    level = np.average(predictions[point], weights=shared)
                     shifts[point, lone] = level - predictions[point, lone]
                 point += 1
         fits = model.fits(solutions, values)
@@ -113,8 +111,7 @@ class LeaveOneOutProblem(LinearProblem):
     @staticmethod
     def derivatives(model: ScaledModel, predictions: Array) -> tuple[Array, Array]:
         """The weighted slopes and curvatures."""
-        assert isinstance(model.data, LocalData)
-        rows, (slopes, curvatures) = model.data.rows, np.empty((2, *predictions.shape))
+        rows, (slopes, curvatures) = local_rows(model.data), np.empty((2, *predictions.shape))
         offset = 0 if rows.offset is None else rows.offset.T
         for point, own in enumerate(predictions):
             slopes[point], curvatures[point] = model.settings.family.evaluate(
@@ -128,10 +125,8 @@ class LeaveOneOutProblem(LinearProblem):
     ) -> Face:
         """A group's norm curves as a ridge does, except along the group's own direction."""
         if len(columns.always) and columns.always[0] not in solution.support[-1:]:
-            support, values = (
-                np.append(solution.support, columns.always),
-                np.append(solution.values, 0),
-            )
+            support = np.append(solution.support, columns.always)
+            values = np.append(solution.values, 0)
             solution = solution._replace(support=support, values=values)
         support = solution.support
         ridge, along = penalty.curvatures(support, solution.values), None

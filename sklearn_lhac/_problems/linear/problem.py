@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
@@ -76,8 +77,7 @@ class LinearProblem(Problem):
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model = self.conditioned_model(penalized > 0, control)
         if not (watcher.on_step or self.settings.refinement) and wide_ridge.suits(model, strengths):
-            assert isinstance(model.data, LocalData)
-            target = model.data.rows.target
+            target = local_rows(model.data).target
             if fits := wide_ridge.solve(model, target, model.level, strengths, control):
                 return watcher.report_points(fits)
         return self.finish(
@@ -94,7 +94,6 @@ class LinearProblem(Problem):
     ) -> list[Solution]:
         """At values that are all penalised, or all unpenalised."""
         strengths, is_unwatched = model.strengths(values), watcher.on_step is None
-        free = self.free(strengths[0] > 0)
         uses_gram = is_unwatched and gram.pays(model, strengths)
         uses_rows = is_unwatched and not self.settings.concave and row_space.suits(model, strengths)
 
@@ -104,12 +103,10 @@ class LinearProblem(Problem):
             x = model.variables(start)
             solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
-            if free.any():
-                solutions = FreeFeatures(model, free, control).path(solver, strengths)
-            elif uses_shortcuts and uses_rows:
+            if uses_shortcuts and uses_rows:
                 solutions = row_space.path(model, solver, strengths, control)
             else:
-                solutions = solver.path(strengths, self.settings.tol, self.settings.max_iter)
+                solutions = self.walker(model, strengths[0] > 0, control)(solver, strengths)
             return (
                 solutions if not matrix or matrix.agrees_with_X(solutions, strengths[-1]) else None
             )
@@ -123,6 +120,15 @@ class LinearProblem(Problem):
             solutions = attempt(None, False)
         assert solutions is not None
         return solutions
+
+    def walker(
+        self, model: ScaledModel, is_penalized: bool, control: Control
+    ) -> Callable[[Any, Array], list[Solution]]:
+        """What takes a solver through some strengths. Free features need a certificate too."""
+        if (free := self.free(is_penalized)).any():
+            return FreeFeatures(model, free, control).path
+        tol, max_iter = self.settings.tol, self.settings.max_iter
+        return lambda solver, strengths: solver.path(strengths, tol, max_iter)
 
     def solver(self, model: ScaledModel, x: Array, control: Control, penalty: Any = None) -> Any:
         method, seed, penalty = self.settings.method, self.settings.seed, penalty or model.penalty()

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._problems.fits import LinearFits, chained
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac._problems.refinements import Relaxation
 from sklearn_lhac.methods import Method
@@ -27,6 +27,7 @@ class Refits:
         # A problem needs a column, so an empty support gets one that is excluded.
         self.features = fits.features if len(fits.features) else np.zeros(1, np.intp)
         self.data = data.narrowed(self.features)
+        self.verdicts: list[tuple[Array, bool]] = []
 
     def solve(self, is_kept: Array, point: int) -> LinearFits:
         """Refit some of the fits' features, from that point. The result's are places among them."""
@@ -47,6 +48,15 @@ class Refits:
         refit: LinearFits = problem.solve(nil, self.control, start)
         return replace(refit, features=kept[refit.features])
 
+    def separates(self, is_kept: Array, point: int) -> bool:
+        """Supersets of a set that separates do so too, and subsets of any other do not."""
+        for other, verdict in self.verdicts:
+            if (other <= is_kept if verdict else is_kept <= other).all():
+                return verdict
+        verdict = self.solve(is_kept, point).outcomes[0][0].status == "separated"
+        self.verdicts.append((is_kept, verdict))
+        return verdict
+
 
 class RelaxedProblem(LinearProblem):
     """The outcomes are those of the refits."""
@@ -65,5 +75,5 @@ class RelaxedProblem(LinearProblem):
             fits.intercepts[point] = (
                 gamma * fits.intercepts[point] + (1 - gamma) * refit.intercepts[0]
             )
-            fits.outcomes[point] = [refit.outcomes[0][0].after(fits.outcomes[point][0])]
+            fits.outcomes[point] = [chained(fits.outcomes[point][0], refit.outcomes[0][0])]
         return fits

@@ -10,11 +10,10 @@ import numpy as np
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._problems.fits import LinearFits, Watcher
+from sklearn_lhac._problems.fits import LinearFits, Watcher, chained
 from sklearn_lhac._problems.penalty import FORBIDDING
 from sklearn_lhac._problems.refinements import Reweighting
 
-from .free_features import FreeFeatures
 from .problem import LinearProblem
 from .relaxed import Refits
 from .scaled import ScaledModel
@@ -22,9 +21,8 @@ from .scaled import ScaledModel
 # A concave penalty falls by at most this factor at a time. In a longer stride many variables enter
 # at once, and the false ones among them can grow out of the penalty's reach.
 STRIDE = 0.8
-LEAST_SHARE = (
-    1e-4  # of the strongest penalty; the support has settled by then, so one stride follows
-)
+# Of the strongest penalty. The support has settled by then, so one stride follows.
+LEAST_SHARE = 1e-4
 
 
 class AdaptiveProblem(LinearProblem):
@@ -38,9 +36,8 @@ class AdaptiveProblem(LinearProblem):
         if not strengths[0]:
             return super().path(model, values, control, start, watcher)
         firsts = super().path(model, values, control, start, watcher._replace(on_point=None))
-        penalty, free = model.penalty(), self.free(True)
+        penalty, walk = model.penalty(), self.walker(model, True, control)
         full, starts = penalty.weights, penalty.block_starts()
-        certifier = FreeFeatures(model, free, control) if free.any() else None
         is_intercept, solutions = starts[:-1] >= design.positions * design.outputs, []
         for first, strength, unit in zip(firsts, strengths, model.units(values)):
             blocks, norms, _ = first.block_norms(starts)
@@ -50,13 +47,7 @@ class AdaptiveProblem(LinearProblem):
             penalty.weights = np.where(is_intercept, 1, factors) * full
             solver = self.solver(model, first.dense(design.size), control, penalty)
             self.attach(model, solver, watcher, unit)
-            if certifier:
-                (second,) = certifier.path(solver, np.array([strength]))
-            else:
-                (second,) = solver.path([strength], self.settings.tol, self.settings.max_iter)
-            if first.status != "converged":
-                second = second._replace(status=first.status, optimality=first.optimality)
-            solutions.append(second)
+            solutions.append(chained(first, *walk(solver, np.array([strength]))))
         return solutions
 
 
@@ -100,20 +91,10 @@ class ConcaveProblem(LinearProblem):
         freed = np.array(list(self.freed(model, solutions, values, fits.features)))
         if not freed.any():
             return fits
-        refits, verdicts = Refits(self, fits, control), dict[bytes, bool]()
-
-        def separates(own: Array, point: int) -> bool:
-            """Supersets of a set that separates do so too, and subsets of any other do not."""
-            for key, verdict in verdicts.items():
-                other = np.frombuffer(key, bool)
-                if (other <= own if verdict else own <= other).all():
-                    return verdict
-            verdicts[own.tobytes()] = refits.solve(own, point).outcomes[0][0].status == "separated"
-            return verdicts[own.tobytes()]
-
-        if separates(freed.max(axis=0), len(values) - 1):
+        refits = Refits(self, fits, control)
+        if refits.separates(freed.max(axis=0), len(values) - 1):
             for point, own in enumerate(freed):
-                if own.any() and separates(own, point):
+                if own.any() and refits.separates(own, point):
                     fits.outcomes[point] = [fits.outcomes[point][0]._replace(status="separated")]
         return fits
 

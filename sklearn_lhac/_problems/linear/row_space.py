@@ -20,7 +20,7 @@ from sklearn_lhac._core.penalty.penalty import Penalty
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
-from sklearn_lhac._data.dataset import Array, LocalData
+from sklearn_lhac._data.dataset import Array, local_rows
 
 from .kernel import SMALL, DenseColumns, is_plain, solve_shifted
 from .scaled import ScaledModel
@@ -56,8 +56,7 @@ class GroupVariances:
     classes, quadratic, largest_hessian, rounding = 0, False, 0, 0.0
 
     def __init__(self, model: ScaledModel, control: Control) -> None:
-        assert isinstance(model.data, LocalData)
-        rows, design, shape = model.data.rows, model.design, model.settings.penalty
+        rows, design, shape = local_rows(model.data), model.design, model.settings.penalty
         assert shape.groups
         self.columns, self.design = DenseColumns(model, control), design
         self.control, self.shape = control, shape

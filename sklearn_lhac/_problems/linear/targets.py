@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
@@ -119,8 +119,7 @@ class SeparateTargets(SeparateProblems):
         is_plain &= self.settings.refinement is None
         strengths = model.strengths(values)
         if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all():
-            assert isinstance(self.data, LocalData)
-            target = self.data.rows.target - self.levels
+            target = local_rows(self.data).target - self.levels
             if found := wide_ridge.solve(model, target, self.levels, strengths, control):
                 return watcher.report_points(found)
         if not (is_plain and gram.pays(model, strengths, self.count)):

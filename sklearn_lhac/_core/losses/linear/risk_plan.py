@@ -73,10 +73,8 @@ def plan_risk_sets(target: Array, weight: Array, is_efron: bool) -> RiskPlan:
     count, strata = len(keys), keys // span
     first, last = entering, leaving - 1
     if stratum.any():  # count only each stratum's own times
-        first, last = (
-            np.searchsorted(keys, entering, "right"),
-            np.searchsorted(keys, leaving, "right") - 1,
-        )
+        first = np.searchsorted(keys, entering, "right")
+        last = np.searchsorted(keys, leaving, "right") - 1
     last_times = np.where((first <= last) & (weight > 0), last, -1)
     events, event_times = np.flatnonzero(is_event), np.where(is_event, last, -1)
 
