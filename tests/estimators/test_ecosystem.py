@@ -122,6 +122,15 @@ def test_callbacks():
     ).n_iter_ == recorder.events.count("step")
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_last_step_shows_the_fitted_model_to_the_bit(seed):
+    pytest.importorskip("sklearn.callback")
+    X, recorder = np.random.default_rng(seed).normal(3, size=(60, 200)), Recorder()
+    model = sl.LHACLogisticRegression().set_callbacks(recorder).fit(X, X[:, :6].sum(axis=1) > 18)
+    np.testing.assert_array_equal(recorder.models[-2].coef_, model.coef_)
+    np.testing.assert_array_equal(recorder.models[-2].intercept_, model.intercept_)
+
+
 @pytest.mark.parametrize("routing", [False, True])
 def test_callbacks_beside_sample_weights(routing):
     pytest.importorskip("sklearn.callback")

@@ -142,7 +142,8 @@ class LinearProblem(Problem):
     def attach(self, model: ScaledModel, solver: Any, watcher: Watcher, unit: float) -> None:
         def on_step(record: Any, solver: Any) -> bool:
             def current() -> LinearFits:
-                return model.fits([Solution(*solver.current_point())])
+                variables, values = solver.current_point()
+                return model.fits([Solution(variables[values != 0], values[values != 0])])
 
             record["objective"] = record["objective"] * unit + model.left_out
             return bool(watcher.on_step and watcher.on_step(record, current))
