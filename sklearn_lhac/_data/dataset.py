@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.memory import machine_memory
 
 from .design import LinearDesign
 
@@ -23,6 +24,8 @@ DENSE_SHARE, SPARSE_SHARE, COPY_SHARE = 0.5, 1.2, 0.35
 BUFFER_BYTES = 4e6
 # Small X may have this much and this share, as a fit slows sharply once its Hessian does not fit.
 SMALL_BYTES, SMALL_SHARE = 18e6, 0.2
+# A mapped X may be larger than the memory, so its share is capped at this share of the machine's.
+MACHINE_SHARE = 0.25
 SPARE_VECTORS = 6  # of the few dozen per output that a fit is allowed beside all that
 
 
@@ -139,7 +142,7 @@ class LocalData(Dataset):
             else SPARSE_SHARE
         )
         memory = max(share * size_of(X) - BUFFER_BYTES, SMALL_SHARE * size_of(X) + SMALL_BYTES)
-        memory += SPARE_VECTORS * 8 * design.size
+        memory = min(memory, MACHINE_SHARE * machine_memory()) + SPARE_VECTORS * 8 * design.size
         return linear_smooth(self.rows, design, control, memory, packs, seed)
 
 

@@ -8,27 +8,20 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+
+from .cgroups import enclosing_groups
 
 SPARSE_SHARE = 0.5  # of the memory; the rest is for the data, and for the solver's vectors
 PAIR_BYTES = 250  # of a pair of variables that may become an edge, in all its lists
 
 
 def cgroup_limits(root: Path = Path("/")) -> Iterator[float]:
-    """The limits of this process's control group and of all above it, as Slurm and systemd set."""
-    groups = {"memory.max": "/", "memory.limit_in_bytes": "/"}  # the files of versions 2 and 1
-    with suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if not controllers:
-                groups["memory.max"] = group
-            elif "memory" in controllers.split(","):
-                groups["memory.limit_in_bytes"] = group
-    for (name, group), mount in zip(groups.items(), ("sys/fs/cgroup", "sys/fs/cgroup/memory")):
-        own = PurePosixPath(group.lstrip("/"))
-        for folder in (own, *own.parents):
+    """The bytes that this process's control group, and each above it, may use."""
+    for folder in enclosing_groups("memory", root):
+        for name in ("memory.max", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # no such group here, or a limit of "max"
-                yield float((root / mount / folder / name).read_text())
+                yield float((folder / name).read_text())
 
 
 def _installed_memory() -> float:
@@ -40,9 +33,18 @@ def _installed_memory() -> float:
 
 
 @cache
-def machine_memory() -> float:
-    """The machine's memory, or its container's or job's if that is less."""
+def _granted_memory() -> float:
     return min([_installed_memory(), *cgroup_limits()])
+
+
+def machine_memory() -> float:
+    """The machine's memory, or the limit of this process, container or job if that is less."""
+    if sys.platform == "win32":
+        return _granted_memory()
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_DATA, resource.RLIMIT_AS))
+    return min([_granted_memory(), *(limit for limit in limits if limit > 0)])
 
 
 def sparse_budget() -> float:

@@ -6,12 +6,12 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import warnings
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
+from children import in_a_child
 from problems import MODELS, gaussian_rows, make_data
 from scipy import sparse
 
@@ -92,17 +92,6 @@ def shrink_the_address_space():
     assert outcomes == {MemoryError, True}, outcomes
 
 
-def in_a_child(function, **environment):
-    done = subprocess.run(
-        [sys.executable, __file__, function.__name__],
-        env=os.environ | environment | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        capture_output=True,
-        text=True,
-        timeout=200,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-
-
 @on_linux
 def test_every_allocation_of_the_core_may_fail(tmp_path):
     compiler = shutil.which(sysconfig.get_config_var("CXX").split()[0])
@@ -116,6 +105,31 @@ def test_every_allocation_of_the_core_may_fail(tmp_path):
 @on_linux
 def test_any_limit_on_the_address_space():
     in_a_child(shrink_the_address_space)
+
+
+def fit_a_file_beyond_the_memory(path, order):
+    import resource
+
+    rng = np.random.default_rng(0)
+    X = np.memmap(path, float, "w+", shape=(4000, 10_000), order=order)
+    X[:, :50] = rng.normal(size=(4000, 50))
+    y = 2 * X[:, 5] + rng.normal(size=4000)
+    fits = [
+        lambda X: sl.LHACLasso(0.5).fit(X, y),
+        lambda X: sl.Relaxed(sl.LHACLogisticRegression(C=0.002)).fit(X, y > 0),
+        lambda X: sl.LHACLassoCV(alphas=[1, 0.5], cv=2).fit(X, y),
+    ]
+    expected = [fit(X[:, :50]).predict(X[:, :50]) for fit in fits]
+    used = int(Path("/proc/self/status").read_text().split("VmData:")[1].split()[0]) << 10
+    resource.setrlimit(resource.RLIMIT_DATA, (used + X.nbytes // 5, resource.RLIM_INFINITY))
+    for fit, predictions in zip(fits, expected):
+        np.testing.assert_allclose(fit(X).predict(X), predictions, atol=1e-2)
+
+
+@on_linux
+@pytest.mark.parametrize("order", "CF")
+def test_a_mapped_file_may_be_larger_than_the_memory(order, tmp_path):
+    in_a_child(fit_a_file_beyond_the_memory, tmp_path / "X", order)
 
 
 @pytest.mark.parametrize(
@@ -133,8 +147,3 @@ def test_limits_of_enclosing_control_groups(membership, folder, name, tmp_path):
     for group, limit in zip((step, *step.parents), ("max", "2000\n", "9000\n")):
         (group / name).write_text(limit)
     assert list(cgroup_limits(tmp_path)) == [2000, 9000]
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    globals()[sys.argv[1]]()

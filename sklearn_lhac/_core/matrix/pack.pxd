@@ -19,13 +19,15 @@ cdef class Pack(Matrix):
     cdef Vector[void*] fresh_data
     cdef Vector[int64_t] starts
     cdef Vector[uint64_t] wanted, hits
-    cdef char* memory
+    cdef Vector[char*] chunks  # the memory that it owns
+    cdef Vector[char*] places  # within the chunks, one for each dense column that could be stored
     cdef size_t capacity
 
     cdef int assign(self, const Vector[Index]& features) except -1 nogil
     cdef int fill(self, bint may_round) except -1 nogil
     cdef void release(self) noexcept nogil
-    cdef int provide(self, size_t size) except -1 nogil
+    cdef char* add_chunk(self, size_t size) except NULL nogil
+    cdef int add_places(self, Index count, Index stride) except -1 nogil
     cdef int point_at_columns(self) except -1 nogil
     cdef int copy_columns(self, bint may_round) except -1 nogil
     cdef void copy_rows(self, Index part, Index parts) noexcept nogil

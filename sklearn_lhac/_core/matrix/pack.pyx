@@ -14,6 +14,8 @@ cdef Index MOST_PANEL_ROWS = 32768  # so that a panel's predictions fit the leve
 cdef double PART_ENTRIES = 3e4  # fewer do not repay handing them to a thread
 # Each panel costs a run per column, so it must hold this many entries, and this many per column.
 cdef double PANEL_ENTRIES = 1e5, RUN_ENTRIES = 60
+# Room is reserved for this many times the need, so that a growing working set seldom asks again.
+cdef double GROWTH = 4
 
 
 cdef struct CopyJob:
@@ -57,7 +59,7 @@ cdef class Pack(Matrix):
         self.column_of.assign(source.view.columns, -1)
 
     def __dealloc__(self):
-        release_pages(self.memory)
+        self.release()
 
     cdef int assign(self, const Vector[Index]& features) except -1 nogil:
         """Name the columns, perhaps repeatedly, which sets `column_of`. `fill` copies them."""
@@ -87,15 +89,27 @@ cdef class Pack(Matrix):
         return self.copy_columns(may_round)
 
     cdef void release(self) noexcept nogil:
-        release_pages(self.memory)
-        self.memory = NULL
+        cdef char* chunk
+        for chunk in self.chunks:
+            release_pages(chunk)
+        self.chunks.clear()
+        self.places.clear()
         self.stored_feature.clear()
+        self.capacity = 0
 
-    cdef int provide(self, size_t size) except -1 nogil:
-        if size > self.capacity or self.memory == NULL:
-            self.release()
-            self.memory = <char*>reserve(size)
-            self.capacity = size
+    cdef char* add_chunk(self, size_t size) except NULL nogil:
+        self.chunks.push_back(NULL)  # first, so that no failure can lose the memory
+        cdef char* chunk = <char*>reserve(size)
+        self.chunks[self.chunks.size() - 1] = chunk
+        self.capacity += size
+        return chunk
+
+    cdef int add_places(self, Index count, Index stride) except -1 nogil:
+        """Make room for `count` more dense columns. Those that are stored stay where they are."""
+        cdef char* chunk = self.add_chunk(count * stride)
+        cdef Index place
+        for place in range(count):
+            self.places.push_back(chunk + place * stride)
         return 0
 
     cdef int point_at_columns(self) except -1 nogil:
@@ -117,9 +131,10 @@ cdef class Pack(Matrix):
             self.release()
         if self.view.columns > room:
             return False
-        if self.memory == NULL:
-            self.provide(<size_t>min(self.largest_budget, <double>self.source.view.columns * stride))
+        if self.places.empty():
             self.storage_of.assign(self.source.view.columns, -1)
+        if self.view.columns > <Index>self.places.size():
+            self.add_places(min(room, <Index>(GROWTH * self.view.columns)) - self.places.size(), stride)
         self.view.single = self.rounded = single
         self.fresh.clear()
         self.fresh_scale.clear()
@@ -139,8 +154,8 @@ cdef class Pack(Matrix):
                 self.stored_feature[place], self.storage_of[feature] = feature, place
                 self.fresh.push_back(feature)
                 self.fresh_scale.push_back(self.scale[i])
-                self.fresh_data.push_back(self.memory + place * stride)
-            self.column_data[i] = self.memory + self.storage_of[feature] * stride
+                self.fresh_data.push_back(self.places[place])
+            self.column_data[i] = self.places[self.storage_of[feature]]
         cdef double cost = <double>self.view.rows * self.fresh.size()
         parts = parts_for(cost, PART_ENTRIES)
         self.fresh_data.resize(self.fresh.size() * (1 + parts))
@@ -196,8 +211,11 @@ cdef class Pack(Matrix):
                 for run in range(2, panels * columns + 2):
                     self.starts[run] += self.starts[run - 1]
                 self.entries = run = self.starts.back()
-                self.provide(<size_t>(max(self.entries, self.source.entries) * (itemsize + 2)) + 1)
-                self.view.data, self.view.indices = self.memory, self.memory + run * itemsize
+                if run * (itemsize + 2) >= <Index>self.capacity:
+                    self.release()
+                    self.add_chunk(1 + (itemsize + 2) * <size_t>max(
+                        self.entries, min(GROWTH * self.entries, self.source.entries)))
+                self.view.data, self.view.indices = self.chunks[0], self.chunks[0] + run * itemsize
         self.view.starts = self.starts.data()
         return True
 
@@ -216,6 +234,6 @@ cdef class Pack(Matrix):
                     continue
                 indices[at] = row - first
                 if self.view.single:
-                    (<float*>self.memory)[at] = values[i]
+                    (<float*>self.view.data)[at] = values[i]
                 else:
-                    (<double*>self.memory)[at] = values[i]
+                    (<double*>self.view.data)[at] = values[i]
