@@ -8,7 +8,14 @@ from typing import Any
 from numpy.typing import NDArray
 
 
-@dataclass
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written to, for an array that the threads of a path will share."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True)
 class LinearDesign:
     """Variable `position * outputs + output` multiplies `scale * (column - mean)`.
 

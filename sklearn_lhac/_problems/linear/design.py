@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sklearn_lhac._data.design import LinearDesign
+from sklearn_lhac._data.design import LinearDesign, read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import Family, NullModel
 from sklearn_lhac._problems.penalty import PenaltyShape
@@ -47,8 +47,9 @@ def make_design(
         kernel=family.kernel, parameters=family.parameters, is_quadratic=family.is_quadratic,
         classes=outputs * family.couples_outputs, skew=family.skew, is_sparse=columns.is_sparse,
         outputs=outputs, size=len(metric), positions=penalty.positions,
-        centered=centered, order=penalty.order, scale=scale,
-        mean=columns.mean, spread=spread, density=columns.density, metric=metric,
+        centered=centered, order=penalty.order, scale=read_only(scale),
+        mean=read_only(columns.mean), spread=read_only(spread),
+        density=read_only(columns.density), metric=read_only(metric),
         typical=null.value, coupling=coupling, rounding=null.rounding,
         has_shared_curvature=(
             family.is_quadratic and outputs > 1 and bool(penalty.groups) and penalty.l1_ratio < 1

@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn_lhac._core.penalty.certificate import emptying_strength
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
+from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
@@ -75,7 +76,7 @@ class SeparateTargets(SeparateProblems):
         super().__init__(settings.outputs, build, summed=False)
         intercept = settings.fit_intercept
         y, squares = describe_target(data, intercept, intercept, control)
-        self.levels, self.origins = y.mean * intercept, squares / 2
+        self.levels, self.origins = read_only(y.mean * intercept), read_only(squares / 2)
         # One mixture of all targets stands for them in the model, and in the check against X.
         signs = np.random.default_rng(0).choice([-1, 1], self.count)
         self.mixture = (
@@ -88,13 +89,12 @@ class SeparateTargets(SeparateProblems):
 
     def slopes_at_zero(self, control: Control) -> Array:
         """Each target's gradient, in the solver's variables."""
-        if self.slopes is None:
+        if self.slopes is None:  # threads may each find it so, and must never see it half made
             center = self.columns.mean * self.settings.fit_intercept
             products = self.data.reduce(_cross_products, np.add, center, self.levels, control)
-            self.slopes = np.zeros((self.count, self.model.design.size))
-            self.slopes[:, : len(center)] = products * (
-                self.model.design.scale / -self.columns.weight
-            )
+            slopes = np.zeros((self.count, self.model.design.size))
+            slopes[:, : len(center)] = products * (self.model.design.scale / -self.columns.weight)
+            self.slopes = read_only(slopes)
         return self.slopes
 
     def shares_columns(self) -> bool:
