@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.crew import map_in_threads
 from sklearn_lhac._runtime.memory import machine_memory
 
 from .design import LinearDesign

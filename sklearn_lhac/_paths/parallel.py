@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import cpu_count, effective_n_jobs
+from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._problems.fits import Watcher
-from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac._runtime.crew import Crew
+from sklearn_lhac._runtime.threads import cores
 
 from .progress import ProgressBar
 
@@ -38,9 +39,8 @@ def plan(paths: int, points: int, workers: int) -> list[Stretch]:
     ]
 
 
-def _work(task: Callable[..., Any], stretch: Stretch, control: Control, watcher: Watcher) -> Any:
-    with thread_budget(control):
-        return task(stretch, control, watcher)
+def _work(crew: Crew, task: Callable[..., Any], stretch: Stretch, watcher: Watcher) -> Any:
+    return crew.run(task, stretch, crew.control, watcher, busy=True)
 
 
 def run_stretches(
@@ -51,24 +51,31 @@ def run_stretches(
     control: Control,
     label: str | None,
     may_cut: bool = True,
-) -> Iterator[tuple[Stretch, Any]]:
-    """Yield each stretch with its result, in order. A `label` asks for a progress bar."""
+    on_path: Callable[[], Any] | None = None,
+) -> list[tuple[Stretch, Any]]:
+    """Return each stretch with its result, in order. A `label` asks for a progress bar.
+
+    `on_path` is called in this thread whenever a whole path is done.
+    """
     backend, configured = get_active_backend(prefer="threads")
     workers = effective_n_jobs(configured if n_jobs is None else n_jobs)
     shares_memory = getattr(backend, "supports_sharedmem", False) or workers == 1
     if shares_memory:
-        workers = min(workers, cpu_count() if workers > 1 else 1)
-    stretches: Sequence[Stretch] = plan(paths, points, workers if may_cut else 1)
+        workers = min(workers, cores())
+    stretches, done = plan(paths, points, workers if may_cut else 1), []
     bar = ProgressBar(label, paths * points) if label else None
     watcher = Watcher(on_point=bar.advance if bar and shares_memory else None)
-    if workers == 1:
-        results = (_work(task, stretch, control, watcher) for stretch in stretches)
-    else:
-        streams = getattr(backend, "supports_return_generator", False)
-        results = Parallel(workers, prefer="threads", return_as="generator" if streams else "list")(
-            delayed(_work)(task, stretch, control, watcher) for stretch in stretches
-        )
-    for result, stretch in zip(results, stretches):
-        if bar and not shares_memory:
-            bar.advance(stretch.points.stop - stretch.points.start)
-        yield stretch, result
+    with Crew(control) as crew:
+        if workers == 1:
+            results = (_work(crew, task, stretch, watcher) for stretch in stretches)
+        else:
+            streams = getattr(backend, "supports_return_generator", False)
+            pool = Parallel(workers, prefer="threads", return_as="generator" if streams else "list")
+            results = pool(delayed(_work)(crew, task, stretch, watcher) for stretch in stretches)
+        for result, stretch in zip(results, stretches):
+            done.append((stretch, result))
+            if bar and not shares_memory:
+                bar.advance(stretch.points.stop - stretch.points.start)
+            if on_path and stretch.points.stop == points:
+                on_path()
+    return done

@@ -5,59 +5,58 @@ from __future__ import annotations
 import ctypes
 import mmap
 import threading
-from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from sklearn_lhac._core.runtime.control import limit_in_helpers
+from sklearn_lhac._core.runtime.hold import Blas
 
 BUFFER_BYTES = 129 << 20  # the largest that common builds of OpenBLAS map
+# The names of the functions that read and write a limit for the whole process.
+_SHARED_LIMITS = {
+    "openblas": ("openblas_get_num_threads", "openblas_set_num_threads"),
+    "blis": ("bli_thread_get_num_threads", "bli_thread_set_num_threads"),
+    "flexiblas": ("flexiblas_get_num_threads", "flexiblas_set_num_threads"),
+}
 
 
-class Blas(NamedTuple):
-    """`limit()` holds the library to one thread, and returns what `restore` takes to undo it."""
-
-    get: Callable[[], int]
-    limit: Callable[[], int]
-    restore: Callable[[int], Any]
-    is_shared: bool  # one limit for the process, not one per thread
+def _reader(dynlib: Any, name: str) -> Any:
+    """A PYFUNCTYPE keeps the GIL during its call, as a Hold needs."""
+    return ctypes.PYFUNCTYPE(ctypes.c_int)((name, dynlib))
 
 
-def _settable(get: Callable[[], int], setter: Callable[[int], Any], is_shared: bool) -> Blas:
-    def limit() -> int:
-        before = get() or 1
-        setter(1)
-        return before
-
-    return Blas(get, limit, setter, is_shared)
+def _writer(dynlib: Any, name: str) -> Any:
+    return ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_ssize_t)((name, dynlib))
 
 
-def _per_thread(setter: Any) -> Any:
-    limit_in_helpers(ctypes.cast(setter, ctypes.c_void_p).value)
-    return setter
+def _per_thread(dynlib: Any, reader: str, writer: str, returns_former: bool = False) -> Blas:
+    write = _writer(dynlib, writer)
+    limit_in_helpers(ctypes.cast(write, ctypes.c_void_p).value)
+    return Blas(_reader(dynlib, reader), write, False, returns_former)
 
 
-def _describe(library: Any) -> Blas:
+def _describe(library: Any) -> Blas | None:
     """Whether threadpoolctl's own setter acts on a thread or the process varies by its version."""
     dynlib, layer = library.dynlib, getattr(library, "threading_layer", None)
+    if layer in ("disabled", "sequential"):  # a serial build says nothing about the user's wishes
+        return None
     if library.internal_api == "mkl":
-        swap = _per_thread(dynlib.MKL_Set_Num_Threads_Local)  # returns the former local limit
-        return Blas(library.get_num_threads, lambda: swap(1), swap, False)
+        return _per_thread(dynlib, "MKL_Get_Max_Threads", "MKL_Set_Num_Threads_Local", True)
     if library.internal_api == "openblas":
         if layer == "openmp" and hasattr(dynlib, "omp_set_num_threads"):
-            setter = _per_thread(dynlib.omp_set_num_threads)
-            return _settable(dynlib.omp_get_max_threads, setter, False)
+            return _per_thread(dynlib, "omp_get_max_threads", "omp_set_num_threads")
         if layer == "pthreads" and hasattr(dynlib, "blas_cpu_number"):
             # After a fork its setter would start a new pool, whose threads spin for 0.1 s.
             count = ctypes.c_int.in_dll(dynlib, "blas_cpu_number")
-            return _settable(library.get_num_threads, partial(setattr, count, "value"), True)
-        for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
-            if setter := getattr(dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
-                return _settable(library.get_num_threads, setter, True)
-    return _settable(library.get_num_threads, library.set_num_threads, True)
+            return Blas(partial(getattr, count, "value"), partial(setattr, count, "value"), True)
+    for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
+        names = [prefix + name + suffix for name in _SHARED_LIMITS.get(library.internal_api, ())]
+        if names and all(hasattr(dynlib, name) for name in names):
+            return Blas(_reader(dynlib, names[0]), _writer(dynlib, names[1]), True)
+    return None
 
 
 @cache
@@ -67,27 +66,13 @@ def _controller() -> ThreadpoolController:
 
 @cache
 def blas_libraries() -> list[Blas]:
-    """Those that can run threads: a serial build says nothing about the user's wishes."""
-    libraries = _controller().select(user_api="blas").lib_controllers
-    serial = ("disabled", "sequential")
-    return [
-        _describe(each) for each in libraries if getattr(each, "threading_layer", "") not in serial
-    ]
+    """Those that can run threads."""
+    return list(filter(None, map(_describe, _controller().select(user_api="blas").lib_controllers)))
 
 
 @cache
 def openmp_libraries() -> list[Any]:
     return list(_controller().select(user_api="openmp").lib_controllers)
-
-
-def limit(shared: bool) -> list[tuple[Blas, int]]:
-    return [(each, each.limit()) for each in blas_libraries() if each.is_shared == shared]
-
-
-def restore(held: list[tuple[Blas, int]]) -> None:
-    # Backwards, as two libraries may share one OpenMP runtime and so one limit.
-    for library, before in reversed(held):
-        library.restore(before)
 
 
 class Buffers:
@@ -98,6 +83,10 @@ class Buffers:
 
     def __init__(self) -> None:
         self.lock, self.claimed = threading.Lock(), 0
+
+    def unlock(self) -> None:
+        """After a fork, the thread that held the lock no longer exists."""
+        self.lock = threading.Lock()
 
     def claim(self, count: int) -> int:
         """Return how many threads may use BLAS at once, up to `count`."""

@@ -48,7 +48,9 @@ class FoldTask:
         values = self.grids[ratio, stretch.points]
         fits = problem.solve(model._translate(values), control, None, watcher)
         default = self.default_scores(model, training, self.data.select(test), fits, control)
-        scores = self.scoring(model, values, fits, training, test) if self.scoring else default
+        scores = default
+        if self.scoring:
+            scores = self.scoring(model, values, fits, training, test, control)
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         kept = fits if isinstance(fits, LinearFits) else None

@@ -16,6 +16,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 from sklearn.utils.metadata_routing import process_routing
 
+from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.arrays import read_offset
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
@@ -103,10 +104,11 @@ class Scoring:
     codes: Array | None  # each row's class, if some fold lacks one, which a metric may refuse
 
     def __call__(
-        self, model: Any, values: Array, fits: Any, training: Dataset, test: Array
+        self, model: Any, values: Array, fits: Any, training: Dataset, test: Array, control: Control
     ) -> Array:
         held_out, padded, scores = self.take(test), None, []
         for point, value in enumerate(values.tolist()):
+            control.check()
             fitted = copy.copy(model)
             vars(fitted).update(model._fitted(fits, point, training))
             if self.strata is not None:

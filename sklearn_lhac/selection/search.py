@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from functools import partial
 from itertools import chain
 from typing import Any, ClassVar
 
@@ -205,10 +206,9 @@ class PathSearch(Exportable, Estimator):
             control,
             label,
             task.models[0]._has_one_optimum(),
+            partial(hooks.subtask, "fold"),
         ):
             paths[stretch.path // count][stretch.path % count].append(scored)
-            if stretch.points.stop == points:
-                hooks.subtask("fold")
         name = "score" if callable(self.scoring) else self.scoring or score_name(task.models[0])
         name = f"negated {self.criterion.upper()}" if self.criterion in INFORMATION else name
         ratios = [

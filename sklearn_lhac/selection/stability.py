@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -108,11 +109,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                     f"X has {n_rows} sample(s) of positive weight, and two halves need at least 4."
                 )
             most, seed = self._most_selected(candidates), seed_of(self.random_state)
-            task, results = HalfSampleTask(model, data, classes, candidates, most, seed), []
+            task = HalfSampleTask(model, data, classes, candidates, most, seed)
             label = type(self).__name__ if self.verbose else None
-            for _, result in run_stretches(task, 2 * self.n_pairs, 1, self.n_jobs, control, label):
-                results.append(result)
-                hooks.subtask("half-sample")
+            report = partial(hooks.subtask, "half-sample")
+            halves = run_stretches(
+                task, 2 * self.n_pairs, 1, self.n_jobs, control, label, on_path=report
+            )
+        results = [result for _, result in halves]
         numbers, counts = np.unique(np.concatenate([own for own, _ in results]), return_counts=True)
         frequencies, top = counts / len(results), np.argsort(-counts, kind="stable")[:MOST_BARS]
         self.__dict__.pop("feature_names_in_", None)

@@ -1,5 +1,6 @@
 """Threads, processes, repeatability and Ctrl-C."""
 
+import copy
 import multiprocessing
 import os
 import signal
@@ -8,16 +9,21 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
+from children import in_a_child
 from problems import MODELS, gaussian_rows, make_data
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_lhac as sl
-from sklearn_lhac._core.runtime.control import helped_parts
-from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac._core.runtime.control import Control, helped_parts, running_fits
+from sklearn_lhac._runtime.cgroups import cpu_quotas
+from sklearn_lhac._runtime.crew import interruptibly, map_in_threads
+from sklearn_lhac._runtime.threads import cores, thread_budget
 
 X, Y = make_data("logistic", n=6000, p=200)
 
@@ -31,9 +37,7 @@ def test_the_same_bits_for_any_number_of_threads(layout):
     with threadpool_limits(1):
         before, expected = helped_parts(), fit(layout=layout)
         assert helped_parts() == before
-    with thread_budget() as control:
-        if control.thread_limit < 2:
-            pytest.skip("needs two cores")
+    two_threads()
     for _ in range(200):  # on a busy machine the helpers may not get a part at once
         np.testing.assert_array_equal(fit(layout=layout), expected)
         if helped_parts() > before + 20:
@@ -96,36 +100,198 @@ def test_fit_after_fork():
     np.testing.assert_array_equal(fit(), expected)
 
 
-def press_ctrl_c():
-    if sys.platform == "win32":  # where os.kill would end the process
-        signal.raise_signal(signal.SIGINT)
-    else:
-        os.kill(os.getpid(), signal.SIGINT)
-
-
 ENDLESS = {"solver": "ista", "tol": 1e-13, "max_iter": None}
+ENDLESS_FITS = {
+    "fit": (sl.LHACLasso(1e-4), lambda model, X: model.fit(X, Y)),
+    "path": (sl.LHACLasso(), lambda model, X: sl.regularization_path(model, X, Y, n_jobs=2)),
+    "search": (sl.LHACLassoCV(alphas=[1e-4], n_jobs=2), lambda model, X: model.fit(X, Y)),
+    "graph": (sl.SparseInverseCovariance(0.3), lambda model, X: model.fit(gaussian_rows(20, 1600))),
+}
+# Ten times the promised half second, as other tests share the cores. The fits would take hours.
+DEADLINE_SECONDS = 5
+
+
+def interrupt_endless_fits():
+    def press_ctrl_c():
+        pressed.append(time.monotonic())
+        if sys.platform == "win32":  # where os.kill would end the process
+            signal.raise_signal(signal.SIGINT)
+        else:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    pressed, limits = [], threadpool_info()
+    for name, (model, run) in ENDLESS_FITS.items():
+        before = vars(model.fit(X[:, :5], Y).set_params(**ENDLESS)).copy()
+        threading.Timer(0.7, press_ctrl_c).start()
+        with pytest.raises(KeyboardInterrupt):
+            run(model, X * np.geomspace(1, 1e5, 200))
+        assert time.monotonic() - pressed[-1] < DEADLINE_SECONDS, name
+        assert vars(model).keys() == before.keys()
+        assert all(vars(model)[key] is before[key] for key in before)
+        while running_fits() or threadpool_info() != limits:  # a worker ends its LAPACK call
+            time.sleep(0.02)
+
+
+def test_ctrl_c_stops_a_fit_that_would_take_hours():
+    in_a_child(interrupt_endless_fits)
+
+
+def interrupt_small_fits():
+    limits, small = threadpool_info(), X[:40, :4]
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for delay in np.random.default_rng(0).uniform(1e-5, 4e-3, 500):
+        with suppress(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            for _ in range(100):  # Python swallows an interrupt that lands in a destructor
+                sl.LHACLasso(0.1).fit(small, Y[:40])
+                sl.regularization_path(sl.LHACLasso(), small, Y[:40], grid=[0.1])
+    assert threadpool_info() == limits and not running_fits()
+    assert MODELS["logistic"](tol=1e-9).fit(X, Y).converged_
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+def test_ctrl_c_at_any_moment_leaves_no_trace():
+    in_a_child(interrupt_small_fits)
+
+
+def fit_after_the_main_thread():
+    def work():
+        threading.main_thread().join()
+        sl.LHACLasso(0.1).fit(X[:60, :5], X[:60, 5:8])
+        os._exit(0)
+
+    threading.Thread(target=work).start()
+    sys.exit(1)
+
+
+def test_a_fit_may_outlive_the_main_thread():
+    in_a_child(fit_after_the_main_thread)
+
+
+def two_threads():
+    with thread_budget() as control:
+        if control.thread_limit < 2:
+            pytest.skip("needs two cores")
+
+
+def endless_work(control):
+    for _ in range(6000):
+        control.check()
+        time.sleep(0.01)
+    pytest.fail("this worker was not cancelled")
+
+
+def test_the_first_error_cancels_its_crew_and_nothing_else():
+    two_threads()
+
+    def work(item):
+        if item:
+            raise MemoryError("the cause")
+        interruptibly(partial(endless_work, control), control)
+
+    with thread_budget() as control:
+        with pytest.raises(MemoryError, match="the cause"):
+            map_in_threads(work, [0, 1], control)
+        time.sleep(0.05)
+        assert map_in_threads(lambda item: control.check() or item, [3, 4], control) == [3, 4]
+
+
+@pytest.mark.parametrize("error", [MemoryError, ZeroDivisionError])
+def test_a_search_raises_the_error_of_its_worker(error):
+    two_threads()
+
+    def scoring(model, X, y):
+        if len(y) == 7:
+            raise error("the cause")
+        endless_work(Control())
+
+    limits, rows = threadpool_info(), np.arange(60)
+    folds = [(rows[10:], rows[:10]), (rows[7:], rows[:7])]
+    with pytest.raises(error, match="the cause"):
+        sl.LHACLassoCV(alphas=[0.1], cv=folds, scoring=scoring, n_jobs=2).fit(X[:60], Y[:60])
+    for _ in range(1000):
+        if threadpool_info() == limits and not running_fits():
+            return
+        time.sleep(0.01)
+    pytest.fail("a worker still holds BLAS")
+
+
+def test_a_limit_that_ends_during_a_fit_stays_ended():
+    before, users = threadpool_info(), threadpool_limits(1, "blas")
+    with thread_budget():
+        users.restore_original_limits()
+    assert threadpool_info() == before
+
+
+def test_a_limit_is_not_raised_for_the_sake_of_other_fits():
+    with threadpool_limits(1), thread_budget(), thread_budget(), thread_budget() as control:
+        assert control.thread_limit == 1
+
+
+def test_a_worker_keeps_to_its_callers_limit():
+    def limit_of_a_new_fit():
+        with thread_budget() as own:
+            return own.thread_limit
+
+    with thread_budget(Control(1)) as control:
+        assert interruptibly(limit_of_a_new_fit, control) == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no affinity")
+def test_a_changed_affinity_is_obeyed():
+    two_threads()
+    before = os.sched_getaffinity(0)
+    try:
+        os.sched_setaffinity(0, {min(before)})
+        with thread_budget() as control:
+            assert control.thread_limit == 1
+    finally:
+        os.sched_setaffinity(0, before)
+    assert cores() > 1
 
 
 @pytest.mark.parametrize(
-    ("model", "run"),
+    ("membership", "mount", "files"),
     [
-        (sl.LHACLasso(1e-4), lambda model, X: model.fit(X, Y)),
-        (sl.LHACLasso(), lambda model, X: sl.regularization_path(model, X, Y, n_jobs=2)),
-        (sl.LHACLassoCV(alphas=[1e-4], n_jobs=2), lambda model, X: model.fit(X, Y)),
-        (sl.SparseInverseCovariance(0.3), lambda model, X: model.fit(gaussian_rows(20, 1600))),
+        ("0::/job/step", "", [{"cpu.max": "max 100000\n"}, {"cpu.max": "150000 100000\n"}]),
+        (
+            "3:cpu,cpuacct:/job/step\n0::/",
+            "cpu",
+            [{"cpu.cfs_quota_us": own, "cpu.cfs_period_us": "1000\n"} for own in ("-1", "1500")],
+        ),
     ],
 )
-def test_ctrl_c_stops_a_fit_that_would_take_hours(model, run):
-    before = vars(model.fit(X[:, :5], Y).set_params(**ENDLESS)).copy()
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
-    threading.Timer(0.7, press_ctrl_c).start()
-    with pytest.raises(KeyboardInterrupt):
-        run(model, X * np.geomspace(1, 1e5, 200))
-    assert vars(model).keys() == before.keys() and all(
-        vars(model)[name] is before[name] for name in before
-    )
-    for _ in range(600):
-        if not sl._core.runtime.control.running_fits():
-            return
-        time.sleep(0.1)
-    pytest.fail("a worker is still fitting")
+def test_quotas_of_enclosing_control_groups(membership, mount, files, tmp_path):
+    step = tmp_path / "sys/fs/cgroup" / mount / "job/step"
+    step.mkdir(parents=True)
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(membership)
+    for group, contents in zip((step, step.parent), files):
+        for name, text in contents.items():
+            (group / name).write_text(text)
+    assert list(cpu_quotas(tmp_path)) == [1.5]
+
+
+def test_a_second_thread_never_sees_half_made_slopes():
+    """It solves the shared problem at every line that the first thread runs in targets.py."""
+    rows, targets = make_data("multitask")
+    model, values, found = MODELS["lasso"](), np.array([0.05]), []
+    data = model._read(rows, targets, None, None)
+
+    def solve_meanwhile(frame, event, argument):
+        if not frame.f_code.co_filename.endswith("targets.py"):
+            return None
+        found.append(copy.copy(problem).solve(values, control).dense(float)[0])
+        return solve_meanwhile
+
+    with thread_budget(Control(1)) as control:
+        problem, tracer = model._problem(data, control), sys.gettrace()
+        sys.settrace(solve_meanwhile)
+        try:
+            problem.solve(values, control)
+        finally:
+            sys.settrace(tracer)
+    expected = model.fit(rows, targets).coef_
+    assert len(found) > 20 and expected.any()
+    np.testing.assert_allclose(found, [expected] * len(found))

@@ -2,9 +2,12 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 
+import threading
+
 
 cdef extern from "runtime/team.h" namespace "team" nogil:
     double seconds()
+    bint is_poll_due()
     void run_on_team "team::run"(Task task, void* context, int parts, int threads)
     int count_fits(int change)
     long long count_helped_parts()
@@ -12,13 +15,25 @@ cdef extern from "runtime/team.h" namespace "team" nogil:
     void add_limit_setter(size_t address)
 
 
-cdef double POLL_SECONDS = 0.04
 cdef int MOST_PARTS = 16
 
 
-def running_fits(int change=0):
-    """Adjust and return the number of fits that share this process's cores."""
-    return count_fits(change)
+class Cancelled(BaseException):
+    """Ends a worker whose crew has failed. The crew's caller gets that failure, and never this."""
+
+
+class Membership(threading.local):
+    """The Crew that this thread works for, if any."""
+
+    crew = None
+
+
+current = Membership()
+
+
+def running_fits():
+    """The number of fits that share this process's cores."""
+    return count_fits(0)
 
 
 def helped_parts():
@@ -34,6 +49,10 @@ def limit_in_helpers(size_t setter):
 def after_fork():
     """The child has none of its parent's fits or threads."""
     forget_parent()
+
+
+cdef void count_running_fit(int change) noexcept nogil:
+    count_fits(change)
 
 
 cdef double clock() noexcept nogil:
@@ -60,7 +79,6 @@ cdef class Control:
 
     def __init__(self, int thread_limit=0):
         self.thread_limit = thread_limit
-        self.last_poll = clock()
 
     def __reduce__(self):
         # Another process has a budget of its own, which is set where the work starts.
@@ -75,9 +93,9 @@ cdef class Control:
                     min(self.most_threads(parts), self.thread_limit // max(1, count_fits(0))))
 
     cdef int poll(self) except -1 nogil:
-        """Raise if the user pressed Ctrl-C, here or in the thread that waits for us."""
-        if self.cancelled or clock() - self.last_poll > POLL_SECONDS:
-            raise_if_interrupted(self)
+        """Raise if the user pressed Ctrl-C, or if this thread's crew is cancelled."""
+        if is_poll_due():
+            raise_if_interrupted()
         return 0
 
     def check(self):
@@ -85,9 +103,8 @@ cdef class Control:
         self.poll()
 
 
-cdef int raise_if_interrupted(Control control) except -1 with gil:
-    if control.cancelled:
-        raise KeyboardInterrupt
+cdef int raise_if_interrupted() except -1 with gil:
     PyErr_CheckSignals()
-    control.last_poll = clock()
+    if current.crew is not None and current.crew.is_cancelled():
+        raise Cancelled
     return 0

@@ -30,11 +30,21 @@ constexpr double MOST_CREDIT_SECONDS = 0.01;
 constexpr double REST_PER_LOSS = 20;
 // After this long, a machine that has become idle gets its helpers back.
 constexpr double LONGEST_REST_SECONDS = 0.5;
+// A poll for Ctrl-C takes the GIL, so each thread waits this long between two.
+constexpr double POLL_SECONDS = 0.04;
 constexpr int MOST_SETTERS = 8;
 
 inline double seconds() {
     auto now = std::chrono::steady_clock::now().time_since_epoch();
     return std::chrono::duration<double>(now).count();
+}
+
+inline bool is_poll_due() {
+    static thread_local double last_poll = 0;
+    const double now = seconds();
+    if (now - last_poll < POLL_SECONDS) return false;
+    last_poll = now;
+    return true;
 }
 
 inline std::atomic<int> running_fits{0}, forks{0}, setter_count{0};

@@ -16,7 +16,7 @@ from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import HISTORY, Solution
 from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._runtime.threads import interruptibly
+from sklearn_lhac._runtime.crew import interruptibly
 
 from .target import Pairs, Target
 

@@ -11,7 +11,7 @@ from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._core.solver.solution import Solution
 from sklearn_lhac._core.solver.solver import Solver
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.crew import map_in_threads
 
 from .kernel import (
     LEAST_RIDGE_SHARE,

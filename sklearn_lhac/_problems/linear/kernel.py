@@ -10,7 +10,7 @@ from scipy.linalg import cho_solve
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, LocalData, local_rows
-from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.crew import map_in_threads
 
 from .scaled import ScaledModel
 

@@ -13,7 +13,7 @@ from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.matrix.products import quadratic_forms
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.crew import map_in_threads
 
 # Shares of the diagonal to add, in turn, until columns that repeat each other can be factored.
 JITTERS = 0, 1e-12, 1e-9, 1e-6

@@ -16,7 +16,7 @@ from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
-from sklearn_lhac._runtime.threads import map_in_threads
+from sklearn_lhac._runtime.crew import map_in_threads
 
 from . import gram, wide_ridge
 from .choice import linear_problem
