@@ -53,6 +53,18 @@ class MissingOffsetWarning(UserWarning):
     """A model that was fitted with an offset is scored without one."""
 
 
+class MissingStrataWarning(UserWarning):
+    """A Cox model that was fitted with strata is scored without them."""
+
+
+class IgnoredArgumentWarning(UserWarning):
+    """An argument has no effect in combination with the others."""
+
+
+class ShortPathWarning(UserWarning):
+    """A selection may be too small, because a path could not be followed far enough."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first line outside this package and scikit-learn's decorators."""
     frame, level, own = sys._getframe(), 1, str(Path(__file__).parent)

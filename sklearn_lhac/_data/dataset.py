@@ -52,6 +52,7 @@ class Dataset(ABC):
     n_features: int
     dtype: Any
     has_offset: bool
+    names: Sequence[Any] | None  # of the columns as they were read, for errors
 
     @abstractmethod
     def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
@@ -109,14 +110,16 @@ def add_each(first: Any, second: Any) -> Any:
 class LocalData(Dataset):
     """One block in this process. `copied` says that X is already a copy of the user's."""
 
-    def __init__(self, rows: Rows, copied: bool = False) -> None:
-        self.rows, self.copied = rows, copied
+    def __init__(
+        self, rows: Rows, copied: bool = False, names: Sequence[Any] | None = None
+    ) -> None:
+        self.rows, self.copied, self.names = rows, copied, names
         (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
         self.has_offset = rows.offset is not None
 
     def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
         rows = function(self.rows, *args)
-        return LocalData(rows, self.copied or rows.X is not self.rows.X)
+        return LocalData(rows, self.copied or rows.X is not self.rows.X, self.names)
 
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         return function(self.rows, *args)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import assert_all_finite
 
 from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.runtime.control import Control
 
 from .dataset import Array, Dataset, Rows
+from .finite import require_finite
 
 # Products of four such numbers still fit in float64.
 LARGEST, SMALLEST = 1e75, 1e-75
@@ -31,12 +31,14 @@ class Moments(NamedTuple):
         return Moments(self.weight, *parts, density, self.is_sparse)
 
 
-def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> Moments:
+def column_moments(
+    X: Any, weight: Array, control: Control, name: str = "X", names: Any = None
+) -> Moments:
     """Sums are taken around the heaviest row, so that a large mean costs no accuracy."""
     p, total, dense = X.shape[1], float(weight.sum()), isinstance(X, np.ndarray)
     center = np.zeros(p)
     if total == 0:
-        assert_all_finite(X, input_name=name)
+        require_finite(X, name, names)
         return Moments(0.0, center, center, center > 0, np.zeros(0 if dense else p), not dense)
     row = int(weight.argmax())
     stored = slice(None)
@@ -48,7 +50,7 @@ def column_moments(X: Any, weight: Array, control: Control, name: str = "X") -> 
         center[stored] = X.data[entries]
     first, second, absolute, density = Matrix(X, center).moments(weight / total, control)
     if not (second.max() < LARGEST**2 and np.abs(center[stored]).max(initial=0) < LARGEST):
-        assert_all_finite(X, input_name=name)
+        require_finite(X, name, names)
         raise ValueError(
             f"{name} has values beyond {LARGEST:g}, whose products overflow float64. Rescale it."
         )
@@ -99,12 +101,12 @@ def _move_columns(rows: Rows, shift: Array) -> Rows:
     return rows._replace(X=rows.X - sparse.csr_array(parts, shape=rows.X.shape))
 
 
-def _block_moments(rows: Rows, control: Control) -> Moments:
-    return column_moments(rows.X, rows.weight, control)
+def _block_moments(rows: Rows, names: Any, control: Control) -> Moments:
+    return column_moments(rows.X, rows.weight, control, "X", names)
 
 
 def describe_columns(data: Dataset, control: Control) -> Moments:
-    columns = data.reduce(_block_moments, merge_moments, control)
+    columns = data.reduce(_block_moments, merge_moments, data.names, control)
     check_total_weight(columns.weight)
     return columns
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-from sklearn.utils import assert_all_finite
 
 from sklearn_lhac._core.linalg.triangles import asymmetry
 from sklearn_lhac._core.matrix.gram import weighted_gram
@@ -11,6 +12,7 @@ from sklearn_lhac._core.matrix.matrix import Matrix
 from sklearn_lhac._core.runtime.control import Control
 
 from .dataset import Array, Dataset, Rows
+from .finite import require_finite
 from .moments import LARGEST, SMALLEST, Moments, remove_large_means
 
 
@@ -62,12 +64,12 @@ def check_symmetric(matrix: Array, scale: Array, name: str, rounding: float) -> 
     return (matrix + matrix.T) / 2 if difference > 1e-14 else matrix
 
 
-def check_covariance(S: Array) -> Array:
+def check_covariance(S: Array, names: Any = None) -> Array:
     if not isinstance(S, np.ndarray):
         S = S.toarray()
     if S.shape[0] != S.shape[1]:
         raise ValueError(f"A precomputed covariance matrix must be square, got shape {S.shape}.")
-    assert_all_finite(S, input_name="X")
+    require_finite(S, "X", names)
     rounding, S = 1e-5 if S.dtype == np.float32 else 1e-8, np.asarray(S, np.float64)
     variance = np.diag(S)
     if variance.min() < 0:

@@ -3,44 +3,82 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Number
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import assert_all_finite, check_array, column_or_1d
+from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from sklearn_lhac._data.dataset import Array, Rows
-from sklearn_lhac._inputs.numbers import read_numbers
+
+from .frames import column_types, is_frame, take
+from .labels import Names, column_names, is_xarray
+from .numbers import as_array, read_numbers, refuse_disguised, refuse_masked
+from .parameters import ParameterError
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_NUMBER_TYPES = "float", "double", "int", "uint", "bool", "complex"  # how their names begin
 
 
-def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1) -> Any:
+def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names = None) -> Any:
     """Return X as CSR or an array, without a copy where it already is one.
 
-    NaN and inf are left for the pass that computes the columns' moments.
+    NaN and inf are left for the pass that computes the columns' moments. Errors call the columns by
+    their `names`, or else by X's own.
     """
     if sparse.issparse(X) and X.ndim == 2 and X.shape[0] >= min_rows and X.shape[1]:
         return _read_sparse(X)
     if not (type(X) is np.ndarray and X.dtype in FLOATS and X.ndim == 2 and X.size):
-        if getattr(X, "dtype", None) == np.dtype(np.float32).newbyteorder():
-            X = X.astype(np.float32)
-        X = check_array(
-            X,
-            accept_sparse=True,
-            dtype=list(FLOATS),
-            ensure_all_finite=False,
-            ensure_min_samples=min_rows,
-            estimator=estimator,
-            input_name="X",
-        )
+        X = _converted(X, estimator, min_rows, names or column_names(X))
         if sparse.issparse(X):  # a data frame of sparse columns
             return _read_sparse(X)
     if X.itemsize not in X.strides or not X.flags.aligned or X.dtype not in FLOATS:
         X = np.array(X, X.dtype if X.dtype in FLOATS else np.float64, order="C")
     return X
+
+
+def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
+    if isinstance(X, list | tuple) or is_xarray(X):
+        X = as_array(X)
+    if getattr(X, "dtype", None) == np.dtype(np.float32).newbyteorder():
+        X = X.astype(np.float32)
+    is_table = is_frame(X) or (isinstance(X, np.ndarray) and X.ndim == 2)
+    if is_table:
+        refuse_disguised(X, "X", names)
+    convert = partial(
+        check_array,
+        accept_sparse=True,
+        dtype=list(FLOATS),
+        ensure_all_finite=False,
+        estimator=estimator,
+        input_name="X",
+    )
+    try:
+        return convert(X, ensure_min_samples=min_rows)
+    except (TypeError, ValueError):
+        if is_table:
+            _name_text_column(X, names, partial(convert, ensure_min_samples=0))
+        raise
+
+
+def _name_text_column(X: Any, names: Names, convert: Callable[[Any], Any]) -> None:
+    """Raise for the first column that is the reason why X cannot be converted, if one is."""
+    types = column_types(X) if is_frame(X) else [X.dtype] * X.shape[1]
+    for j, dtype in enumerate(types):
+        if str(dtype).lower().startswith(_NUMBER_TYPES):
+            continue
+        try:
+            convert(take(X, [j]))
+        except (TypeError, ValueError) as error:
+            raise ParameterError(
+                f"Column {names[j] if names else j!r} of X is neither numeric nor in "
+                f"categorical_features: {error}. If it is a factor, name it in "
+                "categorical_features or one-hot encode it. Otherwise convert it to numbers, with "
+                "no missing value, or drop it."
+            ) from None
 
 
 def _read_sparse(X: Any) -> Any:
@@ -67,12 +105,16 @@ def _read_sparse(X: Any) -> Any:
 
 def read_labels(y: Any) -> Array:
     if not (type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind != "c"):
+        refuse_masked(as_array(y) if isinstance(y, list | tuple) else y, "y")
         y = column_or_1d(y, warn=True)
-    if y.dtype.kind in "fO":
-        try:
-            assert_all_finite(y, input_name="y")
-        except TypeError:
-            raise ValueError("Input y contains a missing value.") from None
+    if y.dtype.kind == "f":
+        return y if np.isfinite(y).all() else read_numbers(y, "y")
+    try:
+        is_whole = y.dtype.kind not in "OmM" or (y == y).all()
+    except TypeError:  # pandas' NA
+        is_whole = False
+    if not is_whole:
+        raise ValueError("Input y contains NaN, or another missing value. Drop those rows.")
     return y
 
 
@@ -97,6 +139,16 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
     if (weight < 0).any():
         raise ValueError("Negative values are not allowed in sample_weight.")
     return weight
+
+
+def refuse_misread(y: Any, sample_weight: Any, has_numeric_y: bool) -> None:
+    """Check what goes to one of scikit-learn's metrics, which read through masks and units."""
+    if has_numeric_y:
+        read_numbers(y, "y")
+    elif np.ma.isMaskedArray(y) and not y.dtype.names:
+        refuse_masked(y, "y")
+    if sample_weight is not None:
+        read_numbers(sample_weight, "sample_weight")
 
 
 def read_offset(offset: Any, n_rows: int) -> Array | None:

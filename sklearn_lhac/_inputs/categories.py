@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -10,22 +10,25 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.finite import require_finite
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import read_matrix, read_weights
-from .labels import Names, column_names
+from .frames import column_types, is_category, is_frame, take
+from .labels import Names, as_pandas, by_name, column_names, is_labelled
+from .levels import factorize, match_levels
+from .numbers import as_array
 
 Levels = dict[int, list[Any]]  # by column; None, which comes last, stands for a missing value
 DENSE_GROWTH = 1.5  # up to so many times X's width, a dense matrix is the smaller one
 
 
-def _is_polars(X: Any) -> bool:
-    return type(X).__module__.startswith("polars")
-
-
 def as_table(X: Any) -> Any:
     """A frame or a sparse matrix as it is, and anything else as an array that may hold labels."""
-    if not (hasattr(X, "iloc") or _is_polars(X) or sparse.issparse(X)):
-        X = np.asarray(X, object if isinstance(X, list | tuple) else None)
+    if isinstance(X, list | tuple) and not any(map(np.ma.isMaskedArray, X)):
+        X = np.asarray(X, object)
+    elif not (is_frame(X) or sparse.issparse(X)):
+        X = as_array(X)
     if len(X.shape) != 2:
         raise ValueError(
             f"Expected a 2D array or data frame for X, got {len(X.shape)}D. Reshape your data."
@@ -33,20 +36,49 @@ def as_table(X: Any) -> Any:
     return X
 
 
+def _by_dtype(X: Any) -> list[int]:
+    if is_frame(X):
+        return [j for j, dtype in enumerate(column_types(X)) if is_category(dtype)]
+    warn(
+        "categorical_features='from_dtype' finds no factor in X, which is not a data frame and so "
+        "has no category columns: all columns are read as numbers. Give the factors' indices. In a "
+        "Pipeline, set_output(transform='pandas') keeps frames between the steps.",
+        IgnoredArgumentWarning,
+    )
+    return []
+
+
+def _is_flag(item: Any) -> bool:
+    return isinstance(item, Integral | np.bool_) and item in (0, 1)
+
+
+def _as_mask(given: Any, names: Names, n_features: int) -> list[Any] | None:
+    """One flag for each column, or None if `given` lists columns."""
+    items = list(given.values() if isinstance(given, Mapping) else given)
+    if isinstance(given, Mapping) and not all(map(_is_flag, items)):
+        raise ValueError("As a dict, categorical_features must map columns to True or False.")
+    is_boolean = bool(items) and all(isinstance(item, bool | np.bool_) for item in items)
+    # Zeros and ones are indices, unless they carry the columns' names or would only repeat.
+    is_named = is_labelled(given) and set(given.index) <= set(names or ())
+    is_numeric_mask = all(map(_is_flag, items)) and (is_named or len(items) == n_features > 2)
+    if not (is_boolean or is_numeric_mask or isinstance(given, Mapping)):
+        return None
+    mask = list(by_name(given, names, n_features, "categorical_features", False))
+    if len(mask) != n_features:
+        raise ValueError(
+            f"categorical_features is a mask of {len(mask)} values, but X has {n_features} columns."
+        )
+    return mask
+
+
 def categorical_columns(given: Any, X: Any, names: Names, n_features: int) -> list[int]:
     if isinstance(given, str):
-        kinds = [getattr(each, "name", type(each).__name__) for each in getattr(X, "dtypes", ())]
-        return [j for j, kind in enumerate(kinds) if kind in ("category", "Categorical", "Enum")]
-    items = list(given)
-    if items and all(isinstance(item, bool | np.bool_) for item in items):
-        if len(items) != n_features:
-            raise ValueError(
-                f"categorical_features is a mask of {len(items)} values, but X has {n_features} "
-                f"columns."
-            )
-        return [j for j, item in enumerate(items) if item]
+        return _by_dtype(X)
+    given = as_pandas(given)
+    if (mask := _as_mask(given, names, n_features)) is not None:
+        return [j for j, flag in enumerate(mask) if flag]
     columns = set()
-    for item in items:
+    for item in given:
         if isinstance(item, Integral) and 0 <= int(item) < n_features:
             columns.add(int(item))
         elif isinstance(item, str) and item in (names or ()):
@@ -58,37 +90,8 @@ def categorical_columns(given: Any, X: Any, names: Names, n_features: int) -> li
     return sorted(columns)
 
 
-def _take(X: Any, columns: Any) -> Any:
-    return X.iloc[:, columns] if hasattr(X, "iloc") else X[:, columns]
-
-
-def _level(value: Any) -> Any:
-    with suppress(TypeError):  # pandas' NA is neither equal nor unequal to itself
-        if value == value:
-            return value
-    return None
-
-
 def _factorize(X: Any, j: int) -> tuple[list[Any], Array]:
-    """Some values, and each row's place among them."""
-    column = X[:, [j]].toarray()[:, 0] if sparse.issparse(X) else _take(X, j)
-    if hasattr(column, "iloc"):
-        codes, values = column.factorize()
-        values = [*values.tolist(), None]
-        codes = codes % len(values)
-    elif _is_polars(column) and column.null_count() < len(column):
-        codes = column.to_physical().rank("dense").fill_null(0).to_numpy()
-        examples = np.zeros(codes.max() + 1, np.int64)
-        examples[codes] = np.arange(len(codes))
-        values = column.gather(examples).to_list()
-    elif _is_polars(column) or column.dtype == object:
-        places: dict[Any, int] = {}
-        codes = np.array([places.setdefault(_level(each), len(places)) for each in column], np.intp)
-        values = list(places)
-    else:
-        values, codes = np.unique(column, return_inverse=True)
-        values = values.tolist()
-    return list(map(_level, values)), codes
+    return factorize(X[:, [j]].toarray()[:, 0] if sparse.issparse(X) else take(X, j))
 
 
 def seen_values(columns: list[int], X: Any, sample_weight: Any) -> list[dict[Any, None]]:
@@ -132,23 +135,15 @@ def coded_names(levels: Levels, names: Any) -> Array:
     return np.array(coded, object)
 
 
-def _numbers(X: Any, columns: Array) -> Any:
+def _numbers(X: Any, columns: Array, names: Any) -> Any:
     if not len(columns):
         return np.zeros(
             (X.shape[0], 0), np.float32 if getattr(X, "dtype", None) == np.float32 else float
         )
-    try:
-        return read_matrix(_take(X, columns.tolist()), min_rows=0)
-    except (TypeError, ValueError):
-        for j in columns.tolist():
-            try:
-                read_matrix(_take(X, [j]), min_rows=0)
-            except (TypeError, ValueError) as error:
-                name = (column_names(X) or range(X.shape[1]))[j]
-                raise ValueError(
-                    f"Column {name!r} of X is neither numeric nor in categorical_features: {error}"
-                ) from None
-        raise
+    names = [names[j] for j in columns.tolist()]
+    numbers = read_matrix(take(X, columns.tolist()), min_rows=0, names=names)
+    require_finite(numbers, "X", names)
+    return numbers
 
 
 def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
@@ -160,7 +155,12 @@ def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
     if n < min_rows:
         raise ValueError("Found X with 0 sample(s), while a minimum of 1 is required.")
     widths, numeric = coded_widths(levels, p), np.setdiff1d(np.arange(p), list(levels))
-    firsts, width, numbers = np.cumsum(widths) - widths, int(widths.sum()), _numbers(X, numeric)
+    firsts, width, names = (
+        np.cumsum(widths) - widths,
+        int(widths.sum()),
+        column_names(X) or range(p),
+    )
+    numbers = _numbers(X, numeric, names)
     held = np.array(list(levels)) if sparse.issparse(numbers) else np.arange(p)
     kind = np.int32 if max(n * len(held), width) < 2**31 else np.int64
     values = np.empty((n, len(held)), numbers.dtype)
@@ -168,8 +168,8 @@ def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
     if not sparse.issparse(numbers):
         values[:, numeric] = numbers
     for at, (j, own) in zip(np.searchsorted(held, list(levels)), levels.items()):
-        (found, rows), places = _factorize(X, j), {level: k for k, level in enumerate(own)}
-        codes: Array = np.array([places.get(value, -1) for value in found], kind)[rows]
+        found, rows = _factorize(X, j)
+        codes: Array = np.array(match_levels(found, own, names[j]), kind)[rows]
         values[:, at] = codes >= 0
         columns[:, at] += np.maximum(codes, 0)
     starts = np.arange(n + 1, dtype=kind) * len(held)

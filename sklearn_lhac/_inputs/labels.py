@@ -28,6 +28,11 @@ def is_series(value: Any) -> bool:
     return hasattr(value, "iloc") and value.ndim == 1
 
 
+def is_labelled(value: Any) -> bool:
+    """Whether it is a Series whose index does more than count from zero."""
+    return is_series(value) and not _is_default(value.index)
+
+
 def column_names(X: Any) -> Names:
     """The labels of X's last axis, of any type, unless they only count from zero."""
     if is_xarray(X):
@@ -86,7 +91,7 @@ def by_name(
         match = _all_places if default is None else _places
         places = zip(match(list(value), names, argument, kind), np.broadcast_to(default, size))
         return [fallback if place is None else values[place] for place, fallback in places]
-    if is_series(value) and names is not None and not _is_default(value.index):
+    if is_labelled(value) and names is not None:
         return value.iloc[_all_places(value.index, names, argument, kind)]
     return value
 

@@ -25,7 +25,7 @@ SKLEARN_SOLVERS = (
 
 
 class ParameterError(ValueError, TypeError):
-    """A parameter has the wrong type or value."""
+    """A parameter, or a column of the data, has the wrong type or value."""
 
 
 class Rule(NamedTuple):

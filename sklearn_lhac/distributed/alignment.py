@@ -18,7 +18,7 @@ from dask.core import get_dependencies
 
 from sklearn_lhac._inputs.labels import is_xarray
 
-from .reading import fits_memory, from_row_blocks, is_frame, row_blocks
+from .reading import fits_memory, from_row_blocks, is_dask_frame, joined, row_blocks
 from .tasks import task
 
 # The steps whose order of rows depends on which task finishes first.
@@ -42,7 +42,7 @@ def _has_own_order(block: Any) -> bool:
 def _is_sorted(collection: Any) -> bool:
     """Whether a frame's index fixes the order of its rows, whatever made them."""
     return (
-        is_frame(collection)
+        is_dask_frame(collection)
         and collection.known_divisions
         and all(dask.compute(*[task(_has_own_order, block) for block in row_blocks(collection)]))
     )
@@ -59,7 +59,7 @@ def _size(block: Any) -> int:
 
 
 def _from_blocks(like: Any, blocks: list[Any]) -> Any:
-    if is_frame(like):
+    if is_dask_frame(like):
         import dask.dataframe as dd
 
         # from_delayed either insists on the declared dtypes, or makes aliases that break arrays.
@@ -111,5 +111,5 @@ def keep_together(inputs: Sequence[Any], reread: bool) -> tuple[Any, ...]:
 
 def compute_together(inputs: Sequence[Any]) -> tuple[Any, ...]:
     lazy = [row_blocks(_unwrap(each)) for each in inputs if dask.is_dask_collection(each)]
-    arrays = (np.concatenate(list(map(np.asarray, blocks))) for blocks in dask.compute(*lazy))
+    arrays = map(joined, dask.compute(*lazy))
     return tuple(next(arrays) if dask.is_dask_collection(each) else each for each in inputs)

@@ -62,6 +62,7 @@ class DaskData(Dataset):
     dtype: Any
     nbytes: int
     has_offset: bool
+    names: Sequence[Any] | None = None
     maps: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:

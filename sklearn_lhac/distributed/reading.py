@@ -13,13 +13,15 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array, Rows, size_of
+from sklearn_lhac._inputs.frames import is_frame
+from sklearn_lhac._inputs.numbers import as_array, refuse_disguised
 from sklearn_lhac._runtime.memory import machine_memory
 
 from .data import DaskData
 from .tasks import keep, task, unseal
 
 
-def is_frame(collection: Any) -> bool:
+def is_dask_frame(collection: Any) -> bool:
     return not isinstance(collection, da.Array)
 
 
@@ -29,7 +31,7 @@ def column_header(X: Any) -> Any:
         raise ValueError(
             f"Expected a 2D array or data frame for X, got {X.ndim}D. Reshape your data."
         )
-    if is_frame(X):
+    if is_dask_frame(X):
         import pandas as pd
 
         return pd.DataFrame(np.zeros((1, len(X.columns))), columns=X.columns)
@@ -41,13 +43,15 @@ def column_header(X: Any) -> Any:
 
 
 def _side_by_side(*parts: Any) -> Any:
+    if any(map(np.ma.isMaskedArray, parts)):
+        return np.ma.hstack(parts)
     return sparse.hstack(parts, "csr") if sparse.issparse(parts[0]) else np.hstack(parts)
 
 
 def row_blocks(collection: Any) -> list[Any]:
     """One delayed block per run of rows, with all of its columns. See alignment.py."""
     blocks = collection.to_delayed(optimize_graph=False)
-    if is_frame(collection) or collection.ndim == 1:
+    if is_dask_frame(collection) or collection.ndim == 1:
         return list(blocks)
     return [row[0] if len(row) == 1 else task(_side_by_side, *row) for row in blocks]
 
@@ -57,16 +61,16 @@ def _length(block: Any) -> int:
 
 
 def _lengths(collection: Any, blocks: Sequence[Any]) -> list[int]:
-    if not is_frame(collection) and not np.isnan(collection.shape[0]):
+    if not is_dask_frame(collection) and not np.isnan(collection.shape[0]):
         return list(collection.chunks[0])
     return list(dask.compute(*[task(_length, block) for block in blocks]))
 
 
-def as_array(collection: Any) -> Any:
+def as_dask_array(collection: Any) -> Any:
     """A Dask array of known size, with the same blocks of rows."""
     blocks = row_blocks(collection)
     lengths, meta = _lengths(collection, blocks), collection._meta
-    if is_frame(collection):
+    if is_dask_frame(collection):
         blocks, meta = [task(np.asarray, block) for block in blocks], np.asarray(meta)
     return from_row_blocks(blocks, lengths, collection.shape[1:], meta)
 
@@ -79,7 +83,21 @@ def from_row_blocks(
 
 
 def _cut(spans: Sequence[tuple[int, int]], *blocks: Any) -> Array:
-    return np.concatenate([np.asarray(block)[a:b] for (a, b), block in zip(spans, blocks)])
+    return joined([_numpy(block)[a:b] for (a, b), block in zip(spans, blocks)])
+
+
+def _numpy(block: Any) -> Array:
+    """Unlike `np.asarray`, it keeps a mask, and refuses a frame's dates before they are ticks."""
+    if is_frame(block) and not hasattr(block, "iloc"):
+        refuse_disguised(block, "y, sample_weight or offset")
+    return as_array(block)
+
+
+def joined(blocks: Sequence[Any]) -> Array:
+    """One array of the blocks' rows, with any mask that they have."""
+    arrays = list(map(as_array, blocks))
+    is_masked = any(map(np.ma.isMaskedArray, arrays))
+    return np.ma.concatenate(arrays) if is_masked else np.concatenate(arrays)
 
 
 def _aligned(values: Any, lengths: Sequence[int], name: str, send: bool = False) -> list[Any]:
@@ -90,7 +108,7 @@ def _aligned(values: Any, lengths: Sequence[int], name: str, send: bool = False)
     if values is None or np.isscalar(values):
         return [values] * len(lengths)
     is_dask = dask.is_dask_collection(values)
-    blocks = row_blocks(values) if is_dask else [np.asarray(values)]
+    blocks = row_blocks(values) if is_dask else [_numpy(values)]
     own = _lengths(values, blocks) if is_dask else [len(blocks[0])]
     if sum(own) != sum(lengths):
         raise ValueError(
@@ -140,6 +158,7 @@ def _worker_memory(dask_worker: Any) -> float:
 def read_blocks(
     read_matrix: Callable[[Any], Any],
     width: int,
+    names: Sequence[Any] | None,
     read: Callable[..., Rows],
     X: Any,
     y: Any,
@@ -166,6 +185,7 @@ def read_blocks(
         dtype,
         sum(sizes),
         offset is not None,
+        names,
     )
 
 
@@ -176,19 +196,21 @@ def on_weighted_blocks(function: Callable[[Any, Any], Any], X: Any, sample_weigh
     return dask.compute(*[task(function, *parts) for parts in zip(blocks, weights)])
 
 
-def map_row_blocks(function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
-    """A lazy array of `function(block, its offset)`."""
-    blocks, width = row_blocks(X), column_header(X).shape[1]
-    lengths: Any = [np.nan] * len(blocks) if is_frame(X) else X.chunks[0]
+def map_row_blocks(
+    function: Callable[[Any, Any], Array], X: Any, offset: Any, sample: Callable[[Any], Array]
+) -> Any:
+    """A lazy array of `function(block, its offset)`. `sample(dtype)` is such a result."""
+    blocks = row_blocks(X)
+    lengths: Any = [np.nan] * len(blocks) if is_dask_frame(X) else X.chunks[0]
     offsets = [None] * len(blocks)
     if offset is not None:
         lengths = _lengths(X, blocks)
         offsets = _aligned(offset, lengths, "offset")
-    single = set(X.dtypes if is_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
-    sample = function(np.zeros((1, width), np.float32 if single else np.float64), None)
-    function = partial(_unless_empty, function, sample[:0])
+    single = set(X.dtypes if is_dask_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
+    empty = sample(np.float32 if single else np.float64)[:0]
+    function = partial(_unless_empty, function, empty)
     results = [task(function, block, own) for block, own in zip(blocks, offsets)]
-    return from_row_blocks(results, lengths, sample.shape[1:], sample[:0])
+    return from_row_blocks(results, lengths, empty.shape[1:], empty)
 
 
 def _unless_empty(

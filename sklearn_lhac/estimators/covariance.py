@@ -161,7 +161,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
             bool(self.sparse_output),
         )
         if self.covariance == "precomputed" and isinstance(data, LocalData):
-            return HeldTarget(check_covariance(data.rows.X), np.zeros(p), settings)
+            return HeldTarget(check_covariance(data.rows.X, data.names), np.zeros(p), settings)
         columns = describe_columns(data, control)
         location = np.zeros(p) if self.assume_centered else columns.mean
         if self._streams():

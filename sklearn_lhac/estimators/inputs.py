@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import validate_data
 
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.finite import require_finite
 from sklearn_lhac._inputs.arrays import read_matrix, read_offset, read_rows
 from sklearn_lhac._inputs.categories import (
     Levels,
@@ -23,7 +23,7 @@ from sklearn_lhac._inputs.categories import (
     seen_values,
     sorted_levels,
 )
-from sklearn_lhac._inputs.labels import column_names
+from sklearn_lhac._inputs.labels import Names, column_names
 
 
 def is_dask(X: Any) -> bool:
@@ -85,12 +85,13 @@ def read_data(
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     estimator._levels = levels = _read_levels(estimator, X, sample_weight)
+    names = None if levels else estimator._column_names  # `encode` finds NaN itself
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, read_blocks
 
         validate_data(estimator, column_header(X), skip_check_array=True)
         width = int(coded_widths(levels, X.shape[1]).sum())
-        return read_blocks(partial(encode, levels), width, read, X, y, sample_weight, offset)
+        return read_blocks(partial(encode, levels), width, names, read, X, y, sample_weight, offset)
     y, sample_weight, offset = in_memory(y, sample_weight, offset)
     if levels:
         validate_data(estimator, X if hasattr(X, "columns") else as_table(X), skip_check_array=True)
@@ -100,19 +101,22 @@ def read_data(
     copied = sparse.issparse(X) and not (
         X.format == "csr" and np.may_share_memory(X.data, matrix.data)
     )
-    return LocalData(read(matrix, y, sample_weight, offset), copied)
+    return LocalData(read(matrix, y, sample_weight, offset), copied, names)
 
 
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
     X, offset = together(X, offset)
     levels = getattr(estimator, "_levels", {})
-    apply = partial(_apply, function, levels)
+    apply = partial(_apply, function, levels, getattr(estimator, "_column_names", None))
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
         validate_data(estimator, column_header(X), reset=False, skip_check_array=True)
-        return map_row_blocks(apply, X, offset)
+        width = int(coded_widths(levels, X.shape[1]).sum())
+        return map_row_blocks(
+            apply, X, offset, lambda dtype: function(np.zeros((1, width), dtype), None)
+        )
     if hasattr(X, "columns"):  # wrong names are a better message than what follows from them
         validate_data(estimator, X, reset=False, skip_check_array=True)
         return apply(X, offset, 1)
@@ -122,8 +126,14 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
 
 
 def _apply(
-    function: Callable[[Any, Any], Array], levels: Levels, X: Any, offset: Any, min_rows: int = 0
+    function: Callable[[Any, Any], Array],
+    levels: Levels,
+    names: Names,
+    X: Any,
+    offset: Any,
+    min_rows: int = 0,
 ) -> Array:
     X = encode(levels, X, min_rows)
-    assert_all_finite(X, input_name="X")
+    if not levels:  # `encode` has checked the numbers beside factors
+        require_finite(X, "X", names)
     return function(X, read_offset(offset, X.shape[0]))

@@ -13,7 +13,7 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.arrays import widen_offset
+from sklearn_lhac._inputs.arrays import refuse_misread, widen_offset
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
@@ -74,6 +74,7 @@ class LinearPrediction:
         self._warn_without(offset)
         X, y, sample_weight, offset = together(X, y, sample_weight, offset)
         y, predicted, weight = in_memory(y, self.predict(X, offset=offset), sample_weight)
+        refuse_misread(y, weight, isinstance(self, RegressorMixin))
         weight = None if np.isscalar(weight) else weight
         return float(metric(y, predicted, sample_weight=weight))
 

@@ -11,9 +11,12 @@ from sklearn.base import MetaEstimatorMixin, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.frames import column_types, is_category, is_frame, is_time, take
+from sklearn_lhac._inputs.labels import column_names
+from sklearn_lhac._inputs.numbers import refuse_disguised
 from sklearn_lhac._inputs.parameters import check_parameters, seed_of
 from sklearn_lhac._paths.parallel import run_stretches
 from sklearn_lhac._paths.reporting import warn_unless_converged
@@ -21,6 +24,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.gaussian import edge_table
+from sklearn_lhac.estimators.inputs import is_dask
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
 
@@ -75,6 +79,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     """
 
     frequencies_: Any
+    _has_factors = False  # in the fit
 
     def __init__(
         self,
@@ -121,6 +126,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(candidates.attributes(numbers, frequencies), max_selected_=most)
         self.__dict__.update(item for item in vars(model).items() if item[0].endswith("_in_"))
+        self._has_factors = bool(model._levels)
         self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
         outcomes = (each for _, own in results for each in own)
         warn_unless_converged(type(self).__name__, outcomes, model.tol)
@@ -145,6 +151,21 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                 f"would pass expected_false={self.expected_false:g}. Raise it, or the threshold."
             )
         return most
+
+    def transform(self, X: Any) -> Any:
+        """Return the selected columns of X.
+
+        They stay a data frame if some are factors that an array would turn into bare numbers, and
+        a masked array keeps its mask.
+        """
+        check_is_fitted(self)
+        types = column_types(X) if self._has_factors and is_frame(X) else []
+        if np.ma.isMaskedArray(X) or any(is_category(own) or is_time(own) for own in types):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return take(X, self.get_support(indices=True).tolist())
+        if is_frame(X) and not is_dask(X) and not self._has_factors:
+            refuse_disguised(X, "X", column_names(X))
+        return super().transform(X)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

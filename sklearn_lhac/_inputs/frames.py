@@ -1,0 +1,43 @@
+"""The little that is asked of a data frame, whether it is pandas', polars', Arrow's or Dask's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+# How the names of dtypes begin, in lower case, in any of those libraries.
+_CATEGORY_TYPES = "categor", "enum", "dictionary"
+_TIME_TYPES = "date", "time", "duration", "period"
+
+
+def is_polars(value: Any) -> bool:
+    return type(value).__module__.startswith("polars")
+
+
+def is_arrow(value: Any) -> bool:
+    return type(value).__module__.startswith("pyarrow")
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(type(value), "columns")
+
+
+def column_types(frame: Any) -> list[Any]:
+    return list(frame.schema.types if is_arrow(frame) else frame.dtypes)
+
+
+def take(table: Any, columns: Any) -> Any:
+    """One column of a frame or an array by its position, or a table of a list of them."""
+    if is_arrow(table):
+        return table.select(columns) if isinstance(columns, list) else table.column(columns)
+    return table.iloc[:, columns] if hasattr(table, "iloc") else table[:, columns]
+
+
+def is_category(dtype: Any) -> bool:
+    return str(dtype).lower().startswith(_CATEGORY_TYPES)
+
+
+def is_time(dtype: Any) -> bool:
+    """Whether it holds dates or durations, also as the values of a category."""
+    dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)
+    dtype = getattr(dtype, "pyarrow_dtype", dtype)
+    return str(getattr(dtype, "value_type", dtype)).lower().startswith(_TIME_TYPES)
