@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -11,7 +11,9 @@ import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 
-from .labels import Names, by_name
+from .labels import Names, as_pandas, by_name, is_labelled
+from .levels import as_level
+from .numbers import refuse_masked
 
 
 class Groups(NamedTuple):
@@ -39,7 +41,30 @@ class Groups(NamedTuple):
 
 
 def _is_list(item: Any) -> bool:
-    return isinstance(item, list | range | set) or getattr(item, "ndim", 0) > 0
+    return isinstance(item, list | range | Set) or len(getattr(item, "shape", ())) > 0
+
+
+def _is_column(item: Any, n_features: int, known_names: Any) -> bool:
+    if isinstance(item, str):
+        return item in known_names
+    return isinstance(item, Integral) and 0 <= int(item) < n_features
+
+
+def _lists_columns(groups: Any, items: list[Any], size: int, names: Names, overlap: bool) -> bool:
+    """Whether each item lists a group's columns, as opposed to labelling one column.
+
+    A tuple could be either. Tuples are labels if each column has one, unless groups may overlap and
+    they name nothing but columns.
+    """
+    if not items or not all(_is_list(item) or isinstance(item, tuple) for item in items):
+        return False
+    if any(map(_is_list, items)) or len(items) != size:
+        return True
+    is_matched = isinstance(groups, Mapping) or (is_labelled(groups) and names is not None)
+    if is_matched and set(_keys(groups)) != set(names or range(size)):
+        return True
+    known = set(names or ())
+    return overlap and all(_is_column(own, size, known) for item in items for own in item)
 
 
 def read_groups(groups: Any, n_features: int, names: Names = None, overlap: bool = False) -> Groups:
@@ -48,31 +73,37 @@ def read_groups(groups: Any, n_features: int, names: Names = None, overlap: bool
             raise ValueError(f"groups must be at least 1 when it is a size, got {groups}.")
         starts = np.append(np.arange(0, n_features, int(groups)), n_features)
         return Groups(None, starts, range(len(starts) - 1))
-    if isinstance(groups, Mapping) and groups and all(map(_is_list, groups.values())):
-        found = _from_lists(list(groups.values()), n_features, names, overlap)
-        return found._replace(labels=list(groups))
-    groups = by_name(groups, names, n_features, "groups")
+    groups = as_pandas(groups)
+    refuse_masked(groups, "groups")
     if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
         raise TypeError(
             "groups must be a size, one label per column, or a list of lists of columns; "
             f"got {groups!r}."
         )
-    items = groups.tolist() if isinstance(groups, np.ndarray) else list(groups)
-    nested = list(map(_is_list, items))
-    # Tuples are hashable, so they are labels whenever there is one for each column.
-    tuples = len(items) != n_features and all(isinstance(item, tuple) for item in items)
-    if items and (all(nested) or tuples):
-        return _from_lists(items, n_features, names, overlap)
-    if any(nested):
+    items = _items(groups)
+    if _lists_columns(groups, items, n_features, names, overlap):
+        found = _from_lists(items, n_features, names, overlap)
+        return found._replace(labels=_keys(groups) or found.labels)
+    if any(map(_is_list, items)):
         raise ValueError("groups mixes labels with lists of columns.")
-    return _from_labels(items, n_features)
+    return _from_labels(_items(by_name(groups, names, n_features, "groups")), n_features)
+
+
+def _keys(groups: Any) -> list[Any]:
+    return list(groups.keys()) if isinstance(groups, Mapping) or is_labelled(groups) else []
+
+
+def _items(groups: Any) -> list[Any]:
+    if isinstance(groups, Mapping):
+        return list(groups.values())
+    return list(groups.tolist() if isinstance(groups, np.ndarray) else groups)
 
 
 def _from_labels(items: list[Any], n_features: int) -> Groups:
     if len(items) != n_features:
         raise ValueError(f"groups has {len(items)} labels, but there are {n_features} columns.")
     labels = list(dict.fromkeys(items))
-    if any(isinstance(label, float) and np.isnan(label) for label in labels):
+    if any(label is not None and as_level(label) is None for label in labels):
         raise ValueError("groups has a NaN label; every column needs a group.")
     with suppress(TypeError):  # labels that cannot be sorted keep their first appearance
         labels = sorted(labels)
@@ -87,11 +118,9 @@ def _from_lists(items: list[Any], n_features: int, names: Names, overlap: bool) 
     positions = {} if names is None else {name: index for index, name in enumerate(names)}
 
     def locate(column: Any) -> int:
-        if isinstance(column, str) and column in positions:
-            return positions[column]
-        if isinstance(column, Integral) and 0 <= int(column) < n_features:
-            return int(column)
-        raise ValueError(f"groups refers to column {column!r}, which does not exist.")
+        if not _is_column(column, n_features, positions):
+            raise ValueError(f"groups refers to column {column!r}, which does not exist.")
+        return positions[column] if isinstance(column, str) else int(column)
 
     sizes = [len(item) for item in items]
     if 0 in sizes:
