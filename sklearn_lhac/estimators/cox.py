@@ -13,9 +13,10 @@ from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import read_rows
-from sklearn_lhac._inputs.numbers import read_numbers
-from sklearn_lhac._inputs.survival import read_strata, read_survival
-from sklearn_lhac.exceptions import warn
+from sklearn_lhac._inputs.levels import match_levels, python_values
+from sklearn_lhac._inputs.survival import clock_of, read_strata, read_survival, strata_names
+from sklearn_lhac._inputs.times import Clock
+from sklearn_lhac.exceptions import MissingStrataWarning, warn
 from sklearn_lhac.methods import Method
 
 from .docs import documented
@@ -23,7 +24,7 @@ from .inputs import in_memory, is_dask, together
 from .parameters import store_parameters
 from .prediction import LinearPrediction
 from .regressor import SingleTargetModel
-from .survival import baseline_hazard, concordance, survival_curves
+from .survival import baseline_hazard, concordance, read_curve_times, survival_curves
 
 
 @documented
@@ -50,9 +51,9 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     coef_ : array of shape (n_features,)
         The logarithms of the hazard ratios.
     event_times_ : array
-        The distinct times of the events.
+        The distinct times of the events, as numbers, dates or durations like those of ``y``.
     strata_ : array or None
-        The sorted labels of the strata.
+        The sorted labels of the strata. Those of several columns are tuples.
     baseline_ : structured array
         Breslow's estimate at a linear predictor of 0: the ``log_cumulative_hazard`` at each event
         ``time`` of each ``stratum``, which is a place in ``strata_``.
@@ -61,6 +62,9 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
 
     fit_intercept = False
     _held_out_strata: Any = None  # a search sets this on its fold models, for scorers
+    # A fit sets these: the fields of its Clock, and the names of the columns of its strata.
+    _clock: tuple[str, int] = ("f8", 0)
+    _strata_names: Any = None
 
     def __init__(
         self,
@@ -93,16 +97,19 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         ----------
         X : array, sparse matrix or data frame of shape (n_samples, n_features)
             The data. It is never written to.
-        y : structured array, or array of shape (n_samples, 2) or (n_samples, 3)
+        y : structured array, data frame, or array of shape (n_samples, 2) or (n_samples, 3)
             scikit-survival's ``(event, time)``, or the columns ``(time, event)`` or
-            ``(start, stop, event)``. A row is at risk after its start, up to its stop.
+            ``(start, stop, event)``. A row is at risk after its start, up to its stop. In a frame
+            or records, a column that is boolean or named ``event`` or ``status`` is the event,
+            wherever it stands. Times may be numbers, dates or durations.
         sample_weight : float or array of shape (n_samples,), optional
             Non-negative weights. An integer weight equals repeating the row under Breslow's rule.
             Efron's counts each tied row once, with their mean weight, as R's ``coxph`` does.
         offset : array of shape (n_samples,), optional
             Added to the linear predictor.
-        strata : array of shape (n_samples,), optional
-            Labels. Each stratum has its own risk sets and baseline hazard.
+        strata : array or data frame with one row per sample, optional
+            Labels, in one column or several. Each distinct row is a stratum, which has its own risk
+            sets and baseline hazard.
         """
         return self._fit(X, y, sample_weight, offset, strata)
 
@@ -115,17 +122,17 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     ) -> Array:
         """Return the chance of no event up to and at each time, with shape (n_samples, n_times).
 
-        ``times`` defaults to ``event_times_``. A model with strata needs each row's label.
+        ``times`` defaults to ``event_times_``, and must be of their kind: numbers, dates or
+        durations, in any unit. A model with strata needs each row's label.
         """
         check_is_fitted(self)
-        times = self.event_times_ if times is None else np.atleast_1d(read_numbers(times, "times"))
-        if times.ndim != 1 or (times < 0).any():
-            raise ValueError("times must be a list of numbers, none of them negative.")
+        clock = Clock(*self._clock)
+        moments = clock.measure(self.event_times_)
+        times = moments if times is None else read_curve_times(times, clock, moments)
         (prediction,) = in_memory(self.predict(X, offset))
         strata = self._held_out_strata if strata is None else strata
-        return survival_curves(
-            self.baseline_, prediction, self._places(strata, len(prediction)), times
-        )
+        places = self._places(strata, len(prediction))
+        return survival_curves(self.baseline_, clock, prediction, places, times)
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, strata: Any = None
@@ -135,8 +142,18 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         Equal predictions count half, and a pair weighs the product of its weights. Given
         ``strata``, only rows of one stratum are compared.
         """
+        check_is_fitted(self)
         self._warn_without(offset)
         strata = self._held_out_strata if strata is None else strata
+        if strata is None and self.strata_ is not None:
+            warn(
+                "This model was fitted with strata, and is scored without them, so rows are "
+                "compared across baseline hazards. Pass strata to score, or one label for all rows "
+                "if that is meant. PathSearchCV splits strata by fold. In GridSearchCV or "
+                "cross_validate, enable metadata routing and call "
+                "set_fit_request(strata=True).set_score_request(strata=True).",
+                MissingStrataWarning,
+            )
         X, y, sample_weight, offset, strata = together(X, y, sample_weight, offset, strata)
         prediction, y, weight, strata = in_memory(self.predict(X, offset), y, sample_weight, strata)
         rows = read_rows(read_survival, prediction, y, weight, None)
@@ -154,11 +171,12 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             raise ValueError(f"This model was fitted {fitted} strata, so its curves must be too.")
         if self.strata_ is None:
             return np.zeros(n_rows, np.intp)
-        labels, codes = read_strata(strata, n_rows)
-        places = {label: place for place, label in enumerate(self.strata_.tolist())}
-        if unknown := [label for label in labels.tolist() if label not in places]:
+        labels, codes = read_strata(strata, n_rows, self._strata_names)
+        values = python_values(labels)
+        places = match_levels(values, python_values(self.strata_), "strata")
+        if unknown := [label for label, place in zip(values, places) if place < 0]:
             raise ValueError(f"strata has labels that the fit has not seen: {unknown[:10]}.")
-        return np.array([places[label] for label in labels.tolist()])[codes]
+        return np.array(places)[codes]
 
     def _family(self) -> Family:
         return Cox(self.ties)
@@ -175,6 +193,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         if not rows.weight @ rows.target[:, 2]:
             raise ValueError("y has no events of positive weight: all rows are censored.")
         self.strata_: Array | None = None
+        self._clock, self._strata_names = clock_of(y)[:2], strata_names(strata)
         if strata is not None:
             self.strata_, rows.target[:, 3] = read_strata(strata, data.n_rows)
         return data
@@ -183,7 +202,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         model = super()._fitted(fits, point, data)
         X, target, weight, offset = local_rows(data)
         prediction = X @ model["coef_"] + (0.0 if offset is None else offset[:, 0])
-        baseline = baseline_hazard(target, weight, prediction)
+        baseline = baseline_hazard(target, weight, prediction, Clock(*self._clock))
         return model | {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
 
     def __sklearn_tags__(self) -> Any:

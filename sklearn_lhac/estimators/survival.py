@@ -2,34 +2,60 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sklearn_lhac._core.linalg.concordance import count_pairs
 from sklearn_lhac._core.losses.linear.risk_plan import plan_risk_sets
 from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.times import KINDS, Clock, are_tied, read_times
 
 
-def baseline_hazard(target: Array, weight: Array, prediction: Array) -> Array:
+def baseline_hazard(target: Array, weight: Array, prediction: Array, clock: Clock) -> Array:
     """Breslow's estimate, by stratum and event time, as a logarithm lest it overflow."""
     plan = plan_risk_sets(target, weight, is_efron=False)
     risk = RiskSets(plan)
     risk.at(prediction)
-    fields = [("stratum", np.intp), ("time", float), ("log_cumulative_hazard", float)]
+    fields = [("stratum", np.intp), ("time", clock.dtype), ("log_cumulative_hazard", float)]
     table, steps = np.empty(len(plan.times), fields), np.log(plan.term_weights) - risk.log_sums()
     for own in np.split(steps, np.flatnonzero(np.diff(plan.strata)) + 1):
         np.logaddexp.accumulate(own, out=own)
-    table["stratum"], table["time"], table["log_cumulative_hazard"] = plan.strata, plan.times, steps
+    table["stratum"], table["time"] = plan.strata, clock.restore(plan.times)
+    table["log_cumulative_hazard"] = steps
     return table
 
 
-def survival_curves(baseline: Array, prediction: Array, strata: Array, times: Array) -> Array:
+def read_curve_times(times: Any, clock: Clock, event_times: Array) -> Array:
+    """Measure the times. One that only rounding puts before an event is at that event."""
+    times = np.atleast_1d(read_times(times, "times"))
+    if not times.size:
+        return np.zeros(0)
+    if KINDS[times.dtype.kind] != clock.kind:
+        raise ValueError(
+            f"This model was fitted on {clock.kind}, so times must be {clock.kind} too; got "
+            f"{KINDS[times.dtype.kind]}."
+        )
+    times = clock.measure(times)
+    if times.ndim != 1 or (clock.kind != "dates" and (times < 0).any()):
+        raise ValueError(f"times must be a list of {clock.kind}, none of them negative.")
+    following = np.append(event_times, np.inf)[np.searchsorted(event_times, times)]
+    following = np.where(np.isinf(following), times, following)
+    span = np.ptp(event_times) if len(event_times) else 0.0
+    return np.where(are_tied(times, following, span), following, times)
+
+
+def survival_curves(
+    baseline: Array, clock: Clock, prediction: Array, strata: Array, times: Array
+) -> Array:
     curves, order = np.empty((len(prediction), len(times))), np.argsort(strata, kind="stable")
     for rows in filter(len, np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)):
         first, end = np.searchsorted(baseline["stratum"], strata[rows[0]] + np.arange(2))
         own = baseline[first:end]
         logs = np.append(-np.inf, own["log_cumulative_hazard"])
-        curves[rows] = prediction[rows, None] + logs[np.searchsorted(own["time"], times, "right")]
+        passed = np.searchsorted(clock.measure(own["time"]), times, "right")
+        curves[rows] = prediction[rows, None] + logs[passed]
     with np.errstate(over="ignore"):
         return np.exp(np.negative(np.exp(curves, out=curves), out=curves), out=curves)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import is_classifier
+from sklearn.base import is_classifier, is_regressor
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
@@ -18,16 +18,17 @@ from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._inputs.arrays import read_offset
+from sklearn_lhac._inputs.arrays import read_offset, refuse_misread
+from sklearn_lhac._inputs.survival import events_of
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
     if is_dask(values):
-        from sklearn_lhac.distributed.reading import as_array
+        from sklearn_lhac.distributed.reading import as_dask_array
 
-        return as_array(values)[indices]
+        return as_dask_array(values)[indices]
     if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):
         return values
     if not (hasattr(values, "__getitem__") or hasattr(values, "tocsr")):
@@ -53,8 +54,15 @@ def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any,
     return params, weights
 
 
+def _stratifies(splitter: Any) -> bool:
+    """scikit-learn's stratifying splitters share no base class, only a word in their names."""
+    return any("Stratified" in kind.__name__ for kind in type(splitter).__mro__)
+
+
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
+    if hasattr(search, "predict_survival_function") and _stratifies(search.cv):
+        y = events_of(y)
     y = None if y is None else np.asarray(_in_memory(y))
     if is_dask(X) or not hasattr(X, "shape"):
         X = np.broadcast_to(0.0, (data.n_rows, 1))
@@ -84,6 +92,7 @@ def score_with(
     """
     X, y, weight, offset = together(X, y, extra["sample_weight"], extra["offset"], reread=True)
     (y, weight), model = in_memory(y, weight), copy.copy(model)
+    refuse_misread(y, weight, is_regressor(model))
     model._held_out_offset, model._held_out_strata = offset, extra.get("strata")
     model._predicts_eagerly = True
     keywords = keywords_of(**{} if weight is None else {"sample_weight": weight})
