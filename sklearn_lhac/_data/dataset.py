@@ -81,8 +81,15 @@ class Dataset(ABC):
         """
 
     @abstractmethod
+    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> Dataset:
+        """Apply `function(rows, their values)` to every block, given one value for each row."""
+
     def select(self, indices: Array) -> Dataset:
         """Multiply each row's weight by the number of times that it is listed."""
+        return self.map_with(reweigh, np.bincount(indices, minlength=self.n_rows))
+
+    def with_weights(self, weight: Array) -> Dataset:
+        return self.map_with(_set_weight, weight)
 
     @abstractmethod
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
@@ -91,6 +98,10 @@ class Dataset(ABC):
 
 def reweigh(rows: Rows, factor: Any) -> Rows:
     return rows._replace(weight=rows.weight * factor)
+
+
+def _set_weight(rows: Rows, weight: Array) -> Rows:
+    return rows._replace(weight=weight)
 
 
 def take_columns(rows: Rows, columns: Array) -> Rows:
@@ -132,8 +143,8 @@ class LocalData(Dataset):
     ) -> Any:
         return function(self.rows, states, *args)
 
-    def select(self, indices: Array) -> LocalData:
-        return self.map(reweigh, np.bincount(indices, minlength=len(self.rows.weight)))
+    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> LocalData:
+        return self.map(function, values)
 
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
         X = self.rows.X

@@ -14,7 +14,7 @@ import numpy as np
 from sklearn_lhac._core.losses.linear.curvature import linear_smooth
 from sklearn_lhac._core.losses.python_loss import summed_smooth
 from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each, reweigh
+from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._runtime.threads import thread_budget
 
@@ -45,8 +45,8 @@ def _tree(combine: Callable[[T, T], T], parts: Sequence[Any]) -> Any:
     return parts[0]
 
 
-def _recount(rows: Rows, counts: Sealed) -> Rows:
-    return reweigh(rows, counts.value)
+def _with_values(function: Callable[[Rows, Array], Rows], rows: Rows, values: Sealed) -> Rows:
+    return function(rows, values.value)
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,10 @@ class DaskData(Dataset):
         *states, report = dask.persist(*states, _tree(add_each, reports))
         return states, report.compute()
 
-    def select(self, indices: Array) -> DaskData:
-        counts = np.split(np.bincount(indices, minlength=self.n_rows), np.cumsum(self.lengths)[:-1])
-        blocks = [task(_recount, block, own) for block, own in zip(self.blocks, keep(*counts))]
+    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> DaskData:
+        """It comes before the `maps`, which serves functions that act on the weights alone."""
+        parts = keep(*np.split(values, np.cumsum(self.lengths)[:-1]))
+        blocks = [task(_with_values, function, *own) for own in zip(self.blocks, parts)]
         return replace(self, blocks=blocks)
 
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:

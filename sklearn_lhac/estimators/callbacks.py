@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from sklearn import get_config
+from .routing import is_routing
 
 try:
     from sklearn.callback import CallbackSupportMixin, FitCallback, with_callbacks
@@ -31,9 +31,7 @@ class Hooks:
         self.context = None
         if getattr(estimator, "_skl_callbacks", None):
             # From 1.10 on, routing refuses metadata that no callback has asked for.
-            is_routed = get_config()["enable_metadata_routing"] and hasattr(
-                FitCallback, "get_metadata_routing"
-            )
+            is_routed = is_routing() and hasattr(FitCallback, "get_metadata_routing")
             has_weights = sample_weight is not None and not is_routed
             metadata = {"sample_weight": sample_weight} if has_weights else None
             self.arguments = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}

@@ -12,18 +12,28 @@ from sklearn.utils.validation import check_is_fitted
 
 from .base import Estimator
 from .export import Exportable
+from .routing import passed_on
 
 
-def _passed_on(name: str) -> Any:
-    def method(self: Any, X: Any, *args: Any, **options: Any) -> Any:
-        return getattr(self._inner(), name)(X, *args, **options)
-
+def _if_held(name: str, method: Any) -> Any:
     method.__name__, method.__doc__ = name, f"Return the fitted estimator's ``{name}``."
     return available_if(lambda self: hasattr(self.estimator, name))(method)
 
 
-def given(**arguments: Any) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
+def _delegated(name: str) -> Any:
+    def method(self: Any, X: Any, *args: Any, **options: Any) -> Any:
+        return getattr(self._inner(), name)(X, *args, **options)
+
+    return _if_held(name, method)
+
+
+def _routed(name: str) -> Any:
+    """scikit-learn's routing reads a method's signature, so this one names its metadata."""
+
+    def method(self: Any, X: Any, offset: Any = None, **params: Any) -> Any:
+        return getattr(self._inner(), name)(X, **passed_on(self, name, offset=offset, **params))
+
+    return _if_held(name, method)
 
 
 class Delegating(Exportable, MetaEstimatorMixin, Estimator):
@@ -36,10 +46,10 @@ class Delegating(Exportable, MetaEstimatorMixin, Estimator):
         inner = getattr(self, self._held)
         return inner._inner() if isinstance(inner, Delegating) else inner
 
-    predict, decision_function = _passed_on("predict"), _passed_on("decision_function")
-    predict_proba, predict_log_proba = _passed_on("predict_proba"), _passed_on("predict_log_proba")
-    predict_survival_function = _passed_on("predict_survival_function")
-    mahalanobis = _passed_on("mahalanobis")
+    predict, decision_function = _routed("predict"), _routed("decision_function")
+    predict_proba, predict_log_proba = _routed("predict_proba"), _routed("predict_log_proba")
+    predict_survival_function = _delegated("predict_survival_function")
+    mahalanobis = _delegated("mahalanobis")
 
     @available_if(lambda self: hasattr(self.estimator, "edges"))
     def edges(self) -> Any:

@@ -11,8 +11,9 @@ from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighti
 
 from .base import PenalizedEstimator
 from .callbacks import Hooks, with_callbacks
-from .delegation import Delegating, given
+from .delegation import Delegating
 from .parameters import store_parameters
+from .routing import ROW_DATA, combined_request, passed_on
 
 # The default gamma, and what it must exceed for the penalty's usual definition.
 GAMMAS = {"adaptive": (1.0, 0), "mcp": (3.0, 1), "scad": (3.7, 2)}
@@ -55,12 +56,16 @@ class Refined(Delegating):
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        **params: Any,
     ) -> Any:
         """Fit the model, and return it. The arguments are those of the estimator's ``fit``."""
         model, hooks = self._working_copy(), Hooks(self, X, y, sample_weight, None)
+        rows = passed_on(
+            self, "fit", sample_weight=sample_weight, offset=offset, strata=strata, **params
+        )
         if model.warm_start and hasattr(self, "estimator_"):
             vars(model).update(vars(self.estimator_) | vars(model))
-        self._hold(model._fit(X, y, sample_weight, offset, strata))
+        self._hold(model._fit(X, y, *map(rows.get, ROW_DATA)))
         hooks.finish()
         return self
 
@@ -71,10 +76,17 @@ class Refined(Delegating):
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        **params: Any,
     ) -> float:
         """Return the fitted estimator's ``score``."""
-        options = given(sample_weight=sample_weight, offset=offset, strata=strata)
-        return float(self._inner().score(X, y, **options))
+        rows = passed_on(
+            self, "score", sample_weight=sample_weight, offset=offset, strata=strata, **params
+        )
+        return float(self._inner().score(X, y, **rows))
+
+    def get_metadata_routing(self) -> Any:
+        """Return this wrapper's own requests for metadata, or else its estimator's."""
+        return combined_request(self)
 
 
 def working_copy(estimator: Any) -> Any:

@@ -35,6 +35,7 @@ class FoldTask:
     models: list[Any]
     grids: Array
     data: Dataset
+    held_out: Dataset  # the same rows, with the weights of the default score
     folds: list[tuple[Array, Array]]
     scoring: Scoring | None
 
@@ -47,7 +48,7 @@ class FoldTask:
         problem = model._problem(training, control, fold=True)
         values = self.grids[ratio, stretch.points]
         fits = problem.solve(model._translate(values), control, None, watcher)
-        default = self.default_scores(model, training, self.data.select(test), fits, control)
+        default = self.default_scores(model, training, self.held_out.select(test), fits, control)
         scores = default
         if self.scoring:
             scores = self.scoring(model, values, fits, training, test, control)

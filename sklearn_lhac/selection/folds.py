@@ -1,4 +1,4 @@
-"""Splitting the rows, routing metadata, and scoring with any scorer."""
+"""Splitting the rows, and scoring with any scorer."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.base import is_classifier, is_regressor
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
-from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.arrays import read_offset, refuse_misread
 from sklearn_lhac._inputs.survival import events_of
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
+from sklearn_lhac.estimators.routing import is_routing
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
@@ -40,20 +40,6 @@ def _in_memory(values: Any) -> Any:
     return in_memory(values)[0]
 
 
-def route(search: Any, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
-    """The keyword arguments for the splitter, and those for a scorer that was given."""
-    weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-    if get_config()["enable_metadata_routing"]:
-        routed = process_routing(search, "fit", **weights, **params)
-        return routed["splitter"]["split"], routed["scorer"]["score"] if search.scoring else weights
-    if set(params) - {"groups"}:
-        raise ValueError(
-            f"Passing {sorted(set(params) - {'groups'})} to {type(search).__name__}.fit is only "
-            "supported if enable_metadata_routing=True; see sklearn.set_config."
-        )
-    return params, weights
-
-
 def _stratifies(splitter: Any) -> bool:
     """scikit-learn's stratifying splitters share no base class, only a word in their names."""
     return any("Stratified" in kind.__name__ for kind in type(splitter).__mro__)
@@ -69,6 +55,11 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple
     if is_classifier(search):
         y = np.ravel(y)
     splitter = check_cv(search.cv, y, classifier=is_classifier(search))
+    if params and np.iterable(search.cv) and not hasattr(search.cv, "split"):
+        warn(
+            f"cv lists the splits itself, so it ignores {', '.join(params)}.",
+            IgnoredArgumentWarning,
+        )
     everything = np.arange(data.n_rows)
     with warnings.catch_warnings():  # rare classes get one warning of our own
         warnings.filterwarnings("ignore", "The least populated class")
@@ -90,7 +81,9 @@ def score_with(
 
     `keywords_of` gets the weights, if there are any, and returns the scorer's keywords.
     """
-    X, y, weight, offset = together(X, y, extra["sample_weight"], extra["offset"], reread=True)
+    X, y, weight, offset = together(
+        X, y, extra.get("sample_weight"), extra.get("offset"), reread=True
+    )
     (y, weight), model = in_memory(y, weight), copy.copy(model)
     refuse_misread(y, weight, is_regressor(model))
     model._held_out_offset, model._held_out_strata = offset, extra.get("strata")
@@ -175,7 +168,11 @@ class Scoring:
         try:
             return self.scorer(model, *arguments, **params)
         except TypeError as error:
-            if get_config()["enable_metadata_routing"] or "'sample_weight'" not in str(error):
+            if is_routing() or "'sample_weight'" not in str(error):
                 raise
+        warn(
+            "The scorer takes no sample_weight, so the held-out rows are scored without weights.",
+            IgnoredArgumentWarning,
+        )
         params.clear()  # so that the later points of this path do not predict twice
         return self.scorer(model, *arguments)

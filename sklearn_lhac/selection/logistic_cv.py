@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_lhac._core.runtime.control import Control
@@ -18,6 +17,7 @@ from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.prediction import LogisticPrediction
+from sklearn_lhac.estimators.routing import is_routing
 from sklearn_lhac.methods import Method
 
 from .evidence import Evidence, Scored
@@ -127,7 +127,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         self._warn_without(offset)
 
         def routed(**weights: Any) -> Any:
-            if get_config()["enable_metadata_routing"]:
+            if is_routing():
                 return process_routing(self, "score", **params, **weights)["scorer"]["score"]
             return params | weights
 

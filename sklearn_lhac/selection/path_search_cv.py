@@ -5,12 +5,16 @@ from __future__ import annotations
 import copy
 from typing import Any
 
+from sklearn.metrics import get_scorer
+from sklearn.utils.metadata_routing import get_routing_for_object
+
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._inputs.parameters import check_parameters, one_of, seed_of
-from sklearn_lhac.estimators.delegation import Delegating, given
+from sklearn_lhac.estimators.delegation import Delegating
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import Refined, in_place_of, parameter_prefix, working_copy
+from sklearn_lhac.estimators.routing import is_routing, passed_on
 
 from .criteria import INFORMATION, Criterion, refuse_without_criterion
 from .evidence import Evidence
@@ -110,14 +114,19 @@ class PathSearchCV(Delegating, PathSearch):
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        **params: Any,
     ) -> float:
         """Return the ``scoring`` that was given, or else ``best_estimator_``'s own score."""
         model = self._inner()
-        extra = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
+        params |= {"sample_weight": sample_weight, "offset": offset, "strata": strata}
         if self.scoring is None:
-            return float(model.score(X, y, **given(**extra)))
+            return float(model.score(X, y, **passed_on(self, "score", **params)))
+        requests = {}
+        if is_routing():
+            requests = get_routing_for_object(get_scorer(self.scoring)).score.requests
+        extra = passed_on(self, "score", requests, **params)
         if hasattr(self, "predict"):
-            model._warn_without(offset)
+            model._warn_without(extra.get("offset"))
         return score_with(self.scoring, model, X, y, extra)
 
     def _check_parameters(self) -> None:

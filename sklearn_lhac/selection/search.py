@@ -11,13 +11,12 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import get_scorer
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._families.classes import class_totals
+from sklearn_lhac._inputs.arrays import read_weights
 from sklearn_lhac._inputs.parameters import (
     ARRAY,
     NONE,
@@ -34,8 +33,10 @@ from sklearn_lhac.estimators.base import Estimator, all_or_nothing
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.export import Exportable
 from sklearn_lhac.estimators.inputs import in_memory, together
+from sklearn_lhac.estimators.routing import combined_request, given
 from sklearn_lhac.exceptions import (
     GridEdgeWarning,
+    IgnoredArgumentWarning,
     MissingClassWarning,
     NonFiniteScoreWarning,
     warn,
@@ -43,8 +44,9 @@ from sklearn_lhac.exceptions import (
 
 from .criteria import INFORMATION
 from .evidence import Evidence, FoldTask, Scored
-from .folds import Scoring, route, split
+from .folds import Scoring, split
 from .held_out import held_out_scores, score_name
+from .metadata import Metadata, route, router_of
 from .plots import plot_search
 from .scores import ScoreTable, fill_undefined
 
@@ -72,9 +74,9 @@ class PathSearch(Exportable, Estimator):
         return self._listed("l1_ratio")
 
     def _listed(self, name: str) -> list[Any]:
-        given = getattr(self, name)
-        ratios = list(given) if ARRAY.accepts(given) else [given]
-        for ratio in ratios or [given]:
+        value = getattr(self, name)
+        ratios = list(value) if ARRAY.accepts(value) else [value]
+        for ratio in ratios or [value]:
             check_value(name, ratio, type(self).__name__, SHARE | NONE)
         return ratios
 
@@ -109,6 +111,16 @@ class PathSearch(Exportable, Estimator):
     def _check_parameters(self) -> None:
         check_parameters(self, l1_ratio=SHARE | ARRAY | NONE)
 
+    def _check_criterion(self) -> None:
+        """Refuse, or warn of, the parameters that the criterion has no use for."""
+        chosen = f"criterion={self.criterion!r}"
+        if self.criterion != "cv" and self.rule != "best":
+            raise ValueError(f"{chosen} has no folds, so it takes no rule='1se'.")
+        if self.criterion in INFORMATION and self.scoring is not None:
+            raise ValueError(f"{chosen} holds no rows out, so it takes no scoring.")
+        if self.criterion != "ebic" and getattr(self, "ebic_gamma", 0.5) != 0.5:
+            warn(f"{chosen} ignores ebic_gamma, which is for 'ebic'.", IgnoredArgumentWarning)
+
     @with_callbacks
     def _fit(
         self,
@@ -120,22 +132,14 @@ class PathSearch(Exportable, Estimator):
         strata: Any = None,
     ) -> Any:
         self._check_parameters()
-        if self.criterion != "cv" and self.rule != "best":
-            raise ValueError(
-                f"criterion={self.criterion!r} has no folds, so it takes no rule='1se'."
-            )
-        if self.criterion in INFORMATION and self.scoring is not None:
-            raise ValueError(
-                f"criterion={self.criterion!r} holds no rows out, so it takes no scoring."
-            )
+        self._check_criterion()
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
         if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
             models[0]._warn_of_ridge()
-        X, y, sample_weight, offset, *rest = together(
-            X, y, sample_weight, offset, *params.values(), reread=True
-        )
-        params = dict(zip(params, rest))
-        split_params, score_params = route(self, sample_weight, params)
+        params = {"sample_weight": sample_weight, "offset": offset, **params}
+        X, y, *aligned = together(X, y, *params.values(), reread=True)
+        metadata = route(self, dict(zip(params, aligned), strata=strata))
+        sample_weight, offset, strata, split_params, score_params = metadata
         before = set(vars(models[0]))
         data = models[0]._read_strata(X, y, sample_weight, offset, strata)
         described = {name: value for name, value in vars(models[0]).items() if name not in before}
@@ -161,6 +165,7 @@ class PathSearch(Exportable, Estimator):
                     self._fold_models(models, data),
                     grids,
                     data,
+                    self._held_out(data, metadata),
                     folds,
                     scoring,
                 )
@@ -175,11 +180,24 @@ class PathSearch(Exportable, Estimator):
         hooks.finish()
         return self
 
+    def _held_out(self, data: Dataset, metadata: Metadata) -> Dataset:
+        """The rows with the weights of the default score, which routing may set apart."""
+        weight = metadata.scorer.get("sample_weight")
+        if self.scoring is not None or weight is metadata.sample_weight:
+            return data
+        return data.with_weights(read_weights(in_memory(weight)[0], data.n_rows))
+
     def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
         return models
 
     def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
         if self.criterion != "cv":
+            if ignored := [*given(cv=self.cv), *params]:
+                warn(
+                    f"criterion={self.criterion!r} fits all rows and takes them to be independent, "
+                    f"so it ignores {' and '.join(ignored)}. Use criterion='cv' for folds.",
+                    IgnoredArgumentWarning,
+                )
             return [(np.arange(data.n_rows),) * 2]
         return split(self, X, y, data, params)
 
@@ -293,14 +311,4 @@ class PathSearch(Exportable, Estimator):
 
     def get_metadata_routing(self) -> Any:
         """Return the router that sends ``fit``'s metadata to the splitter and the scorer."""
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
-        router.add(
-            splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split")
-        )
-        if self.scoring is not None:
-            mapping = MethodMapping().add(caller="fit", callee="score")
-            if is_classifier(self):
-                mapping.add(caller="score", callee="score")
-            router.add(scorer=get_scorer(self.scoring), method_mapping=mapping)
-        return router
+        return router_of(self).add_self_request(combined_request(self, self.scoring is None))

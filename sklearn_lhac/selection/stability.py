@@ -27,6 +27,7 @@ from sklearn_lhac.estimators.gaussian import edge_table
 from sklearn_lhac.estimators.inputs import is_dask
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
+from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
 
 from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
@@ -102,10 +103,14 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        **params: Any,
     ) -> Any:
         """Count the selections, and return the selector. The arguments are the estimator's."""
         model, hooks = self._model(), Hooks(self, X, y, sample_weight, None)
-        data = model._read_strata(X, y, sample_weight, offset, strata)
+        rows = passed_on(
+            self, "fit", sample_weight=sample_weight, offset=offset, strata=strata, **params
+        )
+        data = model._read_strata(X, y, *map(rows.get, ROW_DATA))
         classes, candidates = rows_by_class(data, is_classifier(model)), candidates_of(model)
         with thread_budget(busy=False) as control:
             model._problem(data, control)  # finds what is wrong with rows that a half might miss
@@ -186,6 +191,10 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         """Draw the highest frequencies beside the threshold; return the axes."""
         check_is_fitted(self)
         return plot_frequencies(*self._bars, self.threshold, ax)
+
+    def get_metadata_routing(self) -> Any:
+        """Return this selector's own requests for metadata, or else its estimator's."""
+        return combined_request(self)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

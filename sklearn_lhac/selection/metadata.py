@@ -1,0 +1,84 @@
+"""Where the arguments of a search's `fit` go: to the fits, the scores and the splitter."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from sklearn.base import is_classifier
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+
+from sklearn_lhac.estimators.routing import (
+    ROW_DATA,
+    given,
+    inner_requests,
+    is_routing,
+    report_unused,
+    requested,
+)
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+
+
+class Metadata(NamedTuple):
+    sample_weight: Any  # these three are for the fits
+    offset: Any
+    strata: Any
+    splitter: dict[str, Any]
+    scorer: dict[str, Any]  # for the default score too, which takes only sample_weight
+
+
+def router_of(search: Any) -> Any:
+    """It sends metadata to the search's splitter and scorer."""
+    router = MetadataRouter(owner=type(search).__name__)
+    splitter = search.cv if hasattr(search.cv, "split") else check_cv()
+    router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+    if search.scoring is not None:
+        mapping = MethodMapping().add(caller="fit", callee="score")
+        if is_classifier(search):
+            mapping.add(caller="score", callee="score")
+        router.add(scorer=get_scorer(search.scoring), method_mapping=mapping)
+    return router
+
+
+def _default_score_weights(
+    search: Any, fit_sources: dict[str, str], arguments: dict[str, Any]
+) -> str | None:
+    """The argument that weighs the default score. Unless the estimator says so, the fit's does."""
+    requests = inner_requests(search, "score")
+    sources = requested(requests, arguments)
+    for name in ("offset", "strata"):
+        if name in requests and sources.get(name) != fit_sources.get(name):
+            warn(
+                f"The estimator requests {name} differently for fit and for score. The default "
+                f"score of {type(search).__name__} is the fit's own loss, so it follows the "
+                "request for fit.",
+                IgnoredArgumentWarning,
+            )
+    return (sources if "sample_weight" in requests else sources | fit_sources).get("sample_weight")
+
+
+def route(search: Any, arguments: dict[str, Any]) -> Metadata:
+    arguments, caller = given(**arguments), f"{type(search).__name__}.fit"
+    others = {name: value for name, value in arguments.items() if name not in ROW_DATA}
+    weights = given(sample_weight=arguments.get("sample_weight"))
+    if not is_routing():
+        if unknown := sorted(others.keys() - {"groups"}):
+            raise ValueError(
+                f"Passing {unknown} to {caller} is only supported if "
+                "enable_metadata_routing=True; see sklearn.set_config."
+            )
+        return Metadata._make([*map(arguments.get, ROW_DATA), others, weights])
+    router, sources = router_of(search), requested(inner_requests(search, "fit"), arguments)
+    consumed = {name: arguments[name] for name in router.consumes("fit", arguments)}
+    routed = router.route_params(caller="fit", params=others | weights | consumed)
+    used = {*sources.values(), *consumed}
+    if search.scoring is not None:
+        scorer = routed["scorer"]["score"]
+    else:
+        source = _default_score_weights(search, sources, arguments)
+        scorer = {"sample_weight": arguments[source]} if source else {}
+        used |= {source} if source else set()
+    report_unused(arguments.keys() - used, caller)
+    for_fits = (arguments[sources[name]] if name in sources else None for name in ROW_DATA)
+    return Metadata._make([*for_fits, routed["splitter"]["split"], scorer])
