@@ -7,7 +7,7 @@ the others all but explain, and each gives way to its residual, computed from X 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -77,14 +77,14 @@ def _replace_columns(rows: Rows, basis: Basis, features: Array, control: Control
 def _residual_sums(
     rows: Rows, center: Array, mixtures: Array, control: Control
 ) -> tuple[Array, ...]:
-    """Each mixture's weighted products with the columns, and its weighted squares."""
-    products, squares = np.zeros(mixtures.shape), np.zeros(len(mixtures))
+    """Each mixture's weighted products with the columns, its weighted sum, and that of squares."""
+    products, (totals, squares) = np.zeros(mixtures.shape), np.zeros((2, len(mixtures)))
     for index, mixture in enumerate(mixtures):
         residual = _combine(rows.X, center, mixture[None], control)
         sums = transposed_product(Matrix(rows.X, center), rows.weight * residual, control)[0]
         products[index] = sums[:-1] - (sums[-1] * center if sparse.issparse(rows.X) else 0)
-        squares[index] = rows.weight @ residual[0] ** 2
-    return products, squares
+        totals[index], squares[index] = sums[-1], rows.weight @ residual[0] ** 2
+    return products, totals, squares
 
 
 def _residual_mixtures(
@@ -100,13 +100,29 @@ def _residual_mixtures(
     factor, order, rank, _ = linalg.lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
     kept, dependent = order[:rank] - 1, order[rank:] - 1
     dependent = dependent[unit[dependent] > 0]
-    mixtures, squares = np.eye(len(gram))[dependent], np.zeros(0)
+    mixtures, (totals, squares) = np.eye(len(gram))[dependent], np.zeros((2, 0))
     products = gram[dependent] * columns.weight
     for _ in range(3 if len(dependent) else 0):  # the Gram matrix alone gives half the digits
         own = unit[kept] * products[:, kept] / columns.weight
         mixtures[:, kept] -= unit[kept] * linalg.cho_solve((factor[:rank, :rank], False), own.T).T
-        products, squares = data.reduce(_residual_sums, add_each, center, mixtures, control)
+        products, totals, squares = data.reduce(_residual_sums, add_each, center, mixtures, control)
+    # The columns' means are rounded, which leaves a constant even where nothing else is left.
+    squares = np.maximum(squares - centered * totals**2 / columns.weight, 0)
     return dependent, mixtures, np.sqrt(squares / columns.weight)
+
+
+def _rounding_bound(terms: Array, magnitude: Array, multiplied: Array, dtype: Any) -> Array:
+    """The largest residual that rounding can give to mixtures whose exact residuals are nil.
+
+    Each column of `terms` has the sizes |m_j| of one mixture's coefficients. Storing x_ij in
+    `dtype` moves a residual by at most eps |m_j x_ij|. A sum of k products, in any order and with
+    rounded m_j, is off by at most (k + 2) u sum_j |m_j d_ij|, where d_ij is what is multiplied and
+    u = 2^-53 (Higham 2002, section 3.1). By the triangle inequality both bounds hold for root mean
+    squares over the rows, which are `magnitude` for x and `multiplied` for d.
+    """
+    stored, summed = magnitude @ terms, multiplied @ terms
+    count = np.count_nonzero(terms * multiplied[:, None] > 2**-53 * summed, axis=0)
+    return np.asarray(np.finfo(dtype).eps * stored + (count + 2) * 2**-53 * summed)
 
 
 def find_basis(
@@ -117,6 +133,8 @@ def find_basis(
     if not 1 < len(features) <= min(MOST_COLUMNS, data.n_rows):
         return None
     magnitude = np.sqrt(columns.variance + columns.mean**2)[features]
+    is_read_centered = centered and not columns.is_sparse
+    multiplied = np.sqrt(columns.variance[features]) if is_read_centered else magnitude
     center, everything = columns.mean[features] * centered, np.arange(len(features))
     basis = Basis(features, np.eye(len(features)), center, np.zeros(len(features), bool))
     current = narrow = data if free.all() else data.narrowed(features)
@@ -125,9 +143,9 @@ def find_basis(
         dependent, mixtures, sizes = _residual_mixtures(
             current, describe_columns(current, control), usable, centered, control
         )
-        mixtures = basis.matrix @ mixtures.T
-        # A residual within the rounding of the data is no direction of its own.
-        usable[dependent] = real = sizes > np.finfo(data.dtype).eps * (magnitude @ np.abs(mixtures))
+        terms, mixtures = np.abs(basis.matrix) @ np.abs(mixtures.T), basis.matrix @ mixtures.T
+        # A residual within the rounding is no direction of its own.
+        usable[dependent] = real = sizes > _rounding_bound(terms, magnitude, multiplied, data.dtype)
         if not real.any():
             break
         basis.matrix[:, dependent[real]], basis.replaced[dependent[real]] = mixtures[:, real], True

@@ -27,6 +27,9 @@ MOST_BOUND_ROUNDS = 10
 # drifting rows count as separated if they hold less than the given share of the usual curvature.
 JUDGE_STAGES = (1e-4, 1e-8), (1e-6, 1e-7), (1e-8, 1e-4)
 JUDGE_STEPS = 100
+# A Newton step that is shorter than this, beside the objective, is rounding. Separated rows may
+# then have lost all their slope, so the step says nothing about them.
+BLIND_DISTANCE = 1e-24
 
 
 class FreeFeatures:
@@ -63,11 +66,11 @@ class FreeFeatures:
             steps -= len(solution.history)
             solution = solution._replace(history=np.concatenate(history))
             is_perfect = solution.status == "converged" and self.is_perfect(solution)
-            gap, is_clear = solution.objective, False
+            gap, is_clear, is_blind = solution.objective, False, False
             if not (self.separated or is_perfect):
-                gap, is_clear = self.certify(solver, solution)
+                gap, is_clear, is_blind = self.certify(solver, solution)
             if not is_clear and solution.status != "stopped" and len(solution.history):
-                self.judge_separation(solution, strength)
+                self.judge_separation(None if strength or is_blind else solution, strength)
             status = solution.status
             if self.separated:
                 status = "separated"
@@ -98,8 +101,8 @@ class FreeFeatures:
         near = 1 - 1e-14  # scaling the columns rounds a coefficient off its bound
         return coefs <= near * self.lower, coefs >= near * self.upper
 
-    def certify(self, solver: Any, solution: Solution) -> tuple[float, bool]:
-        """A bound on the error, and whether its dual point shows that an optimum exists."""
+    def certify(self, solver: Any, solution: Solution) -> tuple[float, bool, bool]:
+        """A bound on the error; whether it shows that an optimum exists; whether it is blind."""
         objective, (at_lower, at_upper) = solution.objective, self.move_to(solution)
         movable = self.free & ~at_lower & ~at_upper
         for _ in range(MOST_BOUND_ROUNDS):
@@ -111,16 +114,18 @@ class FreeFeatures:
             movable |= pulled
         is_inside = self.model.design.is_quadratic or dual.unsafe_slope <= 1e-13 * objective
         if pulled.any() or not (dual.is_orthogonal and is_inside):
-            return objective, False
+            return objective, False, False
         gradient = self.model.to_variables(np.where(movable, 0, dual.gradient))
         gap = solver.gap_to(gradient, dual.distance) + self.model.rounding_error(solution)
-        return min(gap, objective), not dual.drifting_rows
+        is_blind = dual.distance <= BLIND_DISTANCE * objective
+        return min(gap, objective), not (dual.drifting_rows or is_blind), is_blind
 
-    def judge_separation(self, reached: Solution, strength: float) -> None:
+    def judge_separation(self, reached: Solution | None, strength: float) -> None:
+        """Solve for the free variables alone, from the point `reached` or else from the start."""
         if self.separated is not None:
             return
         model, design = self.model, self.model.design
-        start = None if strength else reached.dense(design.size)
+        start = reached.dense(design.size) if reached else None
         judge = model.tuned_solver(model.penalty(), self.control, start)
         usual = model.null.curvature.sum()
         for tol, vanished in JUDGE_STAGES:

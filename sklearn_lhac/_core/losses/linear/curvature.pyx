@@ -232,6 +232,10 @@ cdef class LinearCurvature(Curvature):
         cdef double missed = MISSED_SHARE_IF_QUADRATIC if self.rows.quadratic else MISSED_SHARE
         cdef double* own
         cdef Vector[double] exact
+        # Columns that are centred after their products are summed lose this share of a squared mean.
+        cdef double cancelled = 0 if self.rows.centered and not self.rows.sparse else 2e-15
+        if self.rows.centered and self.rows.sparse:
+            cancelled += 1e-16 * self.rows.X.view.rows  # equal terms all round the same way
         if self.rows.classes:  # it is flat along "all classes alike", where steps would drift
             ridge = max(ridge, 1e-8)
         for j in range(size):
@@ -246,8 +250,7 @@ cdef class LinearCurvature(Curvature):
                     own[0] = exact[j]
             own[0] = max(own[0], 0.0) * (1 + ridge) + mass * (
                 (0 if self.rows.quadratic else 1e-11) * self.rows.term_spread[j] ** 2
-                + (0 if self.rows.centered and not self.rows.sparse else 2e-15)
-                * self.rows.term_mean[j] ** 2)
+                + cancelled * self.rows.term_mean[j] ** 2)
         return 0
 
 
