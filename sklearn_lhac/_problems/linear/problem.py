@@ -30,6 +30,8 @@ class LinearProblem(Problem):
         self.given, self.settings, self.control = (data, columns), settings, control
         self.model = ScaledModel(data, columns, settings, control)
         self.conditioned: dict[bool, ScaledModel] = {}
+        # The least strength that empties the model, and that model, once `strongest` has run.
+        self.emptied: tuple[float, Solution] | None = None
 
     def free(self, is_penalized: bool) -> Array:
         live = self.model.design.scale > 0
@@ -56,7 +58,7 @@ class LinearProblem(Problem):
         model = self.conditioned_model(True, self.control)
         penalty, design = model.penalty(shape), model.design
         solver = model.tuned_solver(penalty, self.control)
-        solver.path([EMPTYING], 1e-10, 200)
+        (empty,) = solver.path([EMPTYING], 1e-10, 200)
         # Slopes below that accuracy are rounding, as on a copy of a free column.
         gradient = solver.whole_gradient()
         gradient[gradient**2 < (1e-10 / design.coupling) ** 2 * design.metric * design.typical] = 0
@@ -64,6 +66,7 @@ class LinearProblem(Problem):
         strength = (1 + 1e-9) * emptying_strength(penalty, gradient)
         model.refuse_underflow(strength)
         strength = strength or 1.0
+        self.emptied = strength / (1 + 1e-10), empty
         return float(1 / (strength * model.total_weight) if self.settings.summed else strength)
 
     def solve(
@@ -101,6 +104,8 @@ class LinearProblem(Problem):
             """None if the Gram matrix has lost what X holds."""
             matrix = gram.GramMatrix(model, control) if uses_shortcuts and uses_gram else None
             x = model.variables(start)
+            if start is None and self.emptied and strengths[0] >= self.emptied[0]:
+                x = self.emptied[1].dense(len(x))  # steps towards it could leave tiny coefficients
             solver = matrix.solver(x) if matrix else self.solver(model, x, control)
             self.attach(model, solver, watcher, model.units(values)[0])
             if uses_shortcuts and uses_rows:
