@@ -47,6 +47,7 @@ def warn_of_leverages(table: ScoreTable, leverages: Array) -> None:
             f"Leave-one-out scores are unreliable at {doubtful.sum()} of {len(doubtful)} "
             f"penalties, the first at {table.parameter}={table.grids[0, doubtful.argmax()]:.3g}: "
             f"a row has a leverage above {MOST_LEVERAGE} there, so the model all but interpolates "
-            f"it. The chosen value is {place}. Raise eps, or use criterion='cv'.",
+            "it. (That is harmless for a level seen only once, which is scored as an unseen one.) "
+            f"The chosen value is {place}. Raise eps, or use criterion='cv'.",
             LeverageWarning,
         )

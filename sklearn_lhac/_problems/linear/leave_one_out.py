@@ -2,11 +2,16 @@
 
 Without row i, one Newton step on the non-zero variables moves its prediction by
 (slope / curvature) h / (1 - h), where h is its leverage in the penalised Hessian.
+
+That step is no use for a *lone* column, which is constant but in one row, as a level seen once is.
+Without that row its coefficient is exactly zero. So its term is taken from the row's prediction,
+and the step is on the other variables. Eliminating it from the Hessian leaves the row the curvature
+1 / (1 / curvature + x^2 / ridge), which is nil under a pure L1 penalty.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,9 +28,9 @@ from .scaled import ScaledModel
 # A row keeps this share of the usual curvature, so that a flat one still has a leverage to divide.
 LEAST_CURVATURE = 1e-9
 LEAST_REMAINDER = 1e-12  # of 1 - h; less is rounding
-# A row beyond this alone holds up a coefficient, and its shift is 0 / 0. Without it the model is
+# The model interpolates a row beyond this, and its shift is 0 / 0. Without the row, the model is
 # taken to know nothing of it, and to predict its mean.
-LONE_LEVERAGE = 1 - 1e-5
+FULL_LEVERAGE = 1 - 1e-5
 # Points share a curvature while it drifts by at most this share, and by at most this share of the
 # rows per variable, which bounds its effect on a score. Smaller Gram matrices are always formed
 # anew.
@@ -47,6 +52,7 @@ class ActiveColumns:
         features = features if design.order is None else design.order[features]
         self.shift, scale = np.zeros(len(variables)), design.scale[features]
         mean = design.mean[features] * design.centered
+        self.lone_row, self.lone_value = np.full(len(variables), -1), np.zeros(len(variables))
         if design.is_sparse:
             self.shift[len(self.always) :] = mean * scale
             parts = np.ones((X.shape[0], len(self.always))), X[:, features] @ sparse.diags(scale)
@@ -56,6 +62,32 @@ class ActiveColumns:
             own = self.matrix[:, len(self.always) :]
             np.subtract(X[:, features], mean, out=own)
             own *= scale
+        self.find_lone_columns(local_rows(model.data).weight, model.settings.free_intercept)
+
+    def find_lone_columns(self, weight: Array, has_intercept: bool) -> None:
+        """Note each one's row, and how far that stands out. An intercept takes up the rest."""
+        used = np.flatnonzero(weight)
+        if len(used) < 3:
+            return
+        usual = np.zeros(self.matrix.shape[1])
+        if has_intercept:
+            first = self.matrix[used[:3]]
+            usual = np.median(first.toarray() if sparse.issparse(first) else first, axis=0)
+        for place in range(len(self.always), len(usual)):
+            rows, values = self.entries(place, with_zeros=usual[place] != 0)
+            (odd,) = np.nonzero((values != usual[place]) & (weight[rows] > 0))
+            if len(odd) == 1:
+                self.lone_row[place] = rows[odd[0]]
+                self.lone_value[place] = values[odd[0]] - usual[place]
+
+    def entries(self, place: int, with_zeros: bool) -> tuple[Array, Array]:
+        """The rows and the values of one column."""
+        if not sparse.issparse(self.matrix):
+            return np.arange(len(self.matrix)), self.matrix[:, place]
+        if with_zeros:
+            return np.arange(self.matrix.shape[0]), self.matrix[:, [place]].toarray()[:, 0]
+        stored = slice(*self.matrix.indptr[place : place + 2])
+        return self.matrix.indices[stored], self.matrix.data[stored]
 
     def predict(self, solutions: list[Solution]) -> Array:
         """Without the offset, and with shape (points, rows)."""
@@ -63,6 +95,34 @@ class ActiveColumns:
         for own, solution in zip(x.T, solutions):
             own[self.place[solution.support]] = solution.values
         return np.ascontiguousarray((self.matrix @ x - self.shift @ x).T)
+
+
+class LoneTerms(NamedTuple):
+    """For each non-zero lone column: its row, its term there, and that row's share of curvature."""
+
+    rows: Array
+    terms: Array
+    kept: Array
+
+
+def eliminate_lone(
+    columns: ActiveColumns, solution: Solution, face: Face, curvature: Array
+) -> tuple[Face, LoneTerms]:
+    """The face without its lone columns. Their rows' `curvature` is lowered in place."""
+    places = columns.place[solution.support]
+    is_listed = columns.lone_row[places] >= 0
+    places, values = places[is_listed], solution.values[is_listed]
+    rows, is_lone = columns.lone_row[places], columns.lone_row[face.columns] >= 0
+    before, moving = curvature[rows], face.columns[is_lone]
+    if len(moving):
+        with np.errstate(divide="ignore"):
+            give = columns.lone_value[moving] ** 2 / face.ridge[is_lone]
+        owners, own = np.unique(columns.lone_row[moving], return_inverse=True)
+        share = 1 / (1 + curvature[owners] * np.bincount(own, give))
+        curvature[owners] *= np.maximum(share, LEAST_CURVATURE)
+        along = None if face.along is None else face.along[~is_lone]
+        face = Face(face.columns[~is_lone], face.ridge[~is_lone], along)
+    return face, LoneTerms(rows, values * columns.lone_value[places], curvature[rows] / before)
 
 
 def _run_length(faces: list[Face], curvatures: Array) -> int:
@@ -84,10 +144,14 @@ class LeaveOneOutProblem(LinearProblem):
         columns, penalty = ActiveColumns(model, solutions), model.penalty()
         shape = self.settings.penalty
         strengths, predictions = model.strengths(values), columns.predict(solutions)
-        faces = [self.face(columns, penalty, *own) for own in zip(solutions, strengths)]
         shifts, curvatures = self.derivatives(model, predictions)
         is_ridge = shape.l1_ratio == 0 and not (shape.groups or shape.bounds or shape.free().any())
         is_exact = model.design.is_quadratic and is_ridge and strengths[0] > 0
+        faces = [self.face(columns, penalty, *own) for own in zip(solutions, strengths)]
+        lone = []
+        for point, solution in enumerate(solutions):
+            faces[point], own = eliminate_lone(columns, solution, faces[point], curvatures[point])
+            lone.append(own)
         leverages, largest, point = Leverages(columns.matrix, control), np.zeros(len(values)), 0
         while point < len(values):
             control.check()
@@ -95,14 +159,22 @@ class LeaveOneOutProblem(LinearProblem):
             shared = curvatures[point + count // 2]
             inverse = np.divide(1, shared, out=np.zeros_like(shared), where=shared > 0)
             for own in leverages.of_faces(shared, faces[point : point + count]):
+                rows, terms, kept = lone[point]
+                residuals = np.abs(shifts[point, rows]) * kept / curvatures[point, rows]
                 shifts[point] *= inverse * own / np.maximum(1 - own, LEAST_REMAINDER)
                 if count > 1 and own.any():  # leverages add up to the same under any curvature
                     shifts[point] *= own.sum() / (own @ (curvatures[point] * inverse))
-                largest[point] = 0 if is_exact else own.max()
-                if largest[point] > LONE_LEVERAGE:
-                    lone = own > LONE_LEVERAGE
+                # Only lone rows may fix an intercept beside all other levels. It then moves until a
+                # level's coefficient is zero, and not as far as Newton's step would take it.
+                reach = np.where(kept < 2 * LEAST_CURVATURE, residuals, np.inf)
+                shifts[point, rows] = np.clip(shifts[point, rows], -reach, reach)
+                np.subtract.at(shifts[point], rows, terms)
+                whole = np.max(1 - kept * (1 - own[rows]), initial=own.max())
+                largest[point] = 0 if is_exact else whole
+                if largest[point] > FULL_LEVERAGE:
+                    full = own > FULL_LEVERAGE
                     level = np.average(predictions[point], weights=shared)
-                    shifts[point, lone] = level - predictions[point, lone]
+                    shifts[point, full] = level - predictions[point, full]
                 point += 1
         fits = model.fits(solutions, values)
         fits.left_out = LeftOut(shifts[:, None], largest)
