@@ -65,6 +65,10 @@ class ShortPathWarning(UserWarning):
     """A selection may be too small, because a path could not be followed far enough."""
 
 
+class RepeatedColumnWarning(UserWarning):
+    """A relaxed graph joins two columns that repeat each other, and had to tell them apart."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first line outside this package and scikit-learn's decorators."""
     frame, level, own = sys._getframe(), 1, str(Path(__file__).parent)

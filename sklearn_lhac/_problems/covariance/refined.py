@@ -18,6 +18,7 @@ from sklearn_lhac._core.solver.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Outcome, Problem, Watcher, chained
 from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting
+from sklearn_lhac.exceptions import RepeatedColumnWarning, warn
 from sklearn_lhac.methods import Method
 
 from .problem import CovarianceFits, CovarianceProblem, log_det
@@ -27,6 +28,14 @@ from .problem import CovarianceFits, CovarianceProblem, log_det
 MOST_REFIT_STEPS = 60
 MOST_DOUBTFUL_ORDER = 50  # with more variables, a refit that may not exist takes minutes to try
 RANK_TOLERANCE = 1e-12  # of a variable's variance, that the others leave unexplained
+# An edge between columns that are correlated beyond this has no unpenalised refit. So the refit
+# takes the later column to have this share of its variance again, as noise of its own.
+REPEAT_CORRELATION, REPEAT_NOISE = 1 - 1e-8, 0.01
+
+
+def _edges(upper: Any) -> tuple[Array, Array]:
+    is_edge = upper.row != upper.col
+    return upper.row[is_edge], upper.col[is_edge]
 
 
 def _has_core(upper: Any, degree: int) -> bool:
@@ -34,7 +43,7 @@ def _has_core(upper: Any, degree: int) -> bool:
 
     If none do, a generic covariance of that rank has a refit (Gross and Sullivant 2018).
     """
-    i, j = (own[upper.row != upper.col] for own in (upper.row, upper.col))
+    i, j = _edges(upper)
     while len(i):
         counts = np.bincount(np.append(i, j))
         kept = (counts[i] >= degree) & (counts[j] >= degree)
@@ -62,6 +71,14 @@ class RefinedProblem(Problem):
         spread = np.sqrt(np.where(np.diag(S) > 0, np.diag(S), 1))
         return int(dpstrf(S / spread / spread[:, None], tol=RANK_TOLERANCE)[2])
 
+    def repeats(self, upper: Any) -> tuple[Array, Array]:
+        """The ends of those edges of `upper` that join a column to a repeat of it."""
+        target, (i, j) = self.problem.target, _edges(upper)
+        spread = np.sqrt(target.variances)
+        covariances = np.abs(target.entries(i, j, self.problem.control))
+        is_repeat = covariances > REPEAT_CORRELATION * spread[i] * spread[j]
+        return i[is_repeat], j[is_repeat]
+
     def refit(self, upper: Any, control: Control) -> CovarianceFits:
         """The greatest likelihood with the zeros of `upper`. A finite gap proves that it exists."""
         order = upper.shape[0]
@@ -71,7 +88,11 @@ class RefinedProblem(Problem):
         )
         if order > MOST_DOUBTFUL_ORDER and _has_core(upper, self.rank):
             raise missing
-        target = copy(self.problem.target)
+        target, (_, later) = copy(self.problem.target.held(control)), self.repeats(upper)
+        if len(later):
+            target.S = target.S.copy()
+            target.S[later, later] *= 1 + REPEAT_NOISE
+            target.variances = np.diag(target.S)
         target.factor, target.diagonal_factor = np.full(upper.shape, np.inf), np.zeros(target.order)
         target.factor[upper.row, upper.col] = target.factor[upper.col, upper.row] = 0
         settings = replace(target.settings, method=Method.preset("auto"))
@@ -85,6 +106,17 @@ class RefinedProblem(Problem):
                 np.zeros(1), control, fits.precisions[0]
             )
         return fits
+
+    def warn_of_repeats(self, upper: Any) -> None:
+        earlier, later = self.repeats(upper)
+        if len(later):
+            others = f", as are {len(later) - 1} more pairs" if len(later) > 1 else ""
+            warn(
+                f"Columns {earlier[0]} and {later[0]} are perfectly correlated{others}, so their "
+                f"edge has no unpenalised refit. The refit adds {REPEAT_NOISE:.0%} of noise to the "
+                "variance of the later column. Drop repeated columns.",
+                RepeatedColumnWarning,
+            )
 
     def relax(
         self, path: CovarianceFits, refit: CovarianceFits, gamma: float, control: Control
@@ -152,6 +184,8 @@ class RefinedProblem(Problem):
         except UnboundedError:
             if not self.skips:
                 raise
+        if isinstance(how, Relaxation) and not self.skips:
+            self.warn_of_repeats(path.precisions[-1])
         fits.covariance = (last or path).covariance
         for _ in values[len(fits.outcomes) :]:
             fits.outcomes.append([Outcome(-np.inf, 0.0, 0.0, "unbounded", np.zeros(0, HISTORY))])
