@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from sklearn_lhac._problems.fits import Outcome, Watcher
 
 from .candidates import Candidates
 
-POINTS, EPS = 60, 1e-3  # of each half's own grid
+# Each half's own grid has 20 points to a decade. It is long, as a column in far larger units, or of
+# far larger effect, enters many decades before the rest. Below its end, slopes are mostly rounding.
+POINTS, EPS = 241, 1e-12
+LOST_GAP = 1e-4  # a fit that stalls above this relative gap no longer shows which have entered
 BATCH = 4  # points at a time: more would overshoot further, and fewer set up more solvers
 FINER_POINTS = 7  # within the step in which the limit was passed
 
@@ -32,6 +35,12 @@ def rows_by_class(data: Dataset, is_stratified: bool) -> list[Array]:
     """Those that have weight."""
     classes, weights = data.reduce(_classes_and_weights, _stack, is_stratified).T
     return [np.flatnonzero((classes == own) & (weights > 0)) for own in np.unique(classes)]
+
+
+class Half(NamedTuple):
+    selected: Array
+    outcomes: list[Outcome]
+    shortfall: str | None  # why its path ended before the limit was reached, if it did
 
 
 @dataclass
@@ -53,28 +62,33 @@ class HalfSampleTask:
             shuffled = np.delete(shuffled, generator.integers(len(shuffled)))
         return shuffled[half::2]
 
-    def __call__(
-        self, stretch: Stretch, control: Control, watcher: Watcher
-    ) -> tuple[Array, list[Outcome]]:
-        """All that enter before there would be more than `most`, and the outcomes of those fits."""
-        half, model = self.data.select(self.rows(stretch.path)), self.model
-        problem = model._problem(half, control, fold=True)
-        values = model._translate(make_grid(POINTS, EPS, model, problem, half, "grid"))
-        selected, outcomes, start, last = self.candidates.free, [], None, values[0]
+    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Half:
+        half = self.follow(self.data.select(self.rows(stretch.path)), control)
+        if watcher.on_point:
+            watcher.on_point()
+        return half
+
+    def follow(self, half: Dataset, control: Control) -> Half:
+        """Select all that enter before there would be more than `most`."""
+        problem = self.model._problem(half, control, fold=True)
+        values = self.model._translate(make_grid(POINTS, EPS, self.model, problem, half, "grid"))
+        selected, outcomes, start, last = self.candidates.free, list[Outcome](), None, values[0]
         limit, is_fine = self.most + len(selected), False
-        while len(values):
+        while len(values) and len(selected) < limit:
             batch, values = values[:BATCH], values[BATCH:]
             fits, kept = problem.solve(batch, control, start), 0
             for value, own in zip(batch, fits.outcomes):
+                if own[0].status == "unbounded":
+                    return Half(selected, outcomes, "the graph had no refit or no optimum")
+                if any(each.status == "stalled" and each.optimality > LOST_GAP for each in own):
+                    return Half(selected, outcomes, "the fit was lost in rounding")
                 grown = np.union1d(selected, self.candidates.active(fits, kept))
-                if len(grown) > limit or own[0].status == "unbounded":
-                    is_final = is_fine or len(selected) == limit
-                    values = np.geomspace(last, value, 2 if is_final else FINER_POINTS + 2)[1:-1]
+                if len(grown) > limit:
+                    values = np.geomspace(last, value, 2 if is_fine else FINER_POINTS + 2)[1:-1]
                     is_fine = True
                     break
                 selected, last, kept = grown, value, kept + 1
                 outcomes += own
             start = fits.start(kept - 1) if kept else start
-        if watcher.on_point:
-            watcher.on_point()
-        return selected, outcomes
+        is_short = len(selected) < limit and not is_fine
+        return Half(selected, outcomes, "no weaker penalty let more enter" if is_short else None)

@@ -28,6 +28,7 @@ from sklearn_lhac.estimators.inputs import is_dask
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
 from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
+from sklearn_lhac.exceptions import ShortPathWarning, warn
 
 from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
@@ -126,15 +127,24 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                 task, 2 * self.n_pairs, 1, self.n_jobs, control, label, on_path=report
             )
         results = [result for _, result in halves]
-        numbers, counts = np.unique(np.concatenate([own for own, _ in results]), return_counts=True)
+        numbers, counts = np.unique(
+            np.concatenate([each.selected for each in results]), return_counts=True
+        )
         frequencies, top = counts / len(results), np.argsort(-counts, kind="stable")[:MOST_BARS]
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(candidates.attributes(numbers, frequencies), max_selected_=most)
         self.__dict__.update(item for item in vars(model).items() if item[0].endswith("_in_"))
         self._has_factors = bool(model._levels)
         self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
-        outcomes = (each for _, own in results for each in own)
+        outcomes = (outcome for each in results for outcome in each.outcomes)
         warn_unless_converged(type(self).__name__, outcomes, model.tol)
+        if causes := [each.shortfall for each in results if each.shortfall]:
+            warn(
+                f"In {len(causes)} of {len(results)} halves fewer than {most} {candidates.kind}s "
+                f"entered, because {' or '.join(sorted(set(causes)))}. The bound on false "
+                "selections holds, but true ones may be missed.",
+                ShortPathWarning,
+            )
         hooks.finish()
         return self
 
