@@ -46,6 +46,7 @@ class Family(ABC):
     can_fit_perfectly: ClassVar[bool] = True  # whether finite predictions can make the loss nil
     is_shift_invariant: ClassVar[bool] = False  # whether a constant prediction has no effect
     has_dispersion: bool = False  # whether its likelihood has a scale that must be estimated
+    has_pearson_sums: bool = False  # whether the mean deviance is a poor estimate of that scale
     step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0
@@ -83,6 +84,14 @@ class Family(ABC):
     def left_out(self, data: Dataset, total_weight: float) -> float:
         """The constant that the kernel's loss lacks, given the data from `remove_level`."""
         return 0.0
+
+    def pearson_sums(self, prediction: Array, target: Array, weight: Array) -> Array:
+        """The numerator and denominator of the dispersion, for each column of `prediction`.
+
+        The dispersion is what a column of noise lowers the deviance by, on average: the slopes'
+        variance over their expected derivative.
+        """
+        raise NotImplementedError
 
     def state(self, rows: Rows, prediction: Array) -> RowState:
         """With the dual curvature."""

@@ -33,6 +33,7 @@ def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
 
 class Huber(Family):
     kernel, curvature_bound, has_dispersion = "huber", 1.0, True
+    has_pearson_sums = True  # an outlier adds much to the deviance, and little to the slopes
     skew = 3.0  # its curvature gathers on the rows that fit well
 
     def __init__(self, delta: float) -> None:
@@ -58,6 +59,10 @@ class Huber(Family):
         level = np.array([np.median(data.reduce(_medians, list.__add__)) if intercept else 0.0])
         data = data.map(subtract_level, level)
         return data, level, self.null_model(data, outputs, intercept, control)
+
+    def pearson_sums(self, prediction: Array, target: Array, weight: Array) -> Array:
+        sizes, (delta,) = np.abs(target.reshape(-1, 1) - prediction), self.parameters
+        return np.array([weight @ np.minimum(sizes, delta) ** 2, weight @ (sizes <= delta)])
 
     def dual_curvature(self, slope: Array, curvature: Array) -> Array:
         """Rows near `delta` have little slope to take."""

@@ -33,6 +33,7 @@ class Tweedie(Family):
         self.power, self.parameters = power, (power,)
         self.kernel = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
         self.can_separate, self.has_dispersion = power < 2, power > 1
+        self.has_pearson_sums = 1 < power < 2  # a zero adds little to the deviance
 
     def read_target(self, y: Any) -> Array:
         y, name = read_labels(read_numbers(y, "y")), self.kernel.capitalize()
@@ -40,6 +41,11 @@ class Tweedie(Family):
             rule = "be positive" if self.power == 2 else "not be negative"
             raise ValueError(f"y must {rule} in {name} regression: it is out of the valid range.")
         return y
+
+    def pearson_sums(self, prediction: Array, target: Array, weight: Array) -> Array:
+        mean = np.exp(np.clip(prediction, -LARGEST_EXPONENT, LARGEST_EXPONENT))
+        squares = weight @ ((target.reshape(-1, 1) - mean) ** 2 / mean**self.power)
+        return np.array([squares, np.full(len(squares), weight.sum())])
 
     def offset_level(self, data: Dataset) -> Array:
         """The Gamma loss grows exponentially only where the predictions are too low."""

@@ -21,9 +21,9 @@ groups : int, array of shape (n_features,) or list of lists, optional
 overlap : bool, default=False
     Let lists of columns overlap, for the latent group lasso; see :ref:`overlap`.""",
     "shape": """\
-categorical_features : "from_dtype", or array of names, indices or bools, optional
+categorical_features : "from_dtype", or names, indices or a mask, optional
     The columns to one-hot encode; see :ref:`factors`. ``coef_`` then has a column for each level,
-    which ``coef_names_`` names.
+    which ``coef_names_`` names. A mask that is a Series or dict is matched by name.
 penalty_factor : array, optional
     One factor per feature, or per group: 0 leaves it free and ``inf`` excludes it. Groups
     given by label take their factors in sorted order, or by label from a Series or dict.

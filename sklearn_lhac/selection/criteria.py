@@ -11,6 +11,7 @@ from sklearn_lhac._core.runtime.control import Control
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.scatter import check_covariance
 from sklearn_lhac._families.cox import Cox
+from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
 
@@ -19,6 +20,7 @@ from .held_out import (
     mean_log_likelihoods,
     mean_losses,
     partial_deviances,
+    pearson_sums,
     total_weight,
 )
 
@@ -26,6 +28,7 @@ INFORMATION = "aic", "bic", "ebic"
 # With a scale to estimate, a criterion falls for ever towards a perfect fit. So a model may have at
 # most this many coefficients for each row.
 MOST_COEFFICIENTS_PER_ROW = 0.5
+LEAST_PEARSON_ROWS = 5  # beyond the coefficients; fewer leave Pearson's dispersion to chance
 
 
 def refuse_without_criterion(model: Any, name: str) -> None:
@@ -39,6 +42,40 @@ def refuse_without_criterion(model: Any, name: str) -> None:
         )
 
 
+def needs_whole_path(model: Any) -> bool:
+    """Whether a criterion's value at one penalty depends on the fits at others."""
+    return not hasattr(model, "covariance") and bool(model._family().has_pearson_sums)
+
+
+def _for_unshrunk_fits(charges: Array, sizes: Array, n: float) -> Array:
+    """Raise the charges as AICc does (Hurvich and Tsai 1989).
+
+    A fit without shrinkage takes all that the luckiest of many columns offers. That is a share of
+    about 1 / (n - size) of what is left to explain, and so it outgrows any fixed charge.
+    """
+    left = n - sizes - 1
+    raised = np.divide(charges * n, left, out=np.full(len(sizes), np.inf), where=left > 0)
+    return np.where(sizes > 0, raised, 0)
+
+
+def _dispersion_ratios(data: Dataset, fits: LinearFits, family: Family, losses: Array) -> Array:
+    """At each point, the dispersion that its mean deviance implies, over Pearson's."""
+    (squares, counts), n = data.reduce(pearson_sums, np.add, fits, family), total_weight(data)
+    used = fits.sizes() + 1
+    is_known = (counts - used >= LEAST_PEARSON_ROWS) & (squares > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(is_known, losses * n / (n - used) * (counts - used) / squares, 1.0)
+
+
+def _ratio_at_choice(ratios: Array, deviances: Array, charges: Array) -> float:
+    """One ratio must serve the whole path. Take that of the point which it leads to choose."""
+    ratio, chosen = 1.0, set()
+    while (point := int(np.argmin(ratio * deviances + charges))) not in chosen:
+        ratio = float(ratios[point])
+        chosen.add(point)
+    return ratio
+
+
 @dataclass(frozen=True)
 class Criterion:
     """Scores as `held_out_scores` does. `n_samples` is given if the data is a covariance matrix."""
@@ -48,16 +85,36 @@ class Criterion:
     n_samples: float | None = None
 
     def __call__(self, model: Any, data: Dataset, _: Dataset, fits: Any, control: Control) -> Array:
-        n, p = self.n_samples or total_weight(data), data.n_features
+        n, sizes = self.n_samples or total_weight(data), fits.sizes()
         if isinstance(fits, CovarianceFits):
-            deviance = -2 * n * self.log_likelihoods(model, data, fits, control)
-            sizes, candidates = fits.sizes(), p * p
-        else:
-            sizes, candidates = fits.sizes(), p * fits.coefs.shape[1]
-            deviance, n = self.deviances(model, data, fits, sizes, n)
-        charge = 2 if self.name == "aic" else np.log(n)
-        extra = 2 * self.gamma * np.log(candidates) if self.name == "ebic" else 0
-        return np.asarray(-deviance - sizes * (charge + extra))
+            deviances = -2 * n * self.log_likelihoods(model, data, fits, control)
+            return np.asarray(-deviances - sizes * self.charge(n, data.n_features**2))
+        family, outputs = model._family(), fits.coefs.shape[1]
+        if isinstance(family, Cox):
+            rows = local_rows(data)
+            n = float(rows.weight @ rows.target[:, 2])
+        charges = sizes * self.charge(n, data.n_features * outputs)
+        if model._refinement and data.n_features > MOST_COEFFICIENTS_PER_ROW * n:
+            charges = _for_unshrunk_fits(charges, sizes / outputs, n)
+        if isinstance(family, Cox):
+            return np.asarray(-partial_deviances(local_rows(data), fits, family) - charges)
+        losses = mean_losses(data, fits, family)
+        if not family.has_dispersion:
+            return np.asarray(-losses * n * (2 if hasattr(model, "classes_") else 1) - charges)
+        deviances = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
+        charges = np.where(sizes > MOST_COEFFICIENTS_PER_ROW * n * outputs, np.inf, charges)
+        if family.has_pearson_sums:
+            ratios = _dispersion_ratios(data, fits, family, losses)
+            deviances *= _ratio_at_choice(ratios, deviances, charges)
+        return np.asarray(-deviances - charges)
+
+    def charge(self, n: float, candidates: int) -> float:
+        """For each non-zero coefficient or edge."""
+        if self.name == "aic":
+            return 2.0
+        return float(
+            np.log(n) + (2 * self.gamma * np.log(candidates) if self.name == "ebic" else 0)
+        )
 
     def log_likelihoods(
         self, model: Any, data: Any, fits: CovarianceFits, control: Control
@@ -66,19 +123,3 @@ class Criterion:
             return log_likelihoods(data, fits, control, model.sparse_output)
         S = check_covariance(data.rows.X)
         return mean_log_likelihoods(lambda i, j: S[i, j], fits)
-
-    @staticmethod
-    def deviances(
-        model: Any, data: Dataset, fits: LinearFits, sizes: Array, n: float
-    ) -> tuple[Array, float]:
-        """Minus twice the log-likelihood up to a constant, and the size of the sample."""
-        family = model._family()
-        if isinstance(family, Cox):
-            rows = local_rows(data)
-            return partial_deviances(rows, fits, family), float(rows.weight @ rows.target[:, 2])
-        losses = mean_losses(data, fits, family)
-        if not family.has_dispersion:
-            return losses * n * (2 if hasattr(model, "classes_") else 1), n
-        outputs = fits.coefs.shape[1]
-        deviance = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
-        return np.where(sizes > MOST_COEFFICIENTS_PER_ROW * n * outputs, np.inf, deviance), n

@@ -95,6 +95,14 @@ def mean_losses(test: Dataset, fits: LinearFits, family: Family) -> Array:
     return total / weight if weight else np.full(len(total), np.nan)
 
 
+def pearson_sums(rows: Rows, fits: LinearFits, family: Family) -> Array:
+    """The family's two sums at each point."""
+    total = np.zeros((2, len(fits.coefs)))
+    for own, scores in _predictions(rows, fits):
+        total += family.pearson_sums(scores[:, :, 0], rows.target[own], rows.weight[own])
+    return total
+
+
 def partial_deviances(rows: Rows, fits: LinearFits, family: Cox) -> Array:
     """Minus twice the log partial likelihood of these rows."""
     risk, totals = RiskSets(family.planned(rows).target), []

@@ -56,6 +56,19 @@ class ScoreTable:
             point = int(np.argmax(means[ratio] >= means[ratio, point] - self.errors[ratio, point]))
         return ratio, point
 
+    def cut_after_best(self) -> float | None:
+        """The value from which on all are ruled out, if the scores had not clearly turned by then.
+
+        One worse model after the best does not show that they had.
+        """
+        ratio, point = self.choose("best")
+        means = self.means[ratio]
+        end = int(np.flatnonzero(means != -np.inf)[-1]) + 1
+        changes = np.count_nonzero(
+            ~np.isclose(means[point + 1 : end], means[point : end - 1], TIE, 0)
+        )
+        return float(self.grids[ratio, end]) if end < len(means) and changes < 2 else None
+
     def results(self, order: Array, prefix: str = "") -> dict[str, Any]:
         """`cv_results_` as GridSearchCV has it, with each grid's points in the given order."""
         values, means = self.grids[:, order].ravel(), self.means[:, order].ravel()

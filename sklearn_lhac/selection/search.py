@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import nullcontext
 from functools import partial
 from itertools import chain
 from typing import Any, ClassVar
@@ -39,10 +40,11 @@ from sklearn_lhac.exceptions import (
     IgnoredArgumentWarning,
     MissingClassWarning,
     NonFiniteScoreWarning,
+    ShortPathWarning,
     warn,
 )
 
-from .criteria import INFORMATION
+from .criteria import INFORMATION, needs_whole_path
 from .evidence import Evidence, FoldTask, Scored
 from .folds import Scoring, split
 from .held_out import held_out_scores, score_name
@@ -157,7 +159,8 @@ class PathSearch(Exportable, Estimator):
             self.__dict__.update(described)
             problems = [model._problem(data, control) for model in models]
             grids = self._grids(models, problems, data)
-            with warnings.catch_warnings():
+            # All threads share the filters, so they are touched only if they must be.
+            with warnings.catch_warnings() if lacking else nullcontext():
                 if lacking:
                     warnings.simplefilter("ignore", UndefinedMetricWarning)
                 task = FoldTask(
@@ -216,6 +219,7 @@ class PathSearch(Exportable, Estimator):
         count, points = len(task.folds), task.grids.shape[1]
         paths: list[list[list[Scored]]] = [[[] for _ in task.folds] for _ in task.models]
         label = type(self).__name__ if self.verbose else None
+        is_whole = self.criterion in INFORMATION and needs_whole_path(task.models[0])
         for stretch, scored in run_stretches(
             task,
             len(paths) * count,
@@ -223,7 +227,7 @@ class PathSearch(Exportable, Estimator):
             self.n_jobs,
             control,
             label,
-            task.models[0]._has_one_optimum(),
+            task.models[0]._has_one_optimum() and not is_whole,
             partial(hooks.subtask, "fold"),
         ):
             paths[stretch.path // count][stretch.path % count].append(scored)
@@ -287,6 +291,14 @@ class PathSearch(Exportable, Estimator):
             )
         ratio, point = table.choose("best")
         value, last = table.grids[ratio, point], table.grids.shape[1] - 1
+        if (cut := table.cut_after_best()) is not None:
+            warn(
+                f"{name} scored best at {table.parameter}={value:.3g}, just before its path was "
+                f"cut short: from {table.parameter}={cut:.3g} on, {self._why_cut(outcomes)}. So "
+                "the choice rests on that limit, and not on the scores alone.",
+                ShortPathWarning,
+            )
+            return
         # If no value of a generated grid takes a step, there is nothing to fit at any penalty.
         is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
         if last and point in (0, last) and 0 < value < np.inf and not is_idle:
@@ -297,6 +309,16 @@ class PathSearch(Exportable, Estimator):
                 f"{', or lower eps' if point else ''}.",
                 GridEdgeWarning,
             )
+
+    def _why_cut(self, outcomes: list[Any]) -> str:
+        if any(each.status == "unbounded" for each in outcomes):
+            return (
+                "the graph has no optimum or no unpenalised refit, because there are too few rows, "
+                "some columns are collinear, or the covariance is indefinite"
+            )
+        if self.criterion in INFORMATION:
+            return f"the models have too many coefficients for {self.criterion.upper()} to judge"
+        return "the score is minus infinity"
 
     def _exported(self, fitted: Any) -> Any:
         model = self._models()[0]
