@@ -16,6 +16,33 @@ from sklearn_lhac import (
 )
 
 
+def _halves(values):
+    """Two floats of 26 bits each that add up to each value, so that their products are exact."""
+    fractions, exponents = np.frexp(values)
+    high = np.ldexp(np.rint(np.ldexp(fractions, 26)), exponents - 26)
+    return high, values - high
+
+
+def accurate_product(X, coef, *addends):
+    """X @ coef plus the addends, as if in twice the precision (Ogita, Rump and Oishi 2005).
+
+    NumPy's long double would be shorter, but on Windows and Apple's ARM it is only a double.
+    """
+    used, shape = np.flatnonzero(coef.any(axis=1)), (len(X), coef.shape[1])
+    left, right = X[:, used].T[:, :, None], coef[used][:, None, :]
+    (a, b), (c, d), terms = _halves(left), _halves(right), left * right
+    error = (a * c - terms + a * d + b * c + b * d).sum(axis=0)
+    terms = np.concatenate([terms, [np.broadcast_to(own, shape) for own in addends]])
+    while len(terms) > 1:  # add in pairs, and keep what each sum has lost
+        half = len(terms) // 2
+        first, second = terms[:half], terms[half : 2 * half]
+        sums = first + second
+        kept = sums - first
+        error += ((first - (sums - kept)) + (second - kept)).sum(axis=0)
+        terms = np.concatenate([sums, terms[2 * half :]])
+    return terms[0] + error
+
+
 @dataclass
 class Objective:
     """sum_i weight_i loss_i + the penalty of `coef * unit`; coef is (features, outputs)."""
@@ -101,9 +128,9 @@ class Objective:
 
     def parts(self, model):
         """The scaled coefficients and the predictions."""
-        coef = np.atleast_2d(model.coef_).T.astype(np.longdouble)
-        z = self.X.astype(np.longdouble) @ coef + model.intercept_ + self.offset
-        return (coef * self.unit[:, None]).astype(float), z.astype(float)
+        coef = np.atleast_2d(model.coef_).T.astype(float)
+        z = accurate_product(self.X, coef, model.intercept_, self.offset)
+        return coef * self.unit[:, None], z
 
     def losses(self, z):
         Y = self.Y

@@ -8,6 +8,7 @@ import pytest
 from oracles import Objective
 from problems import MODELS, every_model, gaussian_rows, make_data
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_lhac import Method, SparseInverseCovariance
 from sklearn_lhac._core.linalg import kernels
@@ -149,6 +150,7 @@ def test_packed_kernels_take_the_steps_of_their_plain_twins(layout, dtype, shape
     plain, vector = under_each_instruction_set(
         lambda: MODELS["logistic"](C=2, max_iter=max_iter).fit(X, y)
     )
+    assert len(np.unique(plain.history_["objective"][:3])) == 3
     np.testing.assert_allclose(
         vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-5
     )
@@ -163,10 +165,14 @@ def test_covariance_kernels_take_the_steps_of_their_plain_twins(scale):
     factor[0, 1] = factor[1, 0] = 0
     model = SparseInverseCovariance(0.1, penalty_factor=factor, tol=1e-6)
     plain, vector = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
-    np.testing.assert_allclose(
-        vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-6
-    )
     assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-6)
+    # Sweeps record the starting objective until their last. Cut short, they hand over to Newton.
+    with pytest.warns(ConvergenceWarning):
+        model.set_params(max_iter=6, tol=1e-13)
+        plain, vector = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
+    assert len(np.unique(plain.history_["objective"])) >= 4
+    np.testing.assert_allclose(vector.history_["objective"], plain.history_["objective"], rtol=1e-6)
+    np.testing.assert_allclose(vector.precision_, plain.precision_, rtol=1e-3, atol=1e-5)
 
 
 @every_model

@@ -1,10 +1,10 @@
 """Threads, processes, repeatability and Ctrl-C."""
 
 import copy
+import ctypes
 import multiprocessing
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -69,26 +69,31 @@ def test_threadpoolctl_limits_are_obeyed(user_api):
         assert control.thread_limit == 1
 
 
-OTHER_BLAS = """
-import ctypes, sys
-from concurrent.futures import ThreadPoolExecutor
-import numpy as np, threadpoolctl
-ctypes.CDLL(sys.argv[1])
-from sklearn_lhac import LHACLasso
-from sklearn_lhac._runtime.threads import thread_budget
-X, before = np.random.default_rng(0).normal(size=(3000, 300)), threadpoolctl.threadpool_info()
-with ThreadPoolExecutor(3) as pool:
-    list(pool.map(lambda _: LHACLasso(0.01).fit(X, X[:, 0]), range(9)))
-with thread_budget() as control:
-    assert control.thread_limit > 1
-assert all(each in threadpoolctl.threadpool_info() for each in before)  # MKL loads more later
-"""
+def fit_beside_another_blas(library):
+    def its_limit():
+        (own,) = (each for each in threadpool_info() if os.path.samefile(each["filepath"], library))
+        return own["num_threads"]
+
+    def fit_and_look(_):
+        before = its_limit()
+        with thread_budget() as control:
+            assert control.thread_limit > 1 and its_limit() == 1 < before
+            fit()
+        assert its_limit() == before
+
+    ctypes.CDLL(library)
+    fit_and_look(None)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(fit_and_look, range(6)))
+    with threadpool_limits(1, "blas"), thread_budget() as control:
+        assert control.thread_limit == 1
 
 
 @pytest.mark.parametrize("library", os.environ.get("SKLEARN_LHAC_OTHER_BLAS", "").split())
 def test_blas_whose_limit_is_per_thread(library):
-    """The variable lists library files, such as an OpenBLAS built on OpenMP, or MKL's runtime."""
-    subprocess.run([sys.executable, "-c", OTHER_BLAS, library], check=True, cwd=os.sep)
+    """The variable lists the files of MKL and of an OpenBLAS on OpenMP; .ci/run sets it."""
+    two_threads()
+    in_a_child(fit_beside_another_blas, library)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
