@@ -207,7 +207,8 @@ def map_row_blocks(
         lengths = _lengths(X, blocks)
         offsets = _aligned(offset, lengths, "offset")
     single = set(X.dtypes if is_dask_frame(X) else [X.dtype]) == {np.dtype(np.float32)}
-    empty = sample(np.float32 if single else np.float64)[:0]
+    with np.errstate(all="ignore"):  # a made-up row may lie far from the data
+        empty = sample(np.float32 if single else np.float64)[:0]
     function = partial(_unless_empty, function, empty)
     results = [task(function, block, own) for block, own in zip(blocks, offsets)]
     return from_row_blocks(results, lengths, empty.shape[1:], empty)
