@@ -21,7 +21,7 @@ from setuptools.errors import CompileError
 
 CORE = Path("sklearn_lhac", "_core")
 # Cython's own support code is compiled once, into this module.
-SHARED = "sklearn_lhac._core.runtime.cython_support"
+SHARED = "sklearn_lhac._core.cython_support"
 SANITIZE = os.environ.get("SKLEARN_LHAC_SANITIZE") == "1"
 # The kernels need GCC's vector extensions, which Microsoft's compiler lacks.
 WINDOWS = f"{'aarch64' if platform.machine() == 'ARM64' else 'x86_64'}-windows-gnu"
@@ -92,21 +92,24 @@ def declare_blas_integer() -> str:
 
 
 def module(source: Path) -> Extension:
-    folder = {"kernels": CORE / "linalg" / "simd", "control": CORE / "runtime"}.get(source.stem)
-    has_kernels = source.stem == "kernels" and not SANITIZE
+    """One layer of the core. It includes the Cython files in the folder of its name.
+
+    Each extension module costs two seconds whatever it holds, so there is none for a single file.
+    """
+    folder, is_hot = source.with_suffix(""), source.stem == "kernels" and not SANITIZE
     return Extension(
-        ".".join(source.with_suffix("").parts),
-        [str(source), *map(str, sorted(folder.glob("*.cpp")) if folder else [])],
+        ".".join(folder.parts),
+        [str(source), *map(str, sorted(folder.glob("*.cpp")))],
         include_dirs=[str(CORE)],
-        depends=[str(header) for header in (folder.glob("*.h") if folder else [])],
+        depends=[str(header) for header in folder.glob("*.h")],
         language="c++",
-        extra_compile_args=COMPILE + (["-O3"] if has_kernels else []),
+        extra_compile_args=COMPILE + (["-O3"] if is_hot else []),
         extra_link_args=LINK,
     )
 
 
 # The kernels take longest, so they start first.
-sources = sorted(CORE.rglob("*.pyx"), key=lambda source: (source.stem != "kernels", source))
+sources = sorted(CORE.glob("*.pyx"), key=lambda source: (source.stem != "kernels", source))
 support = Extension(SHARED, ["build/cython_support.cpp"], extra_compile_args=COMPILE)
 setup(
     cmdclass={"build_ext": Build},

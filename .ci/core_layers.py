@@ -1,26 +1,24 @@
-"""Checks that the compiled core's cimports run downwards, with no cycle.
+"""Checks that the compiled core's cimports run downwards, and that each file is in its layer.
 
-import-linter does that for the Python modules, but it does not read Cython.
+import-linter does the first for the Python modules, but it does not read Cython.
 """
 
 import re
-from graphlib import TopologicalSorter
 from pathlib import Path
 
 CORE = Path(__file__).resolve().parent.parent / "sklearn_lhac" / "_core"
-LAYERS = ["solver", "subproblem", "losses", "model", "penalty", "matrix", "linalg", "runtime"]
+LAYERS = ["solver", "subproblem", "log_det", "linear", "losses", "model", "penalty", "matrix"]
+LAYERS += ["linalg", "kernels", "runtime", "solution"]
 
-needs: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
 for source in [*CORE.rglob("*.pyx"), *CORE.rglob("*.pxd")]:
-    module = source.relative_to(CORE).with_suffix("").parts
-    for start, name in re.findall(r"from (\.|sklearn_lhac\.)([\w.]+) c?import", source.read_text()):
-        parts = tuple(name.split("."))
-        assert start == "." or parts[0] == "_core", (
-            f"{source} imports {name}, from outside the core"
+    path = source.relative_to(CORE)
+    layer = path.with_suffix("").parts[0]
+    if source.parent != CORE:
+        includer = CORE / f"{layer}{source.suffix}"
+        assert f'include "{path.as_posix()}"' in includer.read_text(), f"{includer} lacks {path}"
+    for name in re.findall(r"from sklearn_lhac\.([\w.]+) c?import", source.read_text()):
+        assert name.startswith("_core."), f"{path} imports {name}, from outside the core"
+        assert LAYERS.index(name.removeprefix("_core.")) > LAYERS.index(layer), (
+            f"{path} imports {name}, which is not below it"
         )
-        other = module[:-1] + parts if start == "." else parts[1:]
-        assert LAYERS.index(other[0]) >= LAYERS.index(module[0]), (
-            f"{source} imports {name}, above it"
-        )
-        needs.setdefault(module, set()).add(other)
-print(f"The core's {len(list(TopologicalSorter(needs).static_order()))} modules import downwards.")
+print("The core's layers import downwards.")

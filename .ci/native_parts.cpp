@@ -2,7 +2,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "linalg/simd/kernels.h"
+#include "kernels/kernels.h"
 #include "runtime/pages.h"
 #include "runtime/team.h"
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._core.losses.python_loss import function_smooth
-from ._core.runtime.control import Control
-from ._core.solver.solver import Solver
+from ._core.losses import function_smooth
+from ._core.runtime import Control
+from ._core.solver import Solver
 from ._data.dataset import Array
 from ._inputs.labels import column_names
 from ._inputs.numbers import read_numbers

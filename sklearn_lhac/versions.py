@@ -8,7 +8,7 @@ from importlib import metadata
 
 from threadpoolctl import threadpool_info
 
-from ._core.linalg import kernels
+from ._core import kernels
 from ._runtime.memory import machine_memory
 from ._runtime.threads import thread_budget
 

@@ -140,8 +140,8 @@ def with_warnings(use, *arguments, **options):
     return found, {each.category for each in told if not issubclass(each.category, harmless)}
 
 
-# The listed seeds hide separation behind a tight tol, have a null model that takes steps, or have an
-# intercept whose exponential overflows.
+# The listed seeds hide separation behind a tight tol, have a null model that takes steps, or have
+# an intercept whose exponential overflows.
 @pytest.mark.parametrize("seed", sorted({*SEEDS[: len(SEEDS) // 2], 415, 873, 2918, 5217}))
 def test_a_job_equals_its_plain_form(seed):
     job = draw_job(seed)

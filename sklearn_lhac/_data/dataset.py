@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_lhac._core.losses.linear.curvature import linear_smooth
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linear import linear_smooth
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._runtime.crew import map_in_threads
 from sklearn_lhac._runtime.memory import machine_memory
 

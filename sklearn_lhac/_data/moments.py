@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.matrix import Matrix
+from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
 from .finite import require_finite

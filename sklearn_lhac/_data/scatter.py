@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.triangles import asymmetry
-from sklearn_lhac._core.matrix.gram import weighted_gram
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import asymmetry
+from sklearn_lhac._core.matrix import Matrix, weighted_gram
+from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
 from .finite import require_finite

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.pairs import add_products, tile_pairs
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import add_products, tile_pairs
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._runtime.memory import require_pairs
 
 from .dataset import Array, Dataset, Job, Rows, reweigh, take_columns

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.risk_plan import plan_risk_sets
-from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linear import RiskSets
+from sklearn_lhac._core.risk_plan import plan_risk_sets
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._inputs.survival import read_survival
 

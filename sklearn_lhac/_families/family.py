@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels import evaluate_rows
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.kernels import evaluate_rows
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import SMALLEST, Moments, column_moments, merge_moments
 

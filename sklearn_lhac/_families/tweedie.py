@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import LARGEST
 from sklearn_lhac._inputs.arrays import read_labels

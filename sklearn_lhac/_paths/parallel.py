@@ -11,7 +11,7 @@ from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._problems.fits import Watcher
 from sklearn_lhac._runtime.crew import Crew
 from sklearn_lhac._runtime.threads import cores

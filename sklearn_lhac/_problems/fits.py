@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array
 
 

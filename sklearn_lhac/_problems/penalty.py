@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.penalty.concave import ConcavePenalty
-from sklearn_lhac._core.penalty.penalty import Penalty
+from sklearn_lhac._core.penalty import ConcavePenalty, Penalty
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.groups import Groups, read_groups
 from sklearn_lhac._inputs.labels import Names

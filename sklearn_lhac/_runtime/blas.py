@@ -11,8 +11,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from sklearn_lhac._core.runtime.control import limit_in_helpers
-from sklearn_lhac._core.runtime.hold import Blas
+from sklearn_lhac._core.runtime import Blas, limit_in_helpers
 
 BUFFER_BYTES = 129 << 20  # the largest that common builds of OpenBLAS map
 # The names of the functions that read and write a limit for the whole process.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from sklearn_lhac._core.runtime.control import Cancelled, Control, current, running_fits
+from sklearn_lhac._core.runtime import Cancelled, Control, current, running_fits
 
 from .threads import thread_budget
 

@@ -13,8 +13,14 @@ from functools import cache
 
 from joblib import cpu_count
 
-from sklearn_lhac._core.runtime.control import Control, after_fork, current, running_fits
-from sklearn_lhac._core.runtime.hold import Hold, release_in_child
+from sklearn_lhac._core.runtime import (
+    Control,
+    Hold,
+    after_fork,
+    current,
+    release_in_child,
+    running_fits,
+)
 
 from .blas import Buffers, blas_libraries, openmp_libraries
 from .cgroups import cpu_quotas

@@ -11,9 +11,9 @@ from typing import Any, TypeVar, cast
 import dask
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.curvature import linear_smooth
-from sklearn_lhac._core.losses.python_loss import summed_smooth
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linear import linear_smooth
+from sklearn_lhac._core.losses import summed_smooth
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._runtime.threads import thread_budget

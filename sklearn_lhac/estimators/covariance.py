@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 from sklearn.covariance import GraphicalLasso
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset, LocalData
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import (

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from sklearn.linear_model import ElasticNet, Lasso, MultiTaskLasso
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._families.family import Family

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.concordance import count_pairs
-from sklearn_lhac._core.losses.linear.risk_plan import plan_risk_sets
-from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
+from sklearn_lhac._core.linalg import count_pairs
+from sklearn_lhac._core.linear import RiskSets
+from sklearn_lhac._core.risk_plan import plan_risk_sets
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.times import KINDS, Clock, are_tied, read_times
 

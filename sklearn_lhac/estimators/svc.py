@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.svm import LinearSVC
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._data.moments import Moments
 from sklearn_lhac._families.squared_hinge import SquaredHinge

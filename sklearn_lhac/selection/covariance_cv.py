@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._problems.refinements import Relaxation

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.scatter import check_covariance
 from sklearn_lhac._families.cox import Cox

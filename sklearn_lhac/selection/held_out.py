@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.risk_sets import RiskSets
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linear import RiskSets
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import scatter

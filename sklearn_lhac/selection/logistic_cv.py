@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metadata_routing import process_routing
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.parameters import solver_name
 from sklearn_lhac._paths.grids import given_values, is_count, strongest_first

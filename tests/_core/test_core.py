@@ -11,11 +11,11 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_lhac import Method, SparseInverseCovariance
-from sklearn_lhac._core.linalg import kernels
-from sklearn_lhac._core.linalg.symmetric import invert
-from sklearn_lhac._core.losses.linear.curvature import linear_smooth
-from sklearn_lhac._core.model.lbfgs import dense_model
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core import kernels
+from sklearn_lhac._core.linalg import invert
+from sklearn_lhac._core.linear import linear_smooth
+from sklearn_lhac._core.model import dense_model
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._problems.linear.blocks import alias_table
 
 

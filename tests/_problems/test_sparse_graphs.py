@@ -15,8 +15,8 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from sklearn_lhac import SparseInverseCovariance, regularization_path
-from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import SupernodalCholesky
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data import tiles
 from sklearn_lhac._problems.covariance import splitting
 from sklearn_lhac._runtime import memory

@@ -20,7 +20,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_lhac as sl
-from sklearn_lhac._core.runtime.control import Control, helped_parts, running_fits
+from sklearn_lhac._core.runtime import Control, helped_parts, running_fits
 from sklearn_lhac._runtime.cgroups import cpu_quotas
 from sklearn_lhac._runtime.crew import interruptibly, map_in_threads
 from sklearn_lhac._runtime.threads import cores, thread_budget

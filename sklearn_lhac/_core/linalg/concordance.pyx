@@ -1,7 +1,6 @@
 """Counting concordant pairs in O(n log n), with a Fenwick tree of weights by rank."""
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef inline double up_to(const double* tree, Index rank) noexcept nogil:

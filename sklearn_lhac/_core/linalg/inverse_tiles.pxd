@@ -1,6 +1,4 @@
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .supernodal cimport SupernodalCholesky, Supernode
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef enum:

@@ -5,7 +5,8 @@ from libc.string cimport memcpy, memset
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm
 
-from .kernels cimport simd
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Index
 
 
 cdef int MOST_AT_ONCE = 8

@@ -1,7 +1,6 @@
 from libc.stdint cimport int32_t
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from .sparse_cholesky cimport SparseCholesky
+from sklearn_lhac._core.runtime cimport Index
 
 
 cdef double least_eigenvalue(SparseCholesky inverse, const int32_t* row, const int32_t* column,

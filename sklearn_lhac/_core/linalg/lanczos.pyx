@@ -1,11 +1,10 @@
 """How far a step can shrink a positive definite matrix."""
 
 from libc.math cimport fabs, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t, uint64_t
 
-from sklearn_lhac._core.runtime.sampling cimport uniform
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .kernels cimport simd
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Index, Vector, uniform
 
 
 cdef Index ITERATIONS = 8

@@ -1,6 +1,9 @@
 """An order of elimination that keeps a Cholesky factor sparse."""
 
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
+
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 # Once the least degree is this share of the variables left, dense arithmetic on all is faster.

@@ -2,9 +2,8 @@
 
 from libc.math cimport fabs
 
-from sklearn_lhac._core.runtime.arrays cimport Index, indices_array, load_indices
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .kernels cimport simd
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Index, Vector, indices_array, load_indices
 
 
 ctypedef fused Real:

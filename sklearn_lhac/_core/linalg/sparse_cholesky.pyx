@@ -1,12 +1,12 @@
 """The log-determinant and the dense inverse of a sparse symmetric matrix."""
 
 from libc.math cimport INFINITY, log
+from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
 
-from sklearn_lhac._core.runtime.arrays cimport release_pages, reserve
-from .kernels cimport simd
-from .symmetric cimport factor_dense, invert_factored
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Control, Index, release_pages, reserve
 
 
 cdef extern from *:

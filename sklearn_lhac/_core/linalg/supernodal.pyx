@@ -1,6 +1,7 @@
 """The log-determinant of a sparse matrix, and its inverse on the same pattern, in sparse memory."""
 
 from libc.math cimport INFINITY, fabs, log
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 from libcpp.algorithm cimport lower_bound, sort
 from blas_integer cimport blas_int
@@ -8,8 +9,7 @@ from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk, dtrsm
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.arrays cimport address
-from .symmetric cimport CUBE_COST, factor_dense, invert_factored
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, address
 
 
 cdef double ENTRY_BYTES = 17  # in the factor, in the inverse, and a share of the scratch space

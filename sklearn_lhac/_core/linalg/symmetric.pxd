@@ -1,7 +1,6 @@
 from blas_integer cimport blas_int
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.control cimport Control
+from sklearn_lhac._core.runtime cimport Control, Index
 
 
 cdef double CUBE_COST

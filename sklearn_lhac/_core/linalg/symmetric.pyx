@@ -12,8 +12,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.arrays cimport address
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, address
 
 
 CUBE_COST = 0.012     # of a factorisation, per cubed order

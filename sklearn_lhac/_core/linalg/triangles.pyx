@@ -4,10 +4,9 @@ from libc.math cimport fabs
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.arrays cimport (
-    Index, address, indices_array, load_doubles, load_indices,
+from sklearn_lhac._core.runtime cimport (
+    Index, Vector, address, indices_array, load_doubles, load_indices,
 )
-from sklearn_lhac._core.runtime.vector cimport Vector
 
 
 def label_components(const double[:, :] covariance, const double[:, :] factor, double alpha):

@@ -1,7 +1,5 @@
-from sklearn_lhac._core.model.seed cimport Link, Seed
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .loss cimport Loss
+from sklearn_lhac._core.model cimport Link, Seed
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 # The effort that asks for the exact Hessian, whatever memory it takes.

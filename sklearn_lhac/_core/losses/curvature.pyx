@@ -2,6 +2,9 @@
 
 from libc.math cimport INFINITY
 
+from sklearn_lhac._core.model cimport Link
+from sklearn_lhac._core.runtime cimport Index, Vector
+
 
 cdef class Curvature:
     """The base class knows only the loss's usual diagonal. All is on the working set.

@@ -1,6 +1,4 @@
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 cdef class Loss:

@@ -3,6 +3,8 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcmp
 
+from sklearn_lhac._core.runtime cimport Index, Vector
+
 
 cdef class Loss:
     """A smooth function of `size` variables, of which all but the working set are zero.

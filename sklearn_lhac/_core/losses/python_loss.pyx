@@ -3,17 +3,13 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from sklearn_lhac._core.runtime.arrays cimport Index, doubles_array, indices_array, load_doubles
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .curvature cimport EXACT_EFFORT, Curvature
-from .loss cimport Loss, note_evaluated, was_evaluated
-from .smooth cimport Screening, Smooth
-from .stopping cimport GapRule, SubgradientRule
+from sklearn_lhac._core.runtime cimport (
+    Control, Index, Vector, doubles_array, indices_array, load_doubles,
+)
 
 
 # A call costs much the same for any number of variables, so working sets start large and grow fast.
-cdef Index LEAST_SET = 1000
+cdef Index LEAST_FUNCTION_SET = 1000
 cdef double GROWTH = 4, MARGIN = 0.5
 cdef double EVALUATIONS_PER_HESSIAN = 1.5
 # A penalty below this share of the first gradient is too slight to measure a subgradient by.
@@ -99,7 +95,7 @@ cdef class PythonCurvature(Curvature):
 
 cdef class PythonScreening(Screening):
     cdef Index smallest_set(self) noexcept nogil:
-        return LEAST_SET
+        return LEAST_FUNCTION_SET
 
 
 def summed_smooth(source, Control control):

@@ -1,11 +1,7 @@
 from libcpp.pair cimport pair
 
-from sklearn_lhac._core.penalty.penalty cimport Penalty
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .curvature cimport Curvature
-from .loss cimport Loss
-from .stopping cimport StoppingRule
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef class Screening:

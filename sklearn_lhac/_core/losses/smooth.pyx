@@ -1,7 +1,9 @@
 """All that the solver asks of a problem's smooth part."""
 
-from sklearn_lhac._core.runtime.arrays cimport doubles_array, load_doubles, load_indices
-from .curvature cimport EXACT_EFFORT
+from libcpp.pair cimport pair
+
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
 
 
 # A working set of fewer variables saves nothing, and takes more rounds to grow.

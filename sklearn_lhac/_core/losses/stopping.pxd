@@ -1,5 +1,4 @@
-from sklearn_lhac._core.penalty.penalty cimport Penalty
-from .loss cimport Loss
+from sklearn_lhac._core.penalty cimport Penalty
 
 
 cdef struct Standing:

@@ -2,9 +2,8 @@
 
 from libc.math cimport NAN, fabs, sqrt
 
-from sklearn_lhac._core.penalty.certificate cimport Certificate, certify
-from sklearn_lhac._core.penalty.penalty cimport group_level, l1_level, l2_level
-from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.penalty cimport Certificate, Penalty, certify, group_level, l1_level, l2_level
+from sklearn_lhac._core.runtime cimport Index
 
 
 # Relative to `typical`: the rounding in a scaled gradient, and an objective that is nil.

@@ -6,13 +6,12 @@ from scipy.linalg.cython_blas cimport dsyrk, ssyrk
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport CSR, ROWS, Gather, simd
-from sklearn_lhac._core.linalg.symmetric cimport mirror
-from sklearn_lhac._core.runtime.arrays cimport (
-    address, load_doubles, load_indices, padded_bytes, release_pages, reserve,
+from sklearn_lhac._core.kernels cimport CSR, ROWS, Gather, simd
+from sklearn_lhac._core.linalg cimport mirror
+from sklearn_lhac._core.runtime cimport (
+    Control, Index, Vector, address, load_doubles, load_indices, padded_bytes, parts_for, release_pages,
+    reserve,
 )
-from sklearn_lhac._core.runtime.control cimport parts_for
-from .matrix cimport mark
 
 
 cdef Index CHUNK = 256  # rows for one call to BLAS: deep enough for its speed, and still in cache
@@ -20,7 +19,7 @@ cdef Index CHUNK = 256  # rows for one call to BLAS: deep enough for its speed, 
 # rows count squared, so a pair of a sparse row's entries costs thrice what it would in equal rows.
 cdef double PRODUCT_COST = 0.012, RESULT_COST = 4, SPARSE_ROW_COST = 30
 cdef double PAIR_COST = 0.8, MEAN_PAIR_COST = 3
-cdef double PART_COST = 2e5  # a part must repay a sum of its own
+cdef double GRAM_PART_COST = 2e5  # a part must repay a sum of its own
 cdef double SUMS_BYTES = 4e6  # more than two such sums are allowed only within this
 cdef double ROUND_PRODUCTS = 3e9  # between two polls for Ctrl-C
 cdef Index LONGEST_OUTER_ROW = 400  # beyond it, BLAS beats the kernel that needs no transposing
@@ -86,7 +85,7 @@ cdef class Gram:
         cdef Index square = self.stride * self.stride * itemsize
         cdef Index room = square + (CHUNK + 16) * self.stride * itemsize
         cdef double cost = gram_cost(X, count, size, size, self.single)
-        cdef int part, parts = parts_for(cost, PART_COST)
+        cdef int part, parts = parts_for(cost, GRAM_PART_COST)
         parts = min(parts, max(2, parts_for(SUMS_BYTES, room)), parts_for(count, CHUNK / 2))
         self.targets.resize(parts * size)
         self.weights.resize(parts * size)

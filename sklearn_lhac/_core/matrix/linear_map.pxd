@@ -1,8 +1,5 @@
-from sklearn_lhac._core.linalg.kernels cimport RowLoss, Totals
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .matrix cimport Matrix
+from sklearn_lhac._core.kernels cimport RowLoss, Totals
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 # Where one variable of the working set lives. Its true column is

@@ -2,10 +2,10 @@
 
 from libc.string cimport memcpy, memset
 
-from sklearn_lhac._core.linalg.kernels cimport (
-    CSR, FORWARD, PANELS, ROWS, SQUARED, TRANSPOSED, Rows, simd,
+from sklearn_lhac._core.kernels cimport (
+    CSR, FORWARD, PANELS, ROWS, SQUARED, TRANSPOSED, Rows, Totals, simd,
 )
-from .matrix cimport MANY_OUTPUTS
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 # A product with all outputs at once is this cheap, per entry, beside one with each in turn. On rows,

@@ -1,8 +1,7 @@
 from libc.stdint cimport uint64_t
 
-from sklearn_lhac._core.linalg.kernels cimport View
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.kernels cimport View
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 # From this many outputs on, a matrix may be multiplied by all of them at once.

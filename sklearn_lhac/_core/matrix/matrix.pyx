@@ -4,9 +4,8 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport COLUMNS, CSR, PANELS, ROWS, simd
-from sklearn_lhac._core.runtime.arrays cimport address, load_doubles
-from sklearn_lhac._core.runtime.control cimport Control, parts_for
+from sklearn_lhac._core.kernels cimport COLUMNS, CSR, PANELS, ROWS, View, simd
+from sklearn_lhac._core.runtime cimport Control, Index, address, load_doubles, parts_for
 
 
 cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache

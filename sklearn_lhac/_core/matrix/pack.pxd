@@ -1,9 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .matrix cimport Matrix
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 cdef class Pack(Matrix):

@@ -1,12 +1,12 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
 from libc.math cimport frexp, ldexp
-from libc.stdint cimport uint16_t
+from libc.stdint cimport int64_t, uint16_t
 
-from sklearn_lhac._core.linalg.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
-from sklearn_lhac._core.runtime.arrays cimport padded_bytes, release_pages, reserve
-from sklearn_lhac._core.runtime.control cimport parts_for
-from .matrix cimport mark
+from sklearn_lhac._core.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
+from sklearn_lhac._core.runtime cimport (
+    Control, Index, Vector, padded_bytes, parts_for, release_pages, reserve,
+)
 
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having

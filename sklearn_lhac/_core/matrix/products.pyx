@@ -4,12 +4,8 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport View, simd
-from sklearn_lhac._core.runtime.arrays cimport Index, address, doubles_array, load_indices
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .linear_map cimport LinearMap
-from .matrix cimport Matrix
+from sklearn_lhac._core.kernels cimport View, simd
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, doubles_array, load_indices
 
 
 cdef struct ProductJob:

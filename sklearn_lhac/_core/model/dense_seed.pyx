@@ -2,13 +2,14 @@
 
 from libc.math cimport INFINITY, sqrt
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST, factor_dense
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.linalg cimport CUBE_COST, factor_dense
+from sklearn_lhac._core.runtime cimport Control, Index
 
 
 cdef double LEAST_RIDGE = 1e-13
 # Nothing here reads X, so the subproblem is worth solving nearly to the end.
-cdef int MOST_SWEEPS = 200, MOST_PRODUCTS = 25, MOST_NEWTON_STEPS = 40
+cdef int DENSE_SWEEPS = 200, DENSE_PRODUCTS = 25, DENSE_NEWTON_STEPS = 40
 # A move costs this much per entry of its row, in the level-2 cache and beyond it.
 cdef double CACHED_ENTRY_COST = 0.12, ENTRY_COST = 0.22
 cdef Index CACHED_SIZE = 250
@@ -29,7 +30,7 @@ cdef class DenseSeed(Seed):
     def __init__(self, Control control):
         self.control, self.coupled = control, True
         self.sweep_limit, self.product_limit, self.face_limit = (
-            MOST_SWEEPS, MOST_PRODUCTS, MOST_NEWTON_STEPS)
+            DENSE_SWEEPS, DENSE_PRODUCTS, DENSE_NEWTON_STEPS)
 
     cdef int adopt(self, Index size, Index stride) except -1 nogil:
         """Take up the matrix that has just been written."""

@@ -1,7 +1,4 @@
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .dense_seed cimport DenseSeed
-from .seed cimport Face, Link, Seed
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef class DiagonalSeed(Seed):

@@ -1,6 +1,6 @@
 """A seed that is diagonal but for a few entries, and a small dense block."""
 
-from sklearn_lhac._core.runtime.control cimport Control
+from sklearn_lhac._core.runtime cimport Control, Index
 
 
 cdef int MOST_NEWTON_STEPS = 10

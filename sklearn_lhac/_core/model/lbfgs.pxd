@@ -1,7 +1,5 @@
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .seed cimport Seed
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef enum GammaRule:

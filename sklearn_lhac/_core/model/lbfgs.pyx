@@ -7,7 +7,8 @@ from scipy.linalg.cython_blas cimport dgemm
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.arrays cimport doubles_array, load_doubles, load_indices
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
 
 
 cdef Index CHUNK = 256

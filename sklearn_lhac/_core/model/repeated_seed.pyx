@@ -4,14 +4,15 @@ from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST, invert_factored
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.linalg cimport CUBE_COST, invert_factored
+from sklearn_lhac._core.runtime cimport Index
 
 
-cdef int MOST_SWEEPS = 200, MOST_PRODUCTS = 25, MOST_NEWTON_STEPS = 10
+cdef int REPEATED_SWEEPS = 200, REPEATED_PRODUCTS = 25, REPEATED_NEWTON_STEPS = 10
 cdef double PRODUCT_COST = 0.05  # of one multiplication in BLAS
-cdef double PRODUCTS_PER_NEWTON_STEP = 8, FACTORS_PER_NEWTON_STEP = 4
-cdef double LEAST_RIDGE = 1e-10  # of the system along the groups, whose eigenvalues are at most 1
+cdef double USUAL_REPEATED_PRODUCTS = 8, FACTORS_PER_NEWTON_STEP = 4
+cdef double LEAST_GROUP_RIDGE = 1e-10  # of the system along the groups, whose eigenvalues are at most 1
 
 
 cdef class RepeatedSeed(Seed):
@@ -25,8 +26,8 @@ cdef class RepeatedSeed(Seed):
 
     def __init__(self, DenseSeed shared, Index outputs):
         self.shared, self.outputs, self.coupled = shared, outputs, True
-        self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
-        self.face_limit = MOST_NEWTON_STEPS
+        self.sweep_limit, self.product_limit = REPEATED_SWEEPS, REPEATED_PRODUCTS
+        self.face_limit = REPEATED_NEWTON_STEPS
 
     cdef int adopt(self) except -1 nogil:
         """Take up the matrix that `shared` has just adopted."""
@@ -66,7 +67,7 @@ cdef class RepeatedSeed(Seed):
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         return (FACTORS_PER_NEWTON_STEP * CUBE_COST * (<double>count / self.outputs) ** 3
-                + PRODUCTS_PER_NEWTON_STEP * PRODUCT_COST * self.size * self.shared.size)
+                + USUAL_REPEATED_PRODUCTS * PRODUCT_COST * self.size * self.shared.size)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         cdef Index a, j, slot
@@ -94,7 +95,7 @@ cdef class RepeatedSeed(Seed):
         cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
         cdef blas_int failed
         cdef Index a, b
-        cdef double minus = -1, zero = 0, ridge = LEAST_RIDGE
+        cdef double minus = -1, zero = 0, ridge = LEAST_GROUP_RIDGE
         cdef double* inverse = self.shared.factor.data()
         cdef double* bends = inverse + stride
         while ridge < 1:

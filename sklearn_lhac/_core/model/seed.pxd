@@ -1,8 +1,7 @@
 from libc.stdint cimport uint64_t
 
-from sklearn_lhac._core.penalty.penalty cimport Penalty
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 # The variables on which the penalty is smooth, with its Hessian there: diag(extra), minus

@@ -1,8 +1,10 @@
 """The matrix B0 that L-BFGS starts from. The base class is a diagonal one."""
 
 from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
 
-from sklearn_lhac._core.runtime.sampling cimport shuffle
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index, shuffle
 
 
 # A diagonal seed's model is rough, so more sweeps than a few would only solve the wrong problem.

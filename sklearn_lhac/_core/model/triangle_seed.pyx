@@ -3,15 +3,14 @@
 from blas_integer cimport blas_int
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST
-from sklearn_lhac._core.runtime.arrays cimport release_pages, reserve
-from sklearn_lhac._core.runtime.control cimport parts_for
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.linalg cimport CUBE_COST
+from sklearn_lhac._core.runtime cimport Control, Index, parts_for, release_pages, reserve
 
 
-cdef double ENTRY_COST = 0.1  # of reading one entry of the triangle
-cdef int MOST_SWEEPS = 40, MOST_PRODUCTS = 40, MOST_NEWTON_STEPS = 3
-cdef double PRODUCTS_PER_NEWTON_STEP = 10
+cdef double TRIANGLE_ENTRY_COST = 0.1  # of reading one entry of the triangle
+cdef int TRIANGLE_SWEEPS = 40, TRIANGLE_PRODUCTS = 40, TRIANGLE_NEWTON_STEPS = 3
+cdef double USUAL_TRIANGLE_PRODUCTS = 10
 cdef double PART_COST = 3e4  # less work does not repay a thread
 # A face of up to this many variables is factored whole, which beats the products that blocks need.
 cdef Index WHOLE_FACE = 500
@@ -37,8 +36,8 @@ cdef class TriangleSeed(Seed):
 
     def __init__(self, Control control):
         self.control, self.coupled = control, True
-        self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
-        self.face_limit = MOST_NEWTON_STEPS
+        self.sweep_limit, self.product_limit = TRIANGLE_SWEEPS, TRIANGLE_PRODUCTS
+        self.face_limit = TRIANGLE_NEWTON_STEPS
 
     def __dealloc__(self):
         release_pages(self.matrix)
@@ -55,7 +54,7 @@ cdef class TriangleSeed(Seed):
             self.matrix = <float*>reserve(size * (size + 1) // 2 * sizeof(float))
             self.capacity = size
         self.size = size
-        self.entry_cost, self.move_cost = 10 + ENTRY_COST * size / 2, ENTRY_COST * size / 4
+        self.entry_cost, self.move_cost = 10 + TRIANGLE_ENTRY_COST * size / 2, TRIANGLE_ENTRY_COST * size / 4
         self.place.resize(size)
         self.output.resize(size)
         self.unit.resize(size)
@@ -104,7 +103,7 @@ cdef class TriangleSeed(Seed):
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         cdef double block = min(count, WHOLE_FACE)
-        return count * (PRODUCTS_PER_NEWTON_STEP * self.entry_cost + CUBE_COST * block * block)
+        return count * (USUAL_TRIANGLE_PRODUCTS * self.entry_cost + CUBE_COST * block * block)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         cdef Index a, block, blocks = 1, size

@@ -1,6 +1,3 @@
-from .penalty cimport Penalty
-
-
 cdef struct Certificate:
     double dual_scale    # shrinking the gradient by this makes it dual feasible
     double norms, ridge  # the penalty's value, in its two parts

@@ -2,9 +2,7 @@
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
-from sklearn_lhac._core.runtime.arrays cimport Index, load_doubles
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .penalty cimport block_start, group_level, l1_level, l2_level, squared_norm, subgradient
+from sklearn_lhac._core.runtime cimport Index, Vector, load_doubles
 
 
 cdef double group_subgradient(Penalty penalty, Index block, const double* x, const double* gradient,

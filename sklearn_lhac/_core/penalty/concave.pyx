@@ -8,9 +8,7 @@ from libc.math cimport sqrt
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.arrays cimport Index, doubles_array, load_doubles
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .penalty cimport Penalty, block_start, squared_norm
+from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles
 
 
 # The slope is 1 up to `knee`, and falls evenly to 0 at `gamma`. Sizes are in units of the level.

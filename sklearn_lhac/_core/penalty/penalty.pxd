@@ -1,7 +1,6 @@
 from libc.math cimport copysign, fabs
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef class Penalty:

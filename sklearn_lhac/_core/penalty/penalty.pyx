@@ -1,11 +1,13 @@
 """The penalty: its value, its proximal map, and how far a gradient passes its threshold."""
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.runtime.arrays cimport doubles_array, indices_array, load_doubles, load_indices
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.runtime cimport (
+    Index, Vector, doubles_array, indices_array, load_doubles, load_indices,
+)
 
 
 cdef class Penalty:

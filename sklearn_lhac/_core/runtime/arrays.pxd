@@ -1,7 +1,4 @@
-from .vector cimport Vector
-
-
-cdef extern from "linalg/simd/kernels.h":
+cdef extern from "kernels/kernels.h":
     ctypedef Py_ssize_t Index
 
 

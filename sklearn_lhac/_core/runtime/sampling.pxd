@@ -2,8 +2,6 @@
 
 from libc.stdint cimport uint64_t
 
-from .arrays cimport Index
-
 
 cdef inline double uniform(uint64_t* state) noexcept nogil:
     state[0] += 0x9E3779B97F4A7C15ULL

@@ -2,6 +2,7 @@
 # a failure into MemoryError. Cython cannot guard an implicit copy, so C++ refuses to compile
 # one: use `copy_from`.
 
+
 cdef extern from * nogil:
     """
     #include <vector>

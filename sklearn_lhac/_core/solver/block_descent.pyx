@@ -3,19 +3,13 @@
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
-from sklearn_lhac._core.linalg.kernels cimport Rows, Totals, simd
-from sklearn_lhac._core.losses.linear.loss cimport LinearLoss
-from sklearn_lhac._core.losses.smooth cimport Smooth
-from sklearn_lhac._core.model.dense_seed cimport DenseSeed
-from sklearn_lhac._core.model.lbfgs cimport Model
-from sklearn_lhac._core.penalty.penalty cimport Penalty, block_start
-from sklearn_lhac._core.runtime.arrays cimport Index, load_doubles, load_indices
-from sklearn_lhac._core.runtime.sampling cimport below, uniform
-from sklearn_lhac._core.runtime.vector cimport Vector
-from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
-from .seed_sources cimport BLOCK
-from .solver cimport Solver
-from .stepper cimport ARMIJO_SHARE
+from sklearn_lhac._core.kernels cimport Rows, Totals, simd
+from sklearn_lhac._core.linear cimport LinearLoss
+from sklearn_lhac._core.losses cimport Smooth
+from sklearn_lhac._core.model cimport DenseSeed, Model
+from sklearn_lhac._core.penalty cimport Penalty, block_start
+from sklearn_lhac._core.runtime cimport Index, Vector, below, load_doubles, load_indices, uniform
+from sklearn_lhac._core.subproblem cimport CoordinateDescent
 
 
 cdef double DAMPING = 1e-10

@@ -2,12 +2,10 @@
 
 from libc.math cimport INFINITY
 
-from sklearn_lhac._core.model.lbfgs cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA
-from sklearn_lhac._core.penalty.penalty cimport Penalty
-from .seed_sources cimport (
-    BLOCK, DENSE, DIAGONAL, EASY_STEPS, PRODUCTS, REPEATED, TRIANGLE, Costs, DenseSource,
-    DiagonalSource, NewtonSource, ProductSource, RepeatedSource, TriangleSource,
-)
+from sklearn_lhac._core.losses cimport Curvature
+from sklearn_lhac._core.model cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA, Model
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index
 
 
 # Too little to be worth saving, so a dense seed, whose steps are surest, gets it as a head start.
@@ -21,6 +19,14 @@ cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
 
 
+cdef enum Hessian:
+    SEEDED
+    LBFGS
+    FROZEN
+    EXACT
+    IDENTITY
+
+
 cdef class SeedChooser:
     """Keeps `model` up to date for one choice of Hessian.
 
@@ -28,6 +34,15 @@ cdef class SeedChooser:
     progress, never by the clock, so that runs repeat. A fit starts with the hope that it is easy,
     and buys a dearer seed once the cheap one has wasted about as much work.
     """
+
+    cdef Index short_steps
+    cdef Curvature curvature
+    cdef Model model
+    cdef Hessian hessian
+    cdef Progress progress
+    cdef tuple owners
+    cdef void* sources[<int>BLOCK]
+    cdef SeedSource source
 
     def __init__(self, Curvature curvature, Penalty penalty, method):
         self.curvature, self.model = curvature, Model(method.memory)

@@ -2,16 +2,55 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.linalg.symmetric cimport CUBE_COST
-from sklearn_lhac._core.losses.curvature cimport EXACT_EFFORT
-from sklearn_lhac._core.model.repeated_seed cimport RepeatedSeed
-from sklearn_lhac._core.model.triangle_seed cimport TriangleSeed
-from sklearn_lhac._core.penalty.penalty cimport block_start
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.linalg cimport CUBE_COST
+from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature, Loss
+from sklearn_lhac._core.model cimport DenseSeed, DiagonalSeed, Model, RepeatedSeed, Seed, TriangleSeed
+from sklearn_lhac._core.penalty cimport Penalty, block_start
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
+cdef double EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
+
+
+# The order is that of SEED_NAMES in solution.py.
+cdef enum SeedKind:
+    DIAGONAL
+    DENSE
+    PRODUCTS
+    NEWTON_CG
+    TRIANGLE
+    REPEATED
+    BLOCK  # no source: the block method builds its own
+    SHORTCUT  # nor has this, which takes no seed
+
+
+# What finishing the fit on a seed would take. Each of its `steps` also evaluates the loss.
+cdef struct Costs:
+    double build  # making the seed; inf if it is not to be had
+    double solve  # factoring it, or solving with it, once per build
+    double sweep  # the sweeps of one subproblem
+    double builds, steps
+
+
+# What the solver has learnt of the problem so far.
+cdef struct Progress:
+    Index support
+    Index accepted            # steps, over a whole path
+    Index diagonal_steps      # those on a diagonal seed, at this strength
+    double first_order_steps  # how many a diagonal seed would need
+    double damping            # Levenberg and Marquardt's, in the loss's metric
+    double unexplained        # the objective, as a share of a typical one
+    bint is_near_step_cap
+
+
+# An accepted step, the change in the gradient, and the curvature that the model predicted.
+cdef struct Step:
+    const double* step
+    const double* change
+    double predicted, length, decrease
+    Index products          # if conjugate gradients found it
+    double unfinished_work  # of a subproblem that ran into its limits
 
 
 cdef class SeedSource:
@@ -20,6 +59,16 @@ cdef class SeedSource:
     `age` counts the steps since the seed was built, and `stale` asks for a new one. A seed
     that is sampled takes more rows at a higher `effort`.
     """
+
+    cdef Curvature curvature
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef Model model
+    cdef Seed seed
+    cdef SeedKind kind
+    cdef bint adapts, exact, stale
+    cdef Index age
+    cdef int effort
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         self.curvature, self.loss, self.penalty, self.model = curvature, curvature.loss, penalty, model
@@ -71,6 +120,10 @@ cdef double first_order_steps(Curvature curvature, const Progress* progress) noe
 
 cdef class DiagonalSource(SeedSource):
     """Nearly free to build, but L-BFGS must learn all that lies off the diagonal."""
+
+    cdef DiagonalSeed diagonal
+    cdef bint scaled, crawls
+    cdef double stiffest, softest, gain, former_gain
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)
@@ -150,6 +203,8 @@ cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of 
 
 cdef class DenseSource(SeedSource):
     """Dear to build and to factor, but then a few steps are enough."""
+
+    cdef DenseSeed dense
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)
@@ -234,6 +289,8 @@ cdef class DenseSource(SeedSource):
 
 cdef class RepeatedSource(SeedSource):
     """A dense seed of one output that serves all of them."""
+
+    cdef DenseSeed dense
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)
@@ -348,6 +405,9 @@ cdef double UNFINISHED_PER_DENSE = 8
 
 cdef class ProductSource(SeedSource):
     """Exact and never formed, so every sweep reads the data."""
+
+    cdef double unfinished_work
+    cdef bint has_failed
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)

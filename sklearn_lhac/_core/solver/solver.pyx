@@ -5,14 +5,15 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.gram_loss cimport GramLoss
-from sklearn_lhac._core.losses.stopping cimport FINAL, WHOLE, WORKING_SET, Candidate
-from sklearn_lhac._core.runtime.arrays cimport address, doubles_array, indices_array, load_doubles
-from sklearn_lhac._core.runtime.control cimport clock
-from .seed_choice cimport SEEDED
-from .seed_sources cimport DENSE, SHORTCUT
-
-from .solution import RECORD, Solution, name_seeds
+from sklearn_lhac._core.linear cimport GramLoss
+from sklearn_lhac._core.losses cimport (
+    FINAL, WHOLE, WORKING_SET, Candidate, Loss, Scope, Smooth, Standing,
+)
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport (
+    Index, Vector, address, clock, doubles_array, indices_array, load_doubles,
+)
+from sklearn_lhac._core.solution import RECORD, Solution, name_seeds
 
 
 # Rounding leaves a relative gap of about this, so no `tol` asks for less.
@@ -48,6 +49,28 @@ STATUS_NAMES = {
 }
 
 
+cdef enum Status:
+    RUNNING
+    CONVERGED
+    OUT_OF_STEPS
+    STALLED
+    STOPPED
+    PAUSED
+
+
+# One row of a history. The order of the fields is that of RECORD in solution.py.
+cdef struct Record:
+    double objective, optimality, subgradient, seconds
+    Index working_set_size, coordinate_steps, backtracks, seed
+
+
+cdef struct Outcome:
+    Standing standing
+    Status status
+    double strength
+    Index history_end, support_end
+
+
 cdef class Solver:
     """Minimises loss + strength * penalty, from `start`, by the given Method.
 
@@ -55,6 +78,23 @@ cdef class Solver:
     `on_step(record, solver)` is called after each accepted step and `on_point()`
     after each strength; the first may return True to stop. One that `pauses` returns after a shortcut.
     """
+
+    cdef Smooth smooth
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef WorkingSet working
+    cdef Stepper stepper
+    cdef public object on_step, on_point
+    cdef public bint pauses
+    cdef bint working_sets, checked, arrived
+    cdef Status status
+    cdef Standing standing
+    cdef double tol, started, best, stage, height
+    cdef Index max_steps, steps, idle, failures
+    cdef Vector[double] x, gradient, kept_values, last_step
+    cdef Vector[Index] kept_support
+    cdef Vector[Record] history
+    cdef Vector[Outcome] outcomes
 
     def __init__(self, Smooth smooth, Penalty penalty, method, start, seed=0):
         cdef Loss loss = smooth.loss

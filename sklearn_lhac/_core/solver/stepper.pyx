@@ -2,22 +2,31 @@
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.losses.smooth cimport Smooth
-from sklearn_lhac._core.penalty.penalty cimport clip, subgradient
-from sklearn_lhac._core.subproblem.conjugate_gradient cimport ConjugateGradient
-from sklearn_lhac._core.subproblem.coordinate_descent cimport CoordinateDescent
-from sklearn_lhac._core.subproblem.sparsa cimport Sparsa
-from .seed_choice cimport LBFGS, SEEDED
-from .seed_sources cimport DIAGONAL, NEWTON_CG, Step
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.losses cimport Loss, Smooth
+from sklearn_lhac._core.model cimport Model
+from sklearn_lhac._core.penalty cimport Penalty, clip, subgradient
+from sklearn_lhac._core.runtime cimport Index, Vector
+from sklearn_lhac._core.subproblem cimport ConjugateGradient, CoordinateDescent, Sparsa, Subproblem
 
 
 cdef Index MOST_BACKTRACKS = 100
 cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve
-ARMIJO_SHARE = 1e-3
+cdef double ARMIJO_SHARE = 1e-3
 cdef double RELAXATION = 1.015  # a kept inflation falls by this each step, as published
 cdef double LEAST_BACKTRACK = 0.05  # of the length; a parabola is no guide to less
 cdef double PROBE_SHARE = 1e-3  # of the value: far above rounding, and short enough to be local
+
+
+cdef enum Acceptance:
+    PROX
+    SCALE
+    ARMIJO
+
+
+cdef struct Point:
+    Vector[double] x, gradient
+    double value
 
 
 cdef int copy_point(Point* to, const Point* source) except -1 nogil:
@@ -34,6 +43,18 @@ cdef class Stepper:
     rule, and otherwise all of it. Methods that cannot learn their scale from new pairs
     keep it from step to step; it is the 1 / sigma of the accelerated methods.
     """
+
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef SeedChooser seeds
+    cdef Model model
+    cdef Subproblem subproblem, chosen, truncated_newton
+    cdef Acceptance acceptance
+    cdef bint momentum, interpolates, measure_gamma, keeps_inflation, is_lost_in_rounding
+    cdef Point current, ahead, trial
+    cdef Vector[double] previous, step, change
+    cdef double inflation, fista_t, next_fista_t, length, rounding, decrease
+    cdef Index iteration, backtracks
 
     def __init__(self, Smooth smooth, Penalty penalty, method, seed):
         cdef Loss loss = smooth.loss

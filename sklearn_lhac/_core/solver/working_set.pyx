@@ -2,8 +2,11 @@
 
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport nth_element, sort
+from libcpp.pair cimport pair
 
-from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
+from sklearn_lhac._core.losses cimport Screening
+from sklearn_lhac._core.penalty cimport Penalty, block_start, is_zero
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef double LEAST_GROWTH = 1.05  # a tighter set would take too many rounds to be worth its seed
@@ -21,6 +24,17 @@ cdef class WorkingSet:
     `complete` tells whether the last selection left no violator outside, and `cut_pull` at what
     multiple of the strength the best block that it left outside would stop being one.
     """
+
+    cdef Penalty whole, penalty
+    cdef const double* whole_metric
+    cdef const double* metric
+    cdef Index size, floor, last_cut, candidate_count
+    cdef bint complete
+    cdef double cut_pull
+    cdef Vector[Index] blocks, variables, origin, chosen
+    cdef Vector[double] metric_values
+    cdef Vector[char] member
+    cdef Vector[pair[double, Index]] candidates
 
     def __init__(self, Penalty whole):
         self.whole, self.penalty = whole, Penalty()

@@ -1,8 +1,8 @@
 """Truncated Newton: conjugate gradients on a subproblem whose penalty is smooth."""
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.penalty.penalty cimport l2_level
-from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.penalty cimport l2_level
+from sklearn_lhac._core.runtime cimport Index
 
 
 # The ridge alone clusters the small eigenvalues, which scaling by the whole diagonal would spread

@@ -1,10 +1,7 @@
 from libc.stdint cimport uint64_t
 from libcpp.pair cimport pair
 
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .subproblem cimport Subproblem
-from .support_newton cimport SupportNewton
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef enum Order:

@@ -1,14 +1,13 @@
 """Coordinate descent on the subproblem."""
 
 from libc.math cimport INFINITY, log
+from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport partial_sort
+from libcpp.pair cimport pair
 
-from sklearn_lhac._core.model.lbfgs cimport (
-    Model, is_seed_alone, model_diagonal, model_entry, model_move,
-)
-from sklearn_lhac._core.penalty.penalty cimport Penalty, block_start, prox
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.sampling cimport below
+from sklearn_lhac._core.model cimport Model, is_seed_alone, model_diagonal, model_entry, model_move
+from sklearn_lhac._core.penalty cimport Penalty, block_start, prox
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, below
 
 
 # Greedy sweeps take at most this share of the blocks, and of a whole sweep's cost, this many times.

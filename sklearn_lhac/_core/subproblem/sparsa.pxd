@@ -1,5 +1,4 @@
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .subproblem cimport Subproblem
+from sklearn_lhac._core.runtime cimport Vector
 
 
 cdef class Sparsa(Subproblem):

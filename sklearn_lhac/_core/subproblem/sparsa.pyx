@@ -1,9 +1,9 @@
 """SpaRSA on the subproblem: proximal gradient steps of spectral length."""
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.model.lbfgs cimport model_diagonal, model_move
-from sklearn_lhac._core.penalty.penalty cimport block_start
-from sklearn_lhac._core.runtime.arrays cimport Index
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.model cimport model_diagonal, model_move
+from sklearn_lhac._core.penalty cimport block_start
+from sklearn_lhac._core.runtime cimport Index
 
 
 cdef Index MOST_STEPS = 100

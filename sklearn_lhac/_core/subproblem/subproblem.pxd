@@ -1,8 +1,6 @@
-from sklearn_lhac._core.model.lbfgs cimport Model
-from sklearn_lhac._core.penalty.penalty cimport Penalty
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.control cimport Control
-from sklearn_lhac._core.runtime.vector cimport Vector
+from sklearn_lhac._core.model cimport Model
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 cdef class Subproblem:

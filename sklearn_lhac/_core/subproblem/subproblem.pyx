@@ -1,7 +1,8 @@
 """The model that each step minimises, on the active set."""
 
-from sklearn_lhac._core.model.lbfgs cimport model_entry
-from sklearn_lhac._core.penalty.penalty cimport block_start, is_zero
+from sklearn_lhac._core.model cimport Model, model_entry
+from sklearn_lhac._core.penalty cimport Penalty, block_start, is_zero
+from sklearn_lhac._core.runtime cimport Control, Index
 
 
 cdef class Subproblem:

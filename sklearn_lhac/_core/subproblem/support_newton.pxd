@@ -1,7 +1,5 @@
-from sklearn_lhac._core.model.seed cimport Face
-from sklearn_lhac._core.runtime.arrays cimport Index
-from sklearn_lhac._core.runtime.vector cimport Vector
-from .subproblem cimport Subproblem
+from sklearn_lhac._core.model cimport Face
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef class SupportNewton:

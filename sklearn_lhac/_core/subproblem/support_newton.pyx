@@ -3,11 +3,12 @@
 from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport sort
 
-from sklearn_lhac._core.linalg.kernels cimport simd
-from sklearn_lhac._core.model.lbfgs cimport model_diagonal, model_entry, model_move
-from sklearn_lhac._core.penalty.penalty cimport (
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.model cimport model_diagonal, model_entry, model_move
+from sklearn_lhac._core.penalty cimport (
     block_start, clip, group_level, l1_level, l2_level, squared_norm, subgradient,
 )
+from sklearn_lhac._core.runtime cimport Index
 
 
 # Group norms change their curvature along the way, so precision beyond this reduction is wasted.

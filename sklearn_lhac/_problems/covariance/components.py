@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.triangles import pack, unpack
-from sklearn_lhac._core.losses.log_det.curvature import log_det_smooth
-from sklearn_lhac._core.losses.log_det.gap import UnboundedError
-from sklearn_lhac._core.penalty.penalty import Penalty
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import HISTORY, Solution
-from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._core.linalg import pack, unpack
+from sklearn_lhac._core.log_det import UnboundedError, log_det_smooth
+from sklearn_lhac._core.penalty import Penalty
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import HISTORY, Solution
+from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.crew import interruptibly
 

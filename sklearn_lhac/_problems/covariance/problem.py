@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
-from sklearn_lhac._core.linalg.symmetric import invert
-from sklearn_lhac._core.losses.log_det.gap import UnboundedError
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import HISTORY
+from sklearn_lhac._core.linalg import SupernodalCholesky, invert
+from sklearn_lhac._core.log_det import UnboundedError
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Outcome, Problem, Watcher
 from sklearn_lhac.methods import Method

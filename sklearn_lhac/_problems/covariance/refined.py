@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dpstrf
 
-from sklearn_lhac._core.losses.log_det.gap import UnboundedError
-from sklearn_lhac._core.penalty.concave import tangents
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import HISTORY
+from sklearn_lhac._core.log_det import UnboundedError
+from sklearn_lhac._core.penalty import tangents
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Outcome, Problem, Watcher, chained
 from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting

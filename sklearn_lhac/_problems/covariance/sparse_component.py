@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
-from sklearn_lhac._core.losses.log_det.sparse_loss import SparseLogDet
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.log_det import SparseLogDet
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.memory import sparse_budget
 

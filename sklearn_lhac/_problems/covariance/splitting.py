@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.supernodal import SupernodalCholesky
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import SupernodalCholesky
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.memory import PAIR_BYTES, machine_memory, require_memory, sparse_budget
 

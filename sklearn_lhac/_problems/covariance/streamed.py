@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from sklearn_lhac._core.linalg.triangles import pack
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import pack
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._runtime.memory import require_memory

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_lhac._core.linalg.pairs import pairs_above
-from sklearn_lhac._core.linalg.triangles import label_components, pack
-from sklearn_lhac._core.losses.log_det.gap import UnboundedError
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linalg import label_components, pack, pairs_above
+from sklearn_lhac._core.log_det import UnboundedError
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac.methods import Method
 

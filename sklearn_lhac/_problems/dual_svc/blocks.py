@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.dual_pass import dual_pass
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.matrix.products import product, transposed_product
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.linear import dual_pass
+from sklearn_lhac._core.matrix import Matrix, product, transposed_product
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Rows
 from sklearn_lhac._families.squared_hinge import MARGIN
 

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import HISTORY, Solution
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import HISTORY, Solution
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._problems.linear.scaled import LinearSettings
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._core.penalty.concave import ConcavePenalty
-from sklearn_lhac._core.solver.block_descent import BlockSolver
+from sklearn_lhac._core.penalty import ConcavePenalty
+from sklearn_lhac._core.solver import BlockSolver
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._families.family import Family

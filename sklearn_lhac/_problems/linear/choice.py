@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._data.moments import Moments
 from sklearn_lhac._problems.refinements import LeaveOneOut, Relaxation, Reweighting

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.matrix.products import product, transposed_product
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.matrix import Matrix, product, transposed_product
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 from sklearn_lhac._data.moments import Moments, describe_columns, remove_large_means
 from sklearn_lhac._data.scatter import scatter

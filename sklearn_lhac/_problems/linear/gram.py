@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.linear.gram_loss import gram_smooth
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
-from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._core.linear import gram_smooth
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.crew import map_in_threads
 

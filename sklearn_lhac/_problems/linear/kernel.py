@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cho_solve
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, LocalData, local_rows
 from sklearn_lhac._runtime.crew import map_in_threads
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, local_rows
 from sklearn_lhac._problems.fits import LeftOut, LinearFits
 

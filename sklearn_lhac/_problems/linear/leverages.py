@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from sklearn_lhac._core.matrix.gram import weighted_gram
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.matrix.products import quadratic_forms
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.matrix import Matrix, quadratic_forms, weighted_gram
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.crew import map_in_threads
 

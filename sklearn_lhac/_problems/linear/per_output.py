@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.penalty.certificate import emptying_strength
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
-from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._core.penalty import emptying_strength
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher

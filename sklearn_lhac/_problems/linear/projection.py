@@ -15,10 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from sklearn_lhac._core.matrix.gram import weighted_gram
-from sklearn_lhac._core.matrix.matrix import Matrix
-from sklearn_lhac._core.matrix.products import product, transposed_product
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.matrix import Matrix, product, transposed_product, weighted_gram
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._families.family import Family, RowState
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import LinearFits, Watcher, chained
 from sklearn_lhac._problems.penalty import FORBIDDING

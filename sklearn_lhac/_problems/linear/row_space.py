@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.losses.python_loss import function_smooth
-from sklearn_lhac._core.penalty.penalty import Penalty
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
-from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._core.losses import function_smooth
+from sklearn_lhac._core.penalty import Penalty
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array, local_rows
 
 from .kernel import SMALL, DenseColumns, is_plain, solve_shifted

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import Solution
-from sklearn_lhac._core.solver.solver import Solver
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array, Dataset, reweigh
 from sklearn_lhac._data.moments import SMALLEST, Moments, remove_large_means
 from sklearn_lhac._families.family import Family

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._core.penalty.certificate import emptying_strength
-from sklearn_lhac._core.runtime.control import Control
+from sklearn_lhac._core.penalty import emptying_strength
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments

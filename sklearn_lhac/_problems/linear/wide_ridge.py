@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sklearn_lhac._core.runtime.control import Control
-from sklearn_lhac._core.solver.solution import HISTORY
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import LinearFits, Outcome
 

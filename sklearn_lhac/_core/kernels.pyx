@@ -1,0 +1,59 @@
+"""Chooses, at run time, the table of kernels that the processor can run."""
+
+import numpy as np
+import os
+
+from sklearn_lhac._core.runtime cimport address
+
+
+cdef extern from "kernels/kernels.h":
+    const Kernels* plain_kernels()
+    const Kernels* avx2_kernels()
+
+
+def available():
+    """The instruction sets that can run here, fastest last."""
+    return [plain_kernels().name.decode()] + ([] if avx2_kernels() == NULL else ["avx2"])
+
+
+def current():
+    """The instruction set in use."""
+    return simd.name.decode()
+
+
+def use(name):
+    """Switch the whole process to one of `available()`, or to "plain", the first of them."""
+    global simd
+    if name not in ["plain", *available()]:
+        raise ValueError(f"The kernels must be one of {available()}, got {name!r}.")
+    simd = <Kernels*>(avx2_kernels() if name == "avx2" else plain_kernels())
+
+
+cdef RowLoss row_loss(str name) except NULL:
+    cdef RowLoss loss = simd.loss(name.encode())
+    if loss == NULL:
+        raise ValueError(f"There is no loss called {name!r}.")
+    return loss
+
+
+def evaluate_rows(name, prediction, target, weight, parameters=()):
+    """A loss of predictions of shape (outputs, rows): value, Pearson bound, slope, curvature."""
+    prediction, target, weight, parameters = [
+        np.ascontiguousarray(array, np.float64) for array in (prediction, target, weight, parameters)
+    ]
+    slope, curvature = np.empty_like(prediction), np.empty_like(prediction)
+    cdef Rows rows
+    cdef Totals totals = Totals(0, 0)
+    rows.outputs, rows.count = prediction.shape
+    rows.stride = rows.prediction_stride = rows.count
+    rows.prediction = <double*>address(prediction, np.float64)
+    rows.target = <double*>address(target, np.float64)
+    rows.weight = <double*>address(weight, np.float64)
+    rows.slope = <double*>address(slope, np.float64)
+    rows.curvature = <double*>address(curvature, np.float64)
+    rows.parameters = <double*>address(parameters, np.float64)
+    row_loss(name)(&rows, &totals)
+    return totals.value, totals.pearson, slope, curvature
+
+
+use(os.environ.get("SKLEARN_LHAC_KERNELS") or available().pop())

@@ -1,0 +1,6 @@
+include "linalg/ordering.pxd"
+include "linalg/symmetric.pxd"
+include "linalg/sparse_cholesky.pxd"
+include "linalg/supernodal.pxd"
+include "linalg/lanczos.pxd"
+include "linalg/inverse_tiles.pxd"

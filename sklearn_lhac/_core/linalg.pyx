@@ -1,0 +1,11 @@
+"""Vector kernels, factorisations and eigenvalues."""
+
+include "linalg/concordance.pyx"
+include "linalg/ordering.pyx"
+include "linalg/symmetric.pyx"
+include "linalg/triangles.pyx"
+include "linalg/pairs.pyx"
+include "linalg/sparse_cholesky.pyx"
+include "linalg/supernodal.pyx"
+include "linalg/lanczos.pyx"
+include "linalg/inverse_tiles.pyx"

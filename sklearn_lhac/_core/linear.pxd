@@ -1,0 +1,3 @@
+include "linear/gram_loss.pxd"
+include "linear/risk_sets.pxd"
+include "linear/loss.pxd"

@@ -1,0 +1,96 @@
+"""Least squares through its Gram matrix, for problems that X would be read too often for."""
+
+from libc.string cimport memcpy
+
+import numpy as np
+
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.losses cimport (
+    Curvature, GapRule, Loss, Screening, Smooth, note_evaluated, was_evaluated,
+)
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles
+
+
+cdef double GRAM_ENTRY_COST = 0.1
+# Up to this size, sweeping idle variables costs less than changing the set and its factor.
+cdef Index LARGEST_WHOLE_SET = 600
+
+
+cdef class GramLoss(Loss):
+    """origin + slope . x + x^T matrix x / 2. `aim` sets the first two, which depend on the target."""
+
+    def __init__(self, matrix, design, Control control):
+        self.size, self.control, self.quadratic, self.owner = design.size, control, True, matrix
+        load_doubles(self.metric, design.metric)
+        self.matrix = <double*>address(matrix, np.float64)
+        self.stride = matrix.strides[0] // sizeof(double)
+        self.evaluate_cost = self.check_cost = GRAM_ENTRY_COST * self.size * self.size
+
+    cdef int aim(self, double origin, const double* slope) except -1 nogil:
+        self.origin = self.typical = origin
+        self.absolute_noise = 1e-13 * origin
+        self.slope.load(slope, self.size)
+        self.evaluated.clear()
+        return 0
+
+    cdef double evaluate(self, const double* x) except? -1 nogil:
+        cdef Index i, j, count = self.variables.size()
+        cdef double value = self.origin
+        self.whole.copy_from(self.slope)
+        for i in range(count):
+            if x[i] != 0:
+                simd.axpy(self.size, x[i], self.matrix + self.variables[i] * self.stride,
+                          self.whole.data())
+        for i in range(count):
+            j = self.variables[i]
+            value += 0.5 * x[i] * (self.slope[j] + self.whole[j])
+        note_evaluated(self, x)
+        self.pearson = max(value, 0.0)
+        return self.pearson
+
+    cdef int gradient(self, double* out) except -1 nogil:
+        cdef Index i
+        for i in range(<Index>self.variables.size()):
+            out[i] = self.whole[self.variables[i]]
+        return 0
+
+    cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
+        if not was_evaluated(self, x):
+            self.evaluate(x)
+        memcpy(whole_gradient, self.whole.data(), self.size * sizeof(double))
+        return self.pearson
+
+
+cdef class GramCurvature(Curvature):
+    cdef GramLoss gram
+
+    def __init__(self, GramLoss loss):
+        super().__init__(loss)
+        self.gram, self.hessian_is_exact, self.has_diagonal = loss, True, False
+
+    cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
+        return <double>size * size
+
+    cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
+        cdef Index i, j, count = self.loss.variables.size()
+        cdef const Index* variables = self.loss.variables.data()
+        out.resize(count * count)
+        for i in range(count):
+            for j in range(count):
+                out[i * count + j] = self.gram.matrix[variables[i] * self.gram.stride + variables[j]]
+        return count
+
+
+cdef class GramScreening(Screening):
+    cdef Index smallest_set(self) noexcept nogil:
+        return LARGEST_WHOLE_SET
+
+
+def gram_smooth(matrix, double origin, slope, design, Control control):
+    """See GramLoss for the arguments."""
+    cdef GramLoss loss = GramLoss(matrix, design, control)
+    cdef Vector[double] own
+    load_doubles(own, slope)
+    loss.aim(origin, own.data())
+    curvature = GramCurvature(loss)
+    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), GramScreening(curvature))

@@ -1,0 +1,13 @@
+"""The Gaussian loss of a precision matrix."""
+
+include "log_det/kronecker_seed.pyx"
+include "log_det/gaussian.pyx"
+include "log_det/admm.pyx"
+include "log_det/column_sweeps.pyx"
+include "log_det/gap.pyx"
+include "log_det/loss.pyx"
+include "log_det/screening.pyx"
+include "log_det/dense_sweeps.pyx"
+include "log_det/tiled_sweeps.pyx"
+include "log_det/curvature.pyx"
+include "log_det/sparse_loss.pyx"

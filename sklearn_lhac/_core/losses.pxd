@@ -1,0 +1,4 @@
+include "losses/loss.pxd"
+include "losses/curvature.pxd"
+include "losses/stopping.pxd"
+include "losses/smooth.pxd"

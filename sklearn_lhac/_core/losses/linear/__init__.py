@@ -1,1 +1,0 @@
-"""Losses of a linear predictor."""

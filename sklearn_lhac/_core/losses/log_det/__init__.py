@@ -1,1 +1,0 @@
-"""The Gaussian loss of a precision matrix."""

@@ -1,1 +1,0 @@
-"""The layouts of X, packs of its columns, and products with them."""

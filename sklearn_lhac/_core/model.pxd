@@ -1,0 +1,6 @@
+include "model/seed.pxd"
+include "model/dense_seed.pxd"
+include "model/lbfgs.pxd"
+include "model/triangle_seed.pxd"
+include "model/diagonal_seed.pxd"
+include "model/repeated_seed.pxd"

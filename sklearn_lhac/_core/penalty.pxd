@@ -1,0 +1,2 @@
+include "penalty/penalty.pxd"
+include "penalty/certificate.pxd"

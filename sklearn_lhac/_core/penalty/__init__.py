@@ -1,1 +1,0 @@
-"""The penalty's proximal maps, and its part of a duality gap."""

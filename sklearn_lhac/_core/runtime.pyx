@@ -1,0 +1,5 @@
+"""Memory, threads, interrupts and random numbers."""
+
+include "runtime/control.pyx"
+include "runtime/arrays.pyx"
+include "runtime/hold.pyx"

@@ -1,1 +1,0 @@
-"""Memory, threads, interrupts and random numbers."""

@@ -1,1 +1,0 @@
-"""The loop: working sets, steps, and the choice of seed."""

@@ -1,0 +1,5 @@
+include "subproblem/subproblem.pxd"
+include "subproblem/conjugate_gradient.pxd"
+include "subproblem/sparsa.pxd"
+include "subproblem/support_newton.pxd"
+include "subproblem/coordinate_descent.pxd"

@@ -1,1 +1,0 @@
-"""Minimising the quadratic model plus the penalty."""
