@@ -3,3 +3,4 @@
 include "runtime/control.pyx"
 include "runtime/arrays.pyx"
 include "runtime/hold.pyx"
+include "runtime/switches.pyx"

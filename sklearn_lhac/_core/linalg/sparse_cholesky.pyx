@@ -6,7 +6,7 @@ from libc.string cimport memset
 from libcpp.algorithm cimport sort
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.runtime cimport Control, Index, release_pages, reserve
+from sklearn_lhac._core.runtime cimport Control, Index, is_on, release_pages, reserve
 
 
 cdef extern from *:
@@ -54,7 +54,8 @@ cdef class SparseCholesky:
         self.neighbours.clear()
         self.head = 0
         # Each sweep takes every variable within a margin of the least degree.
-        while least <= SPARSE_SHARE * (order - self.head) and order - self.head > 32:
+        cdef bint on = is_on("sparse elimination")
+        while on and least <= SPARSE_SHARE * (order - self.head) and order - self.head > 32:
             i, cursor = cursor, (cursor + 1) % order
             if cursor == 0:
                 least += 1 + least // 8

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from sklearn_lhac._core.linalg cimport SparseCholesky, least_eigenvalue
 from sklearn_lhac._core.losses cimport was_evaluated
 from sklearn_lhac._core.penalty cimport Penalty, l1_level, soft_threshold
-from sklearn_lhac._core.runtime cimport Control, Index
+from sklearn_lhac._core.runtime cimport Control, Index, is_on
 
 
 cdef double CUBE_COST = 0.01  # of a factorisation and an inverse, per cubed order
@@ -92,6 +92,8 @@ cdef class LogDet(GaussianLoss):
 
     cdef double safe_length(self, const double* step) except? -1 nogil:
         """Stay well inside the cone: from near its edge, Newton's method only doubles."""
+        if not is_on("safe length"):
+            return 1
         cdef double shrinkage = -least_eigenvalue(self.cholesky, self.row.data(), self.column.data(),
                                                   step, self.variables.size())
         return min(1.0, MOST_SHRINKAGE / shrinkage) if shrinkage > 0 else 1

@@ -3,7 +3,7 @@
 from libcpp.pair cimport pair
 
 from sklearn_lhac._core.losses cimport Curvature, Screening
-from sklearn_lhac._core.runtime cimport Index, Vector
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 cdef Index LEAST_SET_PER_ROW = 10  # edges; sweeping them costs less than one factorisation
@@ -29,6 +29,8 @@ cdef class EdgeScreening(Screening):
         cdef Vector[double] best = Vector[double](self.gaussian.order)
         cdef Index c, i, j, stage
         cdef double excess
+        if not is_on("edge ranking"):
+            return 0
         for stage in range(2):
             i = 0
             for c in range(<Index>candidates.size()):

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint16_t
 
 from sklearn_lhac._core.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
 from sklearn_lhac._core.runtime cimport (
-    Control, Index, Vector, padded_bytes, parts_for, release_pages, reserve,
+    Control, Index, Vector, is_on, padded_bytes, parts_for, release_pages, reserve,
 )
 
 
@@ -122,7 +122,7 @@ cdef class Pack(Matrix):
         return True
 
     cdef int copy_columns(self, bint may_round) except -1 nogil:
-        cdef bint single = may_round and 8 * self.entries > EXACT_BYTES
+        cdef bint single = may_round and 8 * self.entries > EXACT_BYTES and is_on("float32 packs")
         cdef Index stride = padded_bytes(self.view.rows * (4 if single else 8))
         cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
         cdef Index i, feature, place = 0

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from sklearn_lhac._core.losses cimport Curvature
 from sklearn_lhac._core.model cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA, Model
 from sklearn_lhac._core.penalty cimport Penalty
-from sklearn_lhac._core.runtime cimport Index
+from sklearn_lhac._core.runtime cimport Index, is_on
 
 
 # Too little to be worth saving, so a dense seed, whose steps are surest, gets it as a head start.
@@ -17,6 +17,8 @@ cdef double DAMPING_SHARE = 0.2, MOST_DAMPING = 100, NEGLIGIBLE_DAMPING = 0.01
 cdef double WORST_ACCURACY = 0.3, TARGET_SHARE = 0.1
 cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses rows that matter
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
+cdef const char* SWITCHES[6]
+SWITCHES[:] = ["", "dense seed", "products seed", "newton-cg seed", "pairs seed", "shared seed"]
 
 
 cdef enum Hessian:
@@ -83,7 +85,7 @@ cdef class SeedChooser:
             cost = self.total(<SeedKind>kind)
             if kind == DENSE and self.curvature.has_diagonal:
                 cost -= NEGLIGIBLE_COST
-            if cost < least:
+            if cost < least and is_on(SWITCHES[kind]):
                 best, least = kind, cost
         return <SeedKind>best
 
@@ -135,7 +137,7 @@ cdef class SeedChooser:
         cdef double size = 0
         for j in range(self.model.size):
             size += self.source.metric(j) * step.step[j] * step.step[j]
-        if step.length < 1 and size > 0:
+        if step.length < 1 and size > 0 and is_on("damping"):
             self.progress.damping += (
                 DAMPING_SHARE * min(1 / step.length - 1, MOST_DAMPING) * step.predicted / size)
         elif self.progress.damping * size > NEGLIGIBLE_DAMPING * step.predicted:

@@ -7,7 +7,7 @@ from sklearn_lhac._core.linalg cimport CUBE_COST
 from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature, Loss
 from sklearn_lhac._core.model cimport DenseSeed, DiagonalSeed, Model, RepeatedSeed, Seed, TriangleSeed
 from sklearn_lhac._core.penalty cimport Penalty, block_start
-from sklearn_lhac._core.runtime cimport Index, Vector
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 cdef double EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
@@ -142,7 +142,7 @@ cdef class DiagonalSource(SeedSource):
             self.curvature.diagonal(self.diagonal.diagonal.data())
         self.diagonal.links.clear()
         self.diagonal.members.clear()
-        if self.scaled and self.adapts:
+        if self.scaled and self.adapts and self.curvature.has_rare_variables and is_on("links"):
             self.curvature.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
         self.diagonal.adopt(self.fill_head() if self.crawls and self.model.pairs else 0)
         return True
@@ -166,7 +166,7 @@ cdef class DiagonalSource(SeedSource):
             return
         if self.adapts and self.scaled and not self.crawls:
             self.crawls = CRAWLING_SHARE * self.former_gain < self.gain < (
-                SETTLED_GAIN * progress.unexplained * self.loss.typical)
+                SETTLED_GAIN * progress.unexplained * self.loss.typical) and self.curvature.has_rare_variables and is_on("dense head")
             self.stale |= self.crawls
         self.gain, self.former_gain = 0, self.gain
 

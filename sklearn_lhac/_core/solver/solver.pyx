@@ -11,7 +11,7 @@ from sklearn_lhac._core.losses cimport (
 )
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport (
-    Index, Vector, address, clock, doubles_array, indices_array, load_doubles,
+    Index, Vector, address, clock, doubles_array, indices_array, is_on, load_doubles,
 )
 from sklearn_lhac._core.solution import RECORD, Solution, name_seeds
 
@@ -182,7 +182,7 @@ cdef class Solver:
             if self.status != RUNNING:
                 return 0
             if self.stepper.seeds.hessian == SEEDED and self.steps == 0 and self.smooth.shortcut.suits(
-                    self.penalty, self.standing.optimality):
+                    self.penalty, self.standing.optimality) and is_on("column sweeps"):
                 self.take_shortcut()
                 continue
             self.select()
@@ -300,6 +300,8 @@ cdef class Solver:
     cdef int set_stage(self) except -1 nogil:
         """Continuation: step at a `stage` times the strength, such that the set suffices for it."""
         self.stage = max(1.0, min(STAGE_SHARE * self.stage, CUT_SHARE * self.working.cut_pull))
+        if self.stage > 1 and not is_on("continuation"):
+            self.stage = 1
         if self.stage == 1 and self.working.penalty.strength != self.penalty.strength:
             self.best = INFINITY
         self.working.penalty.strength = self.stage * self.penalty.strength
@@ -308,7 +310,8 @@ cdef class Solver:
     cdef bint follows_path(self) noexcept nogil:
         """A dense seed knows the path's tangent already; other methods are left as published."""
         return (self.outcomes.size() >= 2 and self.stepper.seeds.hessian == SEEDED
-                and self.smooth.curvature.has_diagonal and self.stepper.seeds.source.kind != DENSE)
+                and self.smooth.curvature.has_diagonal and self.stepper.seeds.source.kind != DENSE
+                and is_on("extrapolation"))
 
     cdef int extrapolate(self) except -1 nogil:
         """Start from the line through the last two solutions, if that is better."""
@@ -352,6 +355,8 @@ cdef class Solver:
             former[j] = self.stepper.current.x[j] - self.last_step[j]
         if not (both > LEAP_RATIO * older and both > LEAP_COSINE * sqrt(older) * sqrt(newer)):
             return 0
+        if not is_on("leaps"):
+            return 0
         self.last_step.clear()
         return self.go_beyond(former.data(), both / max(older - both, both / LONGEST_LEAP))
 
@@ -371,7 +376,8 @@ cdef class Solver:
                 if self.stepper.length >= GUIDING_LENGTH:
                     break
             elif (self.stage > 1 and self.standing.optimality <= target
-                  and spent < self.loss.check_cost + CANDIDATE_COST * self.working.candidate_count):
+                  and spent < self.loss.check_cost + CANDIDATE_COST * self.working.candidate_count
+                  and is_on("stages without checks")):
                 self.set_stage()  # the next one is cheaper than a look outside the set
                 self.standing.optimality = 1
             elif self.standing.optimality <= target or spent > MOST_CHECKS * self.loss.check_cost:
@@ -379,7 +385,7 @@ cdef class Solver:
             elif not self.working.complete or self.stage > 1:
                 gained += self.stepper.decrease
                 if (self.stepper.decrease < SPENT_GAIN * gained and self.stepper.length == 1
-                        and spent > LEAST_CHECK_SHARE * self.loss.check_cost):
+                        and spent > LEAST_CHECK_SHARE * self.loss.check_cost and is_on("spent rounds")):
                     break
                 if self.standing.optimality <= enough:
                     break

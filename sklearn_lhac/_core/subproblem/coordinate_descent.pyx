@@ -7,7 +7,7 @@ from libcpp.pair cimport pair
 
 from sklearn_lhac._core.model cimport Model, is_seed_alone, model_diagonal, model_entry, model_move
 from sklearn_lhac._core.penalty cimport Penalty, block_start, prox
-from sklearn_lhac._core.runtime cimport Control, Index, Vector, below
+from sklearn_lhac._core.runtime cimport Control, Index, Vector, below, is_on
 
 
 # Greedy sweeps take at most this share of the blocks, and of a whole sweep's cost, this many times.
@@ -65,17 +65,17 @@ cdef class CoordinateDescent(Subproblem):
         cdef int sweeps = 1
         while sweeps < self.model.seed.sweep_limit:
             sweeps += 1
-            if self.work >= admm_work:
+            if self.work >= admm_work and is_on("ADMM"):
                 self.run_admm()
                 admm_work, spent = INFINITY, 0
-            if not self.penalty.grouped:
+            if not self.penalty.grouped and self.model.seed.linked.size() and is_on("linked sweeps"):
                 self.sweep_linked(target)
             if self.model.seed.head_place.size():
                 self.newton.improve(self, HEAD_TARGET_SHARE * target)
             previous, size = size, self.sweep()
             if size <= target:
                 break
-            if self.model.seed.step_costs_vary:
+            if self.model.seed.step_costs_vary and is_on("greedy sweeps"):
                 self.sweep_greedily(target)
             if not self.model.seed.coupled:
                 continue
@@ -83,10 +83,10 @@ cdef class CoordinateDescent(Subproblem):
             newton_cost = self.model.seed.newton_cost(self.moves)
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
             # While signs are still changing, a Newton step is aimed at the wrong face.
-            if spent > newton_cost or (
+            if (spent > newton_cost or (
                 remaining * self.sweep_cost > newton_cost and not self.model.seed.defers_newton
                 and self.flips <= 1 + SETTLED_SHARE * self.moves
-            ):
+            )) and is_on("Newton on the support"):
                 self.newton.improve(self, target)
                 self.work += newton_cost
                 spent, sweeps = 0, sweeps + self.model.seed.newton_sweeps

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linalg import SupernodalCholesky
-from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.memory import PAIR_BYTES, machine_memory, require_memory, sparse_budget
 
@@ -68,7 +68,7 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     factor = SupernodalCholesky(order, control, budget).plan(links.i, links.j)
     if must:
         return None if fits and factor.entries > FULL_SHARE * order**2 else pairs
-    return pairs if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense else None
+    return pairs if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense and is_switched_on('sparse component') else None
 
 
 def split(

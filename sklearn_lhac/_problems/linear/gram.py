@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linear import gram_smooth
-from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
@@ -104,7 +104,7 @@ class GramMatrix:
         self, origins: Array, slopes: Array, starts: Array, strengths: Array
     ) -> list[Solution]:
         """Each target's path in turn."""
-        if is_plain(self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()):
+        if is_plain(self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()) and is_switched_on('gram ridge'):
             points = [
                 self.sweep_targets(origins, slopes, self.ridge(slopes, own[0]), own)
                 for own in strengths[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._core.penalty import emptying_strength
-from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
@@ -118,11 +118,11 @@ class SeparateTargets(SeparateProblems):
         is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
         is_plain &= self.settings.refinement is None
         strengths = model.strengths(values)
-        if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all():
+        if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all() and is_switched_on('wide ridge'):
             target = local_rows(self.data).target - self.levels
             if found := wide_ridge.solve(model, target, self.levels, strengths, control):
                 return watcher.report_points(found)
-        if not (is_plain and gram.pays(model, strengths, self.count)):
+        if not (is_plain and gram.pays(model, strengths, self.count) and is_switched_on('shared gram')):
             return super().solve(values, control, start, watcher)
         matrix, slopes = gram.GramMatrix(model, control), self.slopes_at_zero(control)
         starts = np.zeros_like(slopes)

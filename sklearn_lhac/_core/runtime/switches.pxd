@@ -1,0 +1,1 @@
+cdef bint is_on(const char* name) noexcept nogil
