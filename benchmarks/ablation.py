@@ -102,7 +102,13 @@ def gains(jobs: Iterator[Job], only: set[str]) -> Iterator[dict[str, Any]]:
             usual = min(usual, seconds(job, whole))
         for switch, without in zip(switches, times):
             gain = without / usual
-            yield {"switch": switch, "kind": job.kind, "gain": gain, "problem": job.name, "seconds": usual}
+            yield {
+                "switch": switch,
+                "kind": job.kind,
+                "gain": gain,
+                "problem": job.name,
+                "seconds": usual,
+            }
 
 
 def summary(table: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:

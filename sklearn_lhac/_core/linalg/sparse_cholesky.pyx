@@ -54,8 +54,8 @@ cdef class SparseCholesky:
         self.neighbours.clear()
         self.head = 0
         # Each sweep takes every variable within a margin of the least degree.
-        cdef bint on = is_on("sparse elimination")
-        while on and least <= SPARSE_SHARE * (order - self.head) and order - self.head > 32:
+        cdef bint eliminates = is_on("sparse elimination")
+        while eliminates and least <= SPARSE_SHARE * (order - self.head) and order - self.head > 32:
             i, cursor = cursor, (cursor + 1) % order
             if cursor == 0:
                 least += 1 + least // 8

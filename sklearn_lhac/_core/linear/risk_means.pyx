@@ -9,7 +9,8 @@ from sklearn_lhac._core.matrix cimport LinearMap
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-cdef double LINK_COST = 1.5, RISK_PRODUCT_COST = 0.03  # of an attachment or a flow, and of a product in BLAS
+cdef double LINK_COST = 1.5  # of an attachment or a flow
+cdef double RISK_PRODUCT_COST = 0.03  # of a product in BLAS
 cdef double RISK_RIDGE = 1e-12  # of each diagonal entry, for what the subtraction loses
 
 

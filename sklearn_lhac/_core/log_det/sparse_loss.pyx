@@ -9,7 +9,7 @@ from sklearn_lhac._core.runtime cimport (
 )
 
 
-cdef double SPARSE_MARGIN = 0.9  # of the threshold, for a working set: every idle entry adds to the fill
+cdef double SPARSE_MARGIN = 0.9  # of the threshold, for a working set, as idle entries add to the fill
 cdef double CHECK_EVALUATIONS = 5, PAIR_COST = 0.1  # about what a pass over the whole inverse costs
 # Entries of W that are dropped: below rounding, or in a check, where the working set's are exact and
 # the others reach the gap only as squares.

@@ -54,7 +54,8 @@ cdef class TriangleSeed(Seed):
             self.matrix = <float*>reserve(size * (size + 1) // 2 * sizeof(float))
             self.capacity = size
         self.size = size
-        self.entry_cost, self.move_cost = 10 + TRIANGLE_ENTRY_COST * size / 2, TRIANGLE_ENTRY_COST * size / 4
+        self.entry_cost = 10 + TRIANGLE_ENTRY_COST * size / 2
+        self.move_cost = TRIANGLE_ENTRY_COST * size / 4
         self.place.resize(size)
         self.output.resize(size)
         self.unit.resize(size)

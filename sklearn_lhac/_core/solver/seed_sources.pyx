@@ -166,7 +166,8 @@ cdef class DiagonalSource(SeedSource):
             return
         if self.adapts and self.scaled and not self.crawls:
             self.crawls = CRAWLING_SHARE * self.former_gain < self.gain < (
-                SETTLED_GAIN * progress.unexplained * self.loss.typical) and self.curvature.has_rare_variables and is_on("dense head")
+                SETTLED_GAIN * progress.unexplained * self.loss.typical)
+            self.crawls = self.crawls and self.curvature.has_rare_variables and is_on("dense head")
             self.stale |= self.crawls
         self.gain, self.former_gain = 0, self.gain
 

@@ -90,12 +90,14 @@ cdef class WorkingSet:
         if outside == 0:
             roomy = support + <Index>self.candidates.size() * self.whole.size // self.whole.blocks
             roomy = min(roomy, wanted)
-            if is_paid_for or roomy > CUT_BACK_SHARE * min(self.size, self.last_cut) or not is_on("cut back"):
+            if (is_paid_for or roomy > CUT_BACK_SHARE * min(self.size, self.last_cut)
+                    or not is_on("cut back")):
                 return 0
             self.floor, self.last_cut = 0, roomy
         # Within one solve the allowance shrinks only to ever smaller sizes, so sets cannot cycle.
         self.floor = max(self.floor, wanted)
-        if LEAST_GROWTH * support < largest < self.floor and not screening.curvature.has_rare_variables and is_on("capped set"):
+        if (LEAST_GROWTH * support < largest < self.floor
+                and not screening.curvature.has_rare_variables and is_on("capped set")):
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
         room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():

@@ -68,7 +68,12 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     factor = SupernodalCholesky(order, control, budget).plan(links.i, links.j)
     if must:
         return None if fits and factor.entries > FULL_SHARE * order**2 else pairs
-    return pairs if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense and is_switched_on('sparse component') else None
+    return (
+        pairs
+        if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense
+        and is_switched_on("sparse component")
+        else None
+    )
 
 
 def split(

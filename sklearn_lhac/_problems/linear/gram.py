@@ -104,7 +104,9 @@ class GramMatrix:
         self, origins: Array, slopes: Array, starts: Array, strengths: Array
     ) -> list[Solution]:
         """Each target's path in turn."""
-        if is_plain(self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()) and is_switched_on('gram ridge'):
+        if is_plain(
+            self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()
+        ) and is_switched_on("gram ridge"):
             points = [
                 self.sweep_targets(origins, slopes, self.ridge(slopes, own[0]), own)
                 for own in strengths[:, None]

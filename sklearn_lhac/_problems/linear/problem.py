@@ -79,7 +79,11 @@ class LinearProblem(Problem):
             parts = np.split(values, [penalized])
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model = self.conditioned_model(penalized > 0, control)
-        if not (watcher.on_step or self.settings.refinement) and wide_ridge.suits(model, strengths) and is_switched_on('wide ridge'):
+        if (
+            not (watcher.on_step or self.settings.refinement)
+            and wide_ridge.suits(model, strengths)
+            and is_switched_on("wide ridge")
+        ):
             target = local_rows(model.data).target
             if fits := wide_ridge.solve(model, target, model.level, strengths, control):
                 return watcher.report_points(fits)
@@ -97,8 +101,13 @@ class LinearProblem(Problem):
     ) -> list[Solution]:
         """At values that are all penalised, or all unpenalised."""
         strengths, is_unwatched = model.strengths(values), watcher.on_step is None
-        uses_gram = is_unwatched and gram.pays(model, strengths) and is_switched_on('gram')
-        uses_rows = is_unwatched and not self.settings.concave and row_space.suits(model, strengths) and is_switched_on('row space')
+        uses_gram = is_unwatched and gram.pays(model, strengths) and is_switched_on("gram")
+        uses_rows = (
+            is_unwatched
+            and not self.settings.concave
+            and row_space.suits(model, strengths)
+            and is_switched_on("row space")
+        )
 
         def attempt(start: Any, uses_shortcuts: bool) -> list[Solution] | None:
             """None if the Gram matrix has lost what X holds."""

@@ -118,11 +118,18 @@ class SeparateTargets(SeparateProblems):
         is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
         is_plain &= self.settings.refinement is None
         strengths = model.strengths(values)
-        if is_plain and wide_ridge.suits(model, strengths, self.count) and self.mixture.all() and is_switched_on('wide ridge'):
+        if (
+            is_plain
+            and wide_ridge.suits(model, strengths, self.count)
+            and self.mixture.all()
+            and is_switched_on("wide ridge")
+        ):
             target = local_rows(self.data).target - self.levels
             if found := wide_ridge.solve(model, target, self.levels, strengths, control):
                 return watcher.report_points(found)
-        if not (is_plain and gram.pays(model, strengths, self.count) and is_switched_on('shared gram')):
+        if not (
+            is_plain and gram.pays(model, strengths, self.count) and is_switched_on("shared gram")
+        ):
             return super().solve(values, control, start, watcher)
         matrix, slopes = gram.GramMatrix(model, control), self.slopes_at_zero(control)
         starts = np.zeros_like(slopes)
