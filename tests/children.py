@@ -22,4 +22,4 @@ def in_a_child(function, *arguments, **environment):
         text=True,
         timeout=200,
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
