@@ -145,10 +145,17 @@ def test_ctrl_c_stops_a_fit_that_would_take_hours():
 def interrupt_small_fits():
     limits, small = threadpool_info(), X[:40, :4]
     signal.signal(signal.SIGALRM, signal.default_int_handler)
+
+    def report_other_errors(swallowed):
+        """Python swallows an interrupt that lands in any destructor, and reports it on stderr."""
+        if swallowed.exc_type is not KeyboardInterrupt:
+            sys.__unraisablehook__(swallowed)
+
+    sys.unraisablehook = report_other_errors
     for delay in np.random.default_rng(0).uniform(1e-5, 4e-3, 500):
         with suppress(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, delay)
-            for _ in range(100):  # Python swallows an interrupt that lands in a destructor
+            for _ in range(100):
                 sl.LHACLasso(0.1).fit(small, Y[:40])
                 sl.regularization_path(sl.LHACLasso(), small, Y[:40], grid=[0.1])
     assert threadpool_info() == limits and not running_fits()
