@@ -99,6 +99,15 @@ def test_paths_open_whole(path):
     assert stored["path"].plot(Figure().subplots()).lines
 
 
+@pytest.mark.parametrize("kind", ["M8[ns]", "m8[ns]"])
+def test_levels_that_were_stored_as_nanoseconds_are_still_found(kind):
+    """Release 0.2.0 kept the levels of an array of dates or durations as integers."""
+    days = np.arange(30) % 3
+    ticks = (18_262 + days[:, None]) * 86_400 * 10**9
+    model = sl.LHACLasso(0.01, categorical_features=[0]).fit(ticks, days)
+    np.testing.assert_allclose(model.predict(ticks.astype(kind)), days, atol=0.05)
+
+
 if __name__ == "__main__":
     X, y = make_data("multinomial", n=45, p=4)
     X[:, 3] = X[:, 3] > 0

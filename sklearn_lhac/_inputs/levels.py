@@ -79,6 +79,7 @@ def _sort_of(value: Any) -> str:
 
 def _meaning(value: Any) -> Any:
     """What is left of a value when its column is stored as another dtype."""
+    value = as_level(value)
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, str):
@@ -94,6 +95,15 @@ def _meaning(value: Any) -> Any:
 def _in_float32(meaning: Any) -> Any:
     is_fraction = isinstance(meaning, float) and not meaning.is_integer()
     return float(np.float32(meaning)) if is_fraction else meaning
+
+
+def _nanoseconds(meaning: Any) -> Any:
+    """Release 0.2.0 stored the levels of an array of dates or durations as these integers."""
+    if _sort_of(meaning) == "times":
+        meaning -= datetime.datetime(1970, 1, 1)
+    if _sort_of(meaning) == "durations":
+        return meaning // datetime.timedelta(microseconds=1) * 1000
+    return meaning
 
 
 def match_levels(values: list[Any], levels: list[Any], column: Any) -> list[int]:
@@ -112,7 +122,8 @@ def match_levels(values: list[Any], levels: list[Any], column: Any) -> list[int]
         rounded[_in_float32(meaning)].append(place)
     for index in [index for index, place in enumerate(places) if place < 0]:
         value, meaning = values[index], _meaning(values[index])
-        found = exact.get(meaning) or rounded.get(meaning) or exact.get(_in_float32(meaning), [])
+        found = exact.get(meaning) or rounded.get(meaning) or exact.get(_in_float32(meaning))
+        found = found or exact.get(_nanoseconds(meaning), [])
         if isinstance(value, str):
             found = [place for place in found if not isinstance(levels[place], str)]
         if len(found) > 1 and value is not None:
