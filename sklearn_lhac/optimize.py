@@ -39,7 +39,7 @@ def _reporter(callback: Callable[..., Any], function: UserFunction) -> Callable[
         wants_result = False
 
     def on_step(record: Any, solver: Any) -> bool:
-        x = function.point(*solver.current_point())
+        x = function.point(np.arange(function.size), solver.current_point())
         try:
             if wants_result:
                 callback(intermediate_result=OptimizeResult(x=x, fun=record["objective"]))

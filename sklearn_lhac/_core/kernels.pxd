@@ -24,6 +24,7 @@ cdef extern from "kernels/kernels.h" nogil:
         const void* indices
         const int64_t* starts
         const double* center
+        const Index* picks
         uint64_t* hits
         bint knows_hits
 

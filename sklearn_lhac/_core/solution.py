@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+LEAST_TOL = 1e-13  # rounding leaves a relative gap of about this, so no `tol` asks for less
 # "block" is a block method's own Hessian. Those after it are steps on other variables.
 _SEEDS = ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block"]
 SEED_NAMES = np.array([*_SEEDS, "columns", "dual", "row-space"])
@@ -38,6 +39,12 @@ class Solution(NamedTuple):
     # Or "converged", "max_iter", "stalled", "stopped", "separated" or "collinear".
     status: str = "running"
     history: NDArray[Any] = np.zeros(0, HISTORY)
+    route: str = ""  # the planner's name for the way in which it was found
+
+    @classmethod
+    def at(cls, x: NDArray[np.float64]) -> Solution:
+        """The inverse of `dense`."""
+        return cls(np.flatnonzero(x), x[x != 0])
 
     def dense(self, size: int) -> NDArray[np.float64]:
         """All `size` variables."""

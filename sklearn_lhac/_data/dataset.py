@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sklearn_lhac._core.linear import linear_smooth
 from sklearn_lhac._core.runtime import Control
@@ -15,12 +14,10 @@ from sklearn_lhac._runtime.crew import map_in_threads
 from sklearn_lhac._runtime.memory import machine_memory
 
 from .design import LinearDesign
+from .storage import Array, Storage
 
-Array = NDArray[Any]
 T = TypeVar("T")
-# The memory for packs and dense seeds, as a share of X. It keeps all extra memory within 0.6 of
-# dense X and 1.5 of sparse X, counting a copy of it, and the buffers of BLAS and the threads.
-DENSE_SHARE, SPARSE_SHARE, COPY_SHARE = 0.5, 1.2, 0.35
+# What the buffers of BLAS and the threads take from the memory that a fit may use.
 BUFFER_BYTES = 4e6
 # Small X may have this much and this share, as a fit slows sharply once its Hessian does not fit.
 SMALL_BYTES, SMALL_SHARE = 18e6, 0.2
@@ -30,9 +27,9 @@ SPARE_VECTORS = 6  # of the few dozen per output that a fit is allowed beside al
 
 
 class Rows(NamedTuple):
-    """One block: X (a float array or CSR matrix) and what goes with each of its rows."""
+    """One block: X and what goes with each of its rows."""
 
-    X: Any
+    X: Storage
     target: Any
     weight: Array
     offset: Array | None
@@ -46,7 +43,7 @@ class Job(NamedTuple):
 
 
 class Dataset(ABC):
-    """All that problems need of their data. A fold is the same rows with other weights."""
+    """All that problems need of their data, which is one block of Rows or many."""
 
     n_rows: int
     n_features: int
@@ -81,15 +78,16 @@ class Dataset(ABC):
         """
 
     @abstractmethod
-    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> Dataset:
-        """Apply `function(rows, their values)` to every block, given one value for each row."""
+    def with_weights(self, weight: Array) -> Dataset:
+        """The same rows with other weights."""
+
+    @abstractmethod
+    def repeated(self, counts: Array) -> Dataset:
+        """Apply `repeat_rows`, given a count for each row."""
 
     def select(self, indices: Array) -> Dataset:
-        """Multiply each row's weight by the number of times that it is listed."""
-        return self.map_with(reweigh, np.bincount(indices, minlength=self.n_rows))
-
-    def with_weights(self, weight: Array) -> Dataset:
-        return self.map_with(_set_weight, weight)
+        """The listed rows, with no copy of X. One that is listed twice has twice its weight."""
+        return self.repeated(np.bincount(indices, minlength=self.n_rows))
 
     @abstractmethod
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
@@ -100,17 +98,21 @@ def reweigh(rows: Rows, factor: Any) -> Rows:
     return rows._replace(weight=rows.weight * factor)
 
 
-def _set_weight(rows: Rows, weight: Array) -> Rows:
+def set_weight(rows: Rows, weight: Array) -> Rows:
     return rows._replace(weight=weight)
 
 
+def repeat_rows(rows: Rows, counts: Array) -> Rows:
+    """Leave out the rows whose count is zero, and multiply the others' weights by theirs."""
+    if counts.all():
+        return reweigh(rows, counts)
+    kept = np.flatnonzero(counts)
+    target, offset = (None if own is None else own[kept] for own in (rows.target, rows.offset))
+    return Rows(rows.X.take_rows(kept), target, rows.weight[kept] * counts[kept], offset)
+
+
 def take_columns(rows: Rows, columns: Array) -> Rows:
-    X = rows.X[:, columns]
-    return rows._replace(X=X if isinstance(X, np.ndarray) else X.sorted_indices())
-
-
-def size_of(X: Any) -> int:
-    return int(X.nbytes if isinstance(X, np.ndarray) else X.data.nbytes + X.indices.nbytes)
+    return rows._replace(X=rows.X.take_columns(columns))
 
 
 def add_each(first: Any, second: Any) -> Any:
@@ -130,7 +132,7 @@ class LocalData(Dataset):
 
     def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
         rows = function(self.rows, *args)
-        return LocalData(rows, self.copied or rows.X is not self.rows.X, self.names)
+        return LocalData(rows, self.copied or rows.X.array is not self.rows.X.array, self.names)
 
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         return function(self.rows, *args)
@@ -143,19 +145,15 @@ class LocalData(Dataset):
     ) -> Any:
         return function(self.rows, states, *args)
 
-    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> LocalData:
-        return self.map(function, values)
+    def with_weights(self, weight: Array) -> LocalData:
+        return self.map(set_weight, weight)
+
+    def repeated(self, counts: Array) -> LocalData:
+        return self.map(repeat_rows, counts)
 
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
-        X = self.rows.X
-        share = (
-            DENSE_SHARE
-            if isinstance(X, np.ndarray)
-            else COPY_SHARE
-            if self.copied
-            else SPARSE_SHARE
-        )
-        memory = max(share * size_of(X) - BUFFER_BYTES, SMALL_SHARE * size_of(X) + SMALL_BYTES)
+        size, share = self.rows.X.nbytes, self.rows.X.work_share(self.copied)
+        memory = max(share * size - BUFFER_BYTES, SMALL_SHARE * size + SMALL_BYTES)
         memory = min(memory, MACHINE_SHARE * machine_memory()) + SPARE_VECTORS * 8 * design.size
         return linear_smooth(self.rows, design, control, memory, packs, seed)
 

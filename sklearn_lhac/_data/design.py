@@ -7,6 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .storage import Columns, Storage
+
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A view that cannot be written to, for an array that the threads of a path will share."""
@@ -29,7 +31,7 @@ class LinearDesign:
     is_quadratic: bool
     classes: int
     skew: float
-    is_sparse: bool
+    storage: type[Storage]
     outputs: int
     size: int
     positions: int  # more than the columns, where groups overlap
@@ -44,6 +46,10 @@ class LinearDesign:
     coupling: float
     rounding: float
     has_shared_curvature: bool  # least squares whose groups span several outputs
+
+    def columns(self, features: Any) -> Columns:
+        """Those columns of X, as the variables multiply them."""
+        return Columns(features, self.mean[features] * self.centered, self.scale[features])
 
     def for_one_output(self) -> LinearDesign:
         metric = self.metric[:: self.outputs]

@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from sklearn_lhac._core.matrix import Matrix
 from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
 from .finite import require_finite
+from .storage import Storage
 
 # Products of four such numbers still fit in float64.
 LARGEST, SMALLEST = 1e75, 1e-75
@@ -22,54 +21,40 @@ class Moments(NamedTuple):
     mean: Array
     variance: Array  # exactly zero for a constant column
     varies: Array  # also true where the variance underflows
-    density: Array  # the share of rows that store each column; empty for dense data
-    is_sparse: bool
+    density: Array  # the share of the weight whose rows store each column
+    storage: type[Storage]
 
     def take(self, columns: Array) -> Moments:
         parts = self.mean[columns], self.variance[columns], self.varies[columns]
-        density = self.density[columns] if self.is_sparse else self.density
-        return Moments(self.weight, *parts, density, self.is_sparse)
+        return Moments(self.weight, *parts, self.density[columns], self.storage)
+
+    @property
+    def origin(self) -> Array:
+        """The point nearest the means about which the columns are read without loss."""
+        return self.storage.origin(self.mean)
 
 
 def column_moments(
-    X: Any, weight: Array, control: Control, name: str = "X", names: Any = None
+    X: Storage, weight: Array, control: Control, name: str = "X", names: Any = None
 ) -> Moments:
     """Sums are taken around the heaviest row, so that a large mean costs no accuracy."""
-    p, total, dense = X.shape[1], float(weight.sum()), isinstance(X, np.ndarray)
-    center = np.zeros(p)
+    total = float(weight.sum())
     if total == 0:
-        require_finite(X, name, names)
-        return Moments(0.0, center, center, center > 0, np.zeros(0 if dense else p), not dense)
+        require_finite(X.gather(), name, names)
+        zeros = np.zeros(X.shape[1])
+        return Moments(0.0, zeros, zeros, zeros > 0, zeros, type(X))
     row = int(weight.argmax())
-    stored = slice(None)
-    if dense:
-        center[:] = X[row]
-    else:
-        entries = slice(X.indptr[row], X.indptr[row + 1])
-        stored = X.indices[entries]
-        center[stored] = X.data[entries]
-    first, second, absolute, density = Matrix(X, center).moments(weight / total, control)
-    if not (second.max() < LARGEST**2 and np.abs(center[stored]).max(initial=0) < LARGEST):
-        require_finite(X, name, names)
+    center = X.dense_columns(rows=slice(row, row + 1))[0].astype(float)
+    is_in_range = np.abs(center).max() < LARGEST
+    if is_in_range:
+        first, second, absolute, density = X.deviation_sums(weight / total, center, control)
+    if not (is_in_range and second.max() < LARGEST**2):
+        require_finite(X.gather(), name, names)
         raise ValueError(
             f"{name} has values beyond {LARGEST:g}, whose products overflow float64. Rescale it."
         )
-    if dense:
-        density = np.zeros(0)
-    else:
-        missing = 1 - density[stored]
-        deviation = np.where(missing > 1e-12, missing, 0) * center[stored]
-        first[stored] -= deviation
-        second[stored] += deviation * center[stored]
-        absolute[stored] += np.abs(deviation)
-    return Moments(
-        total,
-        center + first,
-        np.maximum(second - first * first, 0),
-        absolute > 0,
-        density,
-        not dense,
-    )
+    variance = np.maximum(second - first * first, 0)
+    return Moments(total, center + first, variance, absolute > 0, density, type(X))
 
 
 def merge_moments(a: Moments, b: Moments) -> Moments:
@@ -82,7 +67,7 @@ def merge_moments(a: Moments, b: Moments) -> Moments:
         a.variance + share * (b.variance - a.variance + (1 - share) * difference**2),
         a.varies | b.varies | (difference != 0),
         a.density + share * (b.density - a.density),
-        a.is_sparse,
+        a.storage,
     )
 
 
@@ -94,11 +79,10 @@ def check_total_weight(total: float) -> None:
 
 
 def _move_columns(rows: Rows, shift: Array) -> Rows:
-    if isinstance(rows.X, np.ndarray):
-        return rows._replace(X=rows.X - shift)
-    columns, n = np.flatnonzero(shift), rows.X.shape[0]
-    parts = np.tile(shift[columns], n), np.tile(columns, n), np.arange(n + 1) * len(columns)
-    return rows._replace(X=rows.X - sparse.csr_array(parts, shape=rows.X.shape))
+    places = np.flatnonzero(shift)
+    return rows._replace(
+        X=rows.X.with_columns(places, rows.X.dense_columns(places) - shift[places])
+    )
 
 
 def _block_moments(rows: Rows, names: Any, control: Control) -> Moments:
@@ -114,13 +98,11 @@ def describe_columns(data: Dataset, control: Control) -> Moments:
 def remove_large_means(
     data: Dataset, columns: Moments, control: Control
 ) -> tuple[Dataset, Moments, Array | float]:
-    """Centre, in a copy, the sparse columns that would lose digits if centred implicitly.
+    """Centre, in a copy, the columns that would lose digits if centred after their products.
 
-    Such a column is all but full, so the matrix does not grow. Returns what was subtracted.
+    Such a column is all but full, so a sparse matrix does not grow. Returns what was subtracted.
     """
-    if not columns.is_sparse or columns.density.max() < 0.999:
-        return data, columns, 0.0
-    large = columns.varies & (columns.mean**2 > 1e6 * columns.variance)
+    large = columns.varies & ((columns.mean - columns.origin) ** 2 > 1e6 * columns.variance)
     if not large.any():
         return data, columns, 0.0
     shift = np.where(large, columns.mean, 0).astype(data.dtype)

@@ -7,26 +7,21 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linalg import asymmetry
-from sklearn_lhac._core.matrix import Matrix, weighted_gram
 from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
 from .finite import require_finite
 from .moments import LARGEST, SMALLEST, Moments, remove_large_means
+from .storage import Storage
 
 
-def block_scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:
-    weight = rows.weight / total
-    matrix = weighted_gram(Matrix(rows.X, center), weight, control)
-    if not isinstance(rows.X, np.ndarray):  # the core does not centre sparse rows
-        half = np.outer(rows.X.T @ weight - weight.sum() / 2 * center, center)
-        matrix -= half + half.T
-    return matrix
+def _block_scatter(rows: Rows, center: Array, total: float, control: Control) -> Array:
+    return rows.X.gram(rows.weight / total, center, control)
 
 
 def scatter(data: Dataset, center: Array, total_weight: float, control: Control) -> Array:
     """The weighted mean of (x - center)(x - center)'."""
-    return data.reduce(block_scatter, np.add, center, total_weight, control)
+    return data.reduce(_block_scatter, np.add, center, total_weight, control)
 
 
 def ready_for_products(
@@ -63,9 +58,8 @@ def check_symmetric(matrix: Array, scale: Array, name: str, rounding: float) -> 
     return (matrix + matrix.T) / 2 if difference > 1e-14 else matrix
 
 
-def check_covariance(S: Array, names: Any = None) -> Array:
-    if not isinstance(S, np.ndarray):
-        S = S.toarray()
+def check_covariance(given: Storage, names: Any = None) -> Array:
+    S = given.dense_columns()
     if S.shape[0] != S.shape[1]:
         raise ValueError(f"A precomputed covariance matrix must be square, got shape {S.shape}.")
     require_finite(S, "X", names)

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_lhac._core.kernels import evaluate_rows
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.dense import DenseStorage
 from sklearn_lhac._data.moments import SMALLEST, Moments, column_moments, merge_moments
 
 # Stands for a share or a mean of zero, whose logarithm would be infinite.
@@ -45,6 +46,9 @@ class Family(ABC):
     can_separate: bool = False  # whether a row's loss can fall for ever
     can_fit_perfectly: ClassVar[bool] = True  # whether finite predictions can make the loss nil
     is_shift_invariant: ClassVar[bool] = False  # whether a constant prediction has no effect
+    score_name: ClassVar[str] = "negated mean deviance"  # of minus the mean `held_out_losses`
+    deviance_per_loss: ClassVar[float] = 1.0  # what turns those into a deviance
+    has_likelihood: ClassVar[bool] = True
     has_dispersion: bool = False  # whether its likelihood has a scale that must be estimated
     has_pearson_sums: bool = False  # whether the mean deviance is a poor estimate of that scale
     step_unit = 1.0  # of predictions; see `dual_curvature`
@@ -85,6 +89,16 @@ class Family(ABC):
         """The constant that the kernel's loss lacks, given the data from `remove_level`."""
         return 0.0
 
+    def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
+        """A weighted sum for each point, from scores of shape (rows, points, outputs).
+
+        It is the deviance, unless scikit-learn has a usual metric for the family. That may depend
+        on the `dtype` in which predictions are made.
+        """
+        return np.array(
+            [2 * self.evaluate(own, target, weight)[0] for own in scores.transpose(1, 2, 0)]
+        )
+
     def pearson_sums(self, prediction: Array, target: Array, weight: Array) -> Array:
         """The numerator and denominator of the dispersion, for each column of `prediction`.
 
@@ -95,12 +109,12 @@ class Family(ABC):
 
     def state(self, rows: Rows, prediction: Array) -> RowState:
         """With the dual curvature."""
-        slope, curvature = self.evaluate(rows, prediction)[2:]
+        slope, curvature = self.evaluate(prediction, rows.target, rows.weight)[2:]
         return RowState(prediction, slope, self.dual_curvature(slope, curvature))
 
-    def evaluate(self, rows: Rows, prediction: Array) -> Any:
+    def evaluate(self, prediction: Array, target: Array, weight: Array) -> Any:
         """The weighted loss, its Pearson bound, and the slopes and curvatures."""
-        return evaluate_rows(self.kernel, prediction, rows.target.T, rows.weight, self.parameters)
+        return evaluate_rows(self.kernel, prediction, target.T, weight, self.parameters)
 
     def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
         """The Hessian times a change of predictions, and the part of that change which matters."""
@@ -125,7 +139,7 @@ def _shift_offset(rows: Rows, level: Array) -> Rows:
 
 def _target_moments(rows: Rows, control: Control) -> Moments:
     target = rows.target if rows.target.ndim == 2 else rows.target[:, None]
-    return column_moments(np.ascontiguousarray(target), rows.weight, control, "y")
+    return column_moments(DenseStorage(np.ascontiguousarray(target)), rows.weight, control, "y")
 
 
 def describe_target(

@@ -26,7 +26,7 @@ def _medians(rows: Rows) -> list[float]:
 
 def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
     """At a prediction of zero: the loss, and the share of each residual that its slope keeps."""
-    value, _, slope, _ = family.evaluate(rows, np.zeros((1, len(rows.weight))))
+    value, _, slope, _ = family.evaluate(np.zeros((1, len(rows.weight))), rows.target, rows.weight)
     y = rows.target[:, 0]
     return value, float(np.divide(-slope[0], y, out=rows.weight.copy(), where=y != 0).sum())
 
@@ -34,6 +34,7 @@ def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
 class Huber(Family):
     kernel, curvature_bound, has_dispersion = "huber", 1.0, True
     has_pearson_sums = True  # an outlier adds much to the deviance, and little to the slopes
+    score_name = "twice the negated mean Huber loss"
     skew = 3.0  # its curvature gathers on the rows that fit well
 
     def __init__(self, delta: float) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset
 
-from .classes import ClassFamily, binary_shares
+from .classes import ProbabilityFamily, binary_shares
 from .family import NIL, NullModel
 
 
-class Logistic(ClassFamily):
-    kernel, curvature_bound, can_separate, can_fit_perfectly = "logistic", 0.25, True, False
+class Logistic(ProbabilityFamily):
+    kernel, curvature_bound = "logistic", 0.25
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

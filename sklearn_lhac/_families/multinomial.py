@@ -7,13 +7,12 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 
-from .classes import ClassFamily, class_totals
+from .classes import ProbabilityFamily, class_totals
 from .family import NIL, NullModel, RowState
 
 
-class Multinomial(ClassFamily):
+class Multinomial(ProbabilityFamily):
     kernel, curvature_bound, couples_outputs = "multinomial", 0.5, True
-    can_separate, can_fit_perfectly = True, False
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

@@ -22,7 +22,10 @@ def subtract_level(rows: Rows, level: Any) -> Rows:
 
 class Squared(Family):
     kernel, curvature_bound, is_quadratic = "squared", 1.0, True
-    has_dispersion = True
+    has_dispersion, score_name = True, "neg_mean_squared_error"
+
+    def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
+        return np.asarray(weight @ np.mean((scores - target[:, None, :]) ** 2, axis=2))
 
     def read_target(self, y: Any) -> Array:
         y = read_numbers(y, "y")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 
-from .classes import ClassFamily, binary_shares
+from .classes import ClassFamily, binary_shares, indicators
 from .family import NullModel
 
 MARGIN = 1.0
@@ -15,6 +17,12 @@ MARGIN = 1.0
 
 class SquaredHinge(ClassFamily):
     kernel, parameters, curvature_bound = "squared_hinge", (MARGIN,), 2.0
+    has_likelihood, score_name = False, "negated mean squared hinge"
+
+    def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
+        """Summed over the classes, where each is taken against the rest."""
+        target = target if scores.shape[2] == 1 else indicators(target, scores.shape[2])
+        return super().held_out_losses(scores, target, weight, dtype) / 2
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

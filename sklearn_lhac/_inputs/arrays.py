@@ -13,6 +13,8 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data.sparse import SparseStorage
 
 from .frames import column_types, is_frame, take
 from .labels import Names, column_names, is_xarray
@@ -183,4 +185,5 @@ def read_rows(
                 "Found input variables with inconsistent numbers of samples: "
                 f"X and y have {n_rows} and {len(target)}."
             )
-    return Rows(X, target, read_weights(sample_weight, n_rows), read_offset(offset, n_rows))
+    storage = SparseStorage(X) if sparse.issparse(X) else DenseStorage(X)
+    return Rows(storage, target, read_weights(sample_weight, n_rows), read_offset(offset, n_rows))

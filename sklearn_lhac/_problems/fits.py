@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     optimality: float
     status: str
     history: Array
+    route: str
 
 
 Ending = TypeVar("Ending", Outcome, Solution)
@@ -109,17 +110,6 @@ class LinearFits(Fits):
         coefs[:, :, np.searchsorted(features, self.features)] = self.coefs
         return coefs
 
-    def with_output(self, output: int, other: LinearFits) -> LinearFits:
-        """Replace one separate output by the only one of `other`. These fits are used up."""
-        features = np.union1d(self.features, other.features)
-        same = np.array_equal(features, self.features)
-        coefs = self.coefs if same else self.on_features(features)
-        coefs[:, output] = other.on_features(features)[:, 0]
-        self.intercepts[:, output] = other.intercepts[:, 0]
-        for point, (own,) in zip(self.outcomes, other.outcomes):
-            point[output] = own
-        return LinearFits(self.outcomes, self.n_features, features, coefs, self.intercepts)
-
     @staticmethod
     def in_turn(parts: Sequence[LinearFits]) -> LinearFits:
         """Join consecutive pieces of one path."""
@@ -162,12 +152,11 @@ class Watcher(NamedTuple):
         """Report a step of one part of a problem, which has no whole model to show."""
         return bool(self.on_step and self.on_step(record, lambda: None))
 
-    def report_points(self, fits: LinearFits) -> LinearFits:
-        """Report the points of fits that were all found at once, and pass them on."""
+    def report_points(self, count: int) -> None:
+        """Report points that were all found at once."""
         if self.on_point:
-            for _ in fits.outcomes:
+            for _ in range(count):
                 self.on_point()
-        return fits
 
 
 UNWATCHED = Watcher()

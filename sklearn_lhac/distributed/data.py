@@ -14,7 +14,7 @@ import numpy as np
 from sklearn_lhac._core.linear import linear_smooth
 from sklearn_lhac._core.losses import summed_smooth
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each
+from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each, repeat_rows, set_weight
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._runtime.threads import thread_budget
 
@@ -101,11 +101,20 @@ class DaskData(Dataset):
         *states, report = dask.persist(*states, _tree(add_each, reports))
         return states, report.compute()
 
-    def map_with(self, function: Callable[[Rows, Array], Rows], values: Array) -> DaskData:
-        """It comes before the `maps`, which serves functions that act on the weights alone."""
+    def map_first(self, function: Callable[[Rows, Array], Rows], values: Array) -> list[Any]:
+        """The blocks after `function(rows, their values)`, which comes before the `maps`."""
         parts = keep(*np.split(values, np.cumsum(self.lengths)[:-1]))
-        blocks = [task(_with_values, function, *own) for own in zip(self.blocks, parts)]
-        return replace(self, blocks=blocks)
+        return [task(_with_values, function, *own) for own in zip(self.blocks, parts)]
+
+    def with_weights(self, weight: Array) -> DaskData:
+        return replace(self, blocks=self.map_first(set_weight, weight))
+
+    def repeated(self, counts: Array) -> DaskData:
+        """Blocks that have no row left are dropped, though one must stay."""
+        blocks = self.map_first(repeat_rows, counts)
+        lengths = np.add.reduceat(counts > 0, np.cumsum(self.lengths) - self.lengths, dtype=int)
+        kept = np.flatnonzero(lengths).tolist() or [0]
+        return replace(self, blocks=[blocks[k] for k in kept], lengths=lengths[kept].tolist())
 
     def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
         return summed_smooth(SummedLoss(self, design, seed), control)

@@ -12,7 +12,7 @@ import dask.array as da
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._data.dataset import Array, Rows, size_of
+from sklearn_lhac._data.dataset import Array, Rows
 from sklearn_lhac._inputs.frames import is_frame
 from sklearn_lhac._inputs.numbers import as_array, refuse_disguised
 from sklearn_lhac._runtime.memory import machine_memory
@@ -133,7 +133,7 @@ def _read(read_matrix: Callable[[Any], Any], read: Callable[..., Rows], X: Any, 
 
 
 def _describe(rows: Rows) -> tuple[int, bool]:
-    return size_of(rows.X) + 16 * rows.X.shape[0], rows.X.dtype == np.float32
+    return rows.X.nbytes + 16 * rows.X.shape[0], rows.X.dtype == np.float32
 
 
 def _spare_memory() -> float:

@@ -105,6 +105,7 @@ class PenalizedEstimator(Exportable, Estimator):
             report = {name: values[0] for name, values in report.items()}
         return report | {
             "solver_": solver_name(self.solver),
+            "route_": "+".join(dict.fromkeys(each.route for each in outcomes)),
             "n_iter_": max(len(each.history) for each in outcomes),
             "converged_": all(each.status == "converged" for each in outcomes),
         }

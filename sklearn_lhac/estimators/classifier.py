@@ -11,14 +11,14 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import Moments, check_total_weight, describe_columns
-from sklearn_lhac._families.classes import class_totals
+from sklearn_lhac._families.classes import class_totals, indicators
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import distinct_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._problems.linear.choice import linear_problem
 from sklearn_lhac._problems.linear.per_output import SeparateProblems
-from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac.exceptions import ErasedClassWarning, PenaltyConflictWarning, warn
 
 from .inputs import read_data
@@ -125,7 +125,7 @@ class LinearClassifier(LinearEstimator):
             weighted = data.map(_weigh_classes, factors)
         columns = describe_columns(weighted, control)
         if settings.outputs == 1 or settings.family.couples_outputs:
-            return self._binary_or_joint(weighted, columns, settings, control)
+            return linear_problem(weighted, columns, settings, control)
         if self.groups is not None:  # a group spans the classes, which makes them one problem
             return linear_problem(
                 weighted.map(_indicators, settings.outputs), columns, settings, control
@@ -140,7 +140,7 @@ class LinearClassifier(LinearEstimator):
     def _against_rest(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control, k: int
     ) -> Problem:
-        return self._binary_or_joint(data.map(_one_against_rest, k), columns, settings, control)
+        return linear_problem(data.map(_one_against_rest, k), columns, settings, control)
 
     def _weighed_against_rest(
         self, data: Dataset, factors: Array, settings: LinearSettings, control: Control, k: int
@@ -149,11 +149,6 @@ class LinearClassifier(LinearEstimator):
         data = data.map(_weigh_classes, np.where(np.arange(len(factors)) == k, factors, 1))
         return self._against_rest(data, describe_columns(data, control), settings, control, k)
 
-    def _binary_or_joint(
-        self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
-    ) -> Problem:
-        return linear_problem(data, columns, settings, control)
-
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:
         """One model has one objective, though its classes may be solved apart."""
         report = super()._report(outcomes)
@@ -161,4 +156,4 @@ class LinearClassifier(LinearEstimator):
 
 
 def _indicators(rows: Rows, outputs: int) -> Rows:
-    return rows._replace(target=(rows.target[:, None] == np.arange(outputs)) * 1.0)
+    return rows._replace(target=indicators(rows.target, outputs))

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.cox import Cox
@@ -156,7 +157,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             )
         X, y, sample_weight, offset, strata = together(X, y, sample_weight, offset, strata)
         prediction, y, weight, strata = in_memory(self.predict(X, offset), y, sample_weight, strata)
-        rows = read_rows(read_survival, prediction, y, weight, None)
+        rows = read_rows(read_survival, prediction[:, None], y, weight, None)
         check_total_weight(rows.weight.sum())
         if strata is not None:
             rows.target[:, 3] = read_strata(strata, len(prediction))[1]
@@ -201,7 +202,8 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
         model = super()._fitted(fits, point, data)
         X, target, weight, offset = local_rows(data)
-        prediction = X @ model["coef_"] + (0.0 if offset is None else offset[:, 0])
+        scores = X.product(model["coef_"][None], np.zeros(data.n_features), Control(1))
+        prediction = scores[0] + (0.0 if offset is None else offset[:, 0])
         baseline = baseline_hazard(target, weight, prediction, Clock(*self._clock))
         return model | {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
 

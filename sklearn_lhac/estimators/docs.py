@@ -77,6 +77,8 @@ converged_ : bool
     Whether the gap met ``tol``.
 solver_ : str or Method
     The method that ran: ``"auto"`` for any of scikit-learn's names but ``"liblinear"``.
+route_ : str
+    The way in which the problem was solved, such as ``"gram"``; see :ref:`routes`.
 n_iter_ : int
     The number of accepted steps. An empty Gamma or Tweedie model reports at least 1.
 history_ : structured array

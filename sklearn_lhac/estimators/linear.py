@@ -13,7 +13,7 @@ from sklearn_lhac._inputs.arrays import widen_offset
 from sklearn_lhac._inputs.categories import coded_widths
 from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._problems.fits import LinearFits
-from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac._problems.penalty import PenaltyShape
 
 from .base import PenalizedEstimator

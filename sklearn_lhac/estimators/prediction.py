@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._families.classes import log_probabilities
 from sklearn_lhac._inputs.arrays import refuse_misread, widen_offset
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
@@ -36,12 +37,6 @@ def _predict(
 
 def _label(classes: Array, scores: Array) -> Array:
     return classes[(scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)]
-
-
-def log_probabilities(scores: Array, one_vs_rest: bool = False) -> Array:
-    if scores.ndim == 1:
-        return special.log_expit(np.stack([-scores, scores], axis=1))
-    return special.log_softmax(special.log_expit(scores) if one_vs_rest else scores, axis=1)
 
 
 def _probabilities(scores: Array, one_vs_rest: bool) -> Array:

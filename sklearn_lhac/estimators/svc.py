@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from sklearn.svm import LinearSVC
 
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Dataset
-from sklearn_lhac._data.moments import Moments
 from sklearn_lhac._families.squared_hinge import SquaredHinge
-from sklearn_lhac._problems.dual_svc.problem import DualHingeProblem
-from sklearn_lhac._problems.fits import Problem
-from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac.methods import Method
 
 from .classifier import LinearClassifier
@@ -104,9 +100,5 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
             LinearSVC(penalty, C=self._value(), fit_intercept=self.fit_intercept), fitted
         )
 
-    def _binary_or_joint(
-        self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
-    ) -> Problem:
-        if self.dual and self.dual != "auto" and DualHingeProblem.suits(settings):
-            return DualHingeProblem(data, columns, settings, control)
-        return super()._binary_or_joint(data, columns, settings, control)
+    def _settings(self) -> LinearSettings:
+        return replace(super()._settings(), prefers_dual=bool(self.dual) and self.dual != "auto")

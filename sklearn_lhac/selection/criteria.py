@@ -34,7 +34,7 @@ LEAST_PEARSON_ROWS = 5  # beyond the coefficients; fewer leave Pearson's dispers
 def refuse_without_criterion(model: Any, name: str) -> None:
     if hasattr(model, "covariance"):
         return
-    if hasattr(model, "loss"):
+    if not model._family().has_likelihood:
         raise ValueError(f"criterion={name!r} needs a likelihood, and an SVC has none. Use 'cv'.")
     if model._is_ridge():
         raise ValueError(
@@ -97,10 +97,10 @@ class Criterion:
         if model._refinement and data.n_features > MOST_COEFFICIENTS_PER_ROW * n:
             charges = _for_unshrunk_fits(charges, sizes / outputs, n)
         if isinstance(family, Cox):
-            return np.asarray(-partial_deviances(local_rows(data), fits, family) - charges)
+            return np.asarray(-partial_deviances([local_rows(data)], fits, family) - charges)
         losses = mean_losses(data, fits, family)
         if not family.has_dispersion:
-            return np.asarray(-losses * n * (2 if hasattr(model, "classes_") else 1) - charges)
+            return np.asarray(-losses * n * family.deviance_per_loss - charges)
         deviances = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
         charges = np.where(sizes > MOST_COEFFICIENTS_PER_ROW * n * outputs, np.inf, charges)
         if family.has_pearson_sums:

@@ -29,7 +29,7 @@ class Scored(NamedTuple):
 
 @dataclass
 class FoldTask:
-    """Path number `ratio * len(folds) + fold`. Folds share X, and differ in their weights."""
+    """Path number `ratio * len(folds) + fold`. Folds are subsets of the rows of one X."""
 
     default_scores: Any
     models: list[Any]

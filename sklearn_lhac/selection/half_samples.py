@@ -45,7 +45,7 @@ class Half(NamedTuple):
 
 @dataclass
 class HalfSampleTask:
-    """Paths 2 k and 2 k + 1 are the halves of pair k. They share X, and differ in their weights."""
+    """Paths 2 k and 2 k + 1 are the halves of pair k. Neither copies X."""
 
     model: Any
     data: Dataset

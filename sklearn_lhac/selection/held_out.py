@@ -9,48 +9,19 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linear import RiskSets
+from sklearn_lhac._core.risk_plan import plan_risk_sets
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.scatter import scatter
+from sklearn_lhac._data.storage import CHUNK_ENTRIES
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
-from sklearn_lhac.estimators.prediction import log_probabilities
 
-CHUNK_ENTRIES = 2**19
-SCORE_NAMES = {
-    "squared": "neg_mean_squared_error",
-    "logistic": "neg_log_loss",
-    "multinomial": "neg_log_loss",
-    "squared_hinge": "negated mean squared hinge",
-    "huber": "twice the negated mean Huber loss",
-    "cox": "negated partial-likelihood deviance",
-}
-
-
-def squared_error(scores: Array, target: Array) -> Array:
-    """Scores have shape (rows, points, outputs); losses have shape (rows, points)."""
-    return np.mean((scores - target[:, None, :]) ** 2, axis=2)
-
-
-def squared_hinge(scores: Array, target: Array) -> Array:
-    """Of each class against the rest."""
-    classes = np.arange(scores.shape[2]) if scores.shape[2] > 1 else np.ones(1)
-    signs = np.where(target[:, None] == classes, 1, -1)
-    return np.sum(np.maximum(1 - signs[:, None] * scores, 0) ** 2, axis=2)
-
-
-def log_loss(scores: Array, target: Array, one_vs_rest: bool, eps: float) -> Array:
-    """Probabilities are kept `eps` away from 0 and 1, as in scikit-learn's metric."""
-    if scores.shape[2] == 1:
-        losses = np.logaddexp(0, (1 - 2 * target[:, None]) * scores[:, :, 0])
-    else:
-        logs = log_probabilities(scores.transpose(0, 2, 1), one_vs_rest)
-        losses = -logs[np.arange(len(target)), target.astype(np.intp)]
-    return np.clip(losses, eps, -np.log(eps))
+RISK_ENTRIES = 2**22  # predictions that are held at once, as risk sets need those of all rows
 
 
 def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
@@ -60,32 +31,17 @@ def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
     used, step = np.flatnonzero(rows.weight), max(1, CHUNK_ENTRIES // max(width, points * outputs))
     for first in range(0, len(used), step):
         own = used[first : first + step]
-        dense = isinstance(rows.X, np.ndarray)
-        X = rows.X[np.ix_(own, fits.features)] if dense else rows.X[own][:, fits.features]
+        X = rows.X.gather(fits.features, own)
         scores = (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
         if fits.left_out:
             scores += fits.left_out.shifts[:, :, own].transpose(2, 0, 1)
         yield own, scores if rows.offset is None else scores + rows.offset[own, None, :]
 
 
-def _summed_losses(
-    scores: Array, target: Array, weight: Array, family: Family, dtype: Any
-) -> Array:
-    """One for each point, from scores of shape (rows, points, outputs)."""
-    if family.kernel == "squared":
-        return weight @ squared_error(scores, target)
-    if family.kernel == "squared_hinge":
-        return weight @ squared_hinge(scores, target)
-    if family.kernel in ("logistic", "multinomial"):
-        return weight @ log_loss(scores, target, not family.couples_outputs, np.finfo(dtype).eps)
-    part = Rows(None, target, weight, None)
-    return np.array([2 * family.evaluate(part, each)[0] for each in scores.transpose(1, 2, 0)])
-
-
 def _loss_sums(rows: Rows, fits: LinearFits, family: Family, dtype: Any) -> tuple[Array, float]:
     total = np.zeros(len(fits.coefs))
     for own, scores in _predictions(rows, fits):
-        total += _summed_losses(scores, rows.target[own], rows.weight[own], family, dtype)
+        total += family.held_out_losses(scores, rows.target[own], rows.weight[own], dtype)
     return total, rows.weight.sum()
 
 
@@ -103,35 +59,40 @@ def pearson_sums(rows: Rows, fits: LinearFits, family: Family) -> Array:
     return total
 
 
-def partial_deviances(rows: Rows, fits: LinearFits, family: Cox) -> Array:
-    """Minus twice the log partial likelihood of these rows."""
-    risk, totals = RiskSets(family.planned(rows).target), []
-    step = max(1, 8 * CHUNK_ENTRIES // len(rows.weight))
+def partial_deviances(parts: list[Rows], fits: LinearFits, family: Cox) -> Array:
+    """Minus twice the log partial likelihood of the rows of all parts together."""
+    target, weight = (
+        np.vstack([own.target for own in parts]),
+        np.hstack([own.weight for own in parts]),
+    )
+    risk, totals = RiskSets(plan_risk_sets(target, weight, family.is_efron)), []
+    step = max(1, RISK_ENTRIES // len(weight))
     for first in range(0, len(fits.coefs), step):
         some = slice(first, first + step)
-        part = replace(fits, coefs=fits.coefs[some], intercepts=fits.intercepts[some])
-        predictions = np.zeros((len(part.coefs), len(rows.weight)))
-        for own, scores in _predictions(rows, part):
-            predictions[:, own] = scores[:, :, 0].T
-        totals += [risk.at(each)[0] + risk.least for each in predictions]
+        few = replace(fits, coefs=fits.coefs[some], intercepts=fits.intercepts[some])
+        predictions = [np.zeros((len(few.coefs), len(rows.weight))) for rows in parts]
+        for rows, own_predictions in zip(parts, predictions):
+            for own, scores in _predictions(rows, few):
+                own_predictions[:, own] = scores[:, :, 0].T
+        totals += [risk.at(each)[0] + risk.least for each in np.hstack(predictions)]
     return 2 * np.array(totals)
 
 
-def _cox_losses(train: Dataset, test: Dataset, fits: LinearFits, family: Cox) -> Array:
+def _cox_losses(train: Rows, test: Rows, fits: LinearFits, family: Cox) -> Array:
     """What the test rows add to the training rows' deviance (Verweij and van Houwelingen 1993).
 
     Their own risk sets would be too small in a small fold, and empty in leave-one-out.
     """
-    rows, weight = local_rows(train), local_rows(test).weight
-    both = rows._replace(weight=rows.weight + weight)
-    added = partial_deviances(both, fits, family) - partial_deviances(rows, fits, family)
-    return added / (weight.sum() or np.nan)
+    added = partial_deviances([train, test], fits, family) - partial_deviances(
+        [train], fits, family
+    )
+    return np.asarray(added / (test.weight.sum() or np.nan))
 
 
 def score_name(model: Any) -> str:
     if hasattr(model, "covariance"):
         return "held-out log-likelihood"
-    return SCORE_NAMES.get(model._family().kernel, "negated mean deviance")
+    return str(model._family().score_name)
 
 
 def held_out_scores(
@@ -142,7 +103,7 @@ def held_out_scores(
         return log_likelihoods(test, fits, control, model.sparse_output)
     family = model._family()
     if isinstance(family, Cox):
-        return -_cox_losses(train, test, fits, family)
+        return -_cox_losses(local_rows(train), local_rows(test), fits, family)
     return -mean_losses(test, fits, family)
 
 

@@ -1,24 +1,37 @@
 // Products with dense matrices. N rows or columns go together, to share loads and stores.
 
+INLINE Index stored_row(const View* X, Index i) { return X->picks ? X->picks[i] : i; }
+
 template <class T>
 INLINE const T* row_of(const View* X, Index i) {
-    return (const T*)X->data + i * X->stride;
+    return (const T*)X->data + stored_row(X, i) * X->stride;
 }
+
+// N rows of a ROWS view, from row `first` on.
+template <class T, int N>
+struct RowBundle {
+    const T* x[N];
+
+    INLINE RowBundle(const View* X, Index first) {
+        for (int r = 0; r < N; r++) x[r] = row_of<T>(X, first + r);
+    }
+    INLINE const T* operator[](int r) const { return x[r]; }
+};
 
 template <class T, int N>
 INLINE void rows_forward(const View* X, Index i, const double* coef, double* out) {
-    const T* x = row_of<T>(X, i);
+    const RowBundle<T, N> x(X, i);
     const double* center = X->center;
-    const Index p = X->columns, stride = X->stride;
+    const Index p = X->columns;
     Vec total[N] = {};
     Index j = 0;
     for (; j + LANES <= p; j += LANES) {
         Vec c = load(center + j), b = load(coef + j);
-        for (int r = 0; r < N; r++) total[r] += (load(x + r * stride + j) - c) * b;
+        for (int r = 0; r < N; r++) total[r] += (load(x[r] + j) - c) * b;
     }
     for (int r = 0; r < N; r++) {
         double rest = sum(total[r]);
-        for (Index t = j; t < p; t++) rest += (x[r * stride + t] - center[t]) * coef[t];
+        for (Index t = j; t < p; t++) rest += (x[r][t] - center[t]) * coef[t];
         out[r] += rest;
     }
 }
@@ -43,21 +56,22 @@ void forward_by_rows(const View* X, Index begin, Index end, const double* coef,
     for (; i < end; i++) rows_forward<T, 1>(X, i, coef, out + i - begin);
 }
 
-// While these rows are in cache, those `ahead` entries further on are fetched.
+// While these rows are in cache, those `ahead` rows further on are fetched.
 template <class T, bool Squared, int N>
 INLINE void rows_backward(const View* X, Index i, Index ahead, const double* weight, double* out) {
-    const T* x = row_of<T>(X, i);
+    const RowBundle<T, N> x(X, i);
     const double* center = X->center;
-    const Index p = X->columns, stride = X->stride;
+    const Index p = X->columns;
+    const RowBundle<T, N> later(X, i + ahead);
     double w[N];
     for (int r = 0; r < N; r++) w[r] = weight[r];
     Index j = 0;
     for (; j + 2 * LANES <= p; j += 2 * LANES) {
-        for (int r = 0; r < N && ahead; r++) __builtin_prefetch(x + ahead + r * stride + j, 0, 2);
+        for (int r = 0; r < N && ahead; r++) __builtin_prefetch(later[r] + j, 0, 2);
         for (Index t = j; t < j + 2 * LANES; t += LANES) {
             Vec c = load(center + t), total = load(out + t);
             for (int r = 0; r < N; r++) {
-                Vec d = load(x + r * stride + t) - c;
+                Vec d = load(x[r] + t) - c;
                 total += w[r] * (Squared ? d * d : d);
             }
             store(out + t, total);
@@ -66,7 +80,7 @@ INLINE void rows_backward(const View* X, Index i, Index ahead, const double* wei
     for (; j < p; j++) {
         double total = 0;
         for (int r = 0; r < N; r++) {
-            double d = x[r * stride + j] - center[j];
+            double d = x[r][j] - center[j];
             total += w[r] * (Squared ? d * d : d);
         }
         out[j] += total;
@@ -76,7 +90,7 @@ INLINE void rows_backward(const View* X, Index i, Index ahead, const double* wei
 template <class T, bool Squared>
 void backward_by_rows(const View* X, Index begin, Index end, const double* weight, double* out) {
     const bool fits = X->columns <= 4096 && X->rows * X->columns > 1000000 && 2 * end - begin <= X->rows;
-    const Index ahead = fits ? (end - begin) * X->stride : 0;
+    const Index ahead = fits ? end - begin : 0;
     Index i = begin;
     if (!ahead)
         for (; i + 8 <= end; i += 8) rows_backward<T, Squared, 8>(X, i, 0, weight + i - begin, out);
@@ -184,13 +198,13 @@ void dense_column_axpy(const View* X, Index j, double a, const double* weight,
 template <class T, int N>
 INLINE void rows_moments(const View* X, Index i, const double* weight, double* __restrict first,
                          double* __restrict second, double* __restrict absolute) {
-    const T* x = row_of<T>(X, i);
+    const RowBundle<T, N> x(X, i);
     const double* center = X->center;
-    const Index p = X->columns, stride = X->stride;
+    const Index p = X->columns;
     for (Index j = 0; j < p; j++) {
         double a = first[j], b = second[j], c = absolute[j];
         for (int r = 0; r < N; r++) {
-            double d = x[r * stride + j] - center[j], weighted = weight[r] * d;
+            double d = x[r][j] - center[j], weighted = weight[r] * d;
             a += weighted, b += weighted * d, c += __builtin_fabs(weighted);
         }
         first[j] = a, second[j] = b, absolute[j] = c;
@@ -252,7 +266,7 @@ void gather_dense(const View* X, const Gather* job) {
     for (Index at = 0; at < job->row_count; at += tile) {
         const Index n = job->row_count - at < tile ? job->row_count - at : tile;
         for (Index i = 0; i < n; i++)
-            offset[i] = (job->rows ? job->rows[at + i] : job->first + at + i) * stride;
+            offset[i] = stored_row(X, job->rows ? job->rows[at + i] : job->first + at + i) * stride;
         for (Index c = 0; c < job->column_count; c++) gather_tile<T, Out>(X, job, c, at, n, offset);
     }
 }

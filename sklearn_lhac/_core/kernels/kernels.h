@@ -24,8 +24,10 @@ struct View {
     const void* indices;
     const int64_t* starts;
     const double* center;  // may be null for COLUMNS
-    // Null, or a bit for each entry of a CSR matrix, from word `row + starts[row] / 64` on. They are
-    // set by `row_entries`; once it `knows_hits`, it looks among those entries only.
+    // Null, or the stored row that each of the `rows` stands for, in ascending order. Not for PANELS.
+    const Index* picks;
+    // Null, or a bit for each entry of a CSR matrix, from word `row + starts[row] / 64` on for a stored
+    // row. They are set by `row_entries`; once it `knows_hits`, it looks among those entries only.
     uint64_t* hits;
     bool knows_hits;
 };
@@ -137,7 +139,7 @@ struct Kernels {
     // The entries of one CSR row whose column is in the bit set `wanted`; returns how many.
     Index (*row_entries)(const View*, Index row, const uint64_t* wanted, Index* columns,
                          double* values);
-    // One column of COLUMNS or PANELS: x . v, and v += a * weight * x (null weight: 1).
+    // One column of COLUMNS without picks, or of PANELS: x . v, and v += a * weight * x (null weight: 1).
     double (*column_dot)(const View*, Index column, const double* v);
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
 

@@ -43,13 +43,13 @@ INLINE void run_axpy(const View* X, Index run, double a, double* v, const double
 
 template <class T, class I>
 void forward_csr(const View* X, Index begin, Index end, const double* coef, double* out) {
-    for (Index i = begin; i < end; i++) out[i - begin] += run_dot<T, I, false>(X, i, coef);
+    for (Index i = begin; i < end; i++) out[i - begin] += run_dot<T, I, false>(X, stored_row(X, i), coef);
 }
 
 template <class T, class I, bool Squared>
 void backward_csr(const View* X, Index begin, Index end, const double* weight, double* out) {
     for (Index i = begin; i < end; i++)
-        if (weight[i - begin] != 0) run_axpy<T, I, Squared>(X, i, weight[i - begin], out);
+        if (weight[i - begin] != 0) run_axpy<T, I, Squared>(X, stored_row(X, i), weight[i - begin], out);
 }
 
 // A column's outputs are adjacent in `columns`, and output k of row i is at rows[k * stride + i].
@@ -61,10 +61,10 @@ void multiply_csr(const View* X, Index begin, Index end, Product product, Index 
     const I* index = (const I*)X->indices;
     for (Index i = begin; i < end; i++)
         for (Index first = 0; first < outputs; first += CHUNK) {
-            const Index count = least(CHUNK, outputs - first), stop = X->starts[i + 1];
+            const Index count = least(CHUNK, outputs - first), run = stored_row(X, i), stop = X->starts[run + 1];
             double own[CHUNK], *row = rows + first * stride + i - begin;
             for (Index k = 0; k < count; k++) own[k] = row[k * stride];
-            for (Index e = X->starts[i]; e < stop; e++) {
+            for (Index e = X->starts[run]; e < stop; e++) {
                 double* column = columns + index[e] * outputs + first;
                 const double* ahead = columns + index[least(e + 8, stop - 1)] * outputs + first;
                 for (Index k = 0; k < count; k += 8) __builtin_prefetch(ahead + k);
@@ -86,7 +86,8 @@ void moments_csr(const View* X, Index begin, Index end, const double* weight,
     const I* index = (const I*)X->indices;
     for (Index i = begin; i < end; i++) {
         const double w = weight[i - begin];
-        for (Index e = X->starts[i], stop = X->starts[i + 1]; e < stop; e++) {
+        const Index run = stored_row(X, i);
+        for (Index e = X->starts[run], stop = X->starts[run + 1]; e < stop; e++) {
             double d = x[e] - X->center[index[e]], weighted = w * d;
             double* sums = out + 4 * (Index)index[e];
             sums[0] += weighted, sums[1] += weighted * d;
@@ -101,8 +102,9 @@ Index entries_csr(const View* X, Index row, const uint64_t* wanted, Index* colum
     const T* x = (const T*)X->data;
     const I* index = (const I*)X->indices;
     auto is_wanted = [&](Index at) { return wanted[index[at] >> 6] >> (index[at] & 63) & 1; };
-    Index count = 0, word = row + X->starts[row] / 64;
-    for (Index e = X->starts[row], end = X->starts[row + 1]; e < end; e += 64, word++) {
+    const Index run = stored_row(X, row);
+    Index count = 0, word = run + X->starts[run] / 64;
+    for (Index e = X->starts[run], end = X->starts[run + 1]; e < end; e += 64, word++) {
         uint64_t hits = X->knows_hits ? X->hits[word] : 0;
         for (Index c = X->knows_hits ? -1 : least(end - e, 64) - 1; c >= 0; c--)
             hits = 2 * hits + is_wanted(e + c);

@@ -6,6 +6,7 @@ namespace {
 #include "dense.h"
 #include "outer.h"
 #include "outputs.h"
+#include "picks.h"
 #include "sparse.h"
 #include "strips.h"
 #include "sweeps.h"
@@ -31,7 +32,11 @@ void forward_typed(const View* X, Index begin, Index end, const double* coef,
 void forward(const View* X, Index begin, Index end, const double* coef, const Index* listed,
              Index count, double* out) {
     if (count == 0) return;
-    (X->single ? forward_typed<float> : forward_typed<double>)(X, begin, end, coef, listed, count, out);
+    auto kernel = X->single ? forward_typed<float> : forward_typed<double>;
+    if (!has_spans(X)) return kernel(X, begin, end, coef, listed, count, out);
+    for_spans(X, begin, end, 1, 0, nullptr, out, [&](const View* all, Index first, Index last, double* span) {
+        kernel(all, first, last, coef, listed, count, span);
+    });
 }
 
 template <class T, bool S>
@@ -56,7 +61,11 @@ void backward(const View* X, Index begin, Index end, const double* weight, bool 
     if (count == 0) return;
     auto single = squared ? backward_typed<float, true> : backward_typed<float, false>;
     auto full = squared ? backward_typed<double, true> : backward_typed<double, false>;
-    (X->single ? single : full)(X, begin, end, weight, listed, count, out);
+    auto kernel = X->single ? single : full;
+    if (!has_spans(X)) return kernel(X, begin, end, weight, listed, count, out);
+    for_spans(X, begin, end, 1, 0, weight, nullptr, [&](const View* all, Index first, Index last, double* span) {
+        kernel(all, first, last, span, listed, count, out);
+    });
 }
 
 template <class T>
@@ -74,8 +83,16 @@ void multiply_typed(const View* X, Index begin, Index end, Product product, Inde
 
 void multiply_many(const View* X, Index begin, Index end, Product product, Index outputs,
                    double* columns, Index column_stride, double* rows, Index row_stride) {
-    (X->single ? multiply_typed<float> : multiply_typed<double>)(X, begin, end, product, outputs, columns,
-                                                                 column_stride, rows, row_stride);
+    auto kernel = X->single ? multiply_typed<float> : multiply_typed<double>;
+    if (!has_spans(X)) return kernel(X, begin, end, product, outputs, columns, column_stride, rows, row_stride);
+    for (Index k = 0; k < outputs; k += SPAN_VECTORS) {
+        const Index vectors = least(SPAN_VECTORS, outputs - k);
+        double *own_rows = rows + k * row_stride, *own_columns = columns + k * column_stride;
+        for_spans(X, begin, end, vectors, row_stride, product == FORWARD ? nullptr : own_rows, own_rows,
+                  [&](const View* all, Index first, Index last, double* span) {
+                      kernel(all, first, last, product, vectors, own_columns, column_stride, span, SPAN_ROWS);
+                  });
+    }
 }
 
 template <class T>
@@ -86,7 +103,11 @@ void moments_typed(const View* X, Index begin, Index end, const double* weight, 
 }
 
 void moments(const View* X, Index begin, Index end, const double* weight, double* out) {
-    (X->single ? moments_typed<float> : moments_typed<double>)(X, begin, end, weight, out);
+    auto kernel = X->single ? moments_typed<float> : moments_typed<double>;
+    if (!has_spans(X)) return kernel(X, begin, end, weight, out);
+    for_spans(X, begin, end, 1, 0, weight, nullptr, [&](const View* all, Index first, Index last, double* span) {
+        kernel(all, first, last, span, out);
+    });
 }
 
 void add_outer(const View* X, const Gather* job, Index stride, void* scratch, void* sums) {

@@ -19,6 +19,12 @@ cdef Index LARGEST_WHOLE_SET = 600
 cdef class GramLoss(Loss):
     """origin + slope . x + x^T matrix x / 2. `aim` sets the first two, which depend on the target."""
 
+    cdef object owner
+    cdef const double* matrix
+    cdef Index stride
+    cdef double origin
+    cdef Vector[double] slope, whole
+
     def __init__(self, matrix, design, Control control):
         self.size, self.control, self.quadratic, self.owner = design.size, control, True, matrix
         load_doubles(self.metric, design.metric)
@@ -26,12 +32,11 @@ cdef class GramLoss(Loss):
         self.stride = matrix.strides[0] // sizeof(double)
         self.evaluate_cost = self.check_cost = GRAM_ENTRY_COST * self.size * self.size
 
-    cdef int aim(self, double origin, const double* slope) except -1 nogil:
+    def aim(self, double origin, slope):
         self.origin = self.typical = origin
         self.absolute_noise = 1e-13 * origin
-        self.slope.load(slope, self.size)
+        load_doubles(self.slope, slope)
         self.evaluated.clear()
-        return 0
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
         cdef Index i, j, count = self.variables.size()
@@ -86,11 +91,6 @@ cdef class GramScreening(Screening):
         return LARGEST_WHOLE_SET
 
 
-def gram_smooth(matrix, double origin, slope, design, Control control):
-    """See GramLoss for the arguments."""
-    cdef GramLoss loss = GramLoss(matrix, design, control)
-    cdef Vector[double] own
-    load_doubles(own, slope)
-    loss.aim(origin, own.data())
+def gram_smooth(GramLoss loss, design):
     curvature = GramCurvature(loss)
     return Smooth(curvature, GapRule(loss, design.coupling, design.skew), GramScreening(curvature))

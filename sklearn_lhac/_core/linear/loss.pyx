@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_lhac._core.kernels cimport CSR, Totals, row_loss, simd
 from sklearn_lhac._core.losses cimport Loss, note_evaluated, was_evaluated
-from sklearn_lhac._core.matrix cimport LinearMap, Matrix, Pack, Term, place
+from sklearn_lhac._core.matrix cimport LinearMap, Pack, Term, place
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles, load_indices
 
@@ -34,7 +34,7 @@ cdef class LinearLoss(Loss):
     def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False):
         self.control, self.centered = control, design.centered
         self.memory, self.largest_hessian = memory, sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
-        self.X, self.owners = Matrix(rows.X, design.mean), []
+        self.X, self.owners = rows.X.compiled(design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
         self.quadratic = design.is_quadratic

@@ -19,6 +19,7 @@ cdef Index CHUNK = 256  # rows for one call to BLAS: deep enough for its speed, 
 # rows count squared, so a pair of a sparse row's entries costs thrice what it would in equal rows.
 cdef double PRODUCT_COST = 0.012, RESULT_COST = 4, SPARSE_ROW_COST = 30
 cdef double PAIR_COST = 0.8, MEAN_PAIR_COST = 3
+cdef double SPARSE_PRODUCT_COST = 8
 cdef double GRAM_PART_COST = 2e5  # a part must repay a sum of its own
 cdef double SUMS_BYTES = 4e6  # more than two such sums are allowed only within this
 cdef double ROUND_PRODUCTS = 3e9  # between two polls for Ctrl-C
@@ -26,13 +27,22 @@ cdef Index LONGEST_OUTER_ROW = 400  # beyond it, BLAS beats the kernel that need
 cdef Index PROBES = 32  # rows, to judge sparsity by
 
 
+cdef double syrk_cost(double rows, double size, bint single) noexcept nogil:
+    """Of gathering the rows and adding up their outer products."""
+    return rows * size * (1 + size * PRODUCT_COST * (1 if single else 2))
+
+
+cdef double sparse_sums_cost(double rows, double size, double entries, double stored) noexcept nogil:
+    """The same for rows that have `entries` non-zeros among those columns, and `stored` in all."""
+    return rows * (SPARSE_ROW_COST + stored) + min(
+        syrk_cost(rows, size, False), rows * MEAN_PAIR_COST * entries * entries)
+
+
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
     """`entries` is the number of non-zeros in an average row of Z."""
-    cdef double dense = rows * size * (1 + size * PRODUCT_COST * (1 if single else 2))
     if X.view.layout == CSR:
-        dense = min(dense, rows * MEAN_PAIR_COST * entries * entries)
-        dense += rows * (SPARSE_ROW_COST + X.entries / X.view.rows)
-    return dense + RESULT_COST * size * size
+        return sparse_sums_cost(rows, size, entries, X.entries / X.view.rows) + RESULT_COST * size ** 2
+    return syrk_cost(rows, size, single) + RESULT_COST * size ** 2
 
 
 # Each part has `room` bytes of `memory`: its sum, of `square` bytes, and then a chunk of rows.

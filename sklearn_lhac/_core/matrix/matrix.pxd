@@ -14,7 +14,7 @@ cdef class Matrix:
     cdef object owners
     cdef Vector[const void*] column_data
     cdef Vector[double] center
-    cdef Index block_rows, blocks
+    cdef Index stored_rows, block_rows, blocks
     cdef int parts
     cdef double cost
     cdef readonly double entries, nbytes

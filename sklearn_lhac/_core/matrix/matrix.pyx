@@ -20,6 +20,12 @@ cdef Index BLOCK_ROWS = 256, COLUMN_BLOCK_ROWS = 2048
 cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients would outweigh the products
 
 
+cdef double dense_products_cost(double entries, double itemsize) noexcept nogil:
+    """Of a product and its transpose."""
+    is_cached = entries * itemsize < LAST_CACHE_BYTES
+    return entries * (CACHED_ENTRY_COST if is_cached else BYTE_COST * itemsize)
+
+
 cdef struct MomentsJob:
     const View* X
     const double* weight
@@ -36,21 +42,24 @@ cdef void add_moments(void* context, int part, int thread) noexcept nogil:
 cdef class Matrix:
     """A CSR matrix, or a dense array with contiguous rows or columns, minus `center`.
 
+    Given ascending `picks`, it stands for those rows alone, and `entries` and `nbytes` are theirs.
+
     Only dense layouts subtract the centre, entry by entry, which keeps columns with huge
     means accurate. Work is cut into `parts` for threads, and those into blocks of rows
     that stay in cache from the product with X to the one with its transpose.
     """
 
-    def __init__(self, X, center):
+    def __init__(self, X, center, picks=None):
         cdef Index j, stride
-        self.view.rows, self.view.columns = X.shape
+        self.stored_rows, self.view.columns = X.shape
+        self.view.rows = self.stored_rows if picks is None else len(picks)
         self.view.single = X.dtype == np.float32
         dtype = np.float32 if self.view.single else np.float64
         load_doubles(self.center, center)
         self.view.center = self.center.data()
         if isinstance(X, np.ndarray):
-            self.owners, self.entries, self.nbytes = X, X.size, X.nbytes
-            self.view.data = address(X, dtype)
+            self.owners, self.entries = [X], self.view.rows * self.view.columns
+            self.view.data, self.nbytes = address(X, dtype), self.entries * X.itemsize
             if (X.strides[0] != X.itemsize) if X.shape[1] == 1 else X.strides[1] == X.itemsize:
                 self.view.layout, self.view.stride = ROWS, X.strides[0] // X.itemsize
             elif X.strides[0] == X.itemsize or X.shape[0] <= 1:
@@ -61,12 +70,17 @@ cdef class Matrix:
             else:
                 raise ValueError("X needs contiguous rows or columns.")
         else:
-            self.owners = data, indices, starts = X.data, X.indices, X.indptr.astype(np.int64)
+            self.owners = data, indices, starts = [X.data, X.indices, X.indptr.astype(np.int64)]
             self.view.layout, self.view.wide_indices = CSR, indices.dtype == np.int64
             self.view.data = address(data, dtype)
             self.view.indices = address(indices, np.int64 if self.view.wide_indices else np.int32)
             self.view.starts = <int64_t*>address(starts, np.int64)
-            self.entries, self.nbytes = X.nnz, data.nbytes + indices.nbytes
+            self.entries = X.nnz if picks is None else (starts[picks + 1] - starts[picks]).sum()
+            self.nbytes = self.entries * (data.itemsize + indices.itemsize)
+        if picks is not None:
+            picks = np.ascontiguousarray(picks, np.intp)
+            self.owners.append(picks)
+            self.view.picks = <Index*>address(picks, np.intp)
         self.plan(1)
 
     cdef void plan(self, Index outputs) noexcept nogil:
@@ -76,9 +90,7 @@ cdef class Matrix:
         if self.view.layout == CSR or self.view.layout == PANELS:
             self.cost = SPARSE_ENTRY_COST * self.entries
         else:
-            self.cost = self.entries * (
-                CACHED_ENTRY_COST if self.entries * itemsize < LAST_CACHE_BYTES
-                else BYTE_COST * itemsize)
+            self.cost = dense_products_cost(self.entries, itemsize)
         cdef double upkeep = columns * outputs * (
             SPARSE_COLUMN_COST if self.view.layout == CSR else DENSE_COLUMN_COST)
         self.parts = parts_for((self.cost + ROW_COST * rows) * outputs, PART_COST + upkeep)

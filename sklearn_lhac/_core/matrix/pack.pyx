@@ -47,9 +47,9 @@ cdef class Pack(Matrix):
     """Some columns of `source`, each times `scale`, in `budget` bytes, which may be lowered.
 
     Columns of a row-major array are copied, centred, and kept from one working set to
-    the next; many of them are `rounded` to float32. A column-major array needs no copy.
-    Sparse rows are transposed, a panel at a time, and the source remembers which of its entries
-    those were.
+    the next; many of them are `rounded` to float32. A column-major array needs no copy,
+    unless rows are picked. Sparse rows are transposed, a panel at a time, and the source remembers
+    which of its entries those were.
     """
 
     def __init__(self, Matrix source, double budget, Control control):
@@ -84,7 +84,7 @@ cdef class Pack(Matrix):
         self.view.layout, self.entries = COLUMNS, <double>self.view.rows * self.view.columns
         self.column_data.resize(self.view.columns)
         self.view.column_data = self.column_data.data()
-        if self.source.view.layout == COLUMNS:
+        if self.source.view.layout == COLUMNS and self.source.view.picks == NULL:
             return self.point_at_columns()
         return self.copy_columns(may_round)
 
@@ -199,7 +199,8 @@ cdef class Pack(Matrix):
         cdef Vector[Index] slots = Vector[Index](threads * width)
         cdef Vector[double] values = Vector[double](threads * width)
         cdef ScanJob job = ScanJob(<void*>self, slots.data(), values.data(), width, False)
-        self.hits.resize(rows + <Index>self.source.entries // 64 + 1)
+        cdef Index stored_rows = self.source.stored_rows
+        self.hits.resize(stored_rows + self.source.view.starts[stored_rows] // 64 + 1)
         self.source.view.hits = self.hits.data()
         # Counting two places ahead, then writing through the entry one place ahead,
         # leaves each run's start where it belongs.

@@ -5,7 +5,6 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from sklearn_lhac._core.linear cimport GramLoss
 from sklearn_lhac._core.losses cimport (
     FINAL, WHOLE, WORKING_SET, Candidate, Loss, Scope, Smooth, Standing,
 )
@@ -124,33 +123,14 @@ cdef class Solver:
                 self.keep()
         return self.solutions()
 
-    def paths(self, origins, slopes, starts, strengths, double tol, Index max_steps):
-        """The same for each target of a GramLoss in turn, from its row of each of the first three.
-
-        All share the seed, and the factor of the last face.
-        """
-        cdef Vector[double] values, own_origins, own_slopes, own_starts
-        cdef GramLoss gram = self.loss
-        cdef Index target, size = gram.size
-        cdef double strength
-        load_doubles(values, strengths)
-        load_doubles(own_origins, origins)
-        load_doubles(own_slopes, slopes)
-        load_doubles(own_starts, starts)
-        with nogil:
-            self.begin(tol, max_steps)
-            for target in range(<Index>own_origins.size()):
-                gram.aim(own_origins[target], &own_slopes[target * size])
-                self.x.load(&own_starts[target * size], size)
-                if self.working.size < size:
-                    self.working.start(self.x.data(), False)
-                    self.stepper.follow(self.working, True)
-                self.working.gather(self.x.data(), self.stepper.current.x)
-                self.checked = False
-                for strength in values:
-                    self.solve(strength)
-                    self.keep()
-        return self.solutions()
+    def restart(self, start):
+        """Go to `start` after the loss has changed. The seed stays, if the working set does."""
+        load_doubles(self.x, start)
+        if self.working.size < self.loss.size:
+            self.working.start(self.x.data(), not (self.working_sets or self.loss.check_is_free))
+            self.stepper.follow(self.working, True)
+        self.working.gather(self.x.data(), self.stepper.current.x)
+        self.checked = False
 
     cdef int begin(self, double tol, Index max_steps) except -1 nogil:
         self.tol, self.max_steps = max(tol, LEAST_TOL), max_steps
@@ -483,9 +463,10 @@ cdef class Solver:
         )
 
     def current_point(self):
-        """The newest accepted point, as the working set's variables and their values."""
-        return (indices_array(self.working.variables.data(), self.working.size),
-                doubles_array(self.stepper.current.x.data(), self.working.size))
+        """The newest accepted point, in all variables."""
+        x = np.zeros(self.loss.size)
+        self.working.scatter(self.stepper.current.x.data(), <double*>address(x, np.float64))
+        return x
 
     def gap_to(self, gradient, double distance):
         """The last solution's duality gap, for a dual point other than the loss's slopes.

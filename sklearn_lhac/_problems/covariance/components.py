@@ -28,6 +28,7 @@ class Component(ABC):
     Its variables are entries of the upper triangle, by rows, and `packed` holds S for each.
     """
 
+    route: str  # the name under which a fit reports it
     packed: Array
     row_starts: Array
     solver: Any
@@ -99,6 +100,8 @@ class Component(ABC):
 
 class DenseComponent(Component):
     """All entries are variables. It lasts, along a path, while its members do."""
+
+    route = "dense-cholesky"
 
     def __init__(
         self,

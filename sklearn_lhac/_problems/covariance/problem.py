@@ -12,7 +12,7 @@ from scipy import sparse
 from sklearn_lhac._core.linalg import SupernodalCholesky, invert
 from sklearn_lhac._core.log_det import UnboundedError
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._core.solution import HISTORY
+from sklearn_lhac._core.solution import HISTORY, LEAST_TOL
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Outcome, Problem, Watcher
 from sklearn_lhac.methods import Method
@@ -138,16 +138,17 @@ class CovarianceProblem(Problem):
             objective = rest + sum(each.objective for each in solutions)
             gap, yardstick = sum(each.gap for each in solutions), gap_yardstick(objective, p)
             status = next((s.status for s in solutions if s.status != "converged"), "converged")
-            if status != "converged" or gap <= settings.tol * yardstick or tol < 1e-13:
+            if status != "converged" or gap <= settings.tol * yardstick or tol < LEAST_TOL:
                 break
             share = min(share / 2, 0.9 * yardstick / p)
         history = combine_histories(solutions, [len(b.members) for b in blocks], rest, p)
         history["optimality"] *= p / yardstick
+        route = max(blocks, key=lambda block: len(block.members)).route if blocks else "diagonal"
         singles = np.flatnonzero(alone)
         parts = [block.entries(s.support, s.values) for block, s in zip(blocks, solutions)]
         i, j, values = map(np.concatenate, zip((singles, singles, 1 / diagonal[singles]), *parts))
         upper = sparse.coo_array((values, (i, j)), shape=(p, p))
-        return upper, Outcome(objective, float(gap), gap / yardstick, status, history)
+        return upper, Outcome(objective, float(gap), gap / yardstick, status, history, route)
 
     def invert(self, target: HeldTarget, control: Control) -> tuple[Any, Outcome]:
         """Without a penalty the optimum is the inverse of S."""
@@ -160,7 +161,7 @@ class CovarianceProblem(Problem):
                 "unbounded. Use a positive alpha."
             )
         objective = float(p + log_det + 2 * np.log(target.unit / scale).sum())
-        outcome = Outcome(objective, 0.0, 0.0, "converged", np.zeros(0, HISTORY))
+        outcome = Outcome(objective, 0.0, 0.0, "converged", np.zeros(0, HISTORY), "inverse")
         return sparse.coo_array(np.triu(inverse * np.outer(scale, scale))), outcome
 
     def record(

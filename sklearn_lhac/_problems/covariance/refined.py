@@ -188,7 +188,9 @@ class RefinedProblem(Problem):
             self.warn_of_repeats(path.precisions[-1])
         fits.covariance = (last or path).covariance
         for _ in values[len(fits.outcomes) :]:
-            fits.outcomes.append([Outcome(-np.inf, 0.0, 0.0, "unbounded", np.zeros(0, HISTORY))])
+            fits.outcomes.append(
+                [Outcome(-np.inf, 0.0, 0.0, "unbounded", np.zeros(0, HISTORY), "")]
+            )
             fits.precisions.append(sparse.coo_array(sparse.identity(target.order)))
             fits.log_dets.append(-np.inf)
             if watcher.on_point:

@@ -62,6 +62,8 @@ def _walk(forest: Any) -> Array:
 class SparseComponent(Component):
     """It serves one alpha. `pairs` are those of S from LISTED_SHARE of the penalty up."""
 
+    route = "sparse-cholesky"
+
     def __init__(
         self,
         target: Target,

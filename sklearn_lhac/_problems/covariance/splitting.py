@@ -71,7 +71,7 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     return (
         pairs
         if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense
-        and is_switched_on("sparse component")
+        and is_switched_on("sparse-cholesky")
         else None
     )
 

@@ -60,7 +60,7 @@ def block_solver(
             f"blocks with hessian='identity' cannot work on the {family.kernel} loss, whose "
             "curvature has no fixed bound."
         )
-    columns = sparse.csc_matrix(data.rows.X, dtype=np.float64) @ sparse.diags(design.scale)
+    columns = sparse.csc_matrix(data.rows.X.gather(), dtype=np.float64) @ sparse.diags(design.scale)
     columns = columns.tocsc() if design.order is None else columns.tocsc()[:, design.order]
     if design.size > design.outputs * design.positions:
         columns = sparse.hstack([columns, sparse.csc_matrix(np.ones((data.n_rows, 1)))], "csc")

@@ -11,7 +11,7 @@ from .leave_one_out import LeaveOneOutProblem
 from .problem import LinearProblem
 from .relaxed import RelaxedProblem
 from .reweighted import AdaptiveProblem, ConcaveProblem
-from .scaled import LinearSettings
+from .settings import LinearSettings
 
 _CLASSES: dict[type, type[LinearProblem]] = {
     type(None): LinearProblem,

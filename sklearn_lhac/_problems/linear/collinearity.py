@@ -10,9 +10,8 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
-from sklearn_lhac._core.matrix import Matrix, product, transposed_product
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 from sklearn_lhac._data.moments import Moments, describe_columns, remove_large_means
@@ -52,25 +51,12 @@ class Basis(NamedTuple):
         return every, wide, intercepts
 
 
-def _combine(X: Array, center: Array, mixtures: Array, control: Control) -> Array:
-    """(X - center) @ mixtures.T, transposed."""
-    combined = product(Matrix(X, center), mixtures, control)
-    return combined - (mixtures @ center)[:, None] if sparse.issparse(X) else combined
-
-
 def _replace_columns(rows: Rows, basis: Basis, features: Array, control: Control) -> Rows:
     """`features` says where the basis's columns are in these rows."""
     center, mixtures = np.zeros(rows.X.shape[1]), np.zeros((basis.replaced.sum(), rows.X.shape[1]))
     center[features], mixtures[:, features] = basis.center, basis.matrix.T[basis.replaced]
-    new, places = _combine(rows.X, center, mixtures, control).T, features[basis.replaced]
-    if not sparse.issparse(rows.X):
-        X = rows.X.copy(order="K")
-        X[:, places] = new
-        return rows._replace(X=X)
-    X, n = rows.X.copy(), len(new)
-    X.data[np.isin(X.indices, places)] = 0
-    parts = new.astype(X.dtype).ravel(), np.tile(places, n), np.arange(n + 1) * len(places)
-    return rows._replace(X=X + sparse.csr_array(parts, shape=X.shape))
+    new = rows.X.product(mixtures, center, control).T
+    return rows._replace(X=rows.X.with_columns(features[basis.replaced], new))
 
 
 def _residual_sums(
@@ -79,9 +65,9 @@ def _residual_sums(
     """Each mixture's weighted products with the columns, its weighted sum, and that of squares."""
     products, (totals, squares) = np.zeros(mixtures.shape), np.zeros((2, len(mixtures)))
     for index, mixture in enumerate(mixtures):
-        residual = _combine(rows.X, center, mixture[None], control)
-        sums = transposed_product(Matrix(rows.X, center), rows.weight * residual, control)[0]
-        products[index] = sums[:-1] - (sums[-1] * center if sparse.issparse(rows.X) else 0)
+        residual = rows.X.product(mixture[None], center, control)
+        sums = rows.X.transposed_product(rows.weight * residual, center, control)[0]
+        products[index] = sums[:-1]
         totals[index], squares[index] = sums[-1], rows.weight @ residual[0] ** 2
     return products, totals, squares
 
@@ -132,8 +118,9 @@ def find_basis(
     if not 1 < len(features) <= min(MOST_COLUMNS, data.n_rows):
         return None
     magnitude = np.sqrt(columns.variance + columns.mean**2)[features]
-    is_read_centered = centered and not columns.is_sparse
-    multiplied = np.sqrt(columns.variance[features]) if is_read_centered else magnitude
+    multiplied = np.sqrt(columns.variance + (columns.mean - columns.origin * centered) ** 2)[
+        features
+    ]
     center, everything = columns.mean[features] * centered, np.arange(len(features))
     basis = Basis(features, np.eye(len(features)), center, np.zeros(len(features), bool))
     current = narrow = data if free.all() else data.narrowed(features)

@@ -45,7 +45,7 @@ def make_design(
         coupling += float(np.abs(columns.mean[varying] / spread[varying]).max(initial=0))
     return LinearDesign(
         kernel=family.kernel, parameters=family.parameters, is_quadratic=family.is_quadratic,
-        classes=outputs * family.couples_outputs, skew=family.skew, is_sparse=columns.is_sparse,
+        classes=outputs * family.couples_outputs, skew=family.skew, storage=columns.storage,
         outputs=outputs, size=len(metric), positions=penalty.positions,
         centered=centered, order=penalty.order, scale=read_only(scale),
         mean=read_only(columns.mean), spread=read_only(spread),

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.solution import LEAST_TOL, Solution
 from sklearn_lhac._data.dataset import Array
 
 from .projection import Projection, Projector
 from .scaled import EMPTYING, ScaledModel
+from .unscaling import rounding_error
 
 TIGHTENING = 1e-2  # of the solver's tolerance, after a certificate has failed
-LEAST_TOL = 1e-13  # the solver's own floor
 MOST_BOUND_ROUNDS = 10
 # The judge of separation solves for the free variables alone, to these tolerances in turn. At each,
 # drifting rows count as separated if they hold less than the given share of the usual curvature.
@@ -37,8 +37,7 @@ class FreeFeatures:
 
     def __init__(self, model: ScaledModel, free: Array, control: Control) -> None:
         self.model, self.control, settings, design = model, control, model.settings, model.design
-        is_dense = not design.is_sparse
-        self.center = design.mean * (settings.ignores_means and is_dense)
+        self.center = design.storage.origin(design.mean) * settings.ignores_means
         self.projector = Projector(model.data, settings.family, free, self.center, control)
         self.free = np.tile(np.append(free, settings.free_intercept), (design.outputs, 1))
         bounds = settings.penalty.bounds or (
@@ -116,7 +115,7 @@ class FreeFeatures:
         if pulled.any() or not (dual.is_orthogonal and is_inside):
             return objective, False, False
         gradient = self.model.to_variables(np.where(movable, 0, dual.gradient))
-        gap = solver.gap_to(gradient, dual.distance) + self.model.rounding_error(solution)
+        gap = solver.gap_to(gradient, dual.distance) + rounding_error(self.model, solution)
         is_blind = dual.distance <= BLIND_DISTANCE * objective
         return min(gap, objective), not (dual.drifting_rows or is_blind), is_blind
 

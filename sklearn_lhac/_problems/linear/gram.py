@@ -1,4 +1,4 @@
-"""Least squares from the Gram matrix of X, for one target or for many that share it."""
+"""The route that solves least squares from X's Gram matrix, for one target or for many."""
 
 from __future__ import annotations
 
@@ -6,135 +6,121 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.linear import gram_smooth
-from sklearn_lhac._core.runtime import Control, is_switched_on
-from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._core.linear import GramLoss, gram_smooth
+from sklearn_lhac._core.runtime import is_switched_on
 from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.crew import map_in_threads
 
-from .kernel import (
-    LEAST_RIDGE_SHARE,
-    MOST_COUPLING,
-    SMALL,
-    has_modest_means,
-    is_plain,
-    solve_shifted,
-)
-from .scaled import ScaledModel
+from .request import Path, Request
+from .ridge import MOST_COUPLING, allows_square, is_ridge, solve_ridge
 
-# A Gram matrix squares the condition, so it cannot serve a tighter tol.
-LEAST_TOL = 1e-10
-NEAR_PERFECT = 1e-6  # of a target's own objective; a smaller one is rounded away
-# It costs as much as the passes of a fit at this many columns, or entries of a sparse row, and so
-# many more for each solution that it serves.
-COLUMNS, COLUMNS_PER_SOLUTION = 50, 20
-# A penalty under this share of the noise keeps most columns; a solution then costs so many.
-NOISE_SHARE, KEPT_COLUMNS = 0.4, 350
-SPARSE_ENTRIES, SPARSE_ENTRIES_PER_SOLUTION = 6, 3
-TARGETS_PER_SOLVER = 32  # fewer share less of the seed, and more leave threads idle
+LEAST_GRAM_TOL = 1e-10  # a Gram matrix squares the condition, so it cannot serve a tighter tol
+NEAR_PERFECT = 1e-6  # of a target's loss at zero; a smaller objective is rounded away
+AGREEMENT = 1e-9  # between what X and the Gram matrix give, as a share of its usual size
+TARGETS_PER_SOLVER = 32  # fewer share less of the Hessian's factor, and more leave threads idle
 
 
-def _keeps_most_columns(model: ScaledModel, strength: float) -> bool:
-    """Whether the L1 penalty is well below the slope that a column of noise has by chance."""
-    design, shape, p = model.design, model.settings.penalty, model.data.n_features
-    if shape.groups:
-        return False
-    chance = np.sqrt(2 * design.typical / model.data.n_rows * design.metric[:p])
-    kept = shape.l1_ratio * shape.factor < NOISE_SHARE * chance / max(strength, 1e-100)
-    return bool(2 * np.count_nonzero(kept) > p)
-
-
-def pays(model: ScaledModel, strengths: Array, targets: int = 1) -> bool:
-    """Whether forming X'X costs less than the passes over X that it replaces."""
-    design, settings = model.design, model.settings
-    if not design.is_quadratic or design.outputs > 1 or settings.method.hessian != "seeded":
-        return False
-    if settings.tol < LEAST_TOL or design.coupling > MOST_COUPLING:
-        return False
-    rows, p, solutions = model.data.n_rows, design.size, len(strengths) * targets
-    is_small = p < SMALL or 8 * p * p < rows * targets  # else it must be an eighth of X at most
-    if design.is_sparse:
-        entries = design.density.sum()
-        return bool(
-            entries < SPARSE_ENTRIES + SPARSE_ENTRIES_PER_SOLUTION * solutions
-            and (rows * entries > 4 * p * p or is_small)
-            and has_modest_means(model)
-        )
-    is_cheap = p < COLUMNS + COLUMNS_PER_SOLUTION * solutions or (
-        p < KEPT_COLUMNS * solutions and _keeps_most_columns(model, strengths.min())
+def suits(request: Request) -> bool:
+    model, design = request.model, request.model.design
+    return (
+        design.outputs == 1
+        and design.size <= model.data.n_rows
+        and model.settings.tol >= LEAST_GRAM_TOL
+        and design.coupling <= MOST_COUPLING
+        and allows_square(model, design.size, request.count)
     )
-    return is_cheap and rows >= ((1 if targets > 1 else 2) if is_small else 8) * p
+
+
+def cost(request: Request) -> float:
+    design = request.model.design
+    return design.storage.gram_cost(request.model.data.n_rows, design.density)
+
+
+def solve(request: Request) -> list[Path]:
+    gram = GramMatrix(request)
+    firsts = range(0, request.count, TARGETS_PER_SOLVER)
+    # A watcher is called in this thread, and in the order of the targets.
+    if request.watcher.on_step:
+        parts = list(map(gram.solve_some, firsts))
+    else:
+        parts = map_in_threads(gram.solve_some, firsts, request.control)
+    paths = [path for part in parts for path in part]
+    agrees = gram.slopes_agree(paths) if request.targets else gram.certify(paths[0])
+    for path, origin in zip(paths, gram.origins):
+        is_sound = agrees and path[-1].objective >= NEAR_PERFECT * origin
+        if not is_sound and path[-1].status != "stopped":
+            path[-1] = path[-1]._replace(status="stalled")
+    return paths
 
 
 class GramMatrix:
-    """The Hessian of `model`, with the value and the slope of its own target at zero."""
+    """The Hessian of the request's model, with each target's loss and slopes at zero."""
 
-    def __init__(self, model: ScaledModel, control: Control) -> None:
-        self.model, self.control, design = model, control, model.design
-        self.smooth = model.data.smooth(design, control, model.settings.seed, packs=False)
-        self.origin, _, self.slope = self.smooth.at(np.arange(design.size), np.zeros(design.size))
+    def __init__(self, request: Request) -> None:
+        self.request, model, size = request, request.model, request.model.design.size
+        self.smooth = model.data.smooth(model.design, request.control, model.settings.seed, False)
+        origin, _, slope = self.smooth.at(np.arange(size), np.zeros(size))
         self.matrix = self.smooth.last_hessian()[0]
+        self.origins, self.slopes = np.array([origin]), slope[None]
+        if targets := request.targets:
+            self.origins, self.slopes = targets.origins, targets.slopes_at_zero(request.control)
+        self.ridges = None
+        if is_ridge(model, request.strengths) and is_switched_on("ridge starts"):
+            self.ridges = list(map(self.ridge, request.strengths))
 
-    def solver(self, start: Array) -> Any:
-        model, settings = self.model, self.model.settings
-        smooth = gram_smooth(self.matrix, self.origin, self.slope, model.design, self.control)
-        return Solver(smooth, model.penalty(), settings.method, start, settings.seed)
+    def ridge(self, strength: float) -> Array:
+        """Each target's solution but for rounding, from one factorisation."""
+        factor, x = self.request.model.settings.penalty.factor, np.zeros_like(self.slopes)
+        p, root = len(factor), np.sqrt(factor)
+        self.request.control.check()
+        scaled = self.matrix[:p, :p] / root / root[:, None]
+        x[:, :p] = solve_ridge(scaled, strength, (self.slopes[:, :p] / -root).T).T / root
+        return x
 
-    def agrees_with_X(self, solutions: list[Solution], strength: float) -> bool:
-        """Check a path at its weakest penalty, where rounding tells most.
+    def solve_some(self, first: int) -> list[Path]:
+        """The paths of the targets from `first` on that share one solver."""
+        request, model, settings = self.request, self.request.model, self.request.model.settings
+        loss = GramLoss(self.matrix, model.design, request.control)
+        smooth, walk, paths = gram_smooth(loss, model.design), request.walker(), []
+        solver: Any = request.watched(
+            Solver(smooth, model.penalty(), settings.method, request.start(first), settings.seed)
+        )
+        for target in range(first, min(first + TARGETS_PER_SOLVER, request.count)):
+            loss.aim(self.origins[target], self.slopes[target])
+            if self.ridges is None:
+                solver.restart(request.start(target))
+                paths.append(walk(solver, request.strengths))
+                continue
+            paths.append([])
+            for starts, strengths in zip(self.ridges, request.strengths[:, None]):
+                solver.restart(starts[target])
+                paths[-1] += walk(solver, strengths)
+        return paths
+
+    def certify(self, path: Path) -> bool:
+        """Check a lone target against X, at its weakest penalty, where rounding tells most.
 
         The last solution takes the objective and any larger gap that X gives.
         """
-        model, last, settings = self.model, solutions[-1], self.model.settings
-        if last.objective < NEAR_PERFECT * model.design.typical:
-            return False
+        model, last, settings = self.request.model, path[-1], self.request.model.settings
         checker = Solver(
             self.smooth, model.penalty(), settings.method, last.dense(model.design.size)
         )
-        (exact,) = checker.path([strength], settings.tol, 0)
+        (exact,) = checker.path(self.request.strengths[-1:], settings.tol, 0)
         if exact.gap > last.gap:
             last = last._replace(gap=exact.gap, optimality=exact.optimality)
-        solutions[-1] = last._replace(objective=exact.objective)
-        return abs(exact.objective - last.objective) <= 1e-9 * exact.objective and (
+        path[-1] = last._replace(objective=exact.objective)
+        return abs(exact.objective - last.objective) <= AGREEMENT * exact.objective and (
             exact.status == "converged" or last.status != "converged"
         )
 
-    def solve_targets(
-        self, origins: Array, slopes: Array, starts: Array, strengths: Array
-    ) -> list[Solution]:
-        """Each target's path in turn."""
-        if is_plain(
-            self.model, strengths, LEAST_RIDGE_SHARE * self.model.design.metric.max()
-        ) and is_switched_on("gram ridge"):
-            points = [
-                self.sweep_targets(origins, slopes, self.ridge(slopes, own[0]), own)
-                for own in strengths[:, None]
-            ]
-            return [solution for path in zip(*points) for solution in path]
-        return self.sweep_targets(origins, slopes, starts, strengths)
-
-    def ridge(self, slopes: Array, strength: float) -> Array:
-        """Each target's solution but for rounding, from one factorisation."""
-        factor, x = self.model.settings.penalty.factor, np.zeros_like(slopes)
-        p, root = len(factor), np.sqrt(factor)
-        scaled = self.matrix[:p, :p] / root / root[:, None]
-        x[:, :p] = solve_shifted(scaled, strength, (slopes[:, :p] / -root).T).T / root
-        return x
-
-    def sweep_targets(
-        self, origins: Array, slopes: Array, starts: Array, strengths: Array
-    ) -> list[Solution]:
-        settings = self.model.settings
-
-        def solve(first: int) -> list[Solution]:
-            own = slice(first, first + TARGETS_PER_SOLVER)
-            targets = origins[own], slopes[own], starts[own]
-            return list(
-                self.solver(starts[first]).paths(
-                    *targets, strengths, settings.tol, settings.max_iter
-                )
-            )
-
-        parts = map_in_threads(solve, range(0, len(origins), TARGETS_PER_SOLVER), self.control)
-        return [solution for part in parts for solution in part]
+    def slopes_agree(self, paths: list[Path]) -> bool:
+        """Check many targets in one pass over X. Slopes are linear, so their mixture serves."""
+        assert self.request.targets
+        design, mixture = self.request.model.design, self.request.targets.mixture
+        x = mixture @ np.array([path[-1].dense(design.size) for path in paths])
+        error = (
+            self.smooth.at(np.arange(design.size), x)[2] - self.matrix @ x - mixture @ self.slopes
+        )
+        return bool((error**2 <= AGREEMENT**2 * len(paths) * design.metric).all())

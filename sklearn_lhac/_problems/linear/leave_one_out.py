@@ -24,6 +24,7 @@ from sklearn_lhac._problems.fits import LeftOut, LinearFits
 from .leverages import Face, Leverages
 from .problem import LinearProblem
 from .scaled import ScaledModel
+from .unscaling import user_fits
 
 # A row keeps this share of the usual curvature, so that a flat one still has a leverage to divide.
 LEAST_CURVATURE = 1e-9
@@ -50,18 +51,8 @@ class ActiveColumns:
         self.place[variables] = np.arange(len(variables))
         features = variables[len(self.always) :]
         features = features if design.order is None else design.order[features]
-        self.shift, scale = np.zeros(len(variables)), design.scale[features]
-        mean = design.mean[features] * design.centered
+        self.matrix, self.shift = X.design_matrix(design.columns(features), len(self.always))
         self.lone_row, self.lone_value = np.full(len(variables), -1), np.zeros(len(variables))
-        if design.is_sparse:
-            self.shift[len(self.always) :] = mean * scale
-            parts = np.ones((X.shape[0], len(self.always))), X[:, features] @ sparse.diags(scale)
-            self.matrix: Any = sparse.csc_array(sparse.hstack(list(map(sparse.csc_array, parts))))
-        else:
-            self.matrix = np.ones((X.shape[0], len(variables)), order="F")
-            own = self.matrix[:, len(self.always) :]
-            np.subtract(X[:, features], mean, out=own)
-            own *= scale
         self.find_lone_columns(local_rows(model.data).weight, model.settings.free_intercept)
 
     def find_lone_columns(self, weight: Array, has_intercept: bool) -> None:
@@ -176,7 +167,7 @@ class LeaveOneOutProblem(LinearProblem):
                     level = np.average(predictions[point], weights=shared)
                     shifts[point, full] = level - predictions[point, full]
                 point += 1
-        fits = model.fits(solutions, values)
+        fits = user_fits(model, solutions, values)
         fits.left_out = LeftOut(shifts[:, None], largest)
         return fits
 
@@ -187,7 +178,7 @@ class LeaveOneOutProblem(LinearProblem):
         offset = 0 if rows.offset is None else rows.offset.T
         for point, own in enumerate(predictions):
             slopes[point], curvatures[point] = model.settings.family.evaluate(
-                rows, own[None] + offset
+                own[None] + offset, rows.target, rows.weight
             )[2:]
         least = LEAST_CURVATURE * model.null.curvature * rows.weight
         return slopes, np.maximum(curvatures, least, out=curvatures)

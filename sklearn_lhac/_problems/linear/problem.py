@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sklearn_lhac._core.penalty import emptying_strength
-from sklearn_lhac._core.runtime import Control, is_switched_on
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
-from sklearn_lhac._core.solver import Solver
-from sklearn_lhac._data.dataset import Array, Dataset, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
-from . import gram, row_space, wide_ridge
-from .blocks import block_solver
 from .collinearity import change_basis, find_basis
-from .free_features import FreeFeatures
-from .scaled import EMPTYING, LinearSettings, ScaledModel
+from .request import Path, Request
+from .routes import follow, plan
+from .scaled import EMPTYING, ScaledModel
+from .settings import LinearSettings
+from .unscaling import user_fits
 
 
 class LinearProblem(Problem):
@@ -79,88 +78,26 @@ class LinearProblem(Problem):
             parts = np.split(values, [penalized])
             return LinearFits.in_turn([self.solve(own, control, start, watcher) for own in parts])
         model = self.conditioned_model(penalized > 0, control)
-        if (
-            not (watcher.on_step or self.settings.refinement)
-            and wide_ridge.suits(model, strengths)
-            and is_switched_on("wide ridge")
-        ):
-            target = local_rows(model.data).target
-            if fits := wide_ridge.solve(model, target, model.level, strengths, control):
-                return watcher.report_points(fits)
-        return self.finish(
-            model, self.path(model, values, control, start, watcher), values, control
-        )
+        request = self.request(model, values, control, start, watcher)
+        return self.finish(model, self.path(request, values), values, control)
 
     def finish(
         self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
     ) -> LinearFits:
-        return model.fits(solutions, values)
+        return user_fits(model, solutions, values)
 
-    def path(
+    def request(
         self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
-    ) -> list[Solution]:
+    ) -> Request:
         """At values that are all penalised, or all unpenalised."""
-        strengths, is_unwatched = model.strengths(values), watcher.on_step is None
-        uses_gram = is_unwatched and gram.pays(model, strengths) and is_switched_on("gram")
-        uses_rows = (
-            is_unwatched
-            and not self.settings.concave
-            and row_space.suits(model, strengths)
-            and is_switched_on("row space")
-        )
+        strengths, cold_start = model.strengths(values), model.variables(None)
+        if self.emptied and strengths[0] >= self.emptied[0]:
+            # Steps towards the empty model could leave tiny coefficients.
+            cold_start = self.emptied[1].dense(len(cold_start))
+        warm_starts = None if start is None else model.variables(start)[None]
+        unit, free = model.units(values)[0], self.free(strengths[0] > 0)
+        return Request(model, strengths, control, watcher, unit, free, cold_start, warm_starts)
 
-        def attempt(start: Any, uses_shortcuts: bool) -> list[Solution] | None:
-            """None if the Gram matrix has lost what X holds."""
-            matrix = gram.GramMatrix(model, control) if uses_shortcuts and uses_gram else None
-            x = model.variables(start)
-            if start is None and self.emptied and strengths[0] >= self.emptied[0]:
-                x = self.emptied[1].dense(len(x))  # steps towards it could leave tiny coefficients
-            solver = matrix.solver(x) if matrix else self.solver(model, x, control)
-            self.attach(model, solver, watcher, model.units(values)[0])
-            if uses_shortcuts and uses_rows:
-                solutions = row_space.path(model, solver, strengths, control)
-            else:
-                solutions = self.walker(model, strengths[0] > 0, control)(solver, strengths)
-            return (
-                solutions if not matrix or matrix.agrees_with_X(solutions, strengths[-1]) else None
-            )
-
-        solutions = attempt(start, True)
-        # A stale start can overflow, and a shortcut can lose digits.
-        is_plain = start is None and not (uses_gram or uses_rows)
-        if solutions is None or (
-            not is_plain and any(each.status == "stalled" for each in solutions)
-        ):
-            solutions = attempt(None, False)
-        assert solutions is not None
-        return solutions
-
-    def walker(
-        self, model: ScaledModel, is_penalized: bool, control: Control
-    ) -> Callable[[Any, Array], list[Solution]]:
-        """What takes a solver through some strengths. Free features need a certificate too."""
-        if (free := self.free(is_penalized)).any():
-            return FreeFeatures(model, free, control).path
-        tol, max_iter = self.settings.tol, self.settings.max_iter
-        return lambda solver, strengths: solver.path(strengths, tol, max_iter)
-
-    def solver(self, model: ScaledModel, x: Array, control: Control, penalty: Any = None) -> Any:
-        method, seed, penalty = self.settings.method, self.settings.seed, penalty or model.penalty()
-        smooth = model.data.smooth(model.design, control, seed)
-        if method.blocks:
-            return block_solver(
-                model.data, model.design, self.settings.family, smooth, penalty, method, x, seed
-            )
-        return Solver(smooth, penalty, method, x, seed)
-
-    def attach(self, model: ScaledModel, solver: Any, watcher: Watcher, unit: float) -> None:
-        def on_step(record: Any, solver: Any) -> bool:
-            def current() -> LinearFits:
-                variables, values = solver.current_point()
-                return model.fits([Solution(variables[values != 0], values[values != 0])])
-
-            record["objective"] = record["objective"] * unit + model.left_out
-            return bool(watcher.on_step and watcher.on_step(record, current))
-
-        solver.on_step = on_step if watcher.on_step else None
-        solver.on_point = watcher.on_point
+    def path(self, request: Request, values: Array) -> Path:
+        """A refinement may do more here than solve the request."""
+        return follow(plan(request), request)[0]

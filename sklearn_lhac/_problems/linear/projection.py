@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from sklearn_lhac._core.matrix import Matrix, product, transposed_product, weighted_gram
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._families.family import Family, RowState
@@ -46,7 +45,7 @@ class Projection(NamedTuple):
 
 
 def _predict(rows: Rows, center: Array, coefs: Array, control: Control) -> Array:
-    return product(Matrix(rows.X, center), coefs[:, :-1], control) + coefs[:, -1:]
+    return rows.X.product(coefs[:, :-1], center, control) + coefs[:, -1:]
 
 
 def _begin(
@@ -59,18 +58,16 @@ def _begin(
 
 
 def _sums(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
-    X = Matrix(rows.X, center)
-    diagonal = transposed_product(X, state.curvature, control, squared=True)
-    return state, (transposed_product(X, state.slope, control), diagonal)
+    diagonal = rows.X.column_squares(state.curvature, center, control)
+    return state, (rows.X.transposed_product(state.slope, center, control), diagonal)
 
 
 def _grams(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
-    X = Matrix(rows.X, center)
-    border = transposed_product(X, state.curvature, control)
+    border = rows.X.transposed_product(state.curvature, center, control)
     grams = np.empty((*border.shape, border.shape[1]))
     grams[:, -1] = grams[:, :, -1] = border
     for gram, curvature in zip(grams, state.curvature):
-        gram[:-1, :-1] = weighted_gram(X, curvature, control)
+        gram[:-1, :-1] = rows.X.gram(curvature, center, control)
     return state, (grams,)
 
 
@@ -78,7 +75,7 @@ def _multiply(
     rows: Rows, state: RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
     curved, change = family.curve(rows, state, _predict(rows, center, step, control))
-    image = transposed_product(Matrix(rows.X, center), curved, control)
+    image = rows.X.transposed_product(curved, center, control)
     return state, (image, np.vdot(curved, change))
 
 
@@ -91,7 +88,7 @@ def _finish(
     size = family.step_unit + np.abs(state.prediction)
     drifting = far & (moves > 1e-3 * size)  # an outlier's prediction is itself huge
     return state, (
-        transposed_product(Matrix(rows.X, center), state.slope - curved, control),
+        rows.X.transposed_product(state.slope - curved, center, control),
         np.vdot(curved, change),
         shifted[far] @ size[far],
         np.count_nonzero(drifting),
@@ -110,7 +107,7 @@ def _factor(gram: Array) -> Any:
 
 
 class Projector:
-    """Projects off the `free` features of one data set. Dense columns are read minus `center`."""
+    """Projects off the `free` features of one data set. `center` is an origin of its columns."""
 
     def __init__(
         self, data: Dataset, family: Family, free: Array, center: Array, control: Control

@@ -16,6 +16,7 @@ from sklearn_lhac.methods import Method
 
 from .problem import LinearProblem
 from .scaled import ScaledModel
+from .unscaling import user_fits
 
 
 class Refits:
@@ -65,7 +66,7 @@ class RelaxedProblem(LinearProblem):
         self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
     ) -> LinearFits:
         assert isinstance(self.settings.refinement, Relaxation)
-        fits, gamma = model.fits(solutions, values), self.settings.refinement.gamma
+        fits, gamma = user_fits(model, solutions, values), self.settings.refinement.gamma
         refits, supports = Refits(self, fits, control), np.asarray(fits.coefs.any(axis=1))
         for point, support in enumerate(supports):
             if not point or (support != supports[point - 1]).any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from sklearn_lhac._problems.refinements import Reweighting
 
 from .problem import LinearProblem
 from .relaxed import Refits
+from .request import Path, Request
 from .scaled import ScaledModel
+from .unscaling import user_fits
 
 # A concave penalty falls by at most this factor at a time. In a longer stride many variables enter
 # at once, and the false ones among them can grow out of the penalty's reach.
@@ -28,43 +30,40 @@ LEAST_SHARE = 1e-4
 class AdaptiveProblem(LinearProblem):
     """Solves again at each value, with each block's weight divided by a power of its size."""
 
-    def path(
-        self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
-    ) -> list[Solution]:
+    def path(self, request: Request, values: Array) -> Path:
         assert isinstance(self.settings.refinement, Reweighting)
-        strengths, design = model.strengths(values), model.design
+        model, strengths, design = request.model, request.strengths, request.model.design
         if not strengths[0]:
-            return super().path(model, values, control, start, watcher)
-        firsts = super().path(model, values, control, start, watcher._replace(on_point=None))
-        penalty, walk = model.penalty(), self.walker(model, True, control)
+            return super().path(request, values)
+        firsts = super().path(replace(request, watcher=Watcher(request.watcher.on_step)), values)
+        penalty, walk = model.penalty(), request.walker()
         full, starts = penalty.weights, penalty.block_starts()
         is_intercept, solutions = starts[:-1] >= design.positions * design.outputs, []
-        for first, strength, unit in zip(firsts, strengths, model.units(values)):
+        for first, strength in zip(firsts, strengths):
             blocks, norms, _ = first.block_norms(starts)
             factors = np.full(len(full), FORBIDDING)
             with np.errstate(over="ignore", divide="ignore"):
                 factors[blocks] = np.minimum(norms**-self.settings.refinement.gamma, FORBIDDING)
             penalty.weights = np.where(is_intercept, 1, factors) * full
-            solver = self.solver(model, first.dense(design.size), control, penalty)
-            self.attach(model, solver, watcher, unit)
-            solutions.append(chained(first, *walk(solver, np.array([strength]))))
+            solver = request.watched(request.solver(first.dense(design.size), penalty))
+            (second,) = walk(solver, np.array([strength]))
+            solutions.append(chained(first, second)._replace(route=first.route))
         return solutions
 
 
 class ConcaveProblem(LinearProblem):
     """The solver itself reweighs. Which stationary point it finds depends on the way there."""
 
-    def path(
-        self, model: ScaledModel, values: Array, control: Control, start: Any, watcher: Watcher
-    ) -> list[Solution]:
-        if not model.strengths(values)[0]:
-            return super().path(model, values, control, start, watcher)
-        top = values[0] if start else self.strongest()
+    def path(self, request: Request, values: Array) -> Path:
+        if not request.strengths[0]:
+            return super().path(request, values)
+        top = self.strongest() if request.warm_starts is None else values[0]
         rungs, is_asked = map(np.array, zip(*self.ladder(top, values)))
-        asked, on_point = iter(is_asked), watcher.on_point
+        asked, watcher, on_point = iter(is_asked), request.watcher, request.watcher.on_point
         if on_point:
             watcher = watcher._replace(on_point=lambda: on_point() if next(asked, False) else None)
-        solutions = super().path(model, rungs, control, start, watcher)
+        strengths = request.model.strengths(rungs)
+        solutions = super().path(replace(request, strengths=strengths, watcher=watcher), rungs)
         return [solution for solution, own in zip(solutions, is_asked) if own]
 
     def ladder(self, top: float, values: Array) -> Iterator[tuple[float, bool]]:
@@ -84,7 +83,7 @@ class ConcaveProblem(LinearProblem):
         self, model: ScaledModel, solutions: list[Solution], values: Array, control: Control
     ) -> LinearFits:
         """Coefficients beyond the penalty's reach may separate the data."""
-        fits, shape = model.fits(solutions, values), self.settings.penalty
+        fits, shape = user_fits(model, solutions, values), self.settings.penalty
         is_bounded = shape.l1_ratio == 1 or (shape.groups and shape.l1_ratio == 0)
         if not (self.settings.family.can_separate and is_bounded and model.strengths(values)[0]):
             return fits

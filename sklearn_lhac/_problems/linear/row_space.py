@@ -1,4 +1,4 @@
-"""Wide least squares with many joint targets, solved in the space of the rows.
+"""The route that solves wide least squares with many joint targets in the space of the rows.
 
 A norm is a minimum of quadratics: w |B| = min over v >= 0 of |B|^2 / (2 v) + w^2 v / 2. For fixed
 v the problem is a ridge, whose residuals are K^-1 Y with K = I + sum_g v_g X_g X_g'. That leaves
@@ -20,34 +20,43 @@ from sklearn_lhac._core.penalty import Penalty
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
-from sklearn_lhac._data.dataset import Array, local_rows
+from sklearn_lhac._data.dataset import Array, LocalData, local_rows
+from sklearn_lhac._data.storage import ALL
 
-from .kernel import SMALL, DenseColumns, is_plain, solve_shifted
+from .request import Path, Request, steps_cost
+from .ridge import SMALL_SQUARE, ScaledRows, allows_square, has_only_norms, solve_ridge
 from .scaled import ScaledModel
 
 # Forming K costs as much as a step on the coefficients at so many rows per root of the targets.
 ROWS_PER_ROOT_TARGET = 100
-# A few arrays of K's size must not outgrow X, unless K is small and X'X is not.
-COLUMNS_PER_ROW = 4
-# The switch comes at so many active groups per row, and variables enough to hide Python's overhead.
-GROUPS_PER_ROW, LEAST_VARIABLES = 0.5, 10_000
-TOL_SHARE = 0.5  # so that the check seldom has steps left to take
+GROUPS_PER_ROW = 0.5  # the variances take over once the working set has this many groups per row
+LEAST_VARIABLES = 10_000  # and this many coefficients, which hide Python's overhead
+VARIANCE_SHARE = 0.5  # the variances get this share of `tol`, and of the steps that are left
 LEAST_PENALTY_SHARE = 1e-6  # of the slopes; K's condition grows as the penalty falls
-STEP_SHARE = 0.5  # of those that are left; the rest are kept for the coefficients
 
 
-def suits(model: ScaledModel, strengths: Array) -> bool:
-    """Whether `path` may be used."""
-    design, rows, columns = model.design, model.data.n_rows, model.data.n_features
+def suits(request: Request) -> bool:
+    model, design = request.model, request.model.design
+    n, p = model.data.n_rows, model.data.n_features
     return (
         design.has_shared_curvature
-        and rows <= ROWS_PER_ROOT_TARGET * design.outputs**0.5
-        and (COLUMNS_PER_ROW * rows <= columns or rows <= SMALL < columns)
-        and not design.is_sparse
-        and is_plain(
-            model, strengths, LEAST_PENALTY_SHARE * (design.typical * design.metric.max()) ** 0.5
+        and isinstance(model.data, LocalData)
+        and not model.settings.concave
+        and max(n, SMALL_SQUARE) <= p
+        and allows_square(model, n, design.outputs)
+        and has_only_norms(
+            model,
+            request.strengths,
+            LEAST_PENALTY_SHARE * (design.typical * design.metric.max()) ** 0.5,
         )
     )
+
+
+def cost(request: Request) -> float:
+    """It takes about as many steps as working sets do. A step on a sparse X is the cheaper."""
+    design, n = request.model.design, request.model.data.n_rows
+    ratio = n / (ROWS_PER_ROOT_TARGET * design.outputs**0.5)
+    return float(steps_cost(request) * ratio / design.density.mean())
 
 
 class GroupVariances:
@@ -58,12 +67,12 @@ class GroupVariances:
     def __init__(self, model: ScaledModel, control: Control) -> None:
         rows, design, shape = local_rows(model.data), model.design, model.settings.penalty
         assert shape.groups
-        self.columns, self.design = DenseColumns(model, control), design
+        self.rows, self.design = ScaledRows(model, control), design
         self.control, self.shape = control, shape
         self.starts = shape.groups.starts
-        self.Y, self.widths = self.columns.root * rows.target, np.diff(self.starts)
+        self.Y, self.widths = self.rows.root * rows.target.T, np.diff(self.starts)
         self.size, self.typical = len(self.widths), design.typical
-        self.cost = 0.1 * rows.X.size * design.outputs
+        self.cost = design.storage.pass_cost(len(rows.weight), design.density) * design.outputs
         squares = design.metric[: self.starts[-1] * design.outputs : design.outputs]
         self.metric = np.add.reduceat(squares, self.starts[:-1]) * shape.factor**2
 
@@ -72,18 +81,25 @@ class GroupVariances:
         firsts = np.repeat(self.starts[groups] - np.cumsum(widths) + widths, widths)
         return firsts + np.arange(len(firsts))
 
+    def features(self, groups: Array) -> Array:
+        positions = self.positions(groups)
+        return positions if self.design.order is None else self.design.order[positions]
+
     def residuals(self, groups: Array, variances: Array) -> Array:
         groups, variances = groups[variances > 0], variances[variances > 0]
-        variances = np.repeat(variances, self.widths[groups])
-        return solve_shifted(self.columns.kernel(self.positions(groups), variances), 1, self.Y)
+        square = self.rows.row_gram(
+            np.repeat(variances, self.widths[groups]), self.features(groups)
+        )
+        return solve_ridge(square, 1, self.Y.T).T
 
     def evaluate(self, groups: Array, variances: Array, whole: bool) -> tuple[float, float, Array]:
         wanted = np.arange(self.size) if whole else groups
-        residuals = self.residuals(groups, variances)
-        slopes = self.columns.slopes(self.positions(wanted), residuals)
+        residuals, features = self.residuals(groups, variances), self.features(wanted)
+        slopes = self.rows.slopes(residuals, ALL if whole else features)
+        squares = np.einsum("ij,ij->j", slopes, slopes)
         owner = np.repeat(np.arange(len(wanted)), self.widths[wanted])
-        squares = np.bincount(owner, np.einsum("ij,ij->i", slopes, slopes), len(wanted))
-        return float(np.vdot(residuals, self.Y)) / 2, np.inf, -squares / 2
+        sums = np.bincount(owner, squares[features] if whole else squares, len(wanted))
+        return float(np.vdot(residuals, self.Y)) / 2, np.inf, -sums / 2
 
     def solver(self, model: ScaledModel, x: Array, strength: float) -> Any:
         """Starting from the variances that suit the coefficients x."""
@@ -99,12 +115,12 @@ class GroupVariances:
             model.settings.seed,
         )
 
-    def coefficients(self, variances: Solution) -> Array:
+    def coefficients(self, variances: Array) -> Array:
         """The model's own variables."""
-        groups, values = variances.support, variances.values
+        groups, values = Solution.at(variances)[:2]
         x, positions = np.zeros(self.design.size), self.positions(groups)
         table = x.reshape(-1, self.design.outputs)
-        table[positions] = self.columns.slopes(positions, self.residuals(groups, values))
+        table[positions] = self.rows.slopes(self.residuals(groups, values), self.features(groups)).T
         table[positions] *= np.repeat(values, self.widths[groups])[:, None]
         return x
 
@@ -117,30 +133,60 @@ def _in_turn(histories: list[Array]) -> Array:
     return np.concatenate(histories)
 
 
-def path(model: ScaledModel, solver: Any, strengths: Array, control: Control) -> list[Solution]:
-    """Follow `solver` until its active groups are too many, and their variances from there on."""
-    settings, design, on_point = model.settings, model.design, solver.on_point
-    most = max(GROUPS_PER_ROW * model.data.n_rows, LEAST_VARIABLES / design.outputs)
-    solver.on_point, solver.on_step = None, lambda record, _: record["working_set_size"] > most
-    inner, solutions = None, []
-    for strength in strengths:
-        histories, left = [], settings.max_iter
-        if inner is None:
-            (solution,) = solver.path([strength], settings.tol, left)
-            if solution.status == "stopped":
-                loss, penalty = GroupVariances(model, control), model.penalty()
-                smooth = model.data.smooth(design, control, settings.seed)
-                inner, solver = loss.solver(model, solution.dense(design.size), strength), None
-                histories, left = [solution.history], left - len(solution.history)
-        if inner is not None:
-            (found,) = inner.path([strength**2], TOL_SHARE * settings.tol, int(STEP_SHARE * left))
-            found.history["seed"] = "row-space"
-            last = Solver(smooth, penalty, settings.method, loss.coefficients(found), settings.seed)
-            (solution,) = last.path([strength], settings.tol, left - len(found.history))
-            history = _in_turn([*histories, found.history, solution.history])
-            history[["objective", "optimality"]][-1:] = solution.objective, solution.optimality
-            solution = solution._replace(history=history)
-        solutions.append(solution)
-        if on_point:
-            on_point()
-    return solutions
+class RowSpace:
+    """Takes steps on the coefficients until their groups are too many, and then on the variances."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.model, self.settings = request, request.model, request.model.settings
+        rows, outputs = self.model.data.n_rows, self.model.design.outputs
+        self.most_groups = max(GROUPS_PER_ROW * rows, LEAST_VARIABLES / outputs)
+        self.is_crowded = False
+        self.solver = request.solver(request.start())  # of the coefficients, or of the variances
+        self.solver.on_step = self.on_step
+        self.loss: GroupVariances | None = None
+
+    def on_step(self, record: Any, solver: Any) -> bool:
+        def point() -> Array:
+            x: Array = solver.current_point()
+            return self.loss.coefficients(x) if self.loss else x
+
+        if self.loss:
+            record["seed"] = "row-space"
+        if self.request.report_step(record, point):
+            return True
+        self.is_crowded = not self.loss and record["working_set_size"] > self.most_groups
+        return self.is_crowded
+
+    def solve(self, strength: float) -> Solution:
+        tol, left, histories = self.settings.tol, self.settings.max_iter, []
+        if self.loss is None:
+            first: Solution = self.solver.path([strength], tol, left)[0]
+            if not (first.status == "stopped" and self.is_crowded):
+                return first
+            self.loss = GroupVariances(self.model, self.request.control)
+            self.solver = self.loss.solver(
+                self.model, first.dense(self.model.design.size), strength
+            )
+            self.solver.on_step = self.on_step
+            histories, left = [first.history], left - len(first.history)
+        (found,) = self.solver.path([strength**2], VARIANCE_SHARE * tol, int(VARIANCE_SHARE * left))
+        found.history["seed"], is_stopped = "row-space", found.status == "stopped"
+        checker = self.request.watched(
+            self.request.solver(self.loss.coefficients(found.dense(self.loss.size)))
+        )
+        checker.on_point = None
+        last: Solution = checker.path(
+            [strength], tol, 0 if is_stopped else left - len(found.history)
+        )[0]
+        history = _in_turn([*histories, found.history, last.history])
+        history[["objective", "optimality"]][-1:] = last.objective, last.optimality
+        is_cut_short = is_stopped and last.status != "converged"
+        return last._replace(history=history, status="stopped" if is_cut_short else last.status)
+
+
+def solve(request: Request) -> list[Path]:
+    space, path = RowSpace(request), []
+    for strength in request.strengths:
+        path.append(space.solve(strength))
+        request.watcher.report_points(1)
+    return [path]

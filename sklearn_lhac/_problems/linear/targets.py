@@ -7,26 +7,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from sklearn_lhac._core.penalty import emptying_strength
-from sklearn_lhac._core.runtime import Control, is_switched_on
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
-from sklearn_lhac._runtime.crew import map_in_threads
 
-from . import gram, wide_ridge
 from .choice import linear_problem
 from .per_output import SeparateProblems
 from .problem import LinearProblem
-from .scaled import LinearSettings, ScaledModel
+from .request import Request
+from .routes import WORKING_SETS, follow, plan
+from .scaled import ScaledModel
+from .settings import LinearSettings
+from .unscaling import user_fits
 
-CHUNK_ENTRIES = 2**17  # of X and y together, so that their centred copies stay in cache
-PARTS = 4  # of the rows, for threads; fixed, so that their number changes no result
-AGREEMENT = 1e-9  # between slopes from X and from the Gram matrix, in their usual size
+TARGETS_AT_ONCE = 40  # in a product with X; more would need a large weighted copy of them
 
 
 def _one_target(rows: Rows, output: int) -> Rows:
@@ -41,22 +40,15 @@ def _mixed_target(rows: Rows, mixture: Array) -> Rows:
     return rows._replace(target=rows.target @ mixture[:, None])
 
 
-def _cross_products(rows: Rows, center: Array, level: Array, control: Control) -> Array:
-    """(y - level)' W (X - center). The first factor sums to zero unless the last is uncentred."""
-    n, width = len(rows.weight), len(level) + (0 if sparse.issparse(rows.X) else len(center))
-    step = max(64, CHUNK_ENTRIES // width)
-
-    def part_sum(part: int) -> Array:
-        total = np.zeros((len(level), len(center)))
-        for first in range(n * part // PARTS, end := n * (part + 1) // PARTS, step):
-            own = slice(first, min(first + step, end))
-            weighted = rows.target[own] - level
-            weighted *= rows.weight[own, None]
-            total += weighted.T @ (rows.X[own] if sparse.issparse(rows.X) else rows.X[own] - center)
-            control.check()
-        return total
-
-    return sum(map_in_threads(part_sum, range(PARTS), control), np.zeros(1))
+def _cross_products(rows: Rows, center: Array, levels: Array, control: Control) -> Array:
+    """(y - levels)' diag(weight) (X - center)."""
+    products = np.empty((len(levels), len(center)))
+    for first in range(0, len(levels), TARGETS_AT_ONCE):
+        own = slice(first, first + TARGETS_AT_ONCE)
+        weighted = np.subtract(rows.target[:, own].T, levels[own, None], order="C")
+        weighted *= rows.weight
+        products[own] = rows.X.transposed_product(weighted, center, control)[:, :-1]
+    return products
 
 
 def _one_problem(
@@ -97,6 +89,13 @@ class SeparateTargets(SeparateProblems):
             self.slopes = read_only(slopes)
         return self.slopes
 
+    def centered(self) -> Array:
+        return np.asarray(local_rows(self.data).target - self.levels)
+
+    def request_for(self, target: int, strengths: Array, control: Control) -> Request:
+        problem = _one_problem(self.data, self.columns, self.settings, control, target)
+        return problem.request(problem.model, strengths, control, None, UNWATCHED)
+
     def shares_columns(self) -> bool:
         """Whether the targets differ in their slopes alone, and need no own certificate."""
         is_centered = self.model.design.centered == self.settings.fit_intercept
@@ -114,40 +113,23 @@ class SeparateTargets(SeparateProblems):
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
     ) -> LinearFits:
-        model, points = self.model, len(values)
-        is_plain = self.shares_columns() and values.min() > 0 and watcher.on_step is None
-        is_plain &= self.settings.refinement is None
-        strengths = model.strengths(values)
-        if (
-            is_plain
-            and wide_ridge.suits(model, strengths, self.count)
-            and self.mixture.all()
-            and is_switched_on("wide ridge")
-        ):
-            target = local_rows(self.data).target - self.levels
-            if found := wide_ridge.solve(model, target, self.levels, strengths, control):
-                return watcher.report_points(found)
-        if not (
-            is_plain and gram.pays(model, strengths, self.count) and is_switched_on("shared gram")
-        ):
+        """All targets at once, if a route can share work among them, and else each on its own."""
+        if not self.shares_columns() or values.min() == 0 or self.settings.refinement:
             return super().solve(values, control, start, watcher)
-        matrix, slopes = gram.GramMatrix(model, control), self.slopes_at_zero(control)
-        starts = np.zeros_like(slopes)
-        for own, coef in zip(starts, start[0] if start else ()):
-            own[: len(coef)] = model.variables((coef[None], model.level))[: len(coef)]
-        solutions = matrix.solve_targets(self.origins, slopes, starts, strengths)
-        size, lasts = model.design.size, solutions[points - 1 :: points]
-        x = self.mixture @ np.array([each.dense(size) for each in lasts])
-        error = matrix.smooth.at(np.arange(size), x)[2] - matrix.matrix @ x - self.mixture @ slopes
-        if not (error**2 <= AGREEMENT**2 * self.count * model.design.metric).all():
+        model, points, size = self.model, len(values), self.model.design.size
+        warm_starts = None
+        if start is not None:
+            warm_starts = np.zeros((self.count, size))
+            for own, coef in zip(warm_starts, start[0]):
+                own[: len(coef)] = model.variables((coef[None], model.level))[: len(coef)]
+        no_free, zeros = np.zeros(self.data.n_features, bool), np.zeros(size)
+        request = Request(model, values, control, watcher, 1.0, no_free, zeros, warm_starts, self)
+        if (route := plan(request)) is WORKING_SETS:
             return super().solve(values, control, start, watcher)
-        flat = model.fits(solutions, np.tile(values, self.count))
+        solutions = [solution for path in follow(route, request) for solution in path]
+        flat = user_fits(model, solutions, np.tile(values, self.count))
         coefs = flat.coefs.reshape(self.count, points, -1).swapaxes(0, 1)
         intercepts = self.levels - coefs @ (model.mean[flat.features] * self.settings.fit_intercept)
         outcomes = [[own for (own,) in flat.outcomes[point::points]] for point in range(points)]
-        fits = LinearFits(outcomes, flat.n_features, flat.features, coefs, intercepts)
-        for k, (last, origin) in enumerate(zip(lasts, self.origins)):
-            is_stalled = any(point[k].status == "stalled" for point in outcomes)
-            if is_stalled or last.objective < gram.NEAR_PERFECT * origin or not self.mixture[k]:
-                fits = fits.with_output(k, self.build(k).solve(values, control))
-        return watcher.report_points(fits)
+        watcher.report_points(points)
+        return LinearFits(outcomes, flat.n_features, flat.features, coefs, intercepts)

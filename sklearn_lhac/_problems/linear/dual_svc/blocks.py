@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linear import dual_pass
-from sklearn_lhac._core.matrix import Matrix, product, transposed_product
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Rows
 from sklearn_lhac._families.squared_hinge import MARGIN
@@ -41,16 +40,8 @@ class Least(float):
         return Least(min(self, other))
 
 
-def _matrix(rows: Rows) -> Any:
-    return Matrix(rows.X, np.zeros(rows.X.shape[1]))
-
-
 def begin(rows: Rows, _: None) -> tuple[DualState, tuple[float]]:
-    X, sign, zero = rows.X, 2 * rows.target - 1, np.zeros(len(rows.weight))
-    if isinstance(X, np.ndarray):
-        squares = np.einsum("ij,ij->i", X, X, dtype=float)
-    else:
-        squares = np.asarray(X.power(2, float).sum(axis=1)).ravel()
+    squares, sign, zero = rows.X.row_squares(), 2 * rows.target - 1, np.zeros(len(rows.weight))
     margin = MARGIN - sign * (0 if rows.offset is None else rows.offset[:, 0])
     state = DualState(sign, margin, zero, rows.weight, squares, zero, zero, zero, zero, zero)
     return state, (rows.weight @ squares,)
@@ -75,7 +66,7 @@ def move(
     Reports the primal loss, the dual's separable part, and the new pair's inner products.
     """
     point, live = np.maximum(state.point + length * state.step, 0), state.weight > 0
-    scores = state.sign * (product(_matrix(rows), coef[None], Control(1))[0] + bias)
+    scores = state.sign * (rows.X.product(coef[None], np.zeros_like(coef), Control(1))[0] + bias)
     curved = (scores + state.softness * point) * live
     slack = state.margin - scores - state.sign * center
     steps, changes = state.steps, state.changes
@@ -103,7 +94,7 @@ def coordinate_pass(
 ) -> tuple[DualState, tuple[Any, ...]]:
     """Find a step from the block's own part of the Hessian."""
     diagonal = np.where(state.weight > 0, state.squares + bias_squared + state.softness, np.inf)
-    X = _matrix(rows)
+    X = rows.X.compiled()
     step = dual_pass(X, bias_squared, state.sign, state.point, state.gradient, diagonal, seed)
     return measure_step(rows, replace(state, step=step), False)
 
@@ -128,7 +119,7 @@ def measure_step(rows: Rows, state: DualState, accepted: bool) -> tuple[DualStat
     signed, falling = state.sign * step, step < 0
     longest = Least(np.min(state.point[falling] / -step[falling], initial=np.inf))
     report = (
-        transposed_product(_matrix(rows), signed[None], Control(1))[0, :-1],
+        rows.X.transposed_product(signed[None], np.zeros(rows.X.shape[1]), Control(1))[0, :-1],
         signed.sum(),
         state.gradient @ step,
         state.softness @ step**2,

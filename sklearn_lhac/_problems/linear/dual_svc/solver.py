@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._core.solution import HISTORY, Solution
+from sklearn_lhac._core.solution import HISTORY, LEAST_TOL, Solution
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._problems.linear.scaled import LinearSettings
+from sklearn_lhac._problems.linear.settings import LinearSettings
 
 from . import blocks
 
@@ -54,7 +54,7 @@ class DualSolver:
         self.run(blocks.set_strength, strength, rows=False)
         if self.free:
             self.bias_squared = self.mean_square + strength
-        tol, started = max(self.settings.tol, 1e-13), time.perf_counter()
+        tol, started = max(self.settings.tol, LEAST_TOL), time.perf_counter()
         objective, best, bound = np.inf, (self.coef, 0.0), 0.0
         length, halved_gap, halved_at, records = 0.0, np.inf, 0, []
         for step in count():
