@@ -1,7 +1,6 @@
 """Losses of a linear predictor."""
 
 include "linear/column_seed.pyx"
-include "linear/near_duplicates.pyx"
 include "linear/sampled_hessian.pyx"
 include "linear/dual_pass.pyx"
 include "linear/gram_loss.pyx"

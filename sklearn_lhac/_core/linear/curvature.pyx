@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature, GapRule, Screening, Smooth
 from sklearn_lhac._core.matrix cimport LinearMap, Term, column_sum, gram_cost, weight_sum
-from sklearn_lhac._core.model cimport TRIANGLE_BYTES, Link
+from sklearn_lhac._core.model cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
@@ -24,14 +24,13 @@ cdef Index LEAST_SHARED_SET = 30  # features
 
 
 cdef class LinearCurvature(Curvature):
-    """Offers a diagonal with links, unformed products, and a dense estimate.
+    """Offers a diagonal, unformed products, and a dense estimate.
 
     `share` is these rows' part of a data set that is spread over several blocks.
     """
 
     cdef LinearLoss rows
     cdef SampledHessian sampler
-    cdef NearDuplicates duplicates
     cdef SlowColumns slow
     cdef ColumnSeed columns
     cdef RowSeed row_seed
@@ -42,7 +41,6 @@ cdef class LinearCurvature(Curvature):
         super().__init__(loss)
         self.rows, self.largest_hessian = loss, loss.largest_hessian
         self.is_tiny = loss.size <= TINY_SIZE and loss.X.view.rows * loss.size <= TINY_ENTRIES
-        self.duplicates = NearDuplicates(loss.packed, loss.classes > 0)
         self.sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control,
                                       seed)
         self.sampler.share, self.slow = share, SlowColumns(loss, self.sampler)
@@ -74,12 +72,6 @@ cdef class LinearCurvature(Curvature):
         for j in range(<Index>current.size()):
             out[j] = current[j] + out[j] * DIAGONAL_FLOOR * min(
                 1.0, self.rows.value / self.rows.typical + 1e-28)
-        return 0
-
-    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
-        self.rows.arrange()
-        if self.rows.sparse and self.rows.using_pack:
-            self.duplicates.find(&self.rows.data, diagonal, links)
         return 0
 
     cdef Index head(self, const double* travel, double budget, Vector[Index]& members,

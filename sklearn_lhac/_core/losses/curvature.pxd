@@ -1,4 +1,4 @@
-from sklearn_lhac._core.model cimport Link, Seed
+from sklearn_lhac._core.model cimport Seed
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
@@ -17,7 +17,6 @@ cdef class Curvature:
     cdef double largest_hessian, largest_triangle, largest_shared
 
     cdef int diagonal(self, double* out) except -1 nogil
-    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil
     cdef Index head(self, const double* travel, double budget, Vector[Index]& members,
                     Vector[double]& out) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil

@@ -2,7 +2,6 @@
 
 from libc.math cimport INFINITY
 
-from sklearn_lhac._core.model cimport Link
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
@@ -31,10 +30,6 @@ cdef class Curvature:
         cdef Index i
         for i in range(<Index>self.loss.variables.size()):
             out[i] = 1 if self.loss.metric.empty() else self.loss.metric[self.loss.variables[i]]
-        return 0
-
-    cdef int add_links(self, const double* diagonal, Vector[Link]& links) except -1 nogil:
-        """Add any large entries beside that diagonal, such that it stays positive definite."""
         return 0
 
     cdef Index head(self, const double* travel, double budget, Vector[Index]& members,

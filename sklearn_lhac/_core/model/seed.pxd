@@ -15,14 +15,8 @@ cdef struct Face:
     const double* tangent
 
 
-# An off-diagonal entry of a symmetric matrix.
-cdef struct Link:
-    Index first, second
-    double value
-
-
 cdef class Seed:
-    cdef Vector[Index] linked, head_place
+    cdef Vector[Index] head_place
     cdef Index size
     cdef Vector[double] diagonal, step
     cdef bint coupled, needs_own_order, step_costs_vary, defers_newton

@@ -21,7 +21,6 @@ cdef class Seed:
     needs_own_order : it is too slow to sweep in any order but that of `reorder`
     step_costs_vary : steps on some variables are far cheaper than on others; see `step_cost`
     defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
-    linked : variables that are strongly tied to others, which sweeps should visit more often
     head_place : if the seed is dense on a few variables only, each one's place among those, or -1.
         Newton steps then keep to them.
     sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one

@@ -140,10 +140,7 @@ cdef class DiagonalSource(SeedSource):
         self.diagonal.diagonal.assign(self.model.size, 1)
         if self.scaled:
             self.curvature.diagonal(self.diagonal.diagonal.data())
-        self.diagonal.links.clear()
         self.diagonal.members.clear()
-        if self.scaled and self.adapts and self.curvature.has_rare_variables and is_on("links"):
-            self.curvature.add_links(self.diagonal.diagonal.data(), self.diagonal.links)
         self.diagonal.adopt(self.fill_head() if self.crawls and self.model.pairs else 0)
         return True
 
@@ -167,7 +164,7 @@ cdef class DiagonalSource(SeedSource):
         if self.adapts and self.scaled and not self.crawls:
             self.crawls = CRAWLING_SHARE * self.former_gain < self.gain < (
                 SETTLED_GAIN * progress.unexplained * self.loss.typical)
-            self.crawls = self.crawls and self.curvature.has_rare_variables and is_on("dense head")
+            self.crawls = self.crawls and is_on("dense head")
             self.stale |= self.crawls
         self.gain, self.former_gain = 0, self.gain
 

@@ -32,6 +32,5 @@ cdef class CoordinateDescent(Subproblem):
     cdef int run_admm(self) except -1 nogil
     cdef double sweep(self) except -1 nogil
     cdef int sweep_greedily(self, double target) except -1 nogil
-    cdef void sweep_linked(self, double target) noexcept nogil
-    cdef double coordinate_step(self, Index j, double relaxation=*) noexcept nogil
+    cdef double coordinate_step(self, Index j) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

@@ -13,10 +13,8 @@ from sklearn_lhac._core.runtime cimport Control, Index, Vector, below, is_on
 # Greedy sweeps take at most this share of the blocks, and of a whole sweep's cost, this many times.
 cdef double GREEDY_BLOCK_SHARE = 0.125, GREEDY_COST_SHARE = 0.03
 cdef int GREEDY_SWEEPS = 12
-cdef int LINKED_SWEEPS = 6
-cdef double OVER_RELAXATION = 1.6  # near the best for two variables with a correlation of 0.97
 # Partial sweeps stop at these shares of the target, which leaves the rest to the other blocks.
-cdef double GREEDY_TARGET_SHARE = 0.01, LINKED_TARGET_SHARE = 0.03, HEAD_TARGET_SHARE = 1e-6
+cdef double GREEDY_TARGET_SHARE = 0.01, HEAD_TARGET_SHARE = 1e-6
 # A face counts as settled once no more than this share of the moves change a sign.
 cdef double SETTLED_SHARE = 0.02
 # A block's stiffness falls by at most this factor a step, down to the least. A step that met this
@@ -68,8 +66,6 @@ cdef class CoordinateDescent(Subproblem):
             if self.work >= admm_work and is_on("ADMM"):
                 self.run_admm()
                 admm_work, spent = INFINITY, 0
-            if not self.penalty.grouped and self.model.seed.linked.size() and is_on("linked sweeps"):
-                self.sweep_linked(target)
             if self.model.seed.head_place.size():
                 self.newton.improve(self, HEAD_TARGET_SHARE * target)
             previous, size = size, self.sweep()
@@ -128,18 +124,6 @@ cdef class CoordinateDescent(Subproblem):
         self.work += self.sweep_cost
         return size if size >= 0 else 0
 
-    cdef void sweep_linked(self, double target) noexcept nogil:
-        """Over-relaxed steps, which cross the narrow valleys between linked variables."""
-        cdef Index j
-        cdef double size = INFINITY
-        for _ in range(LINKED_SWEEPS):
-            if size <= LINKED_TARGET_SHARE * target:
-                break
-            size = 0
-            for j in self.model.seed.linked:
-                if self.active[j]:
-                    size += self.coordinate_step(j, OVER_RELAXATION)
-
     cdef int sweep_greedily(self, double target) except -1 nogil:
         """Go over the blocks that gained most for their cost (Gauss-Southwell), many times.
 
@@ -174,8 +158,8 @@ cdef class CoordinateDescent(Subproblem):
         self.moves, self.flips = moves, flips
         return 0
 
-    cdef double coordinate_step(self, Index j, double relaxation=1) noexcept nogil:
-        cdef double curvature = model_diagonal(self.model, j) / relaxation, old = self.z[j]
+    cdef double coordinate_step(self, Index j) noexcept nogil:
+        cdef double curvature = model_diagonal(self.model, j), old = self.z[j]
         cdef double slope = self.gradient[j] + model_entry(self.model, j)
         cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
         if new == old:
