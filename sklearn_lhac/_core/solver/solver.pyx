@@ -1,6 +1,6 @@
 """The one solver: working sets around proximal quasi-Newton steps, along a path."""
 
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
 import numpy as np
@@ -30,12 +30,8 @@ cdef double MOST_CHECKS = 6  # what a round of steps may cost; by then any set m
 # Each stage of continuation at least halves the strength, goes somewhat below the one at which the
 # set would suffice, and is solved only to this optimality.
 cdef double STAGE_SHARE = 0.5, CUT_SHARE = 0.7, STAGE_OPTIMALITY = 0.3
-cdef double CANDIDATE_COST = 80  # of judging and ranking a variable near or beyond its threshold
 cdef double GUIDING_LENGTH = 0.3  # after a shorter step, the gradient is a poor guide to new variables
 cdef double MOST_EXTRAPOLATION = 2  # of the last change in strength; the line is no guide beyond
-# A leap is worth its evaluation once a step is this share of the last, and as good as parallel. It is
-# at most so many steps long, as the ratio holds only until a variable enters or leaves the taper.
-cdef double LEAP_RATIO = 0.4, LEAP_COSINE = 0.9, LONGEST_LEAP = 8
 # Cheap steps may use this share of `max_iter`, or this many, before dearer ones must finish the fit.
 cdef double FIRST_ORDER_SHARE = 0.4
 cdef Index MOST_FIRST_ORDER_STEPS = 300
@@ -90,7 +86,7 @@ cdef class Solver:
     cdef Standing standing
     cdef double tol, started, best, stage, height
     cdef Index max_steps, steps, idle, failures
-    cdef Vector[double] x, gradient, kept_values, last_step
+    cdef Vector[double] x, gradient, kept_values
     cdef Vector[Index] kept_support
     cdef Vector[Record] history
     cdef Vector[Outcome] outcomes
@@ -150,9 +146,8 @@ cdef class Solver:
         cdef bint continues = self.stepper.seeds.hessian == SEEDED and not self.loss.check_is_free
         self.stage = INFINITY if continues and not self.penalty.is_concave else 1
         self.steps = self.idle = self.failures = self.working.floor = self.arrived = 0
-        self.stepper.iteration, self.working.last_cut = 0, self.loss.size
+        self.stepper.iteration = 0
         self.stepper.follow(self.working, False)
-        self.last_step.clear()
         while True:
             self.check()
             if self.standing.optimality <= self.tol:
@@ -262,15 +257,12 @@ cdef class Solver:
     cdef int select(self) except -1 nogil:
         cdef bint changed
         if self.working_sets:
-            changed = self.working.select(self.x.data(), self.gradient.data(), self.smooth.screening,
-                                          self.stepper.seeds.is_paid_for()
-                                          or self.loss.check_is_free)
+            changed = self.working.select(self.x.data(), self.gradient.data(), self.smooth.screening)
         else:
             changed = self.working.include_violators(self.gradient.data())
         if changed:
             self.stepper.follow(self.working, True)
             self.best = INFINITY
-            self.last_step.clear()
         elif self.arrived:
             self.loss.raise_precision()  # the steps and the check disagree, on the same variables
         self.working.gather(self.x.data(), self.stepper.current.x)
@@ -320,26 +312,6 @@ cdef class Solver:
         self.reweigh()
         return 0
 
-    cdef int leap(self) except -1 nogil:
-        """Steps from tangent to tangent soon shrink by a fixed ratio, so go to the sum of them all."""
-        cdef Vector[double] former
-        cdef double both = 0, older = 0, newer = 0, unit
-        cdef Index j
-        former.swap(self.last_step)
-        self.last_step.copy_from(self.stepper.step)
-        for j in range(<Index>former.size()):
-            unit = self.working.metric[j]
-            both += former[j] * unit * self.last_step[j]
-            older += former[j] * unit * former[j]
-            newer += self.last_step[j] * unit * self.last_step[j]
-            former[j] = self.stepper.current.x[j] - self.last_step[j]
-        if not (both > LEAP_RATIO * older and both > LEAP_COSINE * sqrt(older) * sqrt(newer)):
-            return 0
-        if not is_on("leaps"):
-            return 0
-        self.last_step.clear()
-        return self.go_beyond(former.data(), both / max(older - both, both / LONGEST_LEAP))
-
     cdef int iterate(self) except -1 nogil:
         """Step on the working set until the whole problem deserves another look."""
         cdef double target = TOL_SHARE * self.tol, spent = 0, gained = 0
@@ -355,11 +327,6 @@ cdef class Solver:
             if self.loss.check_is_free:
                 if self.stepper.length >= GUIDING_LENGTH:
                     break
-            elif (self.stage > 1 and self.standing.optimality <= target
-                  and spent < self.loss.check_cost + CANDIDATE_COST * self.working.candidate_count
-                  and is_on("stages without checks")):
-                self.set_stage()  # the next one is cheaper than a look outside the set
-                self.standing.optimality = 1
             elif self.standing.optimality <= target or spent > MOST_CHECKS * self.loss.check_cost:
                 break
             elif not self.working.complete or self.stage > 1:
@@ -386,8 +353,6 @@ cdef class Solver:
             return False
         self.steps += 1
         self.reweigh()
-        if self.penalty.is_concave and self.stepper.seeds.hessian == SEEDED:
-            self.leap()
         cdef Candidate point = Candidate(self.stepper.current.x.data(),
                                          self.stepper.current.gradient.data(),
                                          self.working.metric, self.stepper.current.value)

@@ -10,7 +10,6 @@ from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 cdef double LEAST_GROWTH = 1.05  # a tighter set would take too many rounds to be worth its seed
-cdef double CUT_BACK_SHARE = 0.6  # a smaller saving does not repay a new pack and seed
 # Continuation is worth its extra rounds once the violators would fill the set this many times.
 cdef double OVERFLOW_SETS = 3
 cdef Index LEAST_ROOM = 10  # blocks
@@ -28,7 +27,7 @@ cdef class WorkingSet:
     cdef Penalty whole, penalty
     cdef const double* whole_metric
     cdef const double* metric
-    cdef Index size, floor, last_cut, candidate_count
+    cdef Index size, floor
     cdef bint complete
     cdef double cut_pull
     cdef Vector[Index] blocks, variables, origin, chosen
@@ -51,16 +50,14 @@ cdef class WorkingSet:
         self.complete = everything
         return self.adopt()
 
-    cdef int select(self, const double* x, const double* gradient, Screening screening,
-                    bint is_paid_for) except -1 nogil:
+    cdef int select(self, const double* x, const double* gradient, Screening screening) except -1 nogil:
         """Take the support and the worst violators, or near violators; return 1 on a change.
 
         The set is left alone while it holds every violator, as all that is built on it
-        (packed columns, a Hessian, its factor) then stays valid. Only a set that the support has
-        left far too large is cut back, and only if no dear seed `is_paid_for` yet.
+        (packed columns, a Hessian, its factor) then stays valid.
         """
         cdef Index block = -1, begin, end, support = 0, violators = 0, outside = 0, room, i
-        cdef Index smallest = screening.smallest_set(), wanted, roomy
+        cdef Index smallest = screening.smallest_set()
         cdef double excess, margin = screening.margin
         cdef double largest = screening.curvature.largest_hessian
         largest = max(largest, screening.curvature.largest_triangle, screening.curvature.largest_shared)
@@ -85,17 +82,11 @@ cdef class WorkingSet:
                 self.candidates.push_back(pair[double, Index](-excess, block))
                 violators += excess > 0
                 outside += excess > 0 and not self.member[block]
-        self.complete, self.candidate_count = True, self.candidates.size()
-        wanted = max(smallest, <Index>(screening.growth * support))
+        self.complete = True
         if outside == 0:
-            roomy = support + <Index>self.candidates.size() * self.whole.size // self.whole.blocks
-            roomy = min(roomy, wanted)
-            if (is_paid_for or roomy > CUT_BACK_SHARE * min(self.size, self.last_cut)
-                    or not is_on("cut back")):
-                return 0
-            self.floor, self.last_cut = 0, roomy
-        # Within one solve the allowance shrinks only to ever smaller sizes, so sets cannot cycle.
-        self.floor = max(self.floor, wanted)
+            return 0
+        # Within one solve the allowance never shrinks, so sets cannot cycle.
+        self.floor = max(self.floor, smallest, <Index>(screening.growth * support))
         if (LEAST_GROWTH * support < largest < self.floor
                 and not screening.curvature.has_rare_variables and is_on("capped set")):
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
