@@ -1,6 +1,4 @@
 include "linalg/ordering.pxd"
 include "linalg/symmetric.pxd"
-include "linalg/sparse_cholesky.pxd"
 include "linalg/supernodal.pxd"
-include "linalg/lanczos.pxd"
 include "linalg/inverse_tiles.pxd"

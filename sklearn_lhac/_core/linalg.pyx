@@ -1,11 +1,9 @@
-"""Vector kernels, factorisations and eigenvalues."""
+"""Dense and sparse Cholesky factors, and other work on symmetric matrices."""
 
 include "linalg/concordance.pyx"
 include "linalg/ordering.pyx"
 include "linalg/symmetric.pyx"
 include "linalg/triangles.pyx"
 include "linalg/pairs.pyx"
-include "linalg/sparse_cholesky.pyx"
 include "linalg/supernodal.pyx"
-include "linalg/lanczos.pyx"
 include "linalg/inverse_tiles.pyx"

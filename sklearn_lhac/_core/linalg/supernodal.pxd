@@ -24,8 +24,10 @@ cdef class SupernodalCholesky:
     cdef int lay_out(self, MinimumDegree ordering) except -1 nogil
     cdef Index slot(self, Index i, Index j) noexcept nogil
     cdef Index find_row(self, const Supernode* node, Index a) noexcept nogil
-    cdef double factor(self, const double* values) except? -1 nogil
+    cdef double factorize(self, const double* values) except? -1 nogil
     cdef double eliminate(self, const Supernode* node) except? -1 nogil
     cdef int invert_corners(self) except -1 nogil
     cdef int invert(self) except -1 nogil
     cdef int extend_inverse(self, const Supernode* node) except -1 nogil
+    cdef double* whole_inverse(self, Index stride) except NULL nogil
+    cdef int invert_row(self, const Supernode* node, Index r, Index stride) except -1 nogil

@@ -1,4 +1,4 @@
-"""The log-determinant of a sparse matrix, and its inverse on the same pattern, in sparse memory."""
+"""The log-determinant of a sparse matrix, and its inverse: on the same pattern, or whole."""
 
 from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int32_t
@@ -9,6 +9,7 @@ from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk, dtrsm
 
 import numpy as np
 
+from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address
 
 
@@ -45,7 +46,7 @@ cdef class SupernodalCholesky:
         cdef const double* entries = <double*>address(values, np.float64)
         cdef double result
         with nogil:
-            result = self.factor(entries)
+            result = self.factorize(entries)
         return result
 
     cdef int analyse(self, const int32_t* row, const int32_t* column, Index count) except -1 nogil:
@@ -136,7 +137,7 @@ cdef class SupernodalCholesky:
                 self.places[b] = target.width + at
         return target.offset + (rest[a] - target.first) * (target.width + target.height)
 
-    cdef double factor(self, const double* values) except? -1 nogil:
+    cdef double factorize(self, const double* values) except? -1 nogil:
         """The log-determinant; -inf unless the matrix is positive definite."""
         cdef Index e, s
         cdef double total = 0
@@ -243,4 +244,41 @@ cdef class SupernodalCholesky:
                   &zero, side, &stride)
             dgemm("T", "N", &width, &width, &height, &one, multipliers, &stride, side, &stride, &one,
                   corner, &stride)
+        return 0
+
+    cdef double* whole_inverse(self, Index stride) except NULL nogil:
+        """Turn `panels` into the dense inverse, by positions, with rows `stride` apart.
+
+        Rows are made from the last one up. Each then ends up beyond all that is still to be read.
+        """
+        cdef Index s, r
+        self.invert_corners()
+        self.panels.resize(self.order * stride)
+        for s in range(<Index>self.nodes.size() - 1, -1, -1):
+            for r in range(self.nodes[s].width - 1, -1, -1):
+                self.control.poll()
+                self.invert_row(&self.nodes[s], r, stride)
+        return self.panels.data()
+
+    cdef int invert_row(self, const Supernode* node, Index r, Index stride) except -1 nogil:
+        """As `extend_inverse`, for row r of a node and all later columns, and their mirror image."""
+        cdef Index length = node.width + node.height, later = node.first + node.width, b, c, j
+        cdef const Index* rest = self.rest.data() + node.rest_start
+        cdef double* inverse = self.panels.data()
+        cdef double* own = inverse + (node.first + r) * stride
+        cdef double* other
+        self.scratch.load(inverse + node.offset + r * length, length)
+        cdef const double* multipliers = self.scratch.data() + node.width
+        memcpy(own + node.first, self.scratch.data(), node.width * sizeof(double))
+        simd.combine(self.order - later, node.height, multipliers, rest, inverse + later, stride,
+                     own + later)
+        for j in range(later, self.order):
+            inverse[j * stride + node.first + r] = own[j]
+        if node.height == 0:
+            return 0
+        for c in range(node.first + r, later):
+            other = inverse + c * stride
+            for b in range(node.height):
+                own[c] += multipliers[b] * other[rest[b]]
+            other[node.first + r] = own[c]
         return 0

@@ -36,7 +36,7 @@ cdef class LogDetCurvature(Curvature):
         if not self.gaussian.inverted:
             self.gaussian.restore_inverse()
         for i in range(self.gaussian.order):
-            inverse = self.gaussian.cholesky.matrix + position[i] * self.gaussian.cholesky.stride
+            inverse = self.gaussian.inverse + position[i] * self.gaussian.stride
             for j in range(self.gaussian.order):
                 value = inverse[position[j]]
                 # Entries decay along the graph, down to where products turn subnormal.
@@ -66,8 +66,8 @@ cdef class LogDetCurvature(Curvature):
         if not self.gaussian.inverted:
             self.gaussian.restore_inverse()
         cdef const Index* position = self.gaussian.cholesky.position.data()
-        cdef const double* matrix = self.gaussian.cholesky.matrix
-        cdef Index stride = self.gaussian.cholesky.stride
+        cdef const double* matrix = self.gaussian.inverse
+        cdef Index stride = self.gaussian.stride
         out.resize(size * size)
         for u in range(size):
             first = matrix + position[self.gaussian.row[u]] * stride

@@ -1,46 +1,74 @@
 """The Gaussian loss on all entries of a precision matrix, with its whole inverse at hand."""
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
 
-from sklearn_lhac._core.linalg cimport SparseCholesky, least_eigenvalue
+from sklearn_lhac._core.linalg cimport SupernodalCholesky, factor_dense
 from sklearn_lhac._core.losses cimport was_evaluated
 from sklearn_lhac._core.penalty cimport Penalty, l1_level, soft_threshold
-from sklearn_lhac._core.runtime cimport Control, Index, is_on
+from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
 cdef double CUBE_COST = 0.01  # of a factorisation and an inverse, per cubed order
-cdef double MOST_SHRINKAGE = 0.6  # the share of an eigenvalue that one step may take away
 
 
 cdef class LogDet(GaussianLoss):
+    """After `invert`, `inverse` holds variable i at row and column `cholesky.position[i]`."""
+
     cdef const double* whole_gradient
-    cdef SparseCholesky cholesky
+    cdef SupernodalCholesky cholesky
+    cdef double* inverse
+    cdef Index stride
     cdef bint inverted, may_round
+    cdef Vector[int32_t] nonzero_row, nonzero_column
+    cdef Vector[double] nonzero_values
 
     def __init__(self, covariance, row_starts, Control control):
         super().__init__(covariance, row_starts, None, control)
-        self.cholesky = SparseCholesky(self.order, control)
+        self.cholesky = SupernodalCholesky(self.order, control)
+        self.stride = ((self.order + 7) // 8 | 1) * 8  # an odd number of cache lines
+        self.cholesky.panels.reserve(self.order * self.stride)
         self.check_is_free = self.may_round = True
         self.evaluate_cost = self.check_cost = CUBE_COST * self.order * self.order * self.order
 
     cdef double evaluate(self, const double* x) except? -1 nogil:
+        """Most of a working set can be zero, so the order of elimination is chosen anew for each x."""
+        cdef Index v
         self.note_trace(x)
         self.inverted = False
-        self.value = self.trace - self.cholesky.factor(self.row.data(), self.column.data(), x,
-                                                       self.variables.size())
+        self.nonzero_row.clear()
+        self.nonzero_column.clear()
+        self.nonzero_values.clear()
+        for v in range(<Index>self.variables.size()):
+            if x[v] != 0:
+                self.nonzero_row.push_back(self.row[v])
+                self.nonzero_column.push_back(self.column[v])
+                self.nonzero_values.push_back(x[v])
+        self.cholesky.analyse(self.nonzero_row.data(), self.nonzero_column.data(),
+                              self.nonzero_values.size())
+        self.value = self.trace - self.cholesky.factorize(self.nonzero_values.data())
         return self.value
+
+    cdef double* square(self) except NULL nogil:
+        """The room that the Cholesky factor and the inverse take in turn."""
+        self.cholesky.panels.resize(self.order * self.stride)
+        self.inverse = self.cholesky.panels.data()
+        return self.inverse
+
+    cdef int invert(self) except -1 nogil:
+        if not self.inverted:
+            self.inverse, self.inverted = self.cholesky.whole_inverse(self.stride), True
+            self.note_point(self.evaluated.data())
+        return 0
 
     cdef int gradient(self, double* out) except -1 nogil:
         cdef Index v
         cdef const Index* position = self.cholesky.position.data()
-        if not self.inverted:
-            self.cholesky.invert()
-            self.inverted = True
-            self.note_point(self.evaluated.data())
-        for v in range(<Index>self.variables.size() if out else 0):
+        self.invert()
+        for v in range(<Index>self.variables.size()):
             out[v] = (1 if self.row[v] == self.column[v] else 2) * (
-                self.covariance[self.variables[v]] - self.cholesky.matrix[
-                    position[self.row[v]] * self.cholesky.stride + position[self.column[v]]])
+                self.covariance[self.variables[v]]
+                - self.inverse[position[self.row[v]] * self.stride + position[self.column[v]]])
         return 0
 
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
@@ -50,10 +78,10 @@ cdef class LogDet(GaussianLoss):
             self.evaluate(x)
         if self.value == INFINITY:
             return INFINITY
-        self.gradient(NULL)
+        self.invert()
         cdef const Index* position = self.cholesky.position.data()
         for i in range(self.order):
-            inverse = self.cholesky.matrix + position[i] * self.cholesky.stride
+            inverse = self.inverse + position[i] * self.stride
             for j in range(i, self.order):
                 whole_gradient[start + j] = 2 * (self.covariance[start + j] - inverse[position[j]])
             whole_gradient[start + i] /= 2
@@ -63,9 +91,9 @@ cdef class LogDet(GaussianLoss):
 
     cdef double divergence(self, Penalty penalty, const double* gradient,
                            double value) except? -1 nogil:
-        cdef Index i, j, v = 0, stride = self.cholesky.stride
+        cdef Index i, j, v = 0, stride = self.stride
         cdef double trace = 0
-        cdef double* matrix = self.cholesky.matrix
+        cdef double* matrix = self.square()
         self.inverted = False
         self.evaluated.clear()
         for i in range(self.order):
@@ -78,25 +106,19 @@ cdef class LogDet(GaussianLoss):
             j = self.point_places[v] % self.order
             trace += self.point[v] * matrix[i * stride + j] * (1 if i == j else 2)
         trace -= self.order + self.trace - value
-        return max(0.0, trace - self.cholesky.factor_tail(0))
+        return max(0.0, trace - factor_dense(matrix, self.order, stride, self.control))
 
-    cdef void restore_inverse(self) noexcept nogil:
+    cdef int restore_inverse(self) except -1 nogil:
         """Recover the inverse from the gradient, after its room was used for the gap."""
-        cdef Index i, j, v = 0, stride = self.cholesky.stride
+        cdef Index i, j, v = 0, stride = self.stride
+        self.square()
         for i in range(self.order):
             self.cholesky.position[i] = i
             for j in range(i, self.order):
-                self.cholesky.matrix[i * stride + j] = self.cholesky.matrix[j * stride + i] = (
+                self.inverse[i * stride + j] = self.inverse[j * stride + i] = (
                     self.covariance[v] - self.whole_gradient[v] * (1 if i == j else 0.5))
                 v += 1
-
-    cdef double safe_length(self, const double* step) except? -1 nogil:
-        """Stay well inside the cone: from near its edge, Newton's method only doubles."""
-        if not is_on("safe length"):
-            return 1
-        cdef double shrinkage = -least_eigenvalue(self.cholesky, self.row.data(), self.column.data(),
-                                                  step, self.variables.size())
-        return min(1.0, MOST_SHRINKAGE / shrinkage) if shrinkage > 0 else 1
+        return 0
 
     cdef int raise_precision(self) except -1 nogil:
         cdef bint rounded = self.may_round

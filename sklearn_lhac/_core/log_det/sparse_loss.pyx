@@ -83,7 +83,7 @@ cdef class SparseLogDet(GaussianLoss):
             self.check_cost = (CHECK_EVALUATIONS * self.cholesky.cost
                                + PAIR_COST * self.order * self.order)
         self.note_trace(x)
-        self.value = self.trace - self.cholesky.factor(x)
+        self.value = self.trace - self.cholesky.factorize(x)
         return self.value
 
     cdef int gradient(self, double* out) except -1 nogil:

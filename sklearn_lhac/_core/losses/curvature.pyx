@@ -14,7 +14,7 @@ cdef class Curvature:
     shared : the curvature of one of the `outputs`, where all have the same and none interact
     has_diagonal : whether the diagonal is any guide to the Hessian
     has_rare_variables : whether variables differ widely in how much of the data they touch
-    is_self_concordant : whether `safe_length` alone keeps Newton's steps safe, without damping
+    is_self_concordant : whether the line search alone keeps Newton's steps safe, without damping
     is_tiny : whether the exact Hessian is so cheap that it should always be used, and its
         subproblem solved outright. Weighted and repeated rows then take the same steps.
     sample_overstates : whether a Hessian from a sample of rows lacks a term that would lower it

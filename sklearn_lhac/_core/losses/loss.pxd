@@ -14,7 +14,6 @@ cdef class Loss:
     cdef double evaluate(self, const double* x) except? -1 nogil
     cdef int gradient(self, double* out) except -1 nogil
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil
-    cdef double safe_length(self, const double* step) except? -1 nogil
     cdef int raise_precision(self) except -1 nogil
 
 

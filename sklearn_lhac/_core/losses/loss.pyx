@@ -42,10 +42,6 @@ cdef class Loss:
         """The value at x and the gradient of every variable, in full precision."""
         raise NotImplementedError
 
-    cdef double safe_length(self, const double* step) except? -1 nogil:
-        """How much of a step from the last gradient's point to try first."""
-        return 1
-
     cdef int raise_precision(self) except -1 nogil:
         """Give up any shortcut in precision; False if none was left."""
         return False

@@ -31,6 +31,7 @@ cdef extern from * nogil:
         void copy_from(const Vector[T]&) except +
         void load(const T*, size_t) except +
         void push_back(const T&) except +
+        void reserve(size_t) except +
         void resize(size_t) except +
         void resize(size_t, const T&) except +
 

@@ -190,9 +190,6 @@ cdef class Stepper:
             slope = self.place_trial(base)
             if self.backtracks == 0 and self.acceptance == ARMIJO:
                 first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
-                if self.model.seed.coupled:
-                    self.length = self.loss.safe_length(self.step.data())
-                    slope = self.place_trial(base)
             penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
             if self.acceptance == ARMIJO:
                 allowed = ARMIJO_SHARE * self.length * first_order
