@@ -38,8 +38,8 @@ def _reporter(callback: Callable[..., Any], function: UserFunction) -> Callable[
     except ValueError:  # some built-in methods have no signature
         wants_result = False
 
-    def on_step(record: Any, solver: Any) -> bool:
-        x = function.point(np.arange(function.size), solver.current_point())
+    def on_step(record: Any, point: Any) -> bool:
+        x = function.point(np.arange(function.size), point())
         try:
             if wants_result:
                 callback(intermediate_result=OptimizeResult(x=x, fun=record["objective"]))

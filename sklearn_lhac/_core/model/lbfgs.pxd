@@ -11,7 +11,7 @@ cdef enum GammaRule:
 cdef class Model:
     cdef Seed seed
     cdef GammaRule rule
-    cdef double gamma, seed_factor, factor
+    cdef double gamma, seed_inflation, inflation
     cdef Index size, memory, pairs, width
     cdef Vector[Index] order, position, everything
     cdef Vector[double] steps, changes, seeded_steps, step_change, step_seeded
@@ -32,23 +32,23 @@ cdef class Model:
 
 
 cdef inline bint is_seed_alone(Model model) noexcept nogil:
-    return model.width == 0 and model.factor * model.gamma * model.seed_factor == 1
+    return model.width == 0 and model.inflation * model.gamma * model.seed_inflation == 1
 
 
 cdef inline double model_diagonal(Model model, Index j) noexcept nogil:
-    cdef double seeded = model.gamma * model.seed_factor * model.seed.diagonal[j]
+    cdef double seeded = model.gamma * model.seed_inflation * model.seed.diagonal[j]
     if model.width:
         seeded = max(seeded + model.low_rank_diagonal[model.position[j]], 1e-14 * seeded)
-    return model.factor * seeded
+    return model.inflation * seeded
 
 
 cdef inline double model_entry(Model model, Index j) noexcept nogil:
     # (B d)_j for the step d built so far.
-    cdef double value = model.gamma * model.seed_factor * model.seed.entry(j)
+    cdef double value = model.gamma * model.seed_inflation * model.seed.entry(j)
     if model.width:
         value += simd.dot(model.width, &model.rows[model.position[j] * model.width],
                           model.running.data())
-    return model.factor * value
+    return model.inflation * value
 
 
 cdef inline void add_signed_row(Model model, Index j, double amount, double* total) noexcept nogil:

@@ -15,7 +15,7 @@ cdef Index CHUNK = 256
 
 
 cdef class Model:
-    """B = factor * (seed_factor * gamma * B0 - Q R Q^T), on the working set.
+    """B = inflation * (seed_inflation * gamma * B0 - Q R Q^T), on the working set.
 
     Q = [gamma B0 S, T] and R = [[gamma S^T B0 S, L], [L^T, -D]]^-1, where S and T hold
     steps and gradient changes, and L and D are the strictly lower and the diagonal part
@@ -32,7 +32,7 @@ cdef class Model:
 
     def __init__(self, Index memory):
         self.memory, self.seed = memory, Seed()
-        self.gamma = self.seed_factor = self.factor = 1
+        self.gamma = self.seed_inflation = self.inflation = 1
         load_indices(self.order, np.arange(memory))
         self.step_change.resize(memory * memory)
         self.step_seeded.resize(memory * memory)
@@ -221,11 +221,11 @@ cdef class Model:
             if v[i] != 0:
                 add_signed_row(self, variables[i], v[i], self.buffer.data())
         for i in range(count):
-            out[i] *= self.gamma * self.seed_factor
+            out[i] *= self.gamma * self.seed_inflation
             if self.width:
                 out[i] += simd.dot(self.width, &self.rows[self.position[variables[i]] * self.width],
                                    self.buffer.data())
-            out[i] *= self.factor
+            out[i] *= self.inflation
         return 0
 
 

@@ -1,11 +1,10 @@
-"""Inexact variable-metric block-coordinate descent: the one method with a loop of its own."""
+"""Inexact variable-metric block-coordinate descent, which takes no quasi-Newton steps."""
 
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
 from sklearn_lhac._core.kernels cimport Rows, Totals, simd
 from sklearn_lhac._core.linear cimport LinearLoss
-from sklearn_lhac._core.losses cimport Smooth
 from sklearn_lhac._core.model cimport DenseSeed, Model
 from sklearn_lhac._core.penalty cimport Penalty, block_start
 from sklearn_lhac._core.runtime cimport Index, Vector, below, load_doubles, load_indices, uniform
@@ -15,8 +14,8 @@ from sklearn_lhac._core.subproblem cimport CoordinateDescent
 cdef double DAMPING = 1e-10
 
 
-cdef class BlockSolver(Solver):
-    """A Solver whose step is an epoch of updates to one random block at a time.
+cdef class BlockPolicy(Policy):
+    """A round is one step, which is an epoch of updates to one random block at a time.
 
     `columns` is the model's matrix as CSC, in the variables' order and with any intercept.
     An update touches only the rows where its block has entries, using cached predictions.
@@ -25,22 +24,22 @@ cdef class BlockSolver(Solver):
     """
 
     cdef LinearLoss linear
-    cdef Penalty own_penalty
+    cdef Penalty penalty, own_penalty
     cdef DenseSeed seed
     cdef Model model
     cdef CoordinateDescent subproblem
     cdef bint exact, multinomial
     cdef uint64_t state
-    cdef Index n, outputs, targets, first, size, count
+    cdef Index n, outputs, targets, first, size, count, coordinate_steps, backtracks
     cdef Vector[Index] starts, indices, alias, touched, place, block
     cdef Vector[double] values, keep, bounds, predictions, dense, slopes, trial
     cdef Vector[double] z, moved, target, weight, slope, curvature
 
-    def __init__(self, Smooth smooth, Penalty penalty, method, start, seed, columns, bounds,
-                 keep, alias):
-        cdef LinearLoss loss = smooth.loss
-        super().__init__(smooth, penalty, method, start, seed)
-        self.linear, self.state, self.exact = loss, seed, method.hessian == "exact"
+    def __init__(self, Verifier verifier, method, random_seed, columns, bounds, keep, alias):
+        cdef LinearLoss loss = verifier.inner.loss
+        super().__init__(verifier)
+        self.penalty = verifier.inner.penalty
+        self.linear, self.state, self.exact = loss, random_seed, method.hessian == "exact"
         self.n, self.outputs = columns.shape[0], loss.outputs
         self.multinomial = loss.classes > 0
         self.targets = 1 if self.multinomial else self.outputs
@@ -53,39 +52,41 @@ cdef class BlockSolver(Solver):
         self.place.assign(self.n, -1)
         self.own_penalty, self.model = Penalty(), Model(1)
         self.model.seed = self.seed = DenseSeed(loss.control)
-        self.subproblem = CoordinateDescent(self.model, self.own_penalty, loss.control, method, seed)
+        self.subproblem = CoordinateDescent(self.model, self.own_penalty, loss.control, method,
+                                            random_seed)
 
-    cdef int iterate(self) except -1 nogil:
+    cdef int run_round(self) except -1 nogil:
         cdef Index block
         cdef double decrease = 0
         self.predict()
-        self.stepper.subproblem.coordinate_steps = self.stepper.backtracks = 0
+        self.coordinate_steps = self.backtracks = 0
         for _ in range(self.penalty.blocks):
-            self.loss.control.poll()
+            self.linear.control.poll()
             block = below(&self.state, self.penalty.blocks)
             if uniform(&self.state) >= self.keep[block]:
                 block = self.alias[block]
             if self.bounds[block] > 0:
                 decrease += self.update(block)
-        self.steps += 1
-        self.checked = False
-        self.stepper.subproblem.blocks.copy_from(self.working.blocks)
-        self.stepper.is_lost_in_rounding = decrease <= 1e-14 * self.standing.objective
-        self.check_point()
-        self.record(&self.standing, BLOCK, self.stepper.subproblem.blocks.size(),
-                    self.stepper.subproblem.coordinate_steps, self.stepper.backtracks)
-        return self.note_progress(self.standing.subgradient)
+        self.inner.steps += 1
+        self.inner.has_moved = True
+        cdef bint is_lost_in_rounding = decrease <= 1e-14 * self.inner.standing.objective
+        self.verifier.verify()
+        self.inner.record(&self.inner.standing, BLOCK, self.penalty.blocks, self.coordinate_steps,
+                          self.backtracks)
+        return self.inner.note_progress(is_lost_in_rounding)
 
     cdef int predict(self) except -1 nogil:
         """Recompute the predictions, so that their rounding does not pile up."""
         cdef Index v, e, column
-        cdef double* x = self.stepper.current.x.data()
+        cdef double* x = self.inner.stepper.current.x.data()
         self.predictions.assign(self.outputs * self.n, 0)
         if self.linear.data.offset:
             simd.axpy(self.outputs * self.n, 1, self.linear.data.offset, self.predictions.data())
-        for v in range(self.loss.size):
+        for v in range(self.linear.size):
             column = v // self.outputs
-            for e in range(self.starts[column], self.starts[column + 1] if x[v] else 0):
+            if x[v] == 0:
+                continue
+            for e in range(self.starts[column], self.starts[column + 1]):
                 self.predictions[v % self.outputs * self.n + self.indices[e]] += x[v] * self.values[e]
         return 0
 
@@ -158,9 +159,9 @@ cdef class BlockSolver(Solver):
         self.seed.adopt(size, size)
         self.block.assign(1, block)
         self.own_penalty.restrict(self.penalty, self.block)
-        self.subproblem.pose(&self.stepper.current.x[self.first], self.slopes.data(), True)
-        self.subproblem.solve(self.steps, 1e-2)
-        self.stepper.subproblem.coordinate_steps += self.subproblem.coordinate_steps
+        self.subproblem.pose(&self.inner.stepper.current.x[self.first], self.slopes.data(), True)
+        self.subproblem.solve(self.inner.steps, 1e-2)
+        self.coordinate_steps += self.subproblem.coordinate_steps
         return 0
 
     cdef double update(self, Index block) except? -1 nogil:
@@ -168,7 +169,7 @@ cdef class BlockSolver(Solver):
         cdef Index v, i, k
         self.gather(block)
         cdef double before = self.row_loss(self.z.data()), length = 1, change
-        cdef double* x = &self.stepper.current.x[self.first]
+        cdef double* x = &self.inner.stepper.current.x[self.first]
         self.solve_block(block)
         cdef double first_order = self.own_penalty.change(x, self.subproblem.z.data())
         for v in range(self.size):
@@ -191,5 +192,5 @@ cdef class BlockSolver(Solver):
                         self.predictions[k * self.n + self.touched[i]] = self.moved[k * self.count + i]
                 return -change
             length /= 2
-            self.stepper.backtracks += 1
+            self.backtracks += 1
         return 0

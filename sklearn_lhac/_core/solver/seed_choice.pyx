@@ -17,6 +17,8 @@ cdef double DAMPING_SHARE = 0.2, MOST_DAMPING = 100, NEGLIGIBLE_DAMPING = 0.01
 cdef double WORST_ACCURACY = 0.3, TARGET_SHARE = 0.1
 cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses rows that matter
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
+cdef double FIRST_ORDER_SHARE = 0.4  # of `max_iter`, after which dearer steps must finish the fit
+cdef Index MOST_FIRST_ORDER_STEPS = 300  # the same where `max_iter` is large
 cdef const char* SWITCHES[6]
 SWITCHES[:] = ["", "dense seed", "products seed", "newton-cg seed", "pairs seed", "shared seed"]
 
@@ -66,6 +68,12 @@ cdef class SeedChooser:
         cdef Costs costs = (<SeedSource>self.sources[<int>kind]).costs(&self.progress)
         return (costs.builds * (costs.build + costs.solve)
                 + costs.steps * (self.curvature.loss.evaluate_cost + costs.sweep))
+
+    cdef void note_standing(self, double objective, Index steps, Index max_steps) noexcept nogil:
+        self.progress.is_near_step_cap = steps >= min(<Index>(FIRST_ORDER_SHARE * max_steps),
+                                                      MOST_FIRST_ORDER_STEPS)
+        if 0 < objective < self.curvature.loss.typical:
+            self.progress.unexplained = objective / self.curvature.loss.typical
 
     cdef bint is_paid_for(self) noexcept nogil:
         """Whether a seed that was dear to build is still fresh."""

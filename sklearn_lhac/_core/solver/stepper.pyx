@@ -1,21 +1,19 @@
-"""One proximal quasi-Newton step: model, subproblem, acceptance."""
+"""One proximal quasi-Newton step. `advance` and `inflate` are LHAC as published."""
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.losses cimport Loss, Smooth
 from sklearn_lhac._core.model cimport Model
-from sklearn_lhac._core.penalty cimport Penalty, clip, subgradient
+from sklearn_lhac._core.penalty cimport Penalty, clip
 from sklearn_lhac._core.runtime cimport Index, Vector
 from sklearn_lhac._core.subproblem cimport ConjugateGradient, CoordinateDescent, Sparsa, Subproblem
 
 
-cdef Index MOST_BACKTRACKS = 100
-cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve
-cdef double ARMIJO_SHARE = 1e-3
-cdef double RELAXATION = 1.015  # a kept inflation falls by this each step, as published
+cdef Index MOST_BACKTRACKS = 100  # by then a step is far below rounding
+cdef double MODEL_SHARE = 0.01  # of the model's decrease, that a step must achieve, as published
+cdef double ARMIJO_SHARE = 1e-3  # the same for the first-order decrease, under Armijo's rule
 cdef double LEAST_BACKTRACK = 0.05  # of the length; a parabola is no guide to less
-cdef double PROBE_SHARE = 1e-3  # of the value: far above rounding, and short enough to be local
 
 
 cdef enum Acceptance:
@@ -24,16 +22,10 @@ cdef enum Acceptance:
     ARMIJO
 
 
-cdef struct Point:
-    Vector[double] x, gradient
-    double value
-
-
-cdef int copy_point(Point* to, const Point* source) except -1 nogil:
-    to.x.copy_from(source.x)
-    to.gradient.copy_from(source.gradient)
-    to.value = source.value
-    return 0
+cdef enum Verdict:
+    ACCEPTED
+    TOO_HIGH
+    HOPELESS
 
 
 cdef class Stepper:
@@ -50,13 +42,14 @@ cdef class Stepper:
     cdef Model model
     cdef Subproblem subproblem, chosen, truncated_newton
     cdef Acceptance acceptance
-    cdef bint momentum, interpolates, measure_gamma, keeps_inflation, is_lost_in_rounding
-    cdef Point current, ahead, trial
-    cdef Vector[double] previous, step, change
-    cdef double inflation, fista_t, next_fista_t, length, rounding, decrease
+    cdef Momentum momentum
+    cdef bint interpolates, measures_gamma, keeps_inflation, is_lost_in_rounding
+    cdef Point current, trial
+    cdef Vector[double] step, change
+    cdef double inflation, length, rounding, decrease
     cdef Index iteration, backtracks
 
-    def __init__(self, Smooth smooth, Penalty penalty, method, seed):
+    def __init__(self, Smooth smooth, Penalty penalty, method, random_seed):
         cdef Loss loss = smooth.loss
         self.loss, self.penalty = loss, penalty
         self.seeds = SeedChooser(smooth.curvature, penalty, method)
@@ -64,154 +57,101 @@ cdef class Stepper:
         if method.subproblem == "sparsa":
             self.subproblem = Sparsa(self.model, penalty, loss.control)
         else:
-            self.subproblem = CoordinateDescent(self.model, penalty, loss.control, method, seed)
+            self.subproblem = CoordinateDescent(self.model, penalty, loss.control, method, random_seed)
         self.chosen = self.subproblem
         self.truncated_newton = ConjugateGradient(self.model, penalty, loss.control)
         self.acceptance = {"prox": PROX, "scale": SCALE, "armijo": ARMIJO}[method.acceptance]
-        self.momentum, self.interpolates = method.momentum is not None, method.hessian == "seeded"
-        self.keeps_inflation = self.momentum or method.hessian in ("identity", "frozen")
-        self.measure_gamma = method.first_gamma == "measured" and not (
+        self.momentum = Momentum(method) if method.momentum else None
+        self.inflation, self.interpolates = 1, method.hessian == "seeded"
+        self.keeps_inflation = bool(method.momentum) or method.hessian in ("identity", "frozen")
+        self.measures_gamma = method.first_gamma == "measured" and not (
             method.scaling and not loss.metric.empty())
-        self.inflation = self.fista_t = 1
-
-    cdef int follow(self, WorkingSet working, bint changed) except -1 nogil:
-        """Start on a new problem or working set."""
-        self.fista_t = 1
-        self.previous.clear()
-        if changed:
-            self.loss.restrict(working.variables)
-            self.model.remap(working.origin)
-        self.seeds.follow(changed)
-        return 0
 
     cdef int advance(self, double optimality, double target) except -1 nogil:
         """Take a step; False if none could be found."""
+        cdef Point* base = &self.current
+        if self.momentum is not None:
+            base = self.momentum.extrapolate(base, self.loss, self.penalty)
+        self.prepare_model(base)
+        # A coupled seed can bring in variables that do not violate yet, unless looking at them is dear.
+        self.subproblem.pose(base.x.data(), base.gradient.data(),
+                             self.model.seed.coupled and not self.model.seed.step_costs_vary)
+        cdef double accuracy = self.seeds.accuracy(optimality, target)
+        if self.shorten(base, accuracy) if self.acceptance == ARMIJO else self.inflate(base, accuracy):
+            return self.accept()
+        self.inflation = 1
+        if self.momentum is not None:
+            self.momentum.reset()
+        return False
+
+    cdef int inflate(self, Point* base, double accuracy) except -1 nogil:
+        """Solve the subproblem, with ever more curvature, until its solution lowers the objective."""
+        cdef double slope, penalty_change, promised
+        cdef double share = MODEL_SHARE if self.momentum is None else 1
+        cdef int verdict
+        self.length, self.inflation = 1, self.inflation / RELAXATION if self.keeps_inflation else 1
+        if self.acceptance == PROX and self.model.pairs:
+            self.inflation = max(self.inflation, 1.0)  # less could make the model indefinite
+        for self.backtracks in range(MOST_BACKTRACKS):
+            self.model.seed_inflation = self.inflation if self.acceptance == PROX else 1
+            self.model.inflation = 1 if self.acceptance == PROX else self.inflation
+            self.subproblem.solve(self.iteration, accuracy)
+            slope = self.place_trial(base)
+            penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
+            promised = slope + penalty_change + 0.5 * self.subproblem.curvature()
+            verdict = self.judge(base, slope, penalty_change, share * promised)
+            if verdict != TOO_HIGH:
+                return verdict == ACCEPTED
+            self.inflation *= 2
+        return False
+
+    cdef int shorten(self, Point* base, double accuracy) except -1 nogil:
+        """Solve the subproblem once, and go ever less of the way there (Armijo's rule)."""
+        cdef double slope, penalty_change, first_order = 0, promised, share
+        cdef int verdict
+        self.length = 1
+        self.subproblem.solve(self.iteration, accuracy)
+        for self.backtracks in range(MOST_BACKTRACKS):
+            slope = self.place_trial(base)
+            penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
+            if self.backtracks == 0:
+                first_order = slope + penalty_change
+            promised, share = self.length * first_order, 0.5
+            verdict = self.judge(base, slope, penalty_change, ARMIJO_SHARE * promised)
+            if verdict != TOO_HIGH:
+                return verdict == ACCEPTED
+            if self.interpolates and isfinite(self.decrease):  # to the minimum of a parabola
+                share = min(0.5, max(LEAST_BACKTRACK, 0.5 * promised / (self.decrease + promised)))
+            self.length *= share
+        return False
+
+    cdef int judge(self, Point* base, double slope, double penalty_change,
+                   double allowed) except -1 nogil:
+        """Whether the trial changes the objective by no more than is `allowed`."""
+        self.loss.control.poll()
+        if not allowed <= 0 or (allowed == 0 and self.backtracks and self.momentum is None):
+            return HOPELESS
+        self.decrease = -self.loss_change(base, slope, allowed - penalty_change) - penalty_change
+        if not -self.decrease <= allowed:
+            return TOO_HIGH
+        self.is_lost_in_rounding = self.decrease <= self.rounding
+        return ACCEPTED
+
+    cdef int prepare_model(self, Point* base) except -1 nogil:
         cdef Index j, support = 0
-        cdef Point* base = self.extrapolate() if self.momentum else &self.current
         for j in range(self.penalty.size):
             support += base.x[j] != 0
         self.seeds.prepare(support)
         if (self.seeds.source.kind == NEWTON_CG) != (self.subproblem is self.truncated_newton):
             self.switch_subproblem()
-        if self.measure_gamma and self.seeds.source.kind == DIAGONAL:
-            self.measure_curvature(base)
-        # A coupled seed can bring in variables that do not violate yet, unless looking at them is dear.
-        self.subproblem.pose(base.x.data(), base.gradient.data(),
-                             self.model.seed.coupled and not self.model.seed.step_costs_vary)
-        if not self.search(base, self.seeds.accuracy(optimality, target)):
-            self.inflation = self.fista_t = 1
-            self.previous.clear()
-            return False
-        self.accept()
-        return True
+        if self.measures_gamma and self.seeds.source.kind == DIAGONAL:
+            self.measures_gamma = False
+            self.model.gamma = measured_curvature(base, self.loss, self.penalty) or self.model.gamma
+        return 0
 
     cdef int switch_subproblem(self) except -1 with gil:
         self.subproblem = self.truncated_newton if self.subproblem is self.chosen else self.chosen
         return 0
-
-    cdef int place_beyond(self, const double* former, double share) except -1 nogil:
-        """Put the trial on the line from `former` through the current point, but keep the signs."""
-        cdef Index j
-        cdef double x
-        copy_point(&self.trial, &self.current)
-        self.step.resize(self.penalty.size)
-        for j in range(self.penalty.size):
-            x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
-            self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
-            self.step[j] = self.trial.x[j] - self.current.x[j]
-        return 0
-
-    cdef int take_trial_if_lower(self, double penalty_change) except -1 nogil:
-        cdef double slope = simd.dot(self.penalty.size, self.step.data(), self.current.gradient.data())
-        if self.loss_change(&self.current, slope, -penalty_change) + penalty_change < 0:
-            copy_point(&self.current, &self.trial)
-        else:
-            self.loss.evaluate(self.current.x.data())
-        return 0
-
-    cdef Point* extrapolate(self) except NULL nogil:
-        """FISTA's point, pulled back within the bounds and the domain."""
-        cdef Index j, size = self.penalty.size
-        cdef double theta = 1 if self.seeds.hessian in (LBFGS, SEEDED) else 1 / RELAXATION
-        if self.previous.empty():
-            self.next_fista_t = 1
-            return &self.current
-        self.next_fista_t = (1 + sqrt(1 + 4 * theta * self.fista_t * self.fista_t)) / 2
-        cdef double share = (self.fista_t - 1) / self.next_fista_t
-        self.ahead.x.resize(size)
-        self.ahead.gradient.resize(size)
-        for j in range(size):
-            self.ahead.x[j] = clip(
-                self.penalty, j, self.current.x[j] + share * (self.current.x[j] - self.previous[j]))
-        self.ahead.value = self.loss.evaluate(self.ahead.x.data())
-        if not isfinite(self.ahead.value):
-            self.next_fista_t = 1
-            self.loss.evaluate(self.current.x.data())
-            return &self.current
-        self.loss.gradient(self.ahead.gradient.data())
-        return &self.ahead
-
-    cdef int measure_curvature(self, Point* base) except -1 nogil:
-        """Start gamma at the curvature along the first subgradient, by a short step."""
-        cdef Index j, size = self.penalty.size
-        cdef double squares, met, length
-        self.measure_gamma = False
-        self.step.resize(size)
-        copy_point(&self.trial, base)
-        for j in range(size):
-            self.step[j] = -subgradient(self.penalty, j, base.x[j], base.gradient[j])
-        squares = simd.dot(size, self.step.data(), self.step.data())
-        length = PROBE_SHARE * (fabs(base.value) / squares if base.value != 0 else 1 / sqrt(squares))
-        for j in range(size if squares > 0 else 0):
-            self.trial.x[j] = clip(self.penalty, j, base.x[j] + length * self.step[j])
-            self.step[j] = self.trial.x[j] - base.x[j]
-        if squares > 0 and isfinite(self.loss.evaluate(self.trial.x.data())):
-            self.loss.gradient(self.trial.gradient.data())
-            simd.axpy(size, -1, base.gradient.data(), self.trial.gradient.data())
-            met = simd.dot(size, self.step.data(), self.trial.gradient.data())
-            met /= simd.dot(size, self.step.data(), self.step.data())
-            if 0 < fabs(met) < INFINITY:
-                self.model.gamma = fabs(met)
-        return 0
-
-    cdef int search(self, Point* base, double accuracy) except -1 nogil:
-        """Backtrack until `trial` lowers the objective enough."""
-        cdef double slope, penalty_change, allowed, actual, first_order = 0
-        self.length = 1
-        self.inflation = self.inflation / RELAXATION if self.keeps_inflation else 1
-        if self.acceptance == ARMIJO or (self.acceptance == PROX and self.model.pairs):
-            self.inflation = max(self.inflation, 1.0)  # less could make the model indefinite
-        for self.backtracks in range(MOST_BACKTRACKS):
-            self.loss.control.poll()
-            if self.backtracks == 0 or self.acceptance != ARMIJO:
-                self.model.seed_factor = self.inflation if self.acceptance == PROX else 1
-                self.model.factor = 1 if self.acceptance == PROX else self.inflation
-                self.subproblem.solve(self.iteration, accuracy)
-            slope = self.place_trial(base)
-            if self.backtracks == 0 and self.acceptance == ARMIJO:
-                first_order = slope + self.penalty.change(base.x.data(), self.trial.x.data())
-            penalty_change = self.penalty.change(base.x.data(), self.trial.x.data())
-            if self.acceptance == ARMIJO:
-                allowed = ARMIJO_SHARE * self.length * first_order
-            else:
-                allowed = slope + penalty_change + 0.5 * self.subproblem.curvature()
-                allowed *= 1 if self.momentum else MODEL_SHARE
-            if not allowed <= 0 or (allowed == 0 and self.backtracks and not self.momentum):
-                return False
-            actual = self.loss_change(base, slope, allowed - penalty_change) + penalty_change
-            if actual <= allowed:
-                self.decrease, self.is_lost_in_rounding = -actual, -actual <= self.rounding
-                return True
-            if self.acceptance != ARMIJO:
-                self.inflation *= 2
-            elif self.interpolates and isfinite(actual):
-                # The minimum of the parabola through what is known, within reason.
-                self.length *= min(0.5, max(
-                    LEAST_BACKTRACK,
-                    -0.5 * self.length * first_order / (actual - self.length * first_order)))
-            else:
-                self.length *= 0.5
-        return False
 
     cdef double place_trial(self, Point* base) except? -1 nogil:
         """Go `length` of the way to the subproblem's solution; return gradient . step."""
@@ -259,11 +199,40 @@ cdef class Stepper:
                                self.subproblem.coordinate_steps // max(1, size),
                                self.subproblem.work * self.subproblem.unfinished)
         self.seeds.learn(&taken)
-        if self.momentum:
-            self.previous.copy_from(self.current.x)
-            self.fista_t = self.next_fista_t
+        if self.momentum is not None:
+            self.momentum.leave(&self.current)
         self.current.x.swap(self.trial.x)
         self.current.gradient.swap(self.trial.gradient)
         self.current.value = self.trial.value
         self.iteration += 1
+        return True
+
+    cdef int follow(self, WorkingSet working, bint changed) except -1 nogil:
+        """Start on a new problem or working set."""
+        if self.momentum is not None:
+            self.momentum.reset()
+        if changed:
+            self.loss.restrict(working.variables)
+            self.model.remap(working.origin)
+        self.seeds.follow(changed)
+        return 0
+
+    cdef int place_beyond(self, const double* former, double share) except -1 nogil:
+        """Put the trial on the line from `former` through the current point, but keep the signs."""
+        cdef Index j
+        cdef double x
+        copy_point(&self.trial, &self.current)
+        self.step.resize(self.penalty.size)
+        for j in range(self.penalty.size):
+            x = clip(self.penalty, j, self.current.x[j] + share * (self.current.x[j] - former[j]))
+            self.trial.x[j] = x if x * self.current.x[j] > 0 else 0
+            self.step[j] = self.trial.x[j] - self.current.x[j]
+        return 0
+
+    cdef int take_trial_if_lower(self, double penalty_change) except -1 nogil:
+        cdef double slope = simd.dot(self.penalty.size, self.step.data(), self.current.gradient.data())
+        if self.loss_change(&self.current, slope, -penalty_change) + penalty_change < 0:
+            copy_point(&self.current, &self.trial)
+        else:
+            self.loss.evaluate(self.current.x.data())
         return 0

@@ -15,8 +15,8 @@ cdef class ConjugateGradient(Subproblem):
 
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil:
         cdef Index size = self.penalty.size, j
-        cdef double agreement = 0, target, previous, curvature, length, factor = (
-            self.model.factor * self.model.seed_factor)
+        cdef double agreement = 0, target, previous, curvature, length, inflation = (
+            self.model.inflation * self.model.seed_inflation)
         self.z.load(self.x, size)
         self.residual.resize(size)
         self.search.resize(size)
@@ -39,7 +39,7 @@ cdef class ConjugateGradient(Subproblem):
             self.model.seed.multiply(self.variables.data(), size, search, product)
             self.coordinate_steps += size
             for j in range(size):
-                product[j] = factor * product[j] + l2_level(self.penalty, j) * search[j]
+                product[j] = inflation * product[j] + l2_level(self.penalty, j) * search[j]
             curvature = simd.dot(size, search, product)
             if not curvature > 0:
                 break

@@ -127,7 +127,7 @@ class SparseComponent(Component):
     def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
         is_stopped = False
         while True:
-            self.solver.pauses = True  # so that no steps follow the sweeps on too short a list
+            self.solver.pause_after_shortcuts()  # no steps follow the sweeps on too short a list
             solution = super().solve(alpha, tol, len(self.history) if is_stopped else max_iter)
             is_stopped |= solution.status == "stopped"
             if not self.admit_suspects(solution, alpha) and solution.status != "paused":

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._core.penalty import ConcavePenalty
-from sklearn_lhac._core.solver import BlockSolver
+from sklearn_lhac._core.solver import BlockPolicy, Solver
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._families.family import Family
@@ -68,4 +68,8 @@ def block_solver(
     bounds = _spectral_norms(weighted, penalty.block_starts(), design.outputs)
     bounds *= family.curvature_bound or 1.0
     weights = bounds if method.blocks == "lipschitz" and bounds.any() else np.ones(len(bounds))
-    return BlockSolver(smooth, penalty, method, x, seed, columns, bounds, *alias_table(weights))
+    solver = Solver(smooth, penalty, method, x, seed)
+    solver.policy = BlockPolicy(
+        solver.verifier, method, seed, columns, bounds, *alias_table(weights)
+    )
+    return solver

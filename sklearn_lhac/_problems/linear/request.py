@@ -83,11 +83,7 @@ class Request:
 
     def watched(self, solver: Any) -> Any:
         """The solver, which now reports to the watcher."""
-
-        def on_step(record: Any, solver: Any) -> bool:
-            return self.report_step(record, solver.current_point)
-
-        solver.on_step = on_step if self.watcher.on_step else None
+        solver.on_step = self.report_step if self.watcher.on_step else None
         solver.on_point = None if self.targets else self.watcher.on_point
         return solver
 

@@ -11,6 +11,7 @@ are. Its answer is then checked, and if need be improved, like any other start.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,7 @@ def _in_turn(histories: list[Array]) -> Array:
 
 
 class RowSpace:
-    """Takes steps on the coefficients until their groups are too many, and then on the variances."""
+    """Steps on the coefficients until their groups are too many, and then on the variances."""
 
     def __init__(self, request: Request) -> None:
         self.request, self.model, self.settings = request, request.model, request.model.settings
@@ -145,9 +146,9 @@ class RowSpace:
         self.solver.on_step = self.on_step
         self.loss: GroupVariances | None = None
 
-    def on_step(self, record: Any, solver: Any) -> bool:
+    def on_step(self, record: Any, variables: Callable[[], Array]) -> bool:
         def point() -> Array:
-            x: Array = solver.current_point()
+            x: Array = variables()
             return self.loss.coefficients(x) if self.loss else x
 
         if self.loss:
