@@ -1,6 +1,9 @@
 """The loop, its policies, its steps, and the choice of seed."""
 
-include "solver/seed_sources.pyx"
+include "solver/seed_source.pyx"
+include "solver/diagonal_source.pyx"
+include "solver/stored_sources.pyx"
+include "solver/product_sources.pyx"
 include "solver/seed_choice.pyx"
 include "solver/working_set.pyx"
 include "solver/point.pyx"

@@ -1,0 +1,98 @@
+"""The diagonal seed, and the number of steps that it foretells."""
+
+from libc.math cimport INFINITY
+
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.losses cimport Curvature
+from sklearn_lhac._core.model cimport DiagonalSeed, Model
+from sklearn_lhac._core.penalty cimport Penalty
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
+
+
+cdef double LBFGS_COST = 100  # per variable and step: forming the compact rows, and a few sweeps
+# The steps needed grow as this power of the spread in the curvatures met: between the square root
+# of conjugate gradients and the first power of plain descent.
+cdef double CONDITION_POWER = 0.7
+# Rare columns give extreme curvatures that the links absorb, so they predict at most this many steps.
+cdef double MOST_PREDICTED_RARE_STEPS = 30
+# The diagonal is renewed ever less often, as the curvature settles: at ages from the least to the most.
+cdef Index LEAST_DIAGONAL_AGE = 2, MOST_DIAGONAL_AGE = 10
+# L-BFGS crawls once so many steps gain under this share of the objective, yet over this share of what
+# those before them gained. Each new seed may then spend this many evaluations on a dense head.
+cdef Index PACE_STEPS = 4
+cdef double SETTLED_GAIN = 1e-4, CRAWLING_SHARE = 0.5, HEAD_EVALUATIONS = 15
+
+
+cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:
+    if not curvature.has_rare_variables:
+        return progress.first_order_steps
+    return min(progress.first_order_steps, max(MOST_PREDICTED_RARE_STEPS,
+                                               2.0 * progress.diagonal_steps))
+
+
+cdef class DiagonalSource(SeedSource):
+    """Nearly free to build, but L-BFGS must learn all that lies off the diagonal."""
+
+    cdef DiagonalSeed diagonal
+    cdef bint scaled, crawls
+    cdef double stiffest, softest, gain, former_gain
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed = self.diagonal = DiagonalSeed(curvature.loss.control)
+        self.kind, self.scaled, self.stiffest, self.softest = DIAGONAL, method.scaling, 1, 1
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        return Costs(build=0 if self.curvature.has_diagonal else INFINITY, solve=0,
+                     sweep=LBFGS_COST * self.model.size, builds=1,
+                     steps=first_order_steps(self.curvature, progress))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.diagonal.size = self.model.size
+        self.diagonal.diagonal.assign(self.model.size, 1)
+        if self.scaled:
+            self.curvature.diagonal(self.diagonal.diagonal.data())
+        self.diagonal.members.clear()
+        self.diagonal.adopt(self.fill_head() if self.crawls and self.model.pairs else 0)
+        return True
+
+    cdef Index fill_head(self) except -1 nogil:
+        """From the variables that the remembered steps took furthest; returns the row stride."""
+        cdef Index j, size = self.model.size
+        cdef Vector[double] travel = Vector[double](size)
+        for j in range(self.model.pairs):
+            simd.axpy(size, 1, &self.model.steps[self.model.order[j] * size], travel.data())
+        for j in range(size):
+            travel[j] *= travel[j] * self.diagonal.diagonal[j]
+        return self.curvature.head(travel.data(), HEAD_EVALUATIONS * self.loss.evaluate_cost,
+                                   self.diagonal.members, self.diagonal.head.matrix)
+
+    cdef void watch_pace(self, double gain, const Progress* progress) noexcept nogil:
+        if progress.diagonal_steps == 1:
+            self.crawls, self.gain, self.former_gain = False, 0, INFINITY
+        self.gain += gain
+        if progress.diagonal_steps % PACE_STEPS:
+            return
+        if self.adapts and self.scaled and not self.crawls:
+            self.crawls = CRAWLING_SHARE * self.former_gain < self.gain < (
+                SETTLED_GAIN * progress.unexplained * self.loss.typical)
+            self.crawls = self.crawls and is_on("dense head")
+            self.stale |= self.crawls
+        self.gain, self.former_gain = 0, self.gain
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        """Predict the steps that this seed needs, from the curvatures that it has met."""
+        cdef Index j
+        cdef double assumed = 0, ratio
+        for j in range(self.model.size):
+            assumed += self.diagonal.diagonal[j] * step.step[j] * step.step[j]
+        ratio = simd.dot(self.model.size, step.step, step.change) / assumed
+        if ratio > 0:
+            self.stiffest, self.softest = max(self.stiffest, ratio), min(self.softest, ratio)
+        progress.diagonal_steps += 1
+        progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps,
+                                         EASY_STEPS * (self.stiffest / self.softest) ** CONDITION_POWER)
+        self.stale = self.adapts and (self.crawls or not self.loss.quadratic) and self.age >= min(
+            MOST_DIAGONAL_AGE, LEAST_DIAGONAL_AGE + progress.accepted // 3)
+        self.watch_pace(step.decrease, progress)
+        return True

@@ -1,0 +1,83 @@
+"""The seeds that multiply by the Hessian without forming it."""
+
+from libc.math cimport INFINITY, sqrt
+
+from sklearn_lhac._core.losses cimport Curvature
+from sklearn_lhac._core.model cimport Model
+from sklearn_lhac._core.penalty cimport Penalty
+
+
+cdef double CG_VARIABLE_COST = 8  # of the vector operations of one iteration
+cdef int LEAST_PRODUCT_LIMIT = 20  # enough for an easy problem's subproblem
+
+
+cdef class NewtonSource(SeedSource):
+    """Truncated Newton, for a smooth penalty: as few passes as L-BFGS, and next to no other work."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind, self.exact = curvature.whole_products, NEWTON_CG, True
+        if self.seed is not None:
+            self.seed.product_limit = LEAST_PRODUCT_LIMIT
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef bint suits = self.seed is not None and self.penalty.is_smooth()
+        return Costs(build=0 if suits else INFINITY, solve=0, sweep=CG_VARIABLE_COST * self.model.size,
+                     builds=1, steps=first_order_steps(self.curvature, progress))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.curvature.refresh_whole_products(progress.damping)
+        return True
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        """A subproblem may take as many products as all before it, and then the chooser looks again."""
+        progress.diagonal_steps += step.products
+        progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps)
+        self.seed.product_limit = max(LEAST_PRODUCT_LIMIT, min(progress.diagonal_steps, 10_000))
+        self.stale = not self.loss.quadratic
+        return False
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return 0 if self.loss.quadratic else max(SAMPLED_ACCURACY, sqrt(optimality))
+
+
+# What sweeps over columns cost beside the L-BFGS steps that they replace. They win on sparse columns
+# where one Newton step goes far, or where the blocks of groups would make L-BFGS's own sweeps dear.
+cdef double FAVOURED_SWEEP_SHARE = 0.99, SWEEP_SHARE = 3
+# A dense seed takes over once unfinished subproblems have cost this many times as much.
+cdef double UNFINISHED_PER_DENSE = 8
+
+
+cdef class ProductSource(SeedSource):
+    """Exact and never formed, so every sweep reads the data."""
+
+    cdef double unfinished_work
+    cdef bint has_failed
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind = curvature.products, PRODUCTS
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        cdef double step = self.loss.evaluate_cost + LBFGS_COST * self.model.size, sweeps = 0
+        cdef bint is_favoured = self.curvature.has_rare_variables and (
+            self.penalty.grouped or self.loss.quadratic)
+        if self.curvature.has_diagonal:
+            sweeps = first_order_steps(self.curvature, progress) * step * (
+                FAVOURED_SWEEP_SHARE if is_favoured else SWEEP_SHARE)
+        sweeps = max(sweeps, self.unfinished_work / UNFINISHED_PER_DENSE)
+        return Costs(build=INFINITY if self.seed is None or self.has_failed else 0, solve=0,
+                     sweep=sweeps - self.loss.evaluate_cost, builds=1, steps=1)
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.has_failed = not self.curvature.refresh_products(progress.damping)
+        self.exact = self.curvature.hessian_is_exact
+        return not self.has_failed
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        self.unfinished_work += step.unfinished_work
+        self.stale = not self.loss.quadratic
+        return not self.exact
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return max(ROUGH_ACCURACY, sqrt(optimality)) if self.exact else ROUGH_ACCURACY
