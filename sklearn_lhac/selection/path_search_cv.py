@@ -172,7 +172,6 @@ class PathSearchCV(Delegating, PathSearch):
             leverages = evidence.gather(lambda stretch: stretch.fits.left_out.leverages)[0, 0]
             self.cv_results_["max_leverage"] = leverages
 
-    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool, tol: float) -> None:
-        super()._warn(outcomes, table, is_rare, tol)
+    def _warn_of_choice(self, table: ScoreTable) -> None:
         if self.criterion == "loo":
             warn_of_leverages(table, self.cv_results_["max_leverage"])

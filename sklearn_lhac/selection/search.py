@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from contextlib import nullcontext
 from functools import partial
-from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +15,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._families.classes import class_totals
 from sklearn_lhac._inputs.arrays import read_weights
 from sklearn_lhac._inputs.parameters import (
     ARRAY,
@@ -26,9 +24,8 @@ from sklearn_lhac._inputs.parameters import (
     check_value,
     seed_of,
 )
-from sklearn_lhac._paths.grids import is_count, make_grid
+from sklearn_lhac._paths.grids import make_grid
 from sklearn_lhac._paths.parallel import run_stretches
-from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, all_or_nothing
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
@@ -36,11 +33,7 @@ from sklearn_lhac.estimators.export import Exportable
 from sklearn_lhac.estimators.inputs import in_memory, together
 from sklearn_lhac.estimators.routing import combined_request, given
 from sklearn_lhac.exceptions import (
-    GridEdgeWarning,
     IgnoredArgumentWarning,
-    MissingClassWarning,
-    NonFiniteScoreWarning,
-    ShortPathWarning,
     warn,
 )
 
@@ -51,6 +44,7 @@ from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
 from .plots import plot_search
 from .scores import ScoreTable, fill_undefined
+from .search_warnings import check_criterion, lacking_classes, warn_of_results
 
 
 class PathSearch(Exportable, Estimator):
@@ -71,6 +65,9 @@ class PathSearch(Exportable, Estimator):
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         """Set the grid, `cv_results_` and the attributes of scikit-learn's class."""
         raise NotImplementedError
+
+    def _warn_of_choice(self, table: ScoreTable) -> None:
+        """Give any warning that only this kind of search has."""
 
     def _ratios(self) -> list[Any]:
         return self._listed("l1_ratio")
@@ -113,16 +110,6 @@ class PathSearch(Exportable, Estimator):
     def _check_parameters(self) -> None:
         check_parameters(self, l1_ratio=SHARE | ARRAY | NONE)
 
-    def _check_criterion(self) -> None:
-        """Refuse, or warn of, the parameters that the criterion has no use for."""
-        chosen = f"criterion={self.criterion!r}"
-        if self.criterion != "cv" and self.rule != "best":
-            raise ValueError(f"{chosen} has no folds, so it takes no rule='1se'.")
-        if self.criterion in INFORMATION and self.scoring is not None:
-            raise ValueError(f"{chosen} holds no rows out, so it takes no scoring.")
-        if self.criterion != "ebic" and getattr(self, "ebic_gamma", 0.5) != 0.5:
-            warn(f"{chosen} ignores ebic_gamma, which is for 'ebic'.", IgnoredArgumentWarning)
-
     @with_callbacks
     def _fit(
         self,
@@ -134,7 +121,7 @@ class PathSearch(Exportable, Estimator):
         strata: Any = None,
     ) -> Any:
         self._check_parameters()
-        self._check_criterion()
+        check_criterion(self)
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
         if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
             models[0]._warn_of_ridge()
@@ -148,7 +135,7 @@ class PathSearch(Exportable, Estimator):
         for model in models:
             vars(model).update(described)
         folds = self._folds(X, y, data, split_params)
-        (lacking, is_rare), scoring = self._lacks_classes(data, folds, described), None
+        (lacking, is_rare), scoring = lacking_classes(self, data, folds, described), None
         if self.scoring is not None:
             codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
@@ -179,7 +166,10 @@ class PathSearch(Exportable, Estimator):
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control
             )
             self._store(evidence, data)
-        self._warn(outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol)
+        warn_of_results(
+            self, outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol
+        )
+        self._warn_of_choice(evidence.table)
         hooks.finish()
         return self
 
@@ -203,17 +193,6 @@ class PathSearch(Exportable, Estimator):
                 )
             return [(np.arange(data.n_rows),) * 2]
         return split(self, X, y, data, params)
-
-    def _lacks_classes(
-        self, data: Dataset, folds: list[Any], described: dict[str, Any]
-    ) -> tuple[bool, bool]:
-        """Whether a fold lacks a class, and whether it is one that has weight in the whole."""
-        if not is_classifier(self):
-            return False, False
-        parts = chain([data], (data.select(rows) for fold in folds for rows in fold))
-        count = len(described["classes_"])
-        missing = np.array([part.reduce(class_totals, np.add, count) == 0 for part in parts])
-        return bool(missing.any()), bool((missing & ~missing[0]).any())
 
     def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
         count, points = len(task.folds), task.grids.shape[1]
@@ -272,53 +251,6 @@ class PathSearch(Exportable, Estimator):
         if self.criterion in INFORMATION:
             results[self.criterion] = -results["mean_test_score"]
         return results
-
-    def _warn(self, outcomes: list[Any], table: ScoreTable, is_rare: bool, tol: float) -> None:
-        name, (grid_name, grid) = type(self).__name__, self._given_grid()
-        warn_unless_converged(name, outcomes, tol)
-        if is_rare:
-            warn(
-                "A class is missing from the training or test rows of some folds: it is rarer "
-                "than the number of folds, or y is sorted and the splitter does not stratify. A "
-                "score that is undefined on a fold is replaced by the other folds' mean.",
-                MissingClassWarning,
-            )
-        if undefined := np.isnan(table.means).sum():
-            warn(
-                f"The scorer returned NaN on some folds for {undefined} of {table.means.size} "
-                "penalties, which are ranked last.",
-                NonFiniteScoreWarning,
-            )
-        ratio, point = table.choose("best")
-        value, last = table.grids[ratio, point], table.grids.shape[1] - 1
-        if (cut := table.cut_after_best()) is not None:
-            warn(
-                f"{name} scored best at {table.parameter}={value:.3g}, just before its path was "
-                f"cut short: from {table.parameter}={cut:.3g} on, {self._why_cut(outcomes)}. So "
-                "the choice rests on that limit, and not on the scores alone.",
-                ShortPathWarning,
-            )
-            return
-        # If no value of a generated grid takes a step, there is nothing to fit at any penalty.
-        is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
-        if last and point in (0, last) and 0 < value < np.inf and not is_idle:
-            warn(
-                f"{name} scored best at {table.parameter}={value:.3g}, the "
-                f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
-                f"that edge of the grid: widen {grid_name}"
-                f"{', or lower eps' if point else ''}.",
-                GridEdgeWarning,
-            )
-
-    def _why_cut(self, outcomes: list[Any]) -> str:
-        if any(each.status == "unbounded" for each in outcomes):
-            return (
-                "the graph has no optimum or no unpenalised refit, because there are too few rows, "
-                "some columns are collinear, or the covariance is indefinite"
-            )
-        if self.criterion in INFORMATION:
-            return f"the models have too many coefficients for {self.criterion.upper()} to judge"
-        return "the score is minus infinity"
 
     def _exported(self, fitted: Any) -> Any:
         model = self._models()[0]
