@@ -38,7 +38,7 @@ bool works(const Kernels* kernels) {
 }
 
 int main() {
-    bool is_right = works(plain_kernels());
+    bool is_right = works(baseline_kernels());
     if (avx2_kernels()) std::thread([&] { is_right &= works(avx2_kernels()); }).join();
     std::printf("helpers took %lld parts\n", team::count_helped_parts());
     return !(is_right && team::count_helped_parts());

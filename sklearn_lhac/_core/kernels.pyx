@@ -7,13 +7,13 @@ from sklearn_lhac._core.runtime cimport address
 
 
 cdef extern from "kernels/kernels.h":
-    const Kernels* plain_kernels()
+    const Kernels* baseline_kernels()
     const Kernels* avx2_kernels()
 
 
 def available():
     """The instruction sets that can run here, fastest last."""
-    return [plain_kernels().name.decode()] + ([] if avx2_kernels() == NULL else ["avx2"])
+    return [baseline_kernels().name.decode()] + ([] if avx2_kernels() == NULL else ["avx2"])
 
 
 def current():
@@ -22,11 +22,11 @@ def current():
 
 
 def use(name):
-    """Switch the whole process to one of `available()`, or to "plain", the first of them."""
+    """Switch the whole process to one of `available()`. "plain" is an older name for the first."""
     global simd
     if name not in ["plain", *available()]:
         raise ValueError(f"The kernels must be one of {available()}, got {name!r}.")
-    simd = <Kernels*>(avx2_kernels() if name == "avx2" else plain_kernels())
+    simd = <Kernels*>(avx2_kernels() if name == "avx2" else baseline_kernels())
 
 
 cdef RowLoss row_loss(str name) except NULL:

@@ -90,12 +90,14 @@ class Dataset(ABC):
         return self.repeated(np.bincount(indices, minlength=self.n_rows))
 
     @abstractmethod
-    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+    def smooth(
+        self, design: LinearDesign, control: Control, random_seed: int, packs: bool = True
+    ) -> Any:
         """The core's Smooth for a linear model; one that is never stepped on needs no `packs`."""
 
 
-def reweigh(rows: Rows, factor: Any) -> Rows:
-    return rows._replace(weight=rows.weight * factor)
+def reweigh(rows: Rows, multiple: Any) -> Rows:
+    return rows._replace(weight=rows.weight * multiple)
 
 
 def set_weight(rows: Rows, weight: Array) -> Rows:
@@ -151,11 +153,13 @@ class LocalData(Dataset):
     def repeated(self, counts: Array) -> LocalData:
         return self.map(repeat_rows, counts)
 
-    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
+    def smooth(
+        self, design: LinearDesign, control: Control, random_seed: int, packs: bool = True
+    ) -> Any:
         size, share = self.rows.X.nbytes, self.rows.X.work_share(self.copied)
         memory = max(share * size - BUFFER_BYTES, SMALL_SHARE * size + SMALL_BYTES)
         memory = min(memory, MACHINE_SHARE * machine_memory()) + SPARE_VECTORS * 8 * design.size
-        return linear_smooth(self.rows, design, control, memory, packs, seed)
+        return linear_smooth(self.rows, design, control, memory, packs, random_seed)
 
 
 def local_rows(data: Dataset) -> Rows:

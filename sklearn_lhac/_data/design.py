@@ -26,7 +26,7 @@ class LinearDesign:
     same name on the Family, on the core's Loss and GapRule, or on the columns' Moments.
     """
 
-    kernel: str
+    loss_name: str
     parameters: tuple[float, ...]
     is_quadratic: bool
     classes: int

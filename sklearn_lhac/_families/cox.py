@@ -26,7 +26,7 @@ def _running_extremes(values: Array, strata: Array) -> tuple[Array, Array]:
 class Cox(Family):
     """The target has the columns start, stop, event and stratum, until `remove_level` plans it."""
 
-    kernel, can_separate, can_fit_perfectly, is_shift_invariant = "cox", True, False, True
+    loss_name, can_separate, can_fit_perfectly, is_shift_invariant = "cox", True, False, True
     score_name = "negated partial-likelihood deviance"
 
     def __init__(self, ties: str) -> None:

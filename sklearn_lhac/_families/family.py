@@ -38,7 +38,7 @@ class RowState(NamedTuple):
 class Family(ABC):
     """A convex, non-negative loss of a linear predictor. Its data has weights of sum one."""
 
-    kernel: str  # its name in losses.h
+    loss_name: str  # its name in losses.h
     parameters: tuple[float, ...] = ()  # passed to the kernel
     curvature_bound: ClassVar[float | None] = None  # on the second derivative, if there is one
     is_quadratic: ClassVar[bool] = False
@@ -114,7 +114,7 @@ class Family(ABC):
 
     def evaluate(self, prediction: Array, target: Array, weight: Array) -> Any:
         """The weighted loss, its Pearson bound, and the slopes and curvatures."""
-        return evaluate_rows(self.kernel, prediction, target.T, weight, self.parameters)
+        return evaluate_rows(self.loss_name, prediction, target.T, weight, self.parameters)
 
     def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
         """The Hessian times a change of predictions, and the part of that change which matters."""

@@ -12,7 +12,7 @@ from .family import NIL, NullModel, RowState
 
 
 class Multinomial(ProbabilityFamily):
-    kernel, curvature_bound, couples_outputs = "multinomial", 0.5, True
+    loss_name, curvature_bound, couples_outputs = "multinomial", 0.5, True
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

@@ -21,7 +21,7 @@ def subtract_level(rows: Rows, level: Any) -> Rows:
 
 
 class Squared(Family):
-    kernel, curvature_bound, is_quadratic = "squared", 1.0, True
+    loss_name, curvature_bound, is_quadratic = "squared", 1.0, True
     has_dispersion, score_name = True, "neg_mean_squared_error"
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:

@@ -16,7 +16,7 @@ MARGIN = 1.0
 
 
 class SquaredHinge(ClassFamily):
-    kernel, parameters, curvature_bound = "squared_hinge", (MARGIN,), 2.0
+    loss_name, parameters, curvature_bound = "squared_hinge", (MARGIN,), 2.0
     has_likelihood, score_name = False, "negated mean squared hinge"
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:

@@ -31,12 +31,12 @@ class Tweedie(Family):
 
     def __init__(self, power: float) -> None:
         self.power, self.parameters = power, (power,)
-        self.kernel = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
+        self.loss_name = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
         self.can_separate, self.has_dispersion = power < 2, power > 1
         self.has_pearson_sums = 1 < power < 2  # a zero adds little to the deviance
 
     def read_target(self, y: Any) -> Array:
-        y, name = read_labels(read_numbers(y, "y")), self.kernel.capitalize()
+        y, name = read_labels(read_numbers(y, "y")), self.loss_name.capitalize()
         if (y <= 0 if self.power == 2 else y < 0).any():
             rule = "be positive" if self.power == 2 else "not be negative"
             raise ValueError(f"y must {rule} in {name} regression: it is out of the valid range.")

@@ -22,12 +22,12 @@ FORBIDDING = 1e50  # a factor that keeps a block at zero, and leaves products wi
 class PenaltyShape:
     """A penalty of unit strength. Arrays follow the user's columns, or the groups.
 
-    `factor` is finite; an infinite one is recorded in `excluded` instead. Where groups overlap,
+    `penalty_factor` is finite; an infinite one is recorded in `excluded` instead. Where groups overlap,
     each has variables of its own, and a coefficient is the sum of its copies.
     """
 
     l1_ratio: float
-    factor: Array
+    penalty_factor: Array
     excluded: Array
     groups: Groups | None
     bounds: tuple[Array, Array] | None
@@ -48,22 +48,29 @@ class PenaltyShape:
         """The arguments refer to `size` columns, of which each has so many `widths` once coded."""
         groups = None if groups is None else read_groups(groups, size, names, overlap)
         coded = groups.spread(widths) if groups and widths is not None else groups
-        factor = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
+        penalty_factor = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
         bounds = read_bounds(bounds, positive, size, names)
         if penalty_factor is not None:
             penalty_factor = factors_in_order(penalty_factor, groups, names, default)
-            factor = read_factors(penalty_factor, default.shape, "group" if groups else "feature")
+            penalty_factor = read_factors(
+                penalty_factor, default.shape, "group" if groups else "feature"
+            )
         if groups and coded:
             coded = coded._replace(labels=groups.named(names))
         if widths is not None:
-            size, factor = int(widths.sum()), factor if groups else np.repeat(factor, widths)
+            size, penalty_factor = (
+                int(widths.sum()),
+                penalty_factor if groups else np.repeat(penalty_factor, widths),
+            )
             bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
-        shape = cls(l1_ratio, factor, np.zeros(size, bool), coded, bounds)
-        if np.isinf(factor).any():
-            shape.excluded = ~shape.by_feature(np.isfinite(factor))
-            shape.factor = np.where(np.isinf(factor), FORBIDDING if shape.overlaps else 1.0, factor)
+        shape = cls(l1_ratio, penalty_factor, np.zeros(size, bool), coded, bounds)
+        if np.isinf(penalty_factor).any():
+            shape.excluded = ~shape.by_feature(np.isfinite(penalty_factor))
+            shape.penalty_factor = np.where(
+                np.isinf(penalty_factor), FORBIDDING if shape.overlaps else 1.0, penalty_factor
+            )
         if shape.overlaps:
-            shape.refuse_split_limits(bool(np.isinf(factor).any()))
+            shape.refuse_split_limits(bool(np.isinf(penalty_factor).any()))
         return shape
 
     def refuse_split_limits(self, excludes: bool) -> None:
@@ -104,21 +111,23 @@ class PenaltyShape:
         assert self.groups and self.order is not None
         sizes, is_used = np.diff(self.groups.starts), np.asarray(coef.any(axis=0))
         fill = np.add.reduceat(is_used[self.order] * 1.0, self.groups.starts[:-1]) / sizes
-        ranked = np.argsort(np.repeat(self.factor * 1e-9 - fill, sizes), kind="stable")
+        ranked = np.argsort(np.repeat(self.penalty_factor * 1e-9 - fill, sizes), kind="stable")
         return ranked[np.unique(self.order[ranked], return_index=True)[1]]
 
     def free(self) -> Array:
         """The features that nothing but bounds acts on."""
         if self.groups and self.l1_ratio > 0:
             return np.zeros_like(self.excluded)
-        return self.by_feature(self.factor == 0)
+        return self.by_feature(self.penalty_factor == 0)
 
     def group_roles(self) -> tuple[Array, Array]:
         """Which groups are free, and which are excluded."""
         assert self.groups
         firsts = self.groups.starts[:-1]
         is_excluded = self.excluded[firsts if self.order is None else self.order[firsts]]
-        return (self.factor == 0) & (self.l1_ratio == 0), is_excluded | (self.factor == FORBIDDING)
+        return (self.penalty_factor == 0) & (self.l1_ratio == 0), is_excluded | (
+            self.penalty_factor == FORBIDDING
+        )
 
     def lay_out(self, values: Array, outputs: int, intercept: Any) -> Array:
         """One value per variable: by feature, in group order, then by output; intercepts last."""
@@ -147,16 +156,16 @@ class PenaltyShape:
             return None if intercept is None else value
 
         own = intercept or 0.0
-        l1 = np.full(len(self.excluded), ratio) if self.groups else ratio * self.factor
+        l1 = np.full(len(self.excluded), ratio) if self.groups else ratio * self.penalty_factor
         if self.groups and ratio < 1:
             parts["starts"] = self.groups.starts * outputs
-            parts["group_weight"] = (1 - ratio) * self.factor
+            parts["group_weight"] = (1 - ratio) * self.penalty_factor
             if intercept is not None:
                 parts["starts"] = np.append(parts["starts"], parts["starts"][-1] + outputs)
                 parts["group_weight"] = np.append(parts["group_weight"], (1 - ratio) * own)
         elif ratio < 1:
             parts["l2"] = self.lay_out(
-                (1 - ratio) * self.factor, outputs, tail((1 - ratio) * own**2)
+                (1 - ratio) * self.penalty_factor, outputs, tail((1 - ratio) * own**2)
             )
         if self.bounds:
             scale = np.where(scale == 0, 1.0, scale)

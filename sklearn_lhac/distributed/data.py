@@ -116,13 +116,15 @@ class DaskData(Dataset):
         kept = np.flatnonzero(lengths).tolist() or [0]
         return replace(self, blocks=[blocks[k] for k in kept], lengths=lengths[kept].tolist())
 
-    def smooth(self, design: LinearDesign, control: Control, seed: int, packs: bool = True) -> Any:
-        return summed_smooth(SummedLoss(self, design, seed), control)
+    def smooth(
+        self, design: LinearDesign, control: Control, random_seed: int, packs: bool = True
+    ) -> Any:
+        return summed_smooth(SummedLoss(self, design, random_seed), control)
 
 
-def _block_loss(rows: Rows, design: Sealed, seed: int = 0, n_rows: int = 0) -> Any:
+def _block_loss(rows: Rows, design: Sealed, random_seed: int = 0, n_rows: int = 0) -> Any:
     share = len(rows.weight) / n_rows if n_rows else 1
-    return linear_smooth(rows, design.value, Control(1), seed=seed, share=share)
+    return linear_smooth(rows, design.value, Control(1), random_seed=random_seed, share=share)
 
 
 def _evaluate(
@@ -133,10 +135,16 @@ def _evaluate(
 
 
 def _hessian(
-    rows: Rows, design: Sealed, variables: Array, x: Array, effort: int, seed: int, n_rows: int
+    rows: Rows,
+    design: Sealed,
+    variables: Array,
+    x: Array,
+    effort: int,
+    random_seed: int,
+    n_rows: int,
 ) -> tuple[Array, int]:
     """The lower triangle, and whether it was sampled."""
-    loss = _block_loss(rows, design, seed, n_rows)
+    loss = _block_loss(rows, design, random_seed, n_rows)
     loss.at(variables, x)
     matrix, is_exact = loss.last_hessian(effort)
     return matrix[np.tri(len(matrix), dtype=bool)], int(not is_exact)
@@ -147,8 +155,8 @@ class SummedLoss:
 
     largest_hessian = 2000  # variables: every block sends 16 MB for it
 
-    def __init__(self, data: DaskData, design: LinearDesign, seed: int) -> None:
-        self.data, self.seed, self.design = data, seed, send(design)
+    def __init__(self, data: DaskData, design: LinearDesign, random_seed: int) -> None:
+        self.data, self.random_seed, self.design = data, random_seed, send(design)
         self.classes = design.classes
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
         self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
@@ -162,8 +170,10 @@ class SummedLoss:
         return self.total(_evaluate, variables, x, whole)
 
     def hessian(self, variables: Array, x: Array, effort: int) -> tuple[Array, bool]:
-        self.seed += 1
-        triangle, sampled = self.total(_hessian, variables, x, effort, self.seed, self.data.n_rows)
+        self.random_seed += 1
+        triangle, sampled = self.total(
+            _hessian, variables, x, effort, self.random_seed, self.data.n_rows
+        )
         lower, matrix = np.tri(len(variables), dtype=bool), np.empty((len(variables),) * 2)
         matrix[lower] = matrix.T[lower] = triangle
         return matrix, not sampled

@@ -140,18 +140,18 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
             return RefinedProblem(problem, self._refinement, skips=fold)
         return problem
 
-    def _factor(self) -> Any:
+    def _penalty_factor(self) -> Any:
         if self.penalty_factor is None:
             return None
         p = self.n_features_in_
-        factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
-        factor = read_factors(factor, (p, p), "pair of features")
-        return check_symmetric(factor, np.ones(p), "penalty_factor", 1e-8)
+        penalty_factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
+        penalty_factor = read_factors(penalty_factor, (p, p), "pair of features")
+        return check_symmetric(penalty_factor, np.ones(p), "penalty_factor", 1e-8)
 
     def _target(self, data: Dataset, control: Control, fold: bool) -> Target:
         p = data.n_features
         settings = CovarianceSettings(
-            self._factor(),
+            self._penalty_factor(),
             bool(self.penalize_diagonal),
             bool(self.standardize),
             method_of(self.solver),

@@ -83,7 +83,7 @@ class LinearEstimator(PenalizedEstimator):
             method=method_of(self.solver),
             tol=float(self.tol),
             max_iter=step_cap(self.max_iter),
-            seed=seed_of(self.random_state),
+            random_seed=seed_of(self.random_state),
             refinement=self._refinement,
         )
 

@@ -37,7 +37,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     penalty : {"l1", "l2", "elasticnet", None}, default="l1"
         A given ``l1_ratio`` overrides the default.
     loss : {"squared_hinge"}, default="squared_hinge"
-        The plain hinge is not smooth, and is refused.
+        The unsquared hinge is not smooth, and is refused.
     C : float, default=1.0
         The inverse strength of the penalty.
     l1_ratio : float, optional
@@ -49,7 +49,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     $solver
     $warm
     dual : bool or "auto", default="auto"
-        ``True`` solves the dual problem where the penalty is a plain ridge without bounds;
+        ``True`` solves the dual problem where the penalty is a pure ridge without bounds;
         see :ref:`dual`. It never changes the optimum.
     multi_class : {"ovr"}, default="ovr"
         One class against the rest is the only choice.

@@ -91,12 +91,12 @@ class Edges(Candidates):
     def __init__(self, model: Any) -> None:
         self.labels = input_names(model)
         self.is_sparse = model.sparse_output
-        factor = model._factor()
+        penalty_factor = model._penalty_factor()
         self.order = len(self.labels)
         self.count, self.free = self.order * (self.order - 1) // 2, np.zeros(0, np.int64)
-        if factor is not None:
-            self.free = np.flatnonzero(np.triu(factor == 0, 1))
-            self.count -= len(self.free) + int(np.triu(np.isinf(factor), 1).sum())
+        if penalty_factor is not None:
+            self.free = np.flatnonzero(np.triu(penalty_factor == 0, 1))
+            self.count -= len(self.free) + int(np.triu(np.isinf(penalty_factor), 1).sum())
 
     def active(self, fits: CovarianceFits, point: int) -> Array:
         upper = fits.precisions[point]

@@ -40,7 +40,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         Cross-validation, or the extended BIC on all rows:
         ``-2 loglik + edges (log n + 4 ebic_gamma log p)``, with ``n`` the total weight.
     ebic_gamma : float, default=0.5
-        Larger values give sparser graphs; 0 is the plain BIC.
+        Larger values give sparser graphs; 0 is the ordinary BIC.
     relax : bool, default=False
         Score an unpenalised refit of each graph, and keep the chosen graph's refit. From the
         first graph that has too few rows for a refit, weaker penalties score ``-inf``.

@@ -52,11 +52,11 @@ class HalfSampleTask:
     classes: list[Array]
     candidates: Candidates
     most: int
-    seed: int
+    random_seed: int
 
     def rows(self, number: int) -> Array:
         pair, half = divmod(number, 2)
-        generator = np.random.default_rng([self.seed, pair])
+        generator = np.random.default_rng([self.random_seed, pair])
         shuffled = np.concatenate([generator.permutation(own) for own in self.classes])
         if len(shuffled) % 2:
             shuffled = np.delete(shuffled, generator.integers(len(shuffled)))

@@ -40,7 +40,7 @@ class PathSearchCV(Delegating, PathSearch):
         Cross-validation; or, from one path on all rows, approximate leave-one-out cross-validation
         or an information criterion. See :doc:`/choosing`.
     ebic_gamma : float, default=0.5
-        Larger values give sparser models; 0 is the plain BIC.
+        Larger values give sparser models; 0 is the ordinary BIC.
     eps : float, optional
         $eps
     $search

@@ -160,7 +160,7 @@ class PathSearch(Exportable, Estimator):
                     scoring,
                 )
                 evidence = self._evidence(task, control, hooks)
-            self._score_table = vars(evidence.table)  # plain values, for the sake of pickles
+            self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)
             outcomes = self._refit(
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control

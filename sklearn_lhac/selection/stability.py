@@ -119,8 +119,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                 raise ValueError(
                     f"X has {n_rows} sample(s) of positive weight, and two halves need at least 4."
                 )
-            most, seed = self._most_selected(candidates), seed_of(self.random_state)
-            task = HalfSampleTask(model, data, classes, candidates, most, seed)
+            most, random_seed = self._most_selected(candidates), seed_of(self.random_state)
+            task = HalfSampleTask(model, data, classes, candidates, most, random_seed)
             label = type(self).__name__ if self.verbose else None
             report = partial(hooks.subtask, "half-sample")
             halves = run_stretches(

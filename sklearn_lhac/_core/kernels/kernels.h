@@ -149,5 +149,5 @@ struct Kernels {
     RowLoss (*loss)(const char* name);  // null for an unknown name
 };
 
-const Kernels* plain_kernels();
+const Kernels* baseline_kernels();
 const Kernels* avx2_kernels();  // null where the build or the processor lacks AVX2 and FMA

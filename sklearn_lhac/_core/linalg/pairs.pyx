@@ -16,7 +16,7 @@ cdef tuple split_pairs(Vector[Index]& found):
     return pairs[::2], pairs[1::2]
 
 
-def pairs_above(const double[:, :] matrix, const double[:, :] factor, members, double level,
+def pairs_above(const double[:, :] matrix, const double[:, :] penalty_factor, members, double level,
                 double most):
     """The places a < b in `members` where |matrix| >= level * factor; None if over `most`."""
     cdef Vector[Index] index, found
@@ -26,7 +26,7 @@ def pairs_above(const double[:, :] matrix, const double[:, :] factor, members, d
         while a < order and found.size() <= 2 * most:
             i = index[a]
             for b in range(a + 1, order):
-                if fabs(matrix[i, index[b]]) >= level * factor[i, index[b]]:
+                if fabs(matrix[i, index[b]]) >= level * penalty_factor[i, index[b]]:
                     found.push_back(a)
                     found.push_back(b)
             a += 1

@@ -166,7 +166,7 @@ cdef class SupernodalCholesky:
         if width == 1:
             log_det = log(corner[0]) if corner[0] > 0 else -INFINITY
         else:
-            log_det = factor_dense(corner, width, stride, self.control)
+            log_det = factorize_dense(corner, width, stride, self.control)
         if log_det == -INFINITY or height == 0:
             return log_det
         for a in range(width):

@@ -86,7 +86,7 @@ cdef void eliminate(const Panel* panel, int first, blas_int count) noexcept nogi
           &one, own + count, &stride)
 
 
-cdef double factor_dense(double* matrix, int order, blas_int stride, Control control) except? -1 nogil:
+cdef double factorize_dense(double* matrix, int order, blas_int stride, Control control) except? -1 nogil:
     """Factor the upper triangle in place; return the log-determinant, or -inf if there is none."""
     cdef Panel panel = Panel(matrix, NULL, 0, order, stride)
     cdef blas_int failed
@@ -158,7 +158,7 @@ def invert(matrix, Control control):
     cdef int order = len(inverse)
     cdef double log_det
     with nogil:
-        log_det = factor_dense(entries, order, order, control)
+        log_det = factorize_dense(entries, order, order, control)
         if log_det > -INFINITY:
             invert_factored(entries, order, order, control)
     return (inverse, log_det) if log_det > -INFINITY else (None, -INFINITY)

@@ -9,8 +9,8 @@ from sklearn_lhac._core.runtime cimport (
 )
 
 
-def label_components(const double[:, :] covariance, const double[:, :] factor, double alpha):
-    """Label the connected components of |covariance| > alpha * factor by their first member."""
+def label_components(const double[:, :] covariance, const double[:, :] penalty_factor, double alpha):
+    """Label the connected components of |covariance| > alpha * penalty_factor by their first member."""
     cdef Index order = covariance.shape[0], first, i, j
     cdef Vector[Index] label = Vector[Index](order, -1), waiting, unseen
     cdef Index kept
@@ -26,7 +26,7 @@ def label_components(const double[:, :] covariance, const double[:, :] factor, d
                 waiting.pop_back()
                 label[i] = first
                 for j in unseen:
-                    if fabs(covariance[i, j]) > alpha * factor[i, j]:
+                    if fabs(covariance[i, j]) > alpha * penalty_factor[i, j]:
                         waiting.push_back(j)
                     else:
                         unseen[kept] = j
@@ -51,16 +51,16 @@ def asymmetry(const double[:, :] matrix, const double[:] scale):
 def pack(const double[:, :] matrix, members, scale, double off_diagonal=1):
     """The upper triangle of scale * matrix[members, members] * scale, by rows."""
     cdef Vector[Index] index
-    cdef Vector[double] factor
+    cdef Vector[double] units
     load_indices(index, members)
-    load_doubles(factor, scale)
+    load_doubles(units, scale)
     cdef Index order = index.size(), i, j
     packed = np.empty(order * (order + 1) // 2)
     cdef double* out = <double*>address(packed, np.float64)
     with nogil:
         for i in range(order):
             for j in range(i, order):
-                out[j] = matrix[index[i], index[j]] * factor[i] * factor[j] * off_diagonal
+                out[j] = matrix[index[i], index[j]] * units[i] * units[j] * off_diagonal
             out[i] /= off_diagonal
             out += order - i - 1
     return packed
@@ -69,13 +69,13 @@ def pack(const double[:, :] matrix, members, scale, double off_diagonal=1):
 def unpack(const double[::1] packed, members, scale, double[:, ::1] matrix):
     """The reverse of `pack`, given the reciprocals, into both triangles of `matrix`."""
     cdef Vector[Index] index
-    cdef Vector[double] factor
+    cdef Vector[double] units
     load_indices(index, members)
-    load_doubles(factor, scale)
+    load_doubles(units, scale)
     cdef Index order = index.size(), tile, i, j
     with nogil:
         for tile in range(0, order, 8):
             for j in range(tile, order):
                 for i in range(tile, min(tile + 8, j + 1)):
                     matrix[index[i], index[j]] = matrix[index[j], index[i]] = (
-                        packed[i * order - i * (i + 1) // 2 + j] * factor[i] * factor[j])
+                        packed[i * order - i * (i + 1) // 2 + j] * units[i] * units[j])

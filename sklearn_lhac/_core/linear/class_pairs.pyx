@@ -59,8 +59,8 @@ cdef class ClassPairs:
     cdef Vector[float] scratch
     cdef Vector[void*] pointers
 
-    def __init__(self, LinearLoss rows, seed):
-        self.rows, self.classes, self.state = rows, rows.classes, seed
+    def __init__(self, LinearLoss rows, random_seed):
+        self.rows, self.classes, self.state = rows, rows.classes, random_seed
         self.seed, self.view = TriangleSeed(rows.control), rows.X.view
         if not rows.centered:
             self.center.assign(rows.features, 0)

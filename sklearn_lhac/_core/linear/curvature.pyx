@@ -29,28 +29,28 @@ cdef class LinearCurvature(Curvature):
     cdef ClassPairs pairs
     cdef Vector[double] former_curvature
 
-    def __init__(self, LinearLoss loss, seed, double share):
+    def __init__(self, LinearLoss loss, random_seed, double share):
         super().__init__(loss)
         self.rows, self.largest_hessian = loss, loss.largest_hessian
         self.is_tiny = loss.size <= TINY_SIZE and loss.X.view.rows * loss.size <= TINY_ENTRIES
-        sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control, seed)
+        sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control, random_seed)
         sampler.share = share
         self.dense, self.slow = DenseHessian(loss, sampler), SlowColumns(loss, sampler)
         self.products = self.columns = ColumnSeed(loss.packed)
         self.whole_products = self.row_seed = RowSeed(loss)
         if loss.classes and not loss.sparse and not self.is_tiny:
-            self.pairs = ClassPairs(loss, seed)
+            self.pairs = ClassPairs(loss, random_seed)
             self.triangle, self.largest_triangle = self.pairs.seed, sqrt(
                 (loss.memory + SPARE_VECTORS * 8 * loss.outputs * loss.X.view.rows) / TRIANGLE_BYTES)
         self.sample_overstates = loss.risk is not None
         self.has_rare_variables = self.columns.step_costs_vary = loss.sparse
 
-    def share_between(self, rows, design, double memory, seed):
+    def share_between(self, rows, design, double memory, random_seed):
         """Take the curvature of every output from a loss of one. It is just the weights."""
         cdef LinearLoss single = LinearLoss(rows._replace(target=rows.weight), design.for_one_output(),
                                             self.loss.control, memory)
         single.curvature.load(single.data.weight, single.X.view.rows)
-        self.shared, self.outputs = LinearCurvature(single, seed, 1), design.outputs
+        self.shared, self.outputs = LinearCurvature(single, random_seed, 1), design.outputs
         self.largest_shared = self.shared.largest_hessian * self.outputs
 
     cdef int diagonal(self, double* out) except -1 nogil:

@@ -27,7 +27,7 @@ cdef class LinearLoss(Loss):
 
     `rows` holds the data (X, target, weight, offset), and `design` how variables map onto
     it; see LinearDesign. Steps run on a pack of the working set's columns, if `packs` are
-    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X. Under the kernel
+    wanted and one fits the `memory` that a dense seed leaves, and otherwise on X. Under the loss
     "cox" the target is a RiskPlan, and the loss is not a sum over rows.
     """
 
@@ -51,11 +51,11 @@ cdef class LinearLoss(Loss):
 
         self.slope.resize(self.outputs * self.X.view.rows)
         self.curvature.resize(self.outputs * self.X.view.rows)
-        if design.kernel == "cox":
+        if design.loss_name == "cox":
             self.risk, self.needs_pack = RiskSets(rows.target), True  # its Hessian reads columns
             self.predictions.resize(self.X.view.rows)
         else:
-            self.data.loss, self.data.target = row_loss(design.kernel), self.borrow(rows.target.T)
+            self.data.loss, self.data.target = row_loss(design.loss_name), self.borrow(rows.target.T)
         self.data.parameters = self.borrow(design.parameters)
         self.data.weight = self.borrow(rows.weight.T)
         if rows.offset is not None:

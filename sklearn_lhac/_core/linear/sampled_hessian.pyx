@@ -35,9 +35,9 @@ cdef class SampledHessian:
     cdef uint64_t state
     cdef Vector[double] mass, boost
 
-    def __init__(self, Index rows, Index outputs, bint multinomial, Control control, seed):
+    def __init__(self, Index rows, Index outputs, bint multinomial, Control control, random_seed):
         self.rows, self.outputs, self.multinomial = rows, outputs, multinomial
-        self.gram, self.state = Gram(control), seed
+        self.gram, self.state = Gram(control), random_seed
 
     cdef double sample_size(self, Index size, int effort) noexcept nogil:
         """An estimate from r rows is off by about 2 sqrt(size / r), in relative terms."""

@@ -20,11 +20,11 @@ cdef class LinearScreening(Screening):
         return size
 
 
-def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False, seed=0,
+def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False, random_seed=0,
                   double share=1):
     """See LinearLoss and LinearCurvature for the arguments."""
     loss = LinearLoss(rows, design, control, memory, packs)
-    curvature = LinearCurvature(loss, seed, share)
+    curvature = LinearCurvature(loss, random_seed, share)
     if packs and design.has_shared_curvature and not curvature.is_tiny:
-        curvature.share_between(rows, design, memory, seed)
+        curvature.share_between(rows, design, memory, random_seed)
     return Smooth(curvature, GapRule(loss, design.coupling, design.skew), LinearScreening(curvature))

@@ -75,8 +75,8 @@ cdef class ColumnSweeps(Shortcut):
     cdef Vector[char] is_member
 
     def __init__(self, GaussianLoss gaussian, variable_at, double near_optimality,
-                 double tol_share, uint64_t seed):
-        self.gaussian, self.order, self.state = gaussian, gaussian.order, seed
+                 double tol_share, uint64_t random_seed):
+        self.gaussian, self.order, self.state = gaussian, gaussian.order, random_seed
         self.strength, self.near_optimality, self.tol_share = -1, near_optimality, tol_share
         load_indices(self.variable_at, variable_at)
         load_indices(self.place, np.argsort(variable_at))

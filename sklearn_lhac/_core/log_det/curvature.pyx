@@ -80,9 +80,9 @@ cdef class LogDetCurvature(Curvature):
         return size
 
 
-def log_det_smooth(covariance, row_starts, Control control, seed):
+def log_det_smooth(covariance, row_starts, Control control, random_seed):
     """See GaussianLoss for the arguments."""
     loss = LogDet(covariance, row_starts, control)
     curvature = LogDetCurvature(loss)
     return Smooth(curvature, LogDetGap(loss), EdgeScreening(curvature, DENSE_MARGIN),
-                  DenseSweeps(loss, seed))
+                  DenseSweeps(loss, random_seed))

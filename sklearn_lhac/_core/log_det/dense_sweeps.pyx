@@ -37,8 +37,8 @@ cdef class DenseSweeps(ColumnSweeps):
     cdef float* weights
     cdef float* dual
 
-    def __init__(self, GaussianLoss gaussian, uint64_t seed):
-        super().__init__(gaussian, range(gaussian.order), NEAR_OPTIMALITY, DENSE_TOL_SHARE, seed)
+    def __init__(self, GaussianLoss gaussian, uint64_t random_seed):
+        super().__init__(gaussian, range(gaussian.order), NEAR_OPTIMALITY, DENSE_TOL_SHARE, random_seed)
         self.rows = (self.order + LINE - 1) // LINE * LINE
         self.stride = padded_bytes(4 * self.order) // 4
 

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
-from sklearn_lhac._core.linalg cimport SupernodalCholesky, factor_dense
+from sklearn_lhac._core.linalg cimport SupernodalCholesky, factorize_dense
 from sklearn_lhac._core.losses cimport was_evaluated
 from sklearn_lhac._core.penalty cimport Penalty, l1_level, soft_threshold
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
@@ -106,7 +106,7 @@ cdef class LogDet(GaussianLoss):
             j = self.point_places[v] % self.order
             trace += self.point[v] * matrix[i * stride + j] * (1 if i == j else 2)
         trace -= self.order + self.trace - value
-        return max(0.0, trace - factor_dense(matrix, self.order, stride, self.control))
+        return max(0.0, trace - factorize_dense(matrix, self.order, stride, self.control))
 
     cdef int restore_inverse(self) except -1 nogil:
         """Recover the inverse from the gradient, after its room was used for the gap."""

@@ -41,11 +41,11 @@ cdef class SparseLogDet(GaussianLoss):
         self.tiles = InverseTiles(self.cholesky)
         self.inverse.resize(self.size)
 
-    def smooth(self, variable_at, double budget, seed):
+    def smooth(self, variable_at, double budget, random_seed):
         """See TiledSweeps for the arguments."""
         curvature = SparseCurvature(self)
         return Smooth(curvature, LogDetGap(self), EdgeScreening(curvature, SPARSE_MARGIN),
-                      TiledSweeps(self, self.tiles, variable_at, budget, seed))
+                      TiledSweeps(self, self.tiles, variable_at, budget, random_seed))
 
     def suspects(self):
         """Those of the last check: their rows, their columns and W."""
@@ -55,11 +55,11 @@ cdef class SparseLogDet(GaussianLoss):
     def write_inverse(self, members, scale, double[:, ::1] matrix):
         """Put scale * W * scale, as of the last check, in those rows and columns of a zero matrix."""
         cdef Vector[Index] index
-        cdef Vector[double] factor
+        cdef Vector[double] units
         cdef Index i, j, later, earlier
         cdef Tile* tile
         load_indices(index, members)
-        load_doubles(factor, scale)
+        load_doubles(units, scale)
         with nogil:
             self.tiles.restart(NEGLIGIBLE)
             for _ in range((self.order + TILE_COLUMNS - 1) // TILE_COLUMNS):
@@ -69,7 +69,7 @@ cdef class SparseLogDet(GaussianLoss):
                                          if tile.peaks[later] > 0 else 0):
                         i, j = self.cholesky.variable[later], self.cholesky.variable[earlier]
                         matrix[index[i], index[j]] = matrix[index[j], index[i]] = (
-                            factor[i] * factor[j]
+                            units[i] * units[j]
                             * tile.values[later * TILE_COLUMNS + earlier - tile.first])
 
     cdef int restrict(self, const Vector[Index]& variables) except -1 nogil:

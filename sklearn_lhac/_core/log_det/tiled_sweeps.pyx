@@ -44,8 +44,8 @@ cdef class TiledSweeps(ColumnSweeps):
     cdef Vector[float] centers, radii
 
     def __init__(self, GaussianLoss gaussian, InverseTiles inverse, variable_at, double budget,
-                 uint64_t seed):
-        super().__init__(gaussian, variable_at, 0, TILED_TOL_SHARE, seed)
+                 uint64_t random_seed):
+        super().__init__(gaussian, variable_at, 0, TILED_TOL_SHARE, random_seed)
         self.inverse, self.side, self.budget = inverse, (self.order + LINE - 1) // LINE, budget
 
     cdef float* tile(self, Index down, Index across) noexcept nogil:

@@ -3,7 +3,7 @@ from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 cdef class DenseSeed(Seed):
     cdef Control control
-    cdef Vector[double] matrix, factor, spread, column
+    cdef Vector[double] matrix, cholesky, spread, column
     cdef Vector[Index] slot_of, variable_in, position
     cdef Index stride, capacity, slots
     cdef double ridge

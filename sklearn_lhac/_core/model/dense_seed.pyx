@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.linalg cimport CUBE_COST, factor_dense
+from sklearn_lhac._core.linalg cimport CUBE_COST, factorize_dense
 from sklearn_lhac._core.runtime cimport Control, Index
 
 
@@ -22,7 +22,7 @@ cdef double UPDATED_SHARE = 1.0 / 12
 cdef class DenseSeed(Seed):
     """`matrix` holds B0 by rows, and `step` holds B0 d.
 
-    `factor` is an upper triangular R, by rows, with R^T R the system on the last face.
+    `cholesky` is an upper triangular R, by rows, with R^T R the system on the last face.
     Each variable has a slot in it. One that leaves the face turns its slot into a row
     of the identity, and one that joins takes a new slot; either costs O(slots^2).
     """
@@ -50,7 +50,7 @@ cdef class DenseSeed(Seed):
         """Give back large arrays, so that old and new never take memory together."""
         if <Index>self.matrix.size() > RELEASED_ENTRIES:
             self.matrix.release()
-            self.factor.release()
+            self.cholesky.release()
 
     cdef double entry(self, Index j) noexcept nogil:
         return self.step[j]
@@ -108,7 +108,7 @@ cdef class DenseSeed(Seed):
         cdef int stride
         cdef double log_det
         stride = self.capacity = face.count + 15 + <Index>(UPDATED_SHARE * face.count) | 1
-        self.factor.resize(self.capacity * self.capacity)
+        self.cholesky.resize(self.capacity * self.capacity)
         self.column.resize(self.capacity)
         self.variable_in.resize(self.capacity)
         self.slot_of.assign(self.size, -1)
@@ -120,8 +120,8 @@ cdef class DenseSeed(Seed):
                 if a % 256 == 255:
                     self.control.poll()
                 for b in range(a, face.count):
-                    self.factor[a * stride + b] = self.face_entry(face, a, b)
-            log_det = factor_dense(self.factor.data(), face.count, stride, self.control)
+                    self.cholesky[a * stride + b] = self.face_entry(face, a, b)
+            log_det = factorize_dense(self.cholesky.data(), face.count, stride, self.control)
             if log_det != -INFINITY or self.ridge > 1e6:
                 return 0
             self.ridge *= 100
@@ -129,18 +129,18 @@ cdef class DenseSeed(Seed):
     cdef void remove(self, Index slot) noexcept nogil:
         """Rotate the slot's row into the rows below it."""
         cdef Index i, stride = self.capacity
-        cdef double* factor = self.factor.data()
-        cdef double* spill = factor + slot * stride
+        cdef double* cholesky = self.cholesky.data()
+        cdef double* spill = cholesky + slot * stride
         cdef double* row
         cdef double length
         for i in range(slot + 1, self.slots):
             if spill[i] != 0:
-                row = factor + i * stride + i
+                row = cholesky + i * stride + i
                 length = sqrt(row[0] * row[0] + spill[i] * spill[i])
                 simd.rotate(self.slots - i, row[0] / length, spill[i] / length, row, spill + i)
                 spill[i] = 0
         for i in range(slot):
-            factor[i * stride + slot] = 0
+            cholesky[i * stride + slot] = 0
         spill[slot] = 1
         self.slot_of[self.variable_in[slot]] = -1
         self.variable_in[slot] = -1
@@ -159,7 +159,7 @@ cdef class DenseSeed(Seed):
             return False
         column[last] = sqrt(pivot)
         for slot in range(last + 1):
-            self.factor[slot * self.capacity + last] = column[slot]
+            self.cholesky[slot * self.capacity + last] = column[slot]
         self.slot_of[face.variables[a]], self.variable_in[last] = last, face.variables[a]
         self.slots += 1
         return True
@@ -169,7 +169,7 @@ cdef class DenseSeed(Seed):
         cdef double* row
         for i in range(self.slots):
             if v[i] != 0:
-                row = &self.factor[i * self.capacity + i]
+                row = &self.cholesky[i * self.capacity + i]
                 v[i] /= row[0]
                 simd.axpy(self.slots - i - 1, -v[i], row + 1, v + i + 1)
 
@@ -182,7 +182,7 @@ cdef class DenseSeed(Seed):
             column[self.slot_of[face.variables[i]]] = v[i]
         self.solve_transposed(column)
         for i in range(self.slots - 1, -1, -1):
-            row = &self.factor[i * self.capacity + i]
+            row = &self.cholesky[i * self.capacity + i]
             column[i] = (column[i] - simd.dot(self.slots - i - 1, row + 1, column + i + 1)) / row[0]
         for i in range(face.count):
             out[i] = column[self.slot_of[face.variables[i]]]

@@ -232,7 +232,7 @@ cdef class Model:
 def dense_model(steps, changes, Index memory, seed_diagonal):
     """Feed pairs to a model with the published gamma; return B and its diagonal.
 
-    This is the door through which tests compare the compact form with plain BFGS.
+    This is the door through which tests compare the compact form with dense BFGS.
     """
     cdef Model model = Model(memory)
     cdef Index size = len(seed_diagonal), i, j

@@ -85,7 +85,7 @@ cdef class RepeatedSeed(Seed):
         self.shared_face = Face(self.features.size(), False, self.features.data(), self.features.data(),
                                 self.extra.data(), self.zeros.data())
         self.shared.factorize(&self.shared_face)
-        invert_factored(self.shared.factor.data(), self.shared.slots, self.shared.capacity,
+        invert_factored(self.shared.cholesky.data(), self.shared.slots, self.shared.capacity,
                         self.shared.control)
         self.is_bent = face.curved and self.factor_bends()
         return 0
@@ -96,7 +96,7 @@ cdef class RepeatedSeed(Seed):
         cdef blas_int failed
         cdef Index a, b
         cdef double minus = -1, zero = 0, ridge = LEAST_GROUP_RIDGE
-        cdef double* inverse = self.shared.factor.data()
+        cdef double* inverse = self.shared.cholesky.data()
         cdef double* bends = inverse + stride
         while ridge < 1:
             self.shared.control.poll()
@@ -116,7 +116,7 @@ cdef class RepeatedSeed(Seed):
         """out = A^-1 v + kept * out, for every output."""
         cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
         cdef double one = 1
-        dsymm("R", "L", &outputs, &size, &one, self.shared.factor.data(), &stride, v, &outputs, &kept,
+        dsymm("R", "L", &outputs, &size, &one, self.shared.cholesky.data(), &stride, v, &outputs, &kept,
               out, &outputs)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
@@ -133,7 +133,7 @@ cdef class RepeatedSeed(Seed):
         if self.is_bent:
             for a in range(size):
                 self.along[a] = simd.dot(outputs, &self.tangents[a * outputs], &self.image[a * outputs])
-            dpotrs("U", &size, &columns, &self.shared.factor[stride], &stride, self.along.data(), &size,
+            dpotrs("U", &size, &columns, &self.shared.cholesky[stride], &stride, self.along.data(), &size,
                    &failed)
             for a in range(size):
                 for j in range(a * outputs, (a + 1) * outputs):

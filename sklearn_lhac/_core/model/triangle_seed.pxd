@@ -8,8 +8,8 @@ cdef class TriangleSeed(Seed):
     cdef Control control
     cdef float* matrix
     cdef Index capacity
-    cdef Vector[Index] place, output, block_starts, block_members, factor_starts, listed
-    cdef Vector[double] unit, factors, buffer
+    cdef Vector[Index] place, output, block_starts, block_members, cholesky_starts, listed
+    cdef Vector[double] unit, choleskys, buffer
     cdef Vector[float] moved, above, spread, sums
     cdef const Face* face
     cdef int parts

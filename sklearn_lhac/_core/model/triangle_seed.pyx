@@ -46,7 +46,7 @@ cdef class TriangleSeed(Seed):
         release_pages(self.matrix)
         self.matrix = NULL
         self.capacity = 0
-        self.factors.release()
+        self.choleskys.release()
 
     cdef int allocate(self, Index size) except -1 nogil:
         if size > self.capacity:
@@ -114,17 +114,17 @@ cdef class TriangleSeed(Seed):
         self.block_starts.assign(blocks + 2, 0)
         for a in range(face.count):
             self.block_starts[2 + (0 if is_whole else self.output[face.variables[a]])] += 1
-        self.factor_starts.assign(1, 0)
+        self.cholesky_starts.assign(1, 0)
         for block in range(blocks):
             size = self.block_starts[block + 2]
-            self.factor_starts.push_back(self.factor_starts[block] + size * size)
+            self.cholesky_starts.push_back(self.cholesky_starts[block] + size * size)
             self.block_starts[block + 2] += self.block_starts[block + 1]
         self.block_members.resize(face.count)
         for a in range(face.count):
             block = 1 + (0 if is_whole else self.output[face.variables[a]])
             self.block_members[self.block_starts[block]] = a
             self.block_starts[block] += 1
-        self.factors.resize(self.factor_starts.back())
+        self.choleskys.resize(self.cholesky_starts.back())
         self.buffer.resize(face.count)
         self.face = face
         self.control.run(factor_task, <void*>self, blocks)
@@ -134,7 +134,7 @@ cdef class TriangleSeed(Seed):
         """Factor one block of the face's system, with the least ridge that lets it through."""
         cdef const Index* members = self.block_members.data() + self.block_starts[block]
         cdef blas_int size = self.block_starts[block + 1] - self.block_starts[block], failed = size
-        cdef double* factor = self.factors.data() + self.factor_starts[block]
+        cdef double* cholesky = self.choleskys.data() + self.cholesky_starts[block]
         cdef double ridge = 1e-7
         cdef Index a, b, i, j
         while failed and ridge < 1e3:
@@ -142,13 +142,13 @@ cdef class TriangleSeed(Seed):
                 i = self.face.variables[members[a]]
                 for b in range(a + 1):
                     j = self.face.variables[members[b]]
-                    factor[a * size + b] = self.unit[i] * self.unit[j] * triangle_row(
+                    cholesky[a * size + b] = self.unit[i] * self.unit[j] * triangle_row(
                         self, max(self.place[i], self.place[j]))[min(self.place[i], self.place[j])]
                     if self.face.block[members[a]] == self.face.block[members[b]]:
-                        factor[a * size + b] -= (self.face.tangent[members[a]]
+                        cholesky[a * size + b] -= (self.face.tangent[members[a]]
                                                  * self.face.tangent[members[b]])
-                factor[a * size + a] += ridge * self.diagonal[i] + self.face.extra[members[a]]
-            dpotrf("U", &size, factor, &size, &failed)
+                cholesky[a * size + a] += ridge * self.diagonal[i] + self.face.extra[members[a]]
+            dpotrf("U", &size, cholesky, &size, &failed)
             ridge *= 30
         return 0
 
@@ -157,9 +157,9 @@ cdef class TriangleSeed(Seed):
         cdef Index size
         for a in range(face.count):
             self.buffer[a] = v[self.block_members[a]]
-        for block in range(<Index>self.factor_starts.size() - 1):
+        for block in range(<Index>self.cholesky_starts.size() - 1):
             size = self.block_starts[block + 1] - self.block_starts[block]
-            solve_factored(self.factors.data() + self.factor_starts[block], size,
+            solve_factored(self.choleskys.data() + self.cholesky_starts[block], size,
                            self.buffer.data() + self.block_starts[block])
         for a in range(face.count):
             out[self.block_members[a]] = self.buffer[a]

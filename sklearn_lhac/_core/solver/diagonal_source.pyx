@@ -11,7 +11,7 @@ from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 cdef double LBFGS_COST = 100  # per variable and step: forming the compact rows, and a few sweeps
 # The steps needed grow as this power of the spread in the curvatures met: between the square root
-# of conjugate gradients and the first power of plain descent.
+# of conjugate gradients and the first power of gradient descent.
 cdef double CONDITION_POWER = 0.7
 # Rare columns give extreme curvatures that the links absorb, so they predict at most this many steps.
 cdef double MOST_PREDICTED_RARE_STEPS = 30

@@ -25,11 +25,11 @@ cdef double STIFFNESS_DECAY = 0.8, LEAST_STIFFNESS = 0.5, MOST_OVERSHOOT = 1.6
 cdef class CoordinateDescent(Subproblem):
     """Steps return curvature * move^2: near enough the squared subgradient that they met."""
 
-    def __init__(self, Model model, Penalty penalty, Control control, method, uint64_t seed):
+    def __init__(self, Model model, Penalty penalty, Control control, method, uint64_t random_seed):
         super().__init__(model, penalty, control)
         self.order = {"random": RANDOM, "shuffled": SHUFFLED, "cyclic": CYCLIC}[method.order]
         self.budget = {"growing": GROWING, "fixed": FIXED, "adaptive": ADAPTIVE}[method.budget]
-        self.passes, self.period, self.state = method.passes, method.memory, seed
+        self.passes, self.period, self.state = method.passes, method.memory, random_seed
         self.newton = SupportNewton()
 
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil:

@@ -61,7 +61,7 @@ class Component(ABC):
     def begin(self, smooth: Any, weights: Array, x: Array) -> None:
         self.refuse_free_twins(weights)
         settings = self.target.settings
-        self.solver = Solver(smooth, Penalty(weights), settings.method, x, settings.seed)
+        self.solver = Solver(smooth, Penalty(weights), settings.method, x, settings.random_seed)
 
     def refuse_free_twins(self, weights: Array) -> None:
         """A perfect correlation with no penalty on it, or on its diagonal, has no optimum."""
@@ -114,14 +114,14 @@ class DenseComponent(Component):
     ) -> None:
         super().__init__(target, members, alpha, control)
         self.packed, self.row_starts = packed, np.append(0, np.arange(len(members), 1, -1).cumsum())
-        weights, x = pack(target.factor, members, self.scale, 2), np.zeros(len(packed))
+        weights, x = pack(target.penalty_factor, members, self.scale, 2), np.zeros(len(packed))
         weights[self.row_starts] = target.diagonal_factor[members] * self.scale**2
         x[self.row_starts] = 1
         if own := self.own_part(start):
             x[self.row_starts[own.i] + own.j - own.i] = own.values
         if alpha == 0:  # only forced zeros are left
             weights[np.isfinite(weights)] = 0
-        smooth = log_det_smooth(packed, self.row_starts, control, target.settings.seed)
+        smooth = log_det_smooth(packed, self.row_starts, control, target.settings.random_seed)
         self.begin(smooth, weights, x)
 
     def columns(self, variables: Array, rows: Array) -> Array:

@@ -30,8 +30,8 @@ def gap_yardstick(objective: float, order: int) -> float:
 
 def log_det(upper: Any, control: Control) -> float:
     """Of a positive definite matrix, from its upper triangle in COO form."""
-    factor = SupernodalCholesky(upper.shape[0], control).plan(upper.row, upper.col)
-    return float(factor.log_det(upper.data))
+    cholesky = SupernodalCholesky(upper.shape[0], control).plan(upper.row, upper.col)
+    return float(cholesky.log_det(upper.data))
 
 
 @dataclass
@@ -68,12 +68,14 @@ class CovarianceProblem(Problem):
 
     def strongest(self) -> float:
         """The least alpha that leaves no penalised edge."""
-        target, factor = self.target, self.target.settings.factor
+        target, penalty_factor = self.target, self.target.settings.penalty_factor
         slope = target.largest_slope(self.control)
-        if factor is not None and np.triu(factor == 0, 1).any():  # they explain some of the rest
+        if (
+            penalty_factor is not None and np.triu(penalty_factor == 0, 1).any()
+        ):  # they explain some of the rest
             target = target.held(self.control)
             auto = Method.preset("auto")
-            settings = CovarianceSettings(factor, False, False, auto, 1e-10, 200, 0)
+            settings = CovarianceSettings(penalty_factor, False, False, auto, 1e-10, 200, 0)
             null = CovarianceProblem(HeldTarget(target.S, target.location, settings), self.control)
             top = 1e6 * target.variances.max() / target.least_factor()
             fitted = null.solve(np.array([top]), self.control).covariance
@@ -103,7 +105,7 @@ class CovarianceProblem(Problem):
             upper.data = upper.data * unit[upper.row] * unit[upper.col]
         components: list[Component] = []
         for alpha in values.tolist():
-            is_inverse = alpha == 0 and np.isfinite(target.factor).all()
+            is_inverse = alpha == 0 and np.isfinite(target.penalty_factor).all()
             if is_inverse:
                 upper, outcome = self.invert(target.held(control), control)
             else:

@@ -93,8 +93,13 @@ class RefinedProblem(Problem):
             target.S = target.S.copy()
             target.S[later, later] *= 1 + REPEAT_NOISE
             target.variances = np.diag(target.S)
-        target.factor, target.diagonal_factor = np.full(upper.shape, np.inf), np.zeros(target.order)
-        target.factor[upper.row, upper.col] = target.factor[upper.col, upper.row] = 0
+        target.penalty_factor, target.diagonal_factor = (
+            np.full(upper.shape, np.inf),
+            np.zeros(target.order),
+        )
+        target.penalty_factor[upper.row, upper.col] = target.penalty_factor[
+            upper.col, upper.row
+        ] = 0
         settings = replace(target.settings, method=Method.preset("auto"))
         target.settings = replace(settings, max_iter=MOST_REFIT_STEPS)
         fits = CovarianceProblem(target, control).solve(np.zeros(1), control, upper)
@@ -136,17 +141,20 @@ class RefinedProblem(Problem):
         given, histories = self.problem.target, list[Array]()
         target, steps = copy(given), given.settings.max_iter
         while True:
-            kept = (upper.row != upper.col) & (given.factor[upper.row, upper.col] > 0)
+            kept = (upper.row != upper.col) & (given.penalty_factor[upper.row, upper.col] > 0)
             i, j = upper.row[kept], upper.col[kept]
             sizes = np.abs(upper.data[kept]) * given.unit[i] * given.unit[j]
-            full = given.factor[i, j]
+            full = given.penalty_factor[i, j]
             if how.is_concave:
                 shares, heights = tangents(*how, sizes / (alpha * full))
-                target.factor, height = given.factor.copy(), 2 * heights @ (alpha * full) ** 2
+                target.penalty_factor, height = (
+                    given.penalty_factor.copy(),
+                    2 * heights @ (alpha * full) ** 2,
+                )
             else:
                 shares, height = sizes**-how.gamma, 0.0
-                target.factor = np.where(given.factor > 0, np.inf, 0.0)
-            target.factor[i, j] = target.factor[j, i] = shares * full
+                target.penalty_factor = np.where(given.penalty_factor > 0, np.inf, 0.0)
+            target.penalty_factor[i, j] = target.penalty_factor[j, i] = shares * full
             target.settings = replace(given.settings, max_iter=steps)
             fits = CovarianceProblem(target, control).solve(np.array([alpha]), control, upper)
             (outcome,), upper = fits.outcomes[0], fits.precisions[0]

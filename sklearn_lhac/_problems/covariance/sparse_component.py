@@ -30,7 +30,7 @@ STRONGEST_LINK = 0.99  # of the first forest, which keeps it well inside the con
 def excesses(target: Target, members: Array, pairs: Pairs, alpha: float) -> Pairs:
     """The pairs whose |S| is above the penalty, with the difference as a signed correlation."""
     i, j = members[pairs.i], members[pairs.j]
-    excess = np.abs(pairs.values) - alpha * target.factor[i, j]
+    excess = np.abs(pairs.values) - alpha * target.penalty_factor[i, j]
     spread = target.diagonal(alpha) ** 0.5
     excess, kept = np.copysign(excess, pairs.values) / spread[i] / spread[j], excess > 0
     return Pairs(pairs.i[kept], pairs.j[kept], excess[kept])
@@ -104,7 +104,7 @@ class SparseComponent(Component):
             self.packed, self.row_starts, j, self.reach, self.control, sparse_budget()
         )
         smooth = self.loss.smooth(
-            self.walk, TILE_SHARE * sparse_budget(), self.target.settings.seed
+            self.walk, TILE_SHARE * sparse_budget(), self.target.settings.random_seed
         )
         self.begin(smooth, weights * self.scale[i] * self.scale[j], x)
 
@@ -116,7 +116,7 @@ class SparseComponent(Component):
         i, j, inverse = self.loss.suspects()
         found = self.read(i, j)
         slope = np.abs(found.values - inverse / self.scale[i] / self.scale[j])
-        penalty = alpha * self.target.factor[self.members[i], self.members[j]]
+        penalty = alpha * self.target.penalty_factor[self.members[i], self.members[j]]
         if not (slope > penalty).any():
             return False
         keys = self.keys[solution.support]

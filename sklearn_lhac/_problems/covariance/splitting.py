@@ -65,12 +65,12 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     if not must and steps * VARIABLE_COST * (edges + order) > dense:
         return None
     budget = np.inf if fits and not must else sparse_budget()
-    factor = SupernodalCholesky(order, control, budget).plan(links.i, links.j)
+    cholesky = SupernodalCholesky(order, control, budget).plan(links.i, links.j)
     if must:
-        return None if fits and factor.entries > FULL_SHARE * order**2 else pairs
+        return None if fits and cholesky.entries > FULL_SHARE * order**2 else pairs
     return (
         pairs
-        if steps * (factor.cost + VARIABLE_COST * (edges + order)) < dense
+        if steps * (cholesky.cost + VARIABLE_COST * (edges + order)) < dense
         and is_switched_on("sparse-cholesky")
         else None
     )

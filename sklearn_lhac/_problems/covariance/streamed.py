@@ -37,7 +37,9 @@ class StreamedTarget(Target):
     def labels(self, level: float) -> Array:
         i, j, values = self.large
         edges = np.abs(values) > level
-        graph = sparse.csr_array((values[edges], (i[edges], j[edges])), shape=self.factor.shape)
+        graph = sparse.csr_array(
+            (values[edges], (i[edges], j[edges])), shape=self.penalty_factor.shape
+        )
         return np.asarray(connected_components(graph, directed=False)[1])
 
     def pairs(self, members: Array, level: float, most: float) -> Pairs | None:

@@ -18,13 +18,13 @@ from sklearn_lhac.methods import Method
 
 @dataclass(frozen=True)
 class CovarianceSettings:
-    factor: Array | None
+    penalty_factor: Array | None
     penalize_diagonal: bool
     standardize: bool
     method: Method
     tol: float
     max_iter: int
-    seed: int
+    random_seed: int
     sparse_output: bool = False
 
 
@@ -64,10 +64,12 @@ class Target(ABC):
                 "The block method (solver='block-cd') cannot work on inverse covariance."
             )
         self.settings, self.location, self.order = settings, location, len(variances)
-        p, factor = self.order, settings.factor
-        self.factor = np.broadcast_to(1.0, (p, p)) if factor is None else factor
+        p, penalty_factor = self.order, settings.penalty_factor
+        self.penalty_factor = (
+            np.broadcast_to(1.0, (p, p)) if penalty_factor is None else penalty_factor
+        )
         self.diagonal_factor = (
-            np.diag(self.factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
+            np.diag(self.penalty_factor) * 1.0 if settings.penalize_diagonal else np.zeros(p)
         )
         if np.isinf(self.diagonal_factor).any():
             raise ValueError("penalty_factor must be finite on a penalised diagonal.")
@@ -86,12 +88,16 @@ class Target(ABC):
 
     def weights(self, i: Array, j: Array) -> Array:
         """The penalty's factor of each entry; one off the diagonal counts twice."""
-        return np.where(i == j, self.diagonal_factor[i], 2 * self.factor[i, j])
+        return np.where(i == j, self.diagonal_factor[i], 2 * self.penalty_factor[i, j])
 
     def least_factor(self) -> float:
         """The least positive one, if that is below 1."""
-        factor = self.settings.factor
-        return 1.0 if factor is None else float(factor.min(where=factor > 0, initial=1.0))
+        penalty_factor = self.settings.penalty_factor
+        return (
+            1.0
+            if penalty_factor is None
+            else float(penalty_factor.min(where=penalty_factor > 0, initial=1.0))
+        )
 
     def screened(self, level: float, control: Control) -> Target:
         """This target, ready for `labels` and `pairs` at that level or above."""
@@ -135,10 +141,10 @@ class HeldTarget(Target):
         self.S = S.T if S.flags.f_contiguous else S
 
     def labels(self, level: float) -> Array:
-        return np.asarray(label_components(self.S, self.factor, level))
+        return np.asarray(label_components(self.S, self.penalty_factor, level))
 
     def pairs(self, members: Array, level: float, most: float) -> Pairs | None:
-        found = pairs_above(self.S, self.factor, members, level, most)
+        found = pairs_above(self.S, self.penalty_factor, members, level, most)
         return found and Pairs(found[0], found[1], self.S[members[found[0]], members[found[1]]])
 
     def entries(self, i: Array, j: Array, control: Control) -> Array:
@@ -154,5 +160,5 @@ class HeldTarget(Target):
         """Given the `fitted` covariance of another model, the same for S minus that."""
         slope = np.abs(self.S - fitted)
         np.fill_diagonal(slope, 0)
-        np.divide(slope, self.factor, out=slope, where=self.factor > 0)
-        return float(slope.max(where=self.factor > 0, initial=0))
+        np.divide(slope, self.penalty_factor, out=slope, where=self.penalty_factor > 0)
+        return float(slope.max(where=self.penalty_factor > 0, initial=0))

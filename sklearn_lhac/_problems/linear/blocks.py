@@ -47,7 +47,7 @@ def block_solver(
     penalty: Any,
     method: Method,
     x: Array,
-    seed: int,
+    random_seed: int,
 ) -> Any:
     if not isinstance(data, LocalData):
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")
@@ -57,7 +57,7 @@ def block_solver(
         raise ValueError("The block method (solver='block-cd') cannot work on Cox's loss.")
     if method.hessian == "identity" and family.curvature_bound is None:
         raise ValueError(
-            f"blocks with hessian='identity' cannot work on the {family.kernel} loss, whose "
+            f"blocks with hessian='identity' cannot work on the {family.loss_name} loss, whose "
             "curvature has no fixed bound."
         )
     columns = sparse.csc_matrix(data.rows.X.gather(), dtype=np.float64) @ sparse.diags(design.scale)
@@ -68,8 +68,8 @@ def block_solver(
     bounds = _spectral_norms(weighted, penalty.block_starts(), design.outputs)
     bounds *= family.curvature_bound or 1.0
     weights = bounds if method.blocks == "lipschitz" and bounds.any() else np.ones(len(bounds))
-    solver = Solver(smooth, penalty, method, x, seed)
+    solver = Solver(smooth, penalty, method, x, random_seed)
     solver.policy = BlockPolicy(
-        solver.verifier, method, seed, columns, bounds, *alias_table(weights)
+        solver.verifier, method, random_seed, columns, bounds, *alias_table(weights)
     )
     return solver

@@ -82,14 +82,14 @@ def _residual_mixtures(
         center = center - shift
     gram = scatter(data, center, columns.weight, control)
     unit = np.where(usable & (np.diag(gram) > 0), np.diag(gram), np.inf) ** -0.5
-    factor, order, rank, _ = linalg.lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
+    cholesky, order, rank, _ = linalg.lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
     kept, dependent = order[:rank] - 1, order[rank:] - 1
     dependent = dependent[unit[dependent] > 0]
     mixtures, (totals, squares) = np.eye(len(gram))[dependent], np.zeros((2, 0))
     products = gram[dependent] * columns.weight
     for _ in range(3 if len(dependent) else 0):  # the Gram matrix alone gives half the digits
         own = unit[kept] * products[:, kept] / columns.weight
-        mixtures[:, kept] -= unit[kept] * linalg.cho_solve((factor[:rank, :rank], False), own.T).T
+        mixtures[:, kept] -= unit[kept] * linalg.cho_solve((cholesky[:rank, :rank], False), own.T).T
         products, totals, squares = data.reduce(_residual_sums, add_each, center, mixtures, control)
     # The columns' means are rounded, which leaves a constant even where nothing else is left.
     squares = np.maximum(squares - centered * totals**2 / columns.weight, 0)

@@ -44,7 +44,7 @@ def make_design(
         varying = (spread > SMALLEST) & (scale > 0)
         coupling += float(np.abs(columns.mean[varying] / spread[varying]).max(initial=0))
     return LinearDesign(
-        kernel=family.kernel, parameters=family.parameters, is_quadratic=family.is_quadratic,
+        loss_name=family.loss_name, parameters=family.parameters, is_quadratic=family.is_quadratic,
         classes=outputs * family.couples_outputs, skew=family.skew, storage=columns.storage,
         outputs=outputs, size=len(metric), positions=penalty.positions,
         centered=centered, order=penalty.order, scale=read_only(scale),

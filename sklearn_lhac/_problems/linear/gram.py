@@ -59,7 +59,9 @@ class GramMatrix:
 
     def __init__(self, request: Request) -> None:
         self.request, model, size = request, request.model, request.model.design.size
-        self.smooth = model.data.smooth(model.design, request.control, model.settings.seed, False)
+        self.smooth = model.data.smooth(
+            model.design, request.control, model.settings.random_seed, False
+        )
         origin, _, slope = self.smooth.at(np.arange(size), np.zeros(size))
         self.matrix = self.smooth.last_hessian()[0]
         self.origins, self.slopes = np.array([origin]), slope[None]
@@ -71,8 +73,11 @@ class GramMatrix:
 
     def ridge(self, strength: float) -> Array:
         """Each target's solution but for rounding, from one factorisation."""
-        factor, x = self.request.model.settings.penalty.factor, np.zeros_like(self.slopes)
-        p, root = len(factor), np.sqrt(factor)
+        penalty_factor, x = (
+            self.request.model.settings.penalty.penalty_factor,
+            np.zeros_like(self.slopes),
+        )
+        p, root = len(penalty_factor), np.sqrt(penalty_factor)
         self.request.control.check()
         scaled = self.matrix[:p, :p] / root / root[:, None]
         x[:, :p] = solve_ridge(scaled, strength, (self.slopes[:, :p] / -root).T).T / root
@@ -84,7 +89,9 @@ class GramMatrix:
         loss = GramLoss(self.matrix, model.design, request.control)
         smooth, walk, paths = gram_smooth(loss, model.design), request.walker(), []
         solver: Any = request.watched(
-            Solver(smooth, model.penalty(), settings.method, request.start(first), settings.seed)
+            Solver(
+                smooth, model.penalty(), settings.method, request.start(first), settings.random_seed
+            )
         )
         for target in range(first, min(first + TARGETS_PER_SOLVER, request.count)):
             loss.aim(self.origins[target], self.slopes[target])

@@ -34,10 +34,10 @@ def inverse_root(matrix: Array) -> Array:
     scaled = matrix * unit * unit[:, None]
     for jitter in JITTERS:
         np.fill_diagonal(scaled, 1 + jitter)
-        factor, failed = linalg.lapack.dpotrf(scaled.T, lower=True)
+        cholesky, failed = linalg.lapack.dpotrf(scaled.T, lower=True)
         if not failed:
             break
-    return np.asarray(linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0] * unit)
+    return np.asarray(linalg.lapack.dtrtri(cholesky, lower=True, overwrite_c=True)[0] * unit)
 
 
 def _dense(matrix: Any) -> Array:
@@ -70,11 +70,11 @@ def _changes(gram: Array, root: Array, sets: list[Array]) -> Iterator[tuple[Arra
                 mixtures = -(used @ (signs[:size] * (gram[block] @ used)).T)
                 mixtures[block] = np.eye(len(block))
                 pivot = gram[block] @ mixtures
-            factor, failed = linalg.lapack.dpotrf(pivot, lower=True)
+            cholesky, failed = linalg.lapack.dpotrf(pivot, lower=True)
             if failed:
                 return
             own = slice(size, size := size + len(block))
-            basis[:, own] = mixtures @ linalg.lapack.dtrtri(factor, lower=True)[0].T
+            basis[:, own] = mixtures @ linalg.lapack.dtrtri(cholesky, lower=True)[0].T
             signs[own] = sign
         yield basis[:, first:size], signs[first:size]
 

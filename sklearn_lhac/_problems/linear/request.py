@@ -1,4 +1,4 @@
-"""A path to be solved, and the plain way to solve it: by steps that read X."""
+"""A path to be solved, and the usual way to solve it: by steps that read X."""
 
 from __future__ import annotations
 
@@ -65,8 +65,8 @@ class Request:
     def solver(self, start: Array, penalty: Any = None) -> Any:
         """One that reads X, by the user's method."""
         model, settings = self.model, self.model.settings
-        smooth = model.data.smooth(model.design, self.control, settings.seed)
-        parts = smooth, penalty or model.penalty(), settings.method, start, settings.seed
+        smooth = model.data.smooth(model.design, self.control, settings.random_seed)
+        parts = smooth, penalty or model.penalty(), settings.method, start, settings.random_seed
         if settings.method.blocks:
             return block_solver(model.data, model.design, settings.family, *parts)
         return Solver(*parts)
@@ -101,7 +101,7 @@ def _keeps_most_columns(model: ScaledModel, strength: float) -> bool:
     if shape.groups or design.outputs > 1:
         return False
     chance = np.sqrt(2 * design.typical / model.data.n_rows * design.metric[:p])
-    kept = shape.l1_ratio * shape.factor < NOISE_SHARE * chance / max(strength, 1e-100)
+    kept = shape.l1_ratio * shape.penalty_factor < NOISE_SHARE * chance / max(strength, 1e-100)
     return bool(2 * np.count_nonzero(kept) > p)
 
 

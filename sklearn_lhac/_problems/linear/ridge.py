@@ -48,8 +48,8 @@ def has_only_norms(model: ScaledModel, strengths: Array, least: float) -> bool:
         and shape.bounds is None
         and design.centered == model.settings.fit_intercept
         and all(1 / MOST_SCALE < own < MOST_SCALE for own in (design.typical, design.metric.max()))
-        and least < strengths.min() * shape.factor.min()
-        and strengths.max() < MOST_SCALE / shape.factor.max()
+        and least < strengths.min() * shape.penalty_factor.min()
+        and strengths.max() < MOST_SCALE / shape.penalty_factor.max()
     )
 
 

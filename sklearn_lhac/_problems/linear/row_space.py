@@ -75,7 +75,7 @@ class GroupVariances:
         self.size, self.typical = len(self.widths), design.typical
         self.cost = design.storage.pass_cost(len(rows.weight), design.density) * design.outputs
         squares = design.metric[: self.starts[-1] * design.outputs : design.outputs]
-        self.metric = np.add.reduceat(squares, self.starts[:-1]) * shape.factor**2
+        self.metric = np.add.reduceat(squares, self.starts[:-1]) * shape.penalty_factor**2
 
     def positions(self, groups: Array) -> Array:
         widths = self.widths[groups]
@@ -110,10 +110,10 @@ class GroupVariances:
         self.metric *= strength**2
         return Solver(
             function_smooth(self, self.control, yardstick=0),
-            Penalty(self.shape.factor**2 / 2, **walls),
+            Penalty(self.shape.penalty_factor**2 / 2, **walls),
             model.settings.method,
-            norms / (strength * self.shape.factor),
-            model.settings.seed,
+            norms / (strength * self.shape.penalty_factor),
+            model.settings.random_seed,
         )
 
     def coefficients(self, variances: Array) -> Array:

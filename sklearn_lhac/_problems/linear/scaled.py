@@ -127,7 +127,7 @@ class ScaledModel:
 
     def tuned_solver(self, penalty: Any, control: Control, start: Array | None = None) -> Any:
         """For questions about the problem itself, whichever method the user chose."""
-        seed = self.settings.seed
-        loss = self.data.smooth(self.design, control, seed)
+        random_seed = self.settings.random_seed
+        loss = self.data.smooth(self.design, control, random_seed)
         start = self.variables(None) if start is None else start
-        return Solver(loss, penalty, Method.preset("auto"), start, seed)
+        return Solver(loss, penalty, Method.preset("auto"), start, random_seed)

@@ -27,7 +27,7 @@ class LinearSettings:
     method: Method
     tol: float
     max_iter: int
-    seed: int
+    random_seed: int
     refinement: Refinement = None
     prefers_dual: bool = False
 

@@ -40,18 +40,21 @@ def solve(request: Request) -> list[Path]:
         ScaledRows(request.model, request.control),
     )
     target = request.targets.centered() if request.targets else local_rows(model.data).target
-    factor, Y = model.settings.penalty.factor, rows.root * target.T
-    square, duals = rows.row_gram(1 / factor), np.empty((len(Y), len(strengths), len(rows.root)))
+    penalty_factor, Y = model.settings.penalty.penalty_factor, rows.root * target.T
+    square, duals = (
+        rows.row_gram(1 / penalty_factor),
+        np.empty((len(Y), len(strengths), len(rows.root))),
+    )
     for point, strength in enumerate(strengths):
         request.control.check()
         duals[:, point] = solve_ridge(square, strength, Y.T).T
-    coefs = rows.slopes(duals.reshape(-1, len(rows.root))) / factor
+    coefs = rows.slopes(duals.reshape(-1, len(rows.root))) / penalty_factor
     residuals = Y[:, None] - rows.predictions(coefs).reshape(duals.shape)
     coefs = coefs.reshape(len(Y), len(strengths), -1)
-    ridge = strengths * np.einsum("tkj,tkj,j->tk", coefs, coefs, factor)
+    ridge = strengths * np.einsum("tkj,tkj,j->tk", coefs, coefs, penalty_factor)
     objectives = ((residuals**2).sum(axis=2) + ridge) / 2
     gaps = ((residuals - strengths[:, None] * duals) ** 2).sum(axis=2) / 2
-    tol, support = max(model.settings.tol, LEAST_TOL), np.arange(len(factor))
+    tol, support = max(model.settings.tol, LEAST_TOL), np.arange(len(penalty_factor))
 
     def solution(values: np.ndarray, objective: float, gap: float) -> Solution:
         status = "converged" if gap <= tol * objective else "stalled"

@@ -90,12 +90,14 @@ def move(
 
 
 def coordinate_pass(
-    rows: Rows, state: DualState, bias_squared: float, seed: int
+    rows: Rows, state: DualState, bias_squared: float, random_seed: int
 ) -> tuple[DualState, tuple[Any, ...]]:
     """Find a step from the block's own part of the Hessian."""
     diagonal = np.where(state.weight > 0, state.squares + bias_squared + state.softness, np.inf)
     X = rows.X.compiled()
-    step = dual_pass(X, bias_squared, state.sign, state.point, state.gradient, diagonal, seed)
+    step = dual_pass(
+        X, bias_squared, state.sign, state.point, state.gradient, diagonal, random_seed
+    )
     return measure_step(rows, replace(state, step=step), False)
 
 

@@ -24,7 +24,7 @@ def _scale_columns(rows: Rows, scale: Array) -> Rows:
 def _scale(model: ScaledModel) -> tuple[Array, bool]:
     """What gives every column a unit ridge, and whether X can serve as it is."""
     design, shape = model.design, model.settings.penalty
-    scale = design.scale / np.sqrt(shape.factor)
+    scale = design.scale / np.sqrt(shape.penalty_factor)
     is_unscaled = (scale[design.scale > 0] == 1).all() and not design.mean[design.scale == 0].any()
     return scale, bool(is_unscaled and not shape.excluded.any())
 

@@ -126,7 +126,9 @@ class DualSolver:
         """Find a direction and its exact length, and move the primal point along it."""
         self.trials = 1
         if step < self.memory or not self.memory or not self.products[-1, -1, 1] > 0:
-            report = self.run(blocks.coordinate_pass, self.bias_squared, self.settings.seed + step)
+            report = self.run(
+                blocks.coordinate_pass, self.bias_squared, self.settings.random_seed + step
+            )
         else:
             report = self.run(blocks.measure_step, self.sparsa())
         change, balance, slope, separable, longest = report

@@ -6,8 +6,8 @@
 #include <arm_neon.h>
 #define TABLE_NAME "neon"
 #else
-#define TABLE_NAME "plain"
+#define TABLE_NAME "baseline"
 #endif
 #include "table.h"
 
-const Kernels* plain_kernels() { return &TABLE; }
+const Kernels* baseline_kernels() { return &TABLE; }
