@@ -67,7 +67,7 @@ cdef class SupernodalCholesky:
 
     cdef int lay_out(self, MinimumDegree ordering) except -1 nogil:
         """Number the supernodes so that every subtree is a run, which keeps neighbours together."""
-        cdef Index count = ordering.pivot_starts.size() - 1, s, e
+        cdef Index count = ordering.pivot_starts.size() - 1, s, e, length
         cdef Vector[Index] parent = Vector[Index](count, count), size = Vector[Index](count + 1, 1)
         cdef Vector[Index] end = Vector[Index](count + 1, count), given = Vector[Index](count)
         cdef Supernode node
@@ -99,10 +99,10 @@ cdef class SupernodalCholesky:
             node.width = self.variable.size() - node.first
             node.height = self.rest.size() - node.rest_start
             self.nodes.push_back(node)
-            e = node.width + node.height
-            self.entries += node.width * e
+            length = node.width + node.height
+            self.entries += node.width * length
             self.cost += NODE_COST + SCATTER_COST * node.height * node.height + (
-                3 * CUBE_COST * (<double>e ** 3 - <double>node.height ** 3))
+                3 * CUBE_COST * (<double>length ** 3 - <double>node.height ** 3))
         for e in range(<Index>self.rest.size()):
             self.rest[e] = self.position[self.rest[e]]
         for node in self.nodes:
@@ -129,12 +129,13 @@ cdef class SupernodalCholesky:
         cdef const Supernode* target = &self.nodes[self.owner[rest[a]]]
         cdef const Index* theirs = self.rest.data() + target.rest_start
         cdef Index b, at = 0
-        for b in range(a, node.height if a == 0 or rest[a - 1] < target.first else 0):
-            self.places[b] = rest[b] - target.first
-            if self.places[b] >= target.width:
-                while theirs[at] < rest[b]:
-                    at += 1
-                self.places[b] = target.width + at
+        if a == 0 or rest[a - 1] < target.first:
+            for b in range(a, node.height):
+                self.places[b] = rest[b] - target.first
+                if self.places[b] >= target.width:
+                    while theirs[at] < rest[b]:
+                        at += 1
+                    self.places[b] = target.width + at
         return target.offset + (rest[a] - target.first) * (target.width + target.height)
 
     cdef double factorize(self, const double* values) except? -1 nogil:
@@ -185,8 +186,9 @@ cdef class SupernodalCholesky:
                 update = &self.scratch[a * height]
             for b in range(a, height):
                 row[places[b]] -= share * update[b]
-        for b in range(height if width == 1 else 0):
-            side[b] /= -corner[0]
+        if width == 1:
+            for b in range(height):
+                side[b] /= -corner[0]
         return log_det
 
     cdef int invert_corners(self) except -1 nogil:

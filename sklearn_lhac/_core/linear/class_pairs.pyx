@@ -121,9 +121,10 @@ cdef class ClassPairs:
         self.drawn.clear()
         self.chances.resize(self.classes)
         self.own_weight.assign(self.classes, 0)
-        for row in range(n if threshold > 0 else 0):
-            if self.rows.data.weight[row] > 0:
-                self.draw_row(row, threshold)
+        if threshold > 0:
+            for row in range(n):
+                if self.rows.data.weight[row] > 0:
+                    self.draw_row(row, threshold)
         return self.sort_terms()
 
     cdef int draw_row(self, Index row, double threshold) except -1 nogil:
@@ -154,10 +155,11 @@ cdef class ClassPairs:
                 self.own_weight[k] += threshold
                 self.own_weight[other] += threshold
             before += p[k]
-        for k in range(self.classes if <Index>self.drawn.size() > first else 0):
-            if self.own_weight[k] > 0:
-                self.drawn.push_back(PairTerm(pair_number(k, k), row, self.own_weight[k]))
-                self.own_weight[k] = 0
+        if <Index>self.drawn.size() > first:
+            for k in range(self.classes):
+                if self.own_weight[k] > 0:
+                    self.drawn.push_back(PairTerm(pair_number(k, k), row, self.own_weight[k]))
+                    self.own_weight[k] = 0
         return 0
 
     cdef int sort_terms(self) except -1 nogil:

@@ -186,7 +186,7 @@ cdef class LinearLoss(Loss):
             for k in range(outputs):
                 whole_gradient[position * outputs + k] = self.scale[feature] * (
                     sums[at + k * step] + shift * totals[k * step])
-        for k in range(outputs if self.size > self.positions * outputs else 0):
+        for k in range(self.size - self.positions * outputs):  # the intercepts
             whole_gradient[self.positions * outputs + k] = totals[k * step]
         return self.value
 

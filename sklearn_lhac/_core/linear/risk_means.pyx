@@ -48,6 +48,7 @@ cdef void remove_mean(double* matrix, Index size) noexcept nogil:
     """Only the mean over all risk sets, which the row for a column of ones holds after the others."""
     cdef const double* ones = matrix + size * (size + 1)
     cdef Index i, j
-    for i in range(size if ones[size] > 0 else 0):
-        for j in range(size):
-            matrix[i * (size + 1) + j] -= ones[i] / ones[size] * ones[j]
+    if ones[size] > 0:
+        for i in range(size):
+            for j in range(size):
+                matrix[i * (size + 1) + j] -= ones[i] / ones[size] * ones[j]

@@ -56,7 +56,9 @@ cdef class SampledHessian:
         self.sampled = wanted < n
         self.gram.rows.clear()
         self.boost.clear()
-        for i in range(n if total > 0 else 0):
+        if not total > 0:
+            return 0
+        for i in range(n):
             own = 0
             for k in range(self.outputs):
                 own += data.curvature[k * n + i]
@@ -84,7 +86,8 @@ cdef class SampledHessian:
                     self.boost[i] * data.curvature[k * self.rows + self.gram.rows[i]])
         # Finding a sparse row's entries costs more than their products, so classes share that.
         cdef bint at_once = self.multinomial and linear.X.view.layout == CSR
-        for k in range(1 if at_once else self.outputs):
+        cdef Index rounds = 1 if at_once else self.outputs
+        for k in range(rounds):
             members.clear()
             for j in range(size):
                 if at_once or output_of(linear, j) == k:

@@ -147,10 +147,11 @@ cdef class ColumnSweeps(Shortcut):
             j = self.place[self.gaussian.point_places[v] % self.order]
             if i == j:
                 self.columns[i].pivot = self.gaussian.point[v]
-            for _ in range(2 if i != j else 0):
-                self.columns[j].members.push_back(i)
-                self.columns[j].beta.push_back(self.gaussian.point[v])
-                i, j = j, i
+            if i != j:
+                for _ in range(2):
+                    self.columns[j].members.push_back(i)
+                    self.columns[j].beta.push_back(self.gaussian.point[v])
+                    i, j = j, i
         self.diagonal.resize(self.order)
         for j in range(self.order):
             v = self.gaussian.row_starts[self.variable_at[j]]

@@ -199,8 +199,9 @@ cdef class KroneckerSeed(Seed):
         cdef Index i, strip, strips = (self.order + STRIP - 1) // STRIP
         cdef bint same = <Index>self.probed.size() == count
         cdef ProductJob job = ProductJob(<void*>self, matrix, variables, out)
-        for i in range(count if same else 0):
-            same &= self.probed[i] == variables[i]
+        if same:
+            for i in range(count):
+                same &= self.probed[i] == variables[i]
         if not same:
             self.probed.load(variables, count)
             self.lay_out(&self.probe, variables, count)

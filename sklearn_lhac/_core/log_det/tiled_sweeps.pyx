@@ -55,7 +55,8 @@ cdef class TiledSweeps(ColumnSweeps):
     cdef int add_tile(self, Index down, Index across) except -1 nogil:
         """With its mirror image."""
         cdef Band* band
-        for _ in range(1 if down == across else 2):
+        cdef int sides = 1 if down == across else 2
+        for _ in range(sides):
             band = &self.bands[down]
             self.index[down * self.side + across] = band.across.size()
             band.across.push_back(across)
@@ -79,10 +80,11 @@ cdef class TiledSweeps(ColumnSweeps):
         for v in range(penalty.size):
             j = self.place[locate(self.gaussian, v, &row)]
             i = self.place[row]
-            for _ in range(2 if i != j else 0):
-                self.bounds[j].push_back(
-                    Bound(i, self.gaussian.covariance[v], min(l1_level(penalty, v) / 2, 1e30)))
-                i, j = j, i
+            if i != j:
+                for _ in range(2):
+                    self.bounds[j].push_back(
+                        Bound(i, self.gaussian.covariance[v], min(l1_level(penalty, v) / 2, 1e30)))
+                    i, j = j, i
         self.centers.resize(self.order)
         self.radii.resize(self.order)
         self.center, self.radius = self.centers.data(), self.radii.data()

@@ -93,14 +93,15 @@ cdef class LinearMap:
         self.transposes_jointly = everything and self.outputs >= MANY_OUTPUTS
         if is_adjacent:  # which needs no lists of columns
             return 0
-        for j in range(self.width if everything else 0):
-            self.wanted[0].push_back(j)
-        for k in range(1, self.outputs if everything else 0):
-            self.wanted[k].copy_from(self.wanted[0])
-        for j in range(0 if everything else <Index>self.terms.size()):
-            if self.terms[j].column >= 0:
-                self.list_once(self.wanted, &self.terms[j])
-        if not everything:
+        if everything:
+            for j in range(self.width):
+                self.wanted[0].push_back(j)
+            for k in range(1, self.outputs):
+                self.wanted[k].copy_from(self.wanted[0])
+        else:
+            for j in range(<Index>self.terms.size()):
+                if self.terms[j].column >= 0:
+                    self.list_once(self.wanted, &self.terms[j])
             self.forget_listed(self.wanted)
         self.transposes_jointly = self.pays_jointly(self.wanted, JOINT_SHARE)
         return 0
@@ -168,13 +169,13 @@ cdef class LinearMap:
     cdef void read_column(self, Index term, double* out) noexcept nogil:
         """A variable's true column. It overwrites what was loaded, and is not for CSR."""
         cdef Term own = self.terms[term]
-        cdef Index begin = 0, end
-        for end in range(self.X.view.rows):
-            out[end] = own.shift
+        cdef Index begin = 0, end, row, column
+        for row in range(self.X.view.rows):
+            out[row] = own.shift
         if own.column < 0:
             return
-        for end in self.support[0]:
-            self.coef[end] = 0
+        for column in self.support[0]:
+            self.coef[column] = 0
         self.support[0].clear()
         self.coef[own.column] = own.unscale
         while begin < self.X.view.rows:
@@ -213,9 +214,10 @@ cdef class LinearMap:
             end = min(last, begin + self.X.block_rows)
             rows.count = end - begin
             rows.prediction = z = self.predict_block(part, begin, end)
-            for k in range(self.outputs if data.offset else 0):
-                simd.axpy(rows.count, 1, data.offset + k * rows.stride + begin,
-                          z + k * self.X.block_rows)
+            if data.offset:
+                for k in range(self.outputs):
+                    simd.axpy(rows.count, 1, data.offset + k * rows.stride + begin,
+                              z + k * self.X.block_rows)
             rows.target, rows.weight = data.target + begin, data.weight + begin
             rows.slope, rows.curvature = data.slope + begin, data.curvature + begin
             data.loss(&rows, &totals)
@@ -237,12 +239,14 @@ cdef class LinearMap:
         while begin < last:
             end = min(last, begin + self.X.block_rows)
             z = self.predict_block(part, begin, end)
-            for i in range(end - begin if softmax else 0):
-                curve_softmax(softmax, begin + i, self.X.view.rows, self.outputs, z + i,
-                              self.X.block_rows)
-            for k in range(0 if softmax else self.outputs):
+            if softmax:
                 for i in range(end - begin):
-                    z[k * self.X.block_rows + i] *= weights[k * self.X.view.rows + begin + i]
+                    curve_softmax(softmax, begin + i, self.X.view.rows, self.outputs, z + i,
+                                  self.X.block_rows)
+            else:
+                for k in range(self.outputs):
+                    for i in range(end - begin):
+                        z[k * self.X.block_rows + i] *= weights[k * self.X.view.rows + begin + i]
             self.transpose_block(z, self.X.block_rows, False, part, begin, end)
             begin = end
 

@@ -178,12 +178,12 @@ cdef class Pack(Matrix):
         simd.gather(&self.source.view, &job)
 
     cdef int transpose_rows(self) except -1 nogil:
-        cdef Index rows = self.view.rows, columns = self.view.columns, panels, run
+        cdef Index rows = self.view.rows, columns = self.view.columns, panels, run, feature, count
         cdef Index itemsize = 4 if self.source.view.single else 8, width = columns + 17
         cdef double expected = 0
         cdef int threads, stage
-        for run in self.features:
-            expected += self.density[run] * rows
+        for feature in self.features:
+            expected += self.density[feature] * rows
         panels = parts_for(expected + 4 * rows, PANEL_ENTRIES + RUN_ENTRIES * columns)
         while panels * MOST_PANEL_ROWS < rows:
             panels += 2 if panels > 1 else 1
@@ -211,12 +211,12 @@ cdef class Pack(Matrix):
             if stage == 0:
                 for run in range(2, panels * columns + 2):
                     self.starts[run] += self.starts[run - 1]
-                self.entries = run = self.starts.back()
-                if run * (itemsize + 2) >= <Index>self.capacity:
+                self.entries = count = self.starts.back()
+                if count * (itemsize + 2) >= <Index>self.capacity:
                     self.release()
                     self.add_chunk(1 + (itemsize + 2) * <size_t>max(
                         self.entries, min(GROWTH * self.entries, self.source.entries)))
-                self.view.data, self.view.indices = self.chunks[0], self.chunks[0] + run * itemsize
+                self.view.data, self.view.indices = self.chunks[0], self.chunks[0] + count * itemsize
         self.view.starts = self.starts.data()
         return True
 

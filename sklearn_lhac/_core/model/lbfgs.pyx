@@ -217,9 +217,10 @@ cdef class Model:
         cdef Index i
         self.seed.multiply(variables, count, v, out)
         self.buffer.assign(self.width, 0)
-        for i in range(count if self.width else 0):
-            if v[i] != 0:
-                add_signed_row(self, variables[i], v[i], self.buffer.data())
+        if self.width:
+            for i in range(count):
+                if v[i] != 0:
+                    add_signed_row(self, variables[i], v[i], self.buffer.data())
         for i in range(count):
             out[i] *= self.gamma * self.seed_inflation
             if self.width:

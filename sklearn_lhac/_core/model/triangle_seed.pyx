@@ -109,8 +109,9 @@ cdef class TriangleSeed(Seed):
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         cdef Index a, block, blocks = 1, size
         cdef bint is_whole = face.count <= WHOLE_FACE
-        for a in range(0 if is_whole else face.count):
-            blocks = max(blocks, self.output[face.variables[a]] + 1)
+        if not is_whole:
+            for a in range(face.count):
+                blocks = max(blocks, self.output[face.variables[a]] + 1)
         self.block_starts.assign(blocks + 2, 0)
         for a in range(face.count):
             self.block_starts[2 + (0 if is_whole else self.output[face.variables[a]])] += 1

@@ -31,8 +31,9 @@ cdef class Penalty:
         self.size = self.l1.size()
         self.blocks = self.group_weight.size() if self.grouped else self.size
         cdef Index block, widest = 1
-        for block in range(self.blocks if self.grouped else 0):
-            widest = max(widest, self.starts[block + 1] - self.starts[block])
+        if self.grouped:
+            for block in range(self.blocks):
+                widest = max(widest, self.starts[block + 1] - self.starts[block])
         self.scratch.resize(2 * widest)
 
     cdef int restrict(self, Penalty whole, Vector[Index]& blocks) except -1 nogil:

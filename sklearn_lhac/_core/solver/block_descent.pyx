@@ -153,8 +153,9 @@ cdef class BlockPolicy(Policy):
         for u in range(size):
             self.slopes[u] = simd.dot(self.count, &self.dense[u * self.count],
                                       &self.slope[(self.first + u) % self.outputs * self.count])
-            for v in range(u + 1 if self.exact else 0):
-                matrix[u * size + v] = matrix[v * size + u] = self.second_derivative(u, v)
+            if self.exact:
+                for v in range(u + 1):
+                    matrix[u * size + v] = matrix[v * size + u] = self.second_derivative(u, v)
             matrix[u * (size + 1)] += self.bounds[block] * (DAMPING if self.exact else 1)
         self.seed.adopt(size, size)
         self.block.assign(1, block)

@@ -62,7 +62,9 @@ cdef class DenseSource(SeedSource):
             own = matrix + j * (stride + 1)
             own[0] = max(own[0], 0.0) + self.metric(j) * (
                 progress.damping if own[0] > 0 else progress.damping or progress.unexplained)
-        for block in range(self.penalty.blocks if self.loss.classes else 0):
+        if not self.loss.classes:
+            return
+        for block in range(self.penalty.blocks):
             if self.penalty.is_free(block):
                 for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
                     self.pin_classes(matrix + j * (stride + 1), stride, j)

@@ -40,7 +40,8 @@ cdef class CoordinateDescent(Subproblem):
                 self.stiffness.assign(self.penalty.blocks, 1)
         if self.budget == ADAPTIVE:
             return self.solve_adaptively(accuracy)
-        for _ in range(1 + iteration // self.period if self.budget == GROWING else self.passes):
+        cdef Index passes = 1 + iteration // self.period if self.budget == GROWING else self.passes
+        for _ in range(passes):
             self.sweep()
         return 0
 
@@ -130,7 +131,7 @@ cdef class CoordinateDescent(Subproblem):
         In sparse data the slow directions run along rare columns that nearly repeat each
         other. Those are still moving when the rest has settled, and steps on them are cheap.
         """
-        cdef Index block, j, count = 0, moves = self.moves, flips = self.flips
+        cdef Index block, j, rank, count = 0, moves = self.moves, flips = self.flips
         cdef double cost, budget = 0, size
         self.ranked.clear()
         self.costs.resize(self.penalty.blocks)
@@ -142,15 +143,15 @@ cdef class CoordinateDescent(Subproblem):
             budget += GREEDY_COST_SHARE * cost
             if self.gains[block] > 0:
                 self.ranked.push_back(pair[double, Index](-self.gains[block] / cost, block))
-        j = min(<Index>self.ranked.size(), <Index>(GREEDY_BLOCK_SHARE * self.blocks.size()))
-        partial_sort(self.ranked.begin(), self.ranked.begin() + j, self.ranked.end())
-        while count < j and budget > 0:
+        cdef Index most = min(<Index>self.ranked.size(), <Index>(GREEDY_BLOCK_SHARE * self.blocks.size()))
+        partial_sort(self.ranked.begin(), self.ranked.begin() + most, self.ranked.end())
+        while count < most and budget > 0:
             budget -= self.costs[self.ranked[count].second]
             count += 1
         for _ in range(GREEDY_SWEEPS):
             size = 0
-            for j in range(count):
-                block = self.ranked[j].second
+            for rank in range(count):
+                block = self.ranked[rank].second
                 size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
             self.coordinate_steps += count
             if size < GREEDY_TARGET_SHARE * target:

@@ -87,10 +87,15 @@ def _residual_mixtures(
     dependent = dependent[unit[dependent] > 0]
     mixtures, (totals, squares) = np.eye(len(gram))[dependent], np.zeros((2, 0))
     products = gram[dependent] * columns.weight
-    for _ in range(3 if len(dependent) else 0):  # the Gram matrix alone gives half the digits
-        own = unit[kept] * products[:, kept] / columns.weight
-        mixtures[:, kept] -= unit[kept] * linalg.cho_solve((cholesky[:rank, :rank], False), own.T).T
-        products, totals, squares = data.reduce(_residual_sums, add_each, center, mixtures, control)
+    if len(dependent):
+        for _ in range(3):  # the Gram matrix alone gives half the digits
+            own = unit[kept] * products[:, kept] / columns.weight
+            mixtures[:, kept] -= (
+                unit[kept] * linalg.cho_solve((cholesky[:rank, :rank], False), own.T).T
+            )
+            products, totals, squares = data.reduce(
+                _residual_sums, add_each, center, mixtures, control
+            )
     # The columns' means are rounded, which leaves a constant even where nothing else is left.
     squares = np.maximum(squares - centered * totals**2 / columns.weight, 0)
     return dependent, mixtures, np.sqrt(squares / columns.weight)
