@@ -1,5 +1,6 @@
 """Dense and sparse Cholesky factors, and other work on symmetric matrices."""
 
+include "costs.pxi"
 include "linalg/concordance.pyx"
 include "linalg/ordering.pyx"
 include "linalg/symmetric.pyx"

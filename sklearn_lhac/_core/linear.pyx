@@ -1,5 +1,6 @@
 """Losses of a linear predictor."""
 
+include "costs.pxi"
 include "linear/column_seed.pyx"
 include "linear/sampled_hessian.pyx"
 include "linear/dual_pass.pyx"

@@ -1,5 +1,6 @@
 """The Gaussian loss of a precision matrix."""
 
+include "costs.pxi"
 include "log_det/kronecker_seed.pyx"
 include "log_det/gaussian.pyx"
 include "log_det/admm.pyx"

@@ -1,5 +1,6 @@
 """The smooth parts of problems, each with its curvature and its stopping rule."""
 
+include "costs.pxi"
 include "losses/loss.pyx"
 include "losses/curvature.pyx"
 include "losses/stopping.pyx"

@@ -1,5 +1,6 @@
 """The model's Hessian: compact L-BFGS, and the seeds that any loss can use."""
 
+include "costs.pxi"
 include "model/seed.pyx"
 include "model/dense_seed.pyx"
 include "model/lbfgs.pyx"

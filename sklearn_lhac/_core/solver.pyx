@@ -1,5 +1,6 @@
 """The loop, its policies, its steps, and the choice of seed."""
 
+include "costs.pxi"
 include "solver/seed_source.pyx"
 include "solver/diagonal_source.pyx"
 include "solver/stored_sources.pyx"

@@ -19,8 +19,9 @@ from .storage import Array, Storage
 T = TypeVar("T")
 # What the buffers of BLAS and the threads take from the memory that a fit may use.
 BUFFER_BYTES = 4e6
-# Small X may have this much and this share, as a fit slows sharply once its Hessian does not fit.
-SMALL_BYTES, SMALL_SHARE = 18e6, 0.2
+# Any fit may take this much, as it slows sharply once its Hessian does not fit.
+SMALL_BYTES = 18e6
+SMALL_SHARE = 0.2  # of X, which it may take beside that
 # A mapped X may be larger than the memory, so its share is capped at this share of the machine's.
 MACHINE_SHARE = 0.25
 SPARE_VECTORS = 6  # of the few dozen per output that a fit is allowed beside all that

@@ -12,8 +12,8 @@ from .dataset import Array, Dataset, Rows
 from .finite import require_finite
 from .storage import Storage
 
-# Products of four such numbers still fit in float64.
-LARGEST, SMALLEST = 1e75, 1e-75
+LARGEST = 1e75  # products of four such numbers do not overflow float64
+SMALLEST = 1e-75  # nor do products of four of these underflow
 
 
 class Moments(NamedTuple):

@@ -18,8 +18,9 @@ from .moments import Moments
 from .scatter import ready_for_products
 from .storage import Columns
 
-# A wider tile spends less of its time on reading its columns, but it must stay far below p x p.
-LEAST_TILE, LARGEST_TILE, TILES_PER_SIDE = 128, 2048, 10
+LEAST_TILE = 128  # a narrower tile spends most of its time on reading its columns
+LARGEST_TILE = 2048  # a wider one gains no speed
+TILES_PER_SIDE = 10  # keeps a tile far below p x p
 TILES_PER_ROUND = 12  # between two looks at how many pairs there will be
 # With more, the worst rounding in float32 would let too many pairs through.
 MOST_SINGLE_ROWS = 100_000

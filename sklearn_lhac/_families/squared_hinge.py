@@ -12,7 +12,7 @@ from sklearn_lhac._data.dataset import Array, Dataset
 from .classes import ClassFamily, binary_shares, indicators
 from .family import NullModel
 
-MARGIN = 1.0
+MARGIN = 1.0  # the loss is zero beyond it
 
 
 class SquaredHinge(ClassFamily):

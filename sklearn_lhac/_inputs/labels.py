@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 Names = Sequence[Any] | None
-MOST_LISTED = 10
+MOST_LISTED = 10  # names in one error message
 
 
 def _is_default(index: Any) -> bool:

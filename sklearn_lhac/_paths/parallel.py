@@ -18,7 +18,7 @@ from sklearn_lhac._runtime.threads import cores
 
 from .progress import ProgressBar
 
-SHORTEST_STRETCH = 8
+SHORTEST_STRETCH = 8  # points; fewer do not repay their cold start
 
 
 class Stretch(NamedTuple):

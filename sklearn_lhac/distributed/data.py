@@ -13,6 +13,7 @@ import numpy as np
 
 from sklearn_lhac._core.linear import linear_smooth
 from sklearn_lhac._core.losses import summed_smooth
+from sklearn_lhac._core.matrix import cluster_pass_cost
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Job, Rows, add_each, repeat_rows, set_weight
 from sklearn_lhac._data.design import LinearDesign
@@ -22,7 +23,6 @@ from .tasks import Sealed, keep, send, task
 
 T = TypeVar("T")
 FAN_IN = 8  # results per sum: more make fewer tasks, and a deeper wait for each
-ROUND_COST, BYTE_COST = 5e7, 1 / 16  # nanoseconds of scheduling, and of reading
 
 
 def _on_block(rows: Rows | None, maps: Sealed, call: Sealed, *extra: Any) -> Any:
@@ -160,7 +160,7 @@ class SummedLoss:
         self.classes = design.classes
         self.size, self.metric, self.typical = design.size, design.metric, design.typical
         self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
-        self.quadratic, self.cost = design.is_quadratic, ROUND_COST + BYTE_COST * data.nbytes
+        self.quadratic, self.cost = design.is_quadratic, cluster_pass_cost(data.nbytes)
 
     def total(self, function: Callable[..., Any], *args: Any) -> Any:
         designs = [self.design] * len(self.data.blocks)

@@ -15,9 +15,10 @@ from sklearn_lhac._problems.fits import Outcome, Watcher
 
 from .candidates import Candidates
 
-# Each half's own grid has 20 points to a decade. It is long, as a column in far larger units, or of
-# far larger effect, enters many decades before the rest. Below its end, slopes are mostly rounding.
-POINTS, EPS = 241, 1e-12
+POINTS = 241  # in each half's own grid, which makes 20 to a decade
+# The grid is long, as a column in far larger units, or of far larger effect, enters many decades
+# before the rest. Below its end, slopes are mostly rounding.
+EPS = 1e-12
 LOST_GAP = 1e-4  # a fit that stalls above this relative gap no longer shows which have entered
 BATCH = 4  # points at a time: more would overshoot further, and fewer set up more solvers
 FINER_POINTS = 7  # within the step in which the limit was passed

@@ -11,10 +11,10 @@ from sklearn_lhac._data.dataset import Array
 
 from .scores import ScoreTable
 
-MOST_NAMED = 10
-MOST_DRAWN = 2000
-MOST_BARS = 25
-MOST_COUNTS = 7
+MOST_NAMED = 10  # more labels would overlap
+MOST_DRAWN = 2000  # more lines are slow to draw, and show nothing new
+MOST_BARS = 25  # more would make their labels unreadable
+MOST_COUNTS = 7  # ticks on the axis of model sizes
 
 
 def _axes(ax: Any) -> Any:

@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 
 from sklearn_lhac._data.dataset import Array
 
-TIE = 1e-12
+TIE = 1e-12  # scores that differ by a smaller share differ by rounding
 
 
 @dataclass

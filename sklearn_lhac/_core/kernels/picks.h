@@ -4,7 +4,8 @@
 // kernels for whole runs therefore serve: they work on a span of stored rows, through a buffer that
 // is zero between the picks.
 
-constexpr Index SPAN_ROWS = 1024, SPAN_VECTORS = 5;  // the buffer stays in the first-level cache
+constexpr Index SPAN_ROWS = 1024;  // long enough to hide the calls of the kernels
+constexpr Index SPAN_VECTORS = 5;  // as many as keep the buffer in the first-level cache
 
 INLINE bool has_spans(const View* X) { return X->picks && X->layout == COLUMNS; }
 

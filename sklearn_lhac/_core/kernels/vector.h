@@ -53,7 +53,9 @@ INLINE Vec magnitude(Vec a) { return (Vec)((Bits)a & 0x7fffffffffffffffULL); }
 INLINE Vec at_least(Vec a, Vec low) { return where(a < low, low, a); }
 INLINE Vec at_most(Vec a, Vec high) { return where(a > high, high, a); }
 
-constexpr double LN2_HIGH = 6.93147180369123816490e-01, LN2_LOW = 1.90821492927058770002e-10;
+// Log 2, cut short so that its multiples are exact.
+constexpr double LN2_HIGH = 6.93147180369123816490e-01;
+constexpr double LN2_LOW = 1.90821492927058770002e-10;  // the rest of log 2
 
 // exp(x) = 2^k exp(r) with |r| <= log(2) / 2. The argument is clamped to [-600, 600],
 // so that products of the result are neither subnormal nor infinite.

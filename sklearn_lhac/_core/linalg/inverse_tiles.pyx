@@ -9,8 +9,9 @@ from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.runtime cimport Index
 
 
-cdef int MOST_AT_ONCE = 8
-cdef int LEAST_PRODUCT = 8, PRODUCT_DEPTH = 64  # rows: fewer outputs do not repay a call to BLAS
+cdef int MOST_AT_ONCE = 8  # tiles in memory, one for each thread
+cdef int LEAST_PRODUCT = 8  # rows; fewer outputs do not repay a call to BLAS
+cdef int PRODUCT_DEPTH = 64  # rows that are gathered for one such call
 
 
 cdef void solve_task(void* tiles, int part, int thread) noexcept nogil:

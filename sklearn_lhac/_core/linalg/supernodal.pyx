@@ -15,8 +15,6 @@ from sklearn_lhac._core.runtime cimport Control, Index, Vector, address
 
 cdef double ENTRY_BYTES = 17  # in the factor, in the inverse, and a share of the scratch space
 cdef double NEGLIGIBLE = 1e-100  # fill decays along the graph, down to where products turn subnormal
-# Of a factorisation and its inverse: for each supernode, and each entry that it sends to later ones.
-cdef double NODE_COST = 60, SCATTER_COST = 1.5
 
 
 cdef class SupernodalCholesky:
@@ -101,7 +99,7 @@ cdef class SupernodalCholesky:
             self.nodes.push_back(node)
             length = node.width + node.height
             self.entries += node.width * length
-            self.cost += NODE_COST + SCATTER_COST * node.height * node.height + (
+            self.cost += SUPERNODE_COST + SPARSE_ENTRY_COST * node.height * node.height + (
                 3 * CUBE_COST * (<double>length ** 3 - <double>node.height ** 3))
         for e in range(<Index>self.rest.size()):
             self.rest[e] = self.position[self.rest[e]]

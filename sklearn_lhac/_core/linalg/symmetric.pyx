@@ -15,7 +15,6 @@ import numpy as np
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address
 
 
-CUBE_COST = 0.012     # of a factorisation, per cubed order
 cdef int TILE = 128   # large enough for BLAS to run at speed, and small enough to share out
 cdef int WHOLE = 320  # up to this order, one call to LAPACK is faster
 cdef int ROUND = 16   # tiles between two polls

@@ -16,13 +16,8 @@ from sklearn_lhac._core.model cimport TriangleSeed, triangle_row
 from sklearn_lhac._core.runtime cimport Index, Vector, uniform
 
 
-# More terms make a dearer estimate and fewer steps. Each level of effort multiplies them.
-cdef double LEAST_TERMS = 3000, TERMS_PER_VARIABLE = 8, TERMS_PER_EFFORT = 3
 cdef Index CHUNK = 240  # rows for one call to BLAS
-# The costs of a float32 multiplication, of gathering an entry, of a row's class and of the result.
-cdef double PRODUCT_COST = 0.012, GATHER_COST = 1, CLASS_COST = 8, RESULT_COST = 0.5
 cdef double PAIR_RIDGE = 1e-5  # of the diagonal: covers float32's rounding
-cdef double ROUND_COST = 1e8  # between two polls for Ctrl-C
 
 
 cdef struct PairTerm:
@@ -39,7 +34,7 @@ cdef inline Index pair_number(Index later, Index earlier) noexcept nogil:
 
 
 cdef double wanted_terms(Index size, int effort) noexcept nogil:
-    return (LEAST_TERMS + TERMS_PER_VARIABLE * size) * TERMS_PER_EFFORT ** min(effort, 30)
+    return (LEAST_ROWS + ROWS_PER_VARIABLE * size) * ROWS_PER_EFFORT ** min(effort, 30)
 
 
 cdef class ClassPairs:
@@ -70,14 +65,14 @@ cdef class ClassPairs:
         cdef double width = <double>size / self.classes, entries = self.classes * self.view.rows
         cdef double terms = min(wanted_terms(size, effort), entries * (self.classes - 1) / 2)
         cdef double own = min(2 * terms, entries)
-        return (CLASS_COST * entries + RESULT_COST * size * size + self.rows.check_cost
-                + (2 * terms + own) * width * (GATHER_COST + PRODUCT_COST * width))
+        return (VECTOR_COST * entries + 4 * CACHED_ENTRY_COST * size * size + self.rows.check_cost
+                + (2 * terms + own) * width * (SPARSE_ENTRY_COST + PRODUCT_COST * width))
 
     cdef int fill(self, const double* diagonal, const double* ridge, int effort) except -1 nogil:
         """Where the sample falls short of the `diagonal`, which is exact, it is raised to it."""
         cdef Index size = self.rows.variables.size(), blocks = pair_number(self.classes, 0), j
         cdef int threads = self.rows.control.most_threads(blocks)
-        cdef Index batch = max(2 * threads, <Index>(blocks * ROUND_COST / self.cost(size, effort)))
+        cdef Index batch = max(2 * threads, <Index>(blocks * POLL_COST / self.cost(size, effort)))
         cdef float* own
         self.lay_out(diagonal)
         self.draw(wanted_terms(size, effort))

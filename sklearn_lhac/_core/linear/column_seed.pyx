@@ -6,11 +6,9 @@ from sklearn_lhac._core.model cimport Seed
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-# The costs of a coordinate step: its call, each panel that it visits, and each entry there.
-cdef double STEP_COST = 30, PANEL_COST = 20, ENTRY_COST = 1.3
 cdef double PRODUCTS_PER_NEWTON_STEP = 100  # with the trials that follow it
-# Every sweep or product reads the pack, so fresh curvature soon pays better than more of them.
-cdef int MOST_SWEEPS = 30, MOST_PRODUCTS = 60, NEWTON_SWEEPS = 8
+cdef int MOST_SWEEPS = 30  # each reads the pack, so fresh curvature soon pays better than more
+cdef int NEWTON_SWEEPS = 8  # the sweeps that a Newton step uses up
 
 
 cdef class ColumnSeed(Seed):
@@ -29,13 +27,12 @@ cdef class ColumnSeed(Seed):
 
     def __init__(self, LinearMap linear):
         self.linear, self.coupled = linear, True
-        self.sweep_limit, self.product_limit = MOST_SWEEPS, MOST_PRODUCTS
-        self.newton_sweeps = NEWTON_SWEEPS
+        self.sweep_limit, self.newton_sweeps = MOST_SWEEPS, NEWTON_SWEEPS
 
     cdef int refresh(self, const double* curvature) except -1 nogil:
         cdef Index j
         self.size, self.curvature = self.linear.terms.size(), curvature
-        self.entry_cost = self.move_cost = PANEL_COST + 0.6 * self.linear.X.cost / self.linear.width
+        self.entry_cost = self.move_cost = SPARSE_RUN_COST + 0.6 * self.linear.X.cost / self.linear.width
         self.linear.transpose(curvature, False)
         self.cross.resize(self.size)
         self.mass.resize(self.linear.outputs)
@@ -53,9 +50,9 @@ cdef class ColumnSeed(Seed):
 
     cdef double step_cost(self, Index j) noexcept nogil:
         cdef Index run = self.linear.terms[j].column, first = 0
-        cdef double cost = STEP_COST
+        cdef double cost = SPARSE_RUN_COST
         while run >= 0 and first < self.linear.X.view.rows:
-            cost += PANEL_COST + ENTRY_COST * (
+            cost += SPARSE_RUN_COST + SPARSE_ENTRY_COST * (
                 self.linear.X.view.starts[run + 1] - self.linear.X.view.starts[run])
             run += self.linear.width
             first += self.linear.X.view.panel_rows

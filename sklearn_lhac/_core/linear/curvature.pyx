@@ -9,8 +9,8 @@ from sklearn_lhac._core.runtime cimport Index, Vector
 
 # The diagonal keeps this share of its usual size, as a step can wake rows that have no curvature.
 cdef double DIAGONAL_FLOOR = 1e-2
-# A problem is tiny up to this many variables, and this many rows times variables.
-cdef Index TINY_SIZE = 200, TINY_ENTRIES = 20_000
+cdef Index TINY_SIZE = 200  # the most variables of a tiny problem
+cdef Index TINY_ENTRIES = 20_000  # its most rows times variables
 # Beside the memory, a triangle may use this many of the vectors per output that a fit is allowed.
 cdef double SPARE_VECTORS = 24
 

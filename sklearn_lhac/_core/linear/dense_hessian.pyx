@@ -10,7 +10,8 @@ from sklearn_lhac._core.runtime cimport Index, Vector
 # Below this many multiplications a Hessian is too quick for float32 to save anything.
 cdef double LEAST_ROUNDED_PRODUCT = 3e6
 # A sampled diagonal entry below this share of its usual size has missed its column's rows.
-cdef double MISSED_SHARE = 0.03, MISSED_SHARE_IF_QUADRATIC = 0.3
+cdef double MISSED_SHARE = 0.03
+cdef double MISSED_SHARE_IF_QUADRATIC = 0.3  # the same where the usual size is the exact one
 # It is then replaced if it is below this share of the exact one.
 cdef double REPLACED_SHARE = 0.6
 

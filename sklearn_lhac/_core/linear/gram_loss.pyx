@@ -11,7 +11,6 @@ from sklearn_lhac._core.losses cimport (
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles
 
 
-cdef double GRAM_ENTRY_COST = 0.1
 # Up to this size, sweeping idle variables costs less than changing the set and its factor.
 cdef Index LARGEST_WHOLE_SET = 600
 
@@ -30,7 +29,7 @@ cdef class GramLoss(Loss):
         load_doubles(self.metric, design.metric)
         self.matrix = <double*>address(matrix, np.float64)
         self.stride = matrix.strides[0] // sizeof(double)
-        self.evaluate_cost = self.check_cost = GRAM_ENTRY_COST * self.size * self.size
+        self.evaluate_cost = self.check_cost = CACHED_ENTRY_COST * self.size * self.size
 
     def aim(self, double origin, slope):
         self.origin = self.typical = origin

@@ -16,10 +16,6 @@ cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that 
 cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
 # Means beyond this many spreads leave too few of float32's digits for a pack.
 cdef double MOST_ROUNDED_COUPLING = 1000
-# The costs of an evaluation: its call, each row's loss, and each sparse or dense entry both ways.
-cdef double CALL_COST = 500, ROW_COST = 4, SPARSE_ENTRY_COST = 1.3, DENSE_ENTRY_COST = 0.2
-cdef double RISK_COST = 8  # what risk sets add to a row's loss
-cdef double JOINT_SHARE = 0.45  # of an output's cost, when many share each read of X
 
 
 cdef class LinearLoss(Loss):
@@ -111,7 +107,7 @@ cdef class LinearLoss(Loss):
         cdef double entry_cost = SPARSE_ENTRY_COST if self.sparse else DENSE_ENTRY_COST
         self.evaluate_cost = CALL_COST + self.X.view.rows * (
             ROW_COST * self.outputs + self.row_entries * entry_cost
-            + (0 if self.risk is None else RISK_COST))
+            + (0 if self.risk is None else VECTOR_COST))
         return 0
 
     cdef int arrange(self) except -1 nogil:

@@ -9,14 +9,12 @@ from sklearn_lhac._core.matrix cimport LinearMap
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-cdef double LINK_COST = 1.5  # of an attachment or a flow
-cdef double RISK_PRODUCT_COST = 0.03  # of a product in BLAS
 cdef double RISK_RIDGE = 1e-12  # of each diagonal entry, for what the subtraction loses
 
 
 cdef double risk_means_cost(RiskSets risk, Index size) noexcept nogil:
-    return size * (LINK_COST * (risk.rows.size() + risk.sources.size() + risk.terms)
-                   + RISK_PRODUCT_COST * size * risk.terms)
+    return size * (SPARSE_ENTRY_COST * (risk.rows.size() + risk.sources.size() + risk.terms)
+                   + 2 * PRODUCT_COST * size * risk.terms)
 
 
 cdef int remove_risk_means(RiskSets risk, LinearMap linear, double* matrix,

@@ -10,7 +10,7 @@ from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubl
 
 
 cdef double WIDEST_RANGE = 300  # of log risks that one scale can serve, with room for their squares
-cdef double NO_RISK = -1e300
+cdef double NO_RISK = -1e300  # the log risk of an empty set; differences of it stay finite
 
 
 cdef class RiskSets:

@@ -11,8 +11,9 @@ from sklearn_lhac._core.runtime cimport Control, Index, Vector, uniform
 
 # A share of the mean curvature that counts as none; its products would be subnormal and slow.
 cdef double FLAT = 1e-13
-# More rows make a dearer estimate and fewer steps. Each level of effort multiplies them.
-cdef double LEAST_ROWS = 2500, ROWS_PER_VARIABLE = 8, ROWS_PER_EFFORT = 3
+cdef double LEAST_ROWS = 2500  # in a sample; more make a dearer estimate and fewer steps
+cdef double ROWS_PER_VARIABLE = 8  # the error grows as the root of the variables per row
+cdef double ROWS_PER_EFFORT = 3  # each level of effort multiplies the sample by this
 # Beyond this share of the rows, all of them cost little more and give an exact Hessian.
 cdef double MOST_SAMPLED_SHARE = 0.7
 

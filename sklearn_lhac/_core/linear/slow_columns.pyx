@@ -8,17 +8,14 @@ overstates their curvature by far. They are the variables that still travel when
 from libcpp.algorithm cimport partial_sort, sort
 from libcpp.pair cimport pair
 
-from sklearn_lhac._core.linalg cimport CUBE_COST
 from sklearn_lhac._core.matrix cimport LinearMap, gram_cost
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef double MOST_MEMORY_SHARE = 0.5  # of the variables that a dense seed may have
-# Sweeps and Newton steps on the block cost this much per entry, until it is next renewed.
-cdef double UPKEEP_COST = 100
 cdef double ROWS_PER_MEMBER = 100  # of the rarest, in the sample; any sample keeps flat sums flat
-# A column keeps this share of its usual curvature, and of one row's, as a step can wake flat rows.
-cdef double RIDGE = 1e-8, ROW_RIDGE = 1e-3
+cdef double RIDGE = 1e-8  # of a column's usual curvature, which keeps the head positive definite
+cdef double ROW_RIDGE = 1e-3  # of one row's curvature, as a step can wake flat rows
 
 
 cdef class SlowColumns:
@@ -50,7 +47,7 @@ cdef class SlowColumns:
             sample = min(<double>self.rows.X.view.rows, max(
                 sample, self.sampler.sample_size(j + 1, 0),
                 ROWS_PER_MEMBER / self.density(self.ranked[j].second)))
-            if budget < size * size * (UPKEEP_COST + CUBE_COST * size) + gram_cost(
+            if budget < size * size * (HEAD_ENTRY_COST + CUBE_COST * size) + gram_cost(
                     self.rows.X, sample, size, entries, False):
                 break
             self.sample_size = sample

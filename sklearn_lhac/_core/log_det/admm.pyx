@@ -11,11 +11,11 @@ from sklearn_lhac._core.runtime cimport Index, Vector, parts_for
 
 
 cdef int USUAL_ITERATIONS = 70  # with the eigendecomposition counted in
-cdef int MOST_ITERATIONS = 500
+cdef int MOST_ITERATIONS = 500  # by then a fresh Hessian gains more
 # W has a unit diagonal, so a squared distance is about its own curvature. That between the
 # two halves of ADMM must fall to this share of the step's.
 cdef double FINAL_SHARE = 0.005
-cdef double RELAXATION = 1.7
+cdef double RELAXATION = 1.7  # over-relaxation, within the range that Boyd and others advise
 # LAPACK counts its workspace, 2 order^2 + 6 order + 1, in an int.
 cdef Index LARGEST_ORDER = 32_000
 

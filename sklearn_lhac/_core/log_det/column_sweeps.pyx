@@ -22,15 +22,17 @@ cdef double USUAL_EDGES = 12  # per variable; each adds its error to the gap, so
 cdef double FIRST_ACCURACY = 0.01  # of the lassos, while the moves are large
 cdef double OVER_RELAXATION = 1.3  # once they are not; it saves up to half of the sweeps
 cdef double URGENT_EXCESS = 3  # times the accuracy; a row less far outside the box waits a sweep
-# float32 resolves no finer move than the first. Below the second, a slower pace means noise.
-cdef double FINEST_MOVE = 2e-6, NOISY_MOVE = 3e-5, SLOWEST_PACE = 0.9
+cdef double FINEST_MOVE = 2e-6  # float32 resolves no finer move
+cdef double NOISY_MOVE = 3e-5  # below this, moves that stop shrinking are noise
+cdef double SLOWEST_PACE = 0.9  # a move above this share of the last has stopped shrinking
 cdef double LEAST_VARIANCE = 1e-5  # that a column leaves unexplained; less is rounding
 # A column that starts outside its box may lose all but this share of that variance in one update.
 cdef double KEPT_VARIANCE = 0.2
 cdef int LOOSENINGS = 3  # of its box, to keep to that; the last takes the old column in
-cdef Index LEAST_ADMITTED = 8
-# Of one lasso, of its growth, and of all columns. Beyond these, Newton steps do better.
-cdef int MOST_PASSES = 200, MOST_ROUNDS = 12, MOST_SWEEPS = 60
+cdef Index LEAST_ADMITTED = 8  # violators that a lasso takes in at once, however small it is
+cdef int MOST_PASSES = 200  # over one lasso's variables; beyond them, Newton steps do better
+cdef int MOST_ROUNDS = 12  # in which one lasso may take in violators
+cdef int MOST_SWEEPS = 60  # over all columns, after which Newton steps take over
 
 
 cdef enum:

@@ -6,17 +6,12 @@ from libc.string cimport memset
 from sklearn_lhac._core.kernels cimport STRIP, SparseRows, simd
 from sklearn_lhac._core.model cimport Face, Seed
 from sklearn_lhac._core.runtime cimport (
-    Control, Index, Vector, parts_for, release_pages, reserve, shuffle,
+    MOST_PARTS, Control, Index, Vector, parts_for, release_pages, reserve, shuffle,
 )
 
 
-cdef int MOST_THREADS = 16
-# Fresh curvature costs a factorisation, which is worth many sweeps or products.
-cdef int KRONECKER_SWEEPS = 100, MOST_PRODUCTS = 60
+cdef int KRONECKER_SWEEPS = 100  # many, as fresh curvature costs a factorisation
 cdef double PRODUCTS_PER_NEWTON_STEP = 15  # each with its preconditioning
-# The costs of reading an entry, by the call and by the byte of its row, and of a move.
-cdef double ENTRY_COST = 15, BYTE_COST = 0.03, MOVE_COST = 30
-cdef double THREAD_COST = 3e4  # less work does not repay a second thread
 
 
 # A symmetric sparse matrix by rows. Listed variable i is stored at places[2 i] and
@@ -66,7 +61,7 @@ cdef class KroneckerSeed(Seed):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
         self.coupled = self.needs_own_order = self.defers_newton = True
-        self.sweep_limit, self.product_limit = KRONECKER_SWEEPS, MOST_PRODUCTS
+        self.sweep_limit = KRONECKER_SWEEPS
 
     def __dealloc__(self):
         release_pages(self.memory)
@@ -77,7 +72,7 @@ cdef class KroneckerSeed(Seed):
         release_pages(self.memory)
         self.memory = NULL
         self.memory = <char*>reserve(
-            2 * square + MOST_THREADS * 3 * STRIP * self.stride * self.itemsize)
+            2 * square + MOST_PARTS * 3 * STRIP * self.stride * self.itemsize)
         memset(self.memory, 0, 2 * square)
         self.inverse, self.precision = self.memory, self.memory + square
         self.strips = self.memory + 2 * square
@@ -87,8 +82,8 @@ cdef class KroneckerSeed(Seed):
         """Take up a working set, once the matrices are filled."""
         cdef Index v, i, j
         self.row, self.column, self.size = row, column, size
-        self.entry_cost = ENTRY_COST + BYTE_COST * self.order * self.itemsize
-        self.move_cost = MOVE_COST
+        self.entry_cost = SPARSE_RUN_COST + CACHED_ENTRY_COST * self.order * self.itemsize / 4
+        self.move_cost = SPARSE_RUN_COST
         self.diagonal.resize(size)
         self.probed.resize(size)
         for v in range(size):
@@ -214,7 +209,7 @@ cdef class KroneckerSeed(Seed):
             store(self, self.probe.values.data(), self.probe.places[2 * i], v[i])
             store(self, self.probe.values.data(), self.probe.places[2 * i + 1], v[i])
         self.strip_start = -1
-        if parts_for(count * self.entry_cost, THREAD_COST) > 1:
+        if parts_for(count * self.entry_cost, PART_COST) > 1:
             self.control.run(strip_task, &job, strips)
         else:
             for strip in range(strips):

@@ -9,9 +9,6 @@ from sklearn_lhac._core.penalty cimport Penalty, l1_level, soft_threshold
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
-cdef double CUBE_COST = 0.01  # of a factorisation and an inverse, per cubed order
-
-
 cdef class LogDet(GaussianLoss):
     """After `invert`, `inverse` holds variable i at row and column `cholesky.position[i]`."""
 

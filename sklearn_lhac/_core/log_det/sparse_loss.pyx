@@ -10,10 +10,10 @@ from sklearn_lhac._core.runtime cimport (
 
 
 cdef double SPARSE_MARGIN = 0.9  # of the threshold, for a working set, as idle entries add to the fill
-cdef double CHECK_EVALUATIONS = 5, PAIR_COST = 0.1  # about what a pass over the whole inverse costs
-# Entries of W that are dropped: below rounding, or in a check, where the working set's are exact and
-# the others reach the gap only as squares.
-cdef double NEGLIGIBLE = 1e-17, NEGLIGIBLE_IN_CHECK = 1e-9
+cdef double CHECK_EVALUATIONS = 5  # what the solves for the whole inverse cost
+cdef double NEGLIGIBLE = 1e-17  # smaller entries of W are below rounding, and are dropped
+# A check drops larger ones: the working set's are exact, and the others reach the gap only as squares.
+cdef double NEGLIGIBLE_IN_CHECK = 1e-9
 cdef double SUSPECT_BYTES = 100  # with all that the caller makes of it
 
 
@@ -81,7 +81,7 @@ cdef class SparseLogDet(GaussianLoss):
             self.cholesky.analyse(self.row.data(), self.column.data(), self.variables.size())
             self.is_analysed, self.evaluate_cost = True, self.cholesky.cost
             self.check_cost = (CHECK_EVALUATIONS * self.cholesky.cost
-                               + PAIR_COST * self.order * self.order)
+                               + CACHED_ENTRY_COST * self.order * self.order)
         self.note_trace(x)
         self.value = self.trace - self.cholesky.factorize(x)
         return self.value

@@ -10,9 +10,10 @@ from sklearn_lhac._core.penalty cimport Penalty, l1_level
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-# A new tile needs an entry above this share of the lassos' accuracy, so that large ones come first,
-# and above a floor that rises from the least to the most as the tiles fill their budget.
-cdef double ACCURACY_SHARE = 0.1, LEAST_FLOOR = 1e-7, MOST_FLOOR = 1e-2
+# A new tile needs an entry above this share of the lassos' accuracy, so that large ones come first.
+cdef double ACCURACY_SHARE = 0.1
+cdef double LEAST_FLOOR = 1e-7  # it also needs one above this, which is float32's rounding
+cdef double MOST_FLOOR = 1e-2  # that floor rises to this as the tiles fill their budget
 cdef double TILED_TOL_SHARE = 0.02  # a sweep gains far more than the L-BFGS step that would follow
 
 

@@ -10,8 +10,9 @@ from sklearn_lhac._core.runtime cimport (
 
 # A call costs much the same for any number of variables, so working sets start large and grow fast.
 cdef Index LEAST_FUNCTION_SET = 1000
-cdef double GROWTH = 4, MARGIN = 0.5
-cdef double EVALUATIONS_PER_HESSIAN = 1.5
+cdef double GROWTH = 4  # of a set over the support; large, as a call costs the same on any set
+cdef double MARGIN = 0.5  # of the threshold, from which variables are taken in; low, for that reason
+cdef double EVALUATIONS_PER_HESSIAN = 1.5  # a guess, as its true cost is unknown
 # A penalty below this share of the first gradient is too slight to measure a subgradient by.
 LEAST_YARDSTICK = 1e-3
 

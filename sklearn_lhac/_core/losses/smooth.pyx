@@ -8,8 +8,8 @@ from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubl
 
 # A working set of fewer variables saves nothing, and takes more rounds to grow.
 cdef Index LEAST_SET = 50
-# The first set's Hessian may cost this many checks. Once checks leave the cache, they dominate.
-cdef double CHECKS_PER_HESSIAN = 0.5, CHECKS_PER_HESSIAN_IF_LARGE = 2, LARGE_CHECK_COST = 1e6
+cdef double CHECKS_PER_HESSIAN = 0.5  # what the first set's Hessian may cost
+cdef double CHECKS_PER_HESSIAN_IF_LARGE = 2  # the same once checks leave the cache, and dominate
 
 
 cdef class Screening:
@@ -28,7 +28,8 @@ cdef class Screening:
         cdef double budget = self.curvature.loss.check_cost
         if self.curvature.is_tiny:
             return whole
-        budget *= CHECKS_PER_HESSIAN_IF_LARGE if budget > LARGE_CHECK_COST else CHECKS_PER_HESSIAN
+        cdef bint is_large = budget > BYTE_COST * LAST_CACHE_BYTES
+        budget *= CHECKS_PER_HESSIAN_IF_LARGE if is_large else CHECKS_PER_HESSIAN
         while size < whole and self.curvature.hessian_cost(size + size // 4, 0) < budget:
             size += size // 4
         return size

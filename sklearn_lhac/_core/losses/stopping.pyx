@@ -6,9 +6,8 @@ from sklearn_lhac._core.penalty cimport Certificate, Penalty, certify, group_lev
 from sklearn_lhac._core.runtime cimport Index
 
 
-# Relative to `typical`: the rounding in a scaled gradient, and an objective that is nil.
-cdef double GRADIENT_NOISE = 4e-15
-cdef double NIL_OBJECTIVE = 1e-20
+cdef double GRADIENT_NOISE = 4e-15  # the rounding in a scaled gradient, relative to `typical`
+cdef double NIL_OBJECTIVE = 1e-20  # of `typical`; a smaller objective is a perfect fit
 # A subgradient of mere rounding is charged what it could gain at this condition number.
 cdef double ROUNDING_CONDITION = 100
 

@@ -1,7 +1,5 @@
 """What work on a matrix would cost, for the planners in Python."""
 
-from sklearn_lhac._core.linalg cimport CUBE_COST
-
 
 def dense_pass_cost(double rows, double columns):
     """Of a product, the rows' losses, and the transposed product."""
@@ -27,3 +25,16 @@ def sparse_row_gram_cost(double rows, double shared_columns):
 
 def cholesky_cost(double order):
     return CUBE_COST * order ** 3
+
+
+def cluster_pass_cost(double nbytes):
+    return CLUSTER_ROUND_COST + BYTE_COST * nbytes
+
+
+def dense_graph_cost(double order, double edges):
+    return GRAPH_ENTRY_COST * order ** 2 + GRAPH_SWEEP_COST * order * edges
+
+
+def sparse_graph_step_cost(double order, double edges):
+    """Apart from the Cholesky factor."""
+    return GRAPH_VARIABLE_COST * (order + edges)

@@ -15,14 +15,9 @@ from sklearn_lhac._core.runtime cimport (
 
 
 cdef Index CHUNK = 256  # rows for one call to BLAS: deep enough for its speed, and still in cache
-# Costs: of a float32 multiplication in BLAS, of each entry of the result, and of a sparse row. Long
-# rows count squared, so a pair of a sparse row's entries costs thrice what it would in equal rows.
-cdef double PRODUCT_COST = 0.012, RESULT_COST = 4, SPARSE_ROW_COST = 30
-cdef double PAIR_COST = 0.8, MEAN_PAIR_COST = 3
-cdef double SPARSE_PRODUCT_COST = 8
-cdef double GRAM_PART_COST = 2e5  # a part must repay a sum of its own
+cdef double UNEVEN_ROWS = 3.75  # long rows count squared, so pairs are more than in equal rows
+cdef double THREAD_PARTS_PER_SUM = 8  # a part must be this much larger to repay a sum of its own
 cdef double SUMS_BYTES = 4e6  # more than two such sums are allowed only within this
-cdef double ROUND_PRODUCTS = 3e9  # between two polls for Ctrl-C
 cdef Index LONGEST_OUTER_ROW = 400  # beyond it, BLAS beats the kernel that needs no transposing
 cdef Index PROBES = 32  # rows, to judge sparsity by
 
@@ -34,8 +29,8 @@ cdef double syrk_cost(double rows, double size, bint single) noexcept nogil:
 
 cdef double sparse_sums_cost(double rows, double size, double entries, double stored) noexcept nogil:
     """The same for rows that have `entries` non-zeros among those columns, and `stored` in all."""
-    return rows * (SPARSE_ROW_COST + stored) + min(
-        syrk_cost(rows, size, False), rows * MEAN_PAIR_COST * entries * entries)
+    return rows * (SPARSE_RUN_COST + stored) + min(
+        syrk_cost(rows, size, False), rows * UNEVEN_ROWS * PAIR_COST * entries * entries)
 
 
 cdef double gram_cost(Matrix X, double rows, double size, double entries, bint single) noexcept nogil:
@@ -95,14 +90,14 @@ cdef class Gram:
         cdef Index square = self.stride * self.stride * itemsize
         cdef Index room = square + (CHUNK + 16) * self.stride * itemsize
         cdef double cost = gram_cost(X, count, size, size, self.single)
-        cdef int part, parts = parts_for(cost, GRAM_PART_COST)
+        cdef int part, parts = parts_for(cost, THREAD_PARTS_PER_SUM * PART_COST)
         parts = min(parts, max(2, parts_for(SUMS_BYTES, room)), parts_for(count, CHUNK / 2))
         self.targets.resize(parts * size)
         self.weights.resize(parts * size)
         self.found.resize(parts * (size + 8))
         self.values.resize(parts * (size + 8))
         cdef Vector[double] unscale = Vector[double](size)
-        cdef Index round_rows = parts * max(CHUNK, <Index>(ROUND_PRODUCTS / size / size))
+        cdef Index round_rows = parts * max(CHUNK, <Index>(POLL_COST / (2 * PRODUCT_COST) / size / size))
         cdef char* memory = <char*>reserve(parts * room)
         cdef char* total
         cdef RowsJob job = RowsJob(<void*>self, <void*>X, memory, room, square, 0, 0, parts)

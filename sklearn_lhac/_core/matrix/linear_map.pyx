@@ -8,11 +8,6 @@ from sklearn_lhac._core.kernels cimport (
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
-# A product with all outputs at once is this cheap, per entry, beside one with each in turn. On rows,
-# picking out single columns costs this many times more than reading them in a run.
-cdef double JOINT_SHARE = 0.45, PICKING_COST = 8
-
-
 # The arguments of one pass over X, for the threads that share it.
 cdef struct Pass:
     void* linear
@@ -146,7 +141,7 @@ cdef class LinearMap:
                     self.list_once(self.support, term)
         self.forget_listed(self.support)
         self.predicts_jointly = self.pays_jointly(
-            self.support, JOINT_SHARE / (PICKING_COST if self.X.view.layout == ROWS else 1))
+            self.support, JOINT_SHARE / (PICKING_RATIO if self.X.view.layout == ROWS else 1))
         return 0
 
     cdef Totals evaluate(self, const Data* data) noexcept nogil:

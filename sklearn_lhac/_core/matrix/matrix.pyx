@@ -9,21 +9,15 @@ from sklearn_lhac._core.runtime cimport Control, Index, address, load_doubles, p
 
 
 cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache
-# The cost of a product and its transpose: per sparse entry, per dense entry while X fits the last
-# cache, and per byte beyond it.
-cdef double SPARSE_ENTRY_COST = 1.3, CACHED_ENTRY_COST = 0.2, BYTE_COST = 0.06, LAST_CACHE_BYTES = 2e7
-cdef double ROW_COST = 4  # of a row's loss
-# A part must repay handing it to a thread, and clearing and adding up a gradient of its own.
-cdef double PART_COST = 2.5e4, SPARSE_COLUMN_COST = 8, DENSE_COLUMN_COST = 3
-# A block of rows: enough to hide the calls, and for columns enough to read them in long runs.
-cdef Index BLOCK_ROWS = 256, COLUMN_BLOCK_ROWS = 2048
+cdef Index BLOCK_ROWS = 256  # in a block of rows: enough to hide the calls
+cdef Index COLUMN_BLOCK_ROWS = 2048  # the same for columns, which must be read in long runs
 cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients would outweigh the products
 
 
 cdef double dense_products_cost(double entries, double itemsize) noexcept nogil:
     """Of a product and its transpose."""
     is_cached = entries * itemsize < LAST_CACHE_BYTES
-    return entries * (CACHED_ENTRY_COST if is_cached else BYTE_COST * itemsize)
+    return entries * (DENSE_ENTRY_COST if is_cached else BYTE_COST * itemsize)
 
 
 cdef struct MomentsJob:
@@ -91,8 +85,8 @@ cdef class Matrix:
             self.cost = SPARSE_ENTRY_COST * self.entries
         else:
             self.cost = dense_products_cost(self.entries, itemsize)
-        cdef double upkeep = columns * outputs * (
-            SPARSE_COLUMN_COST if self.view.layout == CSR else DENSE_COLUMN_COST)
+        # A part must repay clearing and adding up a gradient of its own, which CSR reaches at random.
+        cdef double upkeep = columns * outputs * VECTOR_COST * (1 if self.view.layout == CSR else 0.4)
         self.parts = parts_for((self.cost + ROW_COST * rows) * outputs, PART_COST + upkeep)
         if self.view.layout == PANELS:
             self.block_rows = self.view.panel_rows

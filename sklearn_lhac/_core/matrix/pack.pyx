@@ -11,9 +11,8 @@ from sklearn_lhac._core.runtime cimport (
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
 cdef Index MOST_PANEL_ROWS = 32768  # so that a panel's predictions fit the level-2 cache
-cdef double PART_ENTRIES = 3e4  # fewer do not repay handing them to a thread
-# Each panel costs a run per column, so it must hold this many entries, and this many per column.
-cdef double PANEL_ENTRIES = 1e5, RUN_ENTRIES = 60
+cdef double PANEL_ENTRIES = 1e5  # the least that repay a panel of their own
+cdef double RUN_ENTRIES = 60  # the same for each column, as a panel costs a run per column
 # Room is reserved for this many times the need, so that a growing working set seldom asks again.
 cdef double GROWTH = 4
 
@@ -157,7 +156,7 @@ cdef class Pack(Matrix):
                 self.fresh_data.push_back(self.places[place])
             self.column_data[i] = self.places[self.storage_of[feature]]
         cdef double cost = <double>self.view.rows * self.fresh.size()
-        parts = parts_for(cost, PART_ENTRIES)
+        parts = parts_for(cost, PART_COST)
         self.fresh_data.resize(self.fresh.size() * (1 + parts))
         cdef CopyJob job = CopyJob(<void*>self, parts)
         self.control.run(copy_task, &job, parts)

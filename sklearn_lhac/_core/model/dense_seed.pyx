@@ -3,20 +3,18 @@
 from libc.math cimport INFINITY, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.linalg cimport CUBE_COST, factorize_dense
+from sklearn_lhac._core.linalg cimport factorize_dense
 from sklearn_lhac._core.runtime cimport Control, Index
 
 
-cdef double LEAST_RIDGE = 1e-13
-# Nothing here reads X, so the subproblem is worth solving nearly to the end.
-cdef int DENSE_SWEEPS = 200, DENSE_PRODUCTS = 25, DENSE_NEWTON_STEPS = 40
-# A move costs this much per entry of its row, in the level-2 cache and beyond it.
-cdef double CACHED_ENTRY_COST = 0.12, ENTRY_COST = 0.22
-cdef Index CACHED_SIZE = 250
+cdef double LEAST_RIDGE = 1e-13  # of the diagonal, which covers the rounding of a factorisation
+cdef int DENSE_SWEEPS = 200  # nothing here reads X, so a subproblem is solved nearly to the end
+cdef int DENSE_PRODUCTS = 25  # of one Newton step; a factor that needs more has drifted
+cdef int DENSE_NEWTON_STEPS = 40  # in a row, each of which drops variables from the face
+cdef Index CACHED_SIZE = 250  # a larger matrix leaves the level-2 cache
 cdef Index RELEASED_ENTRIES = 200_000  # smaller arrays are kept, to save their page faults
-# Updating the factor beats a fresh one for up to this many changes, plus this share of the face.
-cdef Index MOST_UPDATES = 6
-cdef double UPDATED_SHARE = 1.0 / 12
+cdef Index MOST_UPDATES = 6  # so many updates of the factor always beat a fresh one
+cdef double UPDATED_SHARE = 1.0 / 12  # of the face; so many more do too, as a fresh one costs its cube
 
 
 cdef class DenseSeed(Seed):
@@ -37,7 +35,7 @@ cdef class DenseSeed(Seed):
         cdef Index j
         self.size, self.stride, self.slots = size, stride, 0
         self.entry_cost = 8
-        self.move_cost = 10 + size * (CACHED_ENTRY_COST if size < CACHED_SIZE else ENTRY_COST)
+        self.move_cost = 10 + size * (CACHED_ENTRY_COST if size < CACHED_SIZE else DENSE_ENTRY_COST)
         self.ridge = LEAST_RIDGE
         self.slot_of.assign(size, -1)
         self.position.resize(size)

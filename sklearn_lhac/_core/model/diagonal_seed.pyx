@@ -3,9 +3,6 @@
 from sklearn_lhac._core.runtime cimport Control, Index
 
 
-cdef int MOST_NEWTON_STEPS = 10
-
-
 cdef class DiagonalSeed(Seed):
     """The owner fills `diagonal`, and `head`'s matrix for its `members`, and then calls `adopt`.
 
@@ -13,7 +10,7 @@ cdef class DiagonalSeed(Seed):
     """
 
     def __init__(self, Control control):
-        self.head, self.face_limit = DenseSeed(control), MOST_NEWTON_STEPS
+        self.head, self.face_limit = DenseSeed(control), FEW_NEWTON_STEPS
 
     cdef int adopt(self, Index stride) except -1 nogil:
         cdef Index i

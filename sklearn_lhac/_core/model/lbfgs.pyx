@@ -11,7 +11,7 @@ from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
 
 
-cdef Index CHUNK = 256
+cdef Index CHUNK = 256  # rows of the compact form that are made at once, in cache
 
 
 cdef class Model:

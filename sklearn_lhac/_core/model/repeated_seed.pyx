@@ -5,13 +5,11 @@ from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.linalg cimport CUBE_COST, invert_factored
+from sklearn_lhac._core.linalg cimport invert_factored
 from sklearn_lhac._core.runtime cimport Index
 
 
-cdef int REPEATED_SWEEPS = 200, REPEATED_PRODUCTS = 25, REPEATED_NEWTON_STEPS = 10
-cdef double PRODUCT_COST = 0.05  # of one multiplication in BLAS
-cdef double USUAL_REPEATED_PRODUCTS = 8, FACTORS_PER_NEWTON_STEP = 4
+cdef double FACTORS_PER_NEWTON_STEP = 4  # a factor, its inverse, and the system along the groups
 cdef double LEAST_GROUP_RIDGE = 1e-10  # of the system along the groups, whose eigenvalues are at most 1
 
 
@@ -26,8 +24,8 @@ cdef class RepeatedSeed(Seed):
 
     def __init__(self, DenseSeed shared, Index outputs):
         self.shared, self.outputs, self.coupled = shared, outputs, True
-        self.sweep_limit, self.product_limit = REPEATED_SWEEPS, REPEATED_PRODUCTS
-        self.face_limit = REPEATED_NEWTON_STEPS
+        self.sweep_limit, self.product_limit = DENSE_SWEEPS, DENSE_PRODUCTS
+        self.face_limit = FEW_NEWTON_STEPS
 
     cdef int adopt(self) except -1 nogil:
         """Take up the matrix that `shared` has just adopted."""
@@ -67,7 +65,7 @@ cdef class RepeatedSeed(Seed):
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         return (FACTORS_PER_NEWTON_STEP * CUBE_COST * (<double>count / self.outputs) ** 3
-                + USUAL_REPEATED_PRODUCTS * PRODUCT_COST * self.size * self.shared.size)
+                + PRODUCTS_PER_NEWTON_STEP * 4 * PRODUCT_COST * self.size * self.shared.size)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         cdef Index a, j, slot

@@ -7,9 +7,10 @@ from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, shuffle
 
 
-# A diagonal seed's model is rough, so more sweeps than a few would only solve the wrong problem.
-cdef int MOST_SWEEPS = 4, MOST_PRODUCTS = 50
-cdef double STEP_COST = 3, PRODUCTS_PER_NEWTON_STEP = 8
+cdef int MOST_SWEEPS = 4  # a diagonal's model is rough, so more would solve the wrong problem
+cdef int MOST_PRODUCTS = 50  # of one Newton step; beyond them, fresh curvature pays better
+cdef double PRODUCTS_PER_NEWTON_STEP = 8  # what a preconditioned one usually takes
+cdef int FEW_NEWTON_STEPS = 10  # in a row, for a seed that cannot update its factor cheaply
 
 
 cdef class Seed:
@@ -29,7 +30,7 @@ cdef class Seed:
     """
 
     def __cinit__(self):
-        self.entry_cost = self.move_cost = STEP_COST
+        self.entry_cost = self.move_cost = VECTOR_COST / 2
         self.sweep_limit, self.product_limit, self.face_limit = MOST_SWEEPS, MOST_PRODUCTS, 1
 
     cdef double step_cost(self, Index j) noexcept nogil:

@@ -4,14 +4,11 @@ from blas_integer cimport blas_int
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.linalg cimport CUBE_COST
 from sklearn_lhac._core.runtime cimport Control, Index, parts_for, release_pages, reserve
 
 
-cdef double TRIANGLE_ENTRY_COST = 0.1  # of reading one entry of the triangle
-cdef int TRIANGLE_SWEEPS = 40, TRIANGLE_PRODUCTS = 40, TRIANGLE_NEWTON_STEPS = 3
-cdef double USUAL_TRIANGLE_PRODUCTS = 10
-cdef double PART_COST = 3e4  # less work does not repay a thread
+cdef int TRIANGLE_SWEEPS = 40  # each reads the whole triangle from memory
+cdef int TRIANGLE_NEWTON_STEPS = 3  # in a row, as each factorises its blocks anew
 # A face of up to this many variables is factored whole, which beats the products that blocks need.
 cdef Index WHOLE_FACE = 500
 
@@ -36,8 +33,7 @@ cdef class TriangleSeed(Seed):
 
     def __init__(self, Control control):
         self.control, self.coupled = control, True
-        self.sweep_limit, self.product_limit = TRIANGLE_SWEEPS, TRIANGLE_PRODUCTS
-        self.face_limit = TRIANGLE_NEWTON_STEPS
+        self.sweep_limit, self.face_limit = TRIANGLE_SWEEPS, TRIANGLE_NEWTON_STEPS
 
     def __dealloc__(self):
         release_pages(self.matrix)
@@ -54,8 +50,8 @@ cdef class TriangleSeed(Seed):
             self.matrix = <float*>reserve(size * (size + 1) // 2 * sizeof(float))
             self.capacity = size
         self.size = size
-        self.entry_cost = 10 + TRIANGLE_ENTRY_COST * size / 2
-        self.move_cost = TRIANGLE_ENTRY_COST * size / 4
+        self.entry_cost = 10 + CACHED_ENTRY_COST * size / 2
+        self.move_cost = CACHED_ENTRY_COST * size / 4
         self.place.resize(size)
         self.output.resize(size)
         self.unit.resize(size)
@@ -104,7 +100,7 @@ cdef class TriangleSeed(Seed):
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         cdef double block = min(count, WHOLE_FACE)
-        return count * (USUAL_TRIANGLE_PRODUCTS * self.entry_cost + CUBE_COST * block * block)
+        return count * (PRODUCTS_PER_NEWTON_STEP * self.entry_cost + CUBE_COST * block * block)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
         cdef Index a, block, blocks = 1, size

@@ -2,6 +2,10 @@
 ctypedef void (*Task)(void* context, int part, int thread) noexcept nogil
 
 
+cdef enum:
+    MOST_PARTS = 16  # of one job, and so the most threads that can share it
+
+
 cdef class Control:
     cdef public int thread_limit
 

@@ -15,9 +15,6 @@ cdef extern from "runtime/team.h" namespace "team" nogil:
     void add_limit_setter(size_t address)
 
 
-cdef int MOST_PARTS = 16
-
-
 class Cancelled(BaseException):
     """Ends a worker whose crew has failed. The crew's caller gets that failure, and never this."""
 

@@ -32,7 +32,7 @@ constexpr double REST_PER_LOSS = 20;
 constexpr double LONGEST_REST_SECONDS = 0.5;
 // A poll for Ctrl-C takes the GIL, so each thread waits this long between two.
 constexpr double POLL_SECONDS = 0.04;
-constexpr int MOST_SETTERS = 8;
+constexpr int MOST_SETTERS = 8;  // far more BLAS libraries than a process loads
 
 inline double seconds() {
     auto now = std::chrono::steady_clock::now().time_since_epoch();

@@ -11,7 +11,7 @@ from sklearn_lhac._core.runtime cimport Index, Vector, below, load_doubles, load
 from sklearn_lhac._core.subproblem cimport CoordinateDescent
 
 
-cdef double DAMPING = 1e-10
+cdef double DAMPING = 1e-10  # of a block's bound, added to its Hessian, as published
 
 
 cdef class BlockPolicy(Policy):

@@ -9,18 +9,17 @@ from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
-cdef double LBFGS_COST = 100  # per variable and step: forming the compact rows, and a few sweeps
 # The steps needed grow as this power of the spread in the curvatures met: between the square root
 # of conjugate gradients and the first power of gradient descent.
 cdef double CONDITION_POWER = 0.7
-# Rare columns give extreme curvatures that the links absorb, so they predict at most this many steps.
+# Rare columns give extreme curvatures that matter little, so they foretell at most this many steps.
 cdef double MOST_PREDICTED_RARE_STEPS = 30
-# The diagonal is renewed ever less often, as the curvature settles: at ages from the least to the most.
-cdef Index LEAST_DIAGONAL_AGE = 2, MOST_DIAGONAL_AGE = 10
-# L-BFGS crawls once so many steps gain under this share of the objective, yet over this share of what
-# those before them gained. Each new seed may then spend this many evaluations on a dense head.
-cdef Index PACE_STEPS = 4
-cdef double SETTLED_GAIN = 1e-4, CRAWLING_SHARE = 0.5, HEAD_EVALUATIONS = 15
+cdef Index LEAST_DIAGONAL_AGE = 2  # at first the diagonal is renewed after this many steps
+cdef Index MOST_DIAGONAL_AGE = 10  # and after up to this many later, as the curvature settles
+cdef Index PACE_STEPS = 4  # steps whose gains are added up, to judge the pace
+cdef double SETTLED_GAIN = 1e-4  # of the objective; L-BFGS crawls only once they gain less
+cdef double CRAWLING_SHARE = 0.5  # and yet more than this share of what those before them gained
+cdef double HEAD_EVALUATIONS = 15  # what each new seed may then spend on a dense head
 
 
 cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:

@@ -7,7 +7,6 @@ from sklearn_lhac._core.model cimport Model
 from sklearn_lhac._core.penalty cimport Penalty
 
 
-cdef double CG_VARIABLE_COST = 8  # of the vector operations of one iteration
 cdef int LEAST_PRODUCT_LIMIT = 20  # enough for an easy problem's subproblem
 
 
@@ -22,7 +21,7 @@ cdef class NewtonSource(SeedSource):
 
     cdef Costs costs(self, const Progress* progress) noexcept nogil:
         cdef bint suits = self.seed is not None and self.penalty.is_smooth()
-        return Costs(build=0 if suits else INFINITY, solve=0, sweep=CG_VARIABLE_COST * self.model.size,
+        return Costs(build=0 if suits else INFINITY, solve=0, sweep=VECTOR_COST * self.model.size,
                      builds=1, steps=first_order_steps(self.curvature, progress))
 
     cdef int refresh(self, const Progress* progress) except -1 nogil:
@@ -41,9 +40,10 @@ cdef class NewtonSource(SeedSource):
         return 0 if self.loss.quadratic else max(SAMPLED_ACCURACY, sqrt(optimality))
 
 
-# What sweeps over columns cost beside the L-BFGS steps that they replace. They win on sparse columns
-# where one Newton step goes far, or where the blocks of groups would make L-BFGS's own sweeps dear.
-cdef double FAVOURED_SWEEP_SHARE = 0.99, SWEEP_SHARE = 3
+# Sweeps over sparse columns just beat the L-BFGS steps that they replace where one Newton step goes
+# far, or where groups would make L-BFGS's own sweeps dear.
+cdef double FAVOURED_SWEEP_SHARE = 0.99
+cdef double SWEEP_SHARE = 3  # elsewhere they cost this many times as much
 # A dense seed takes over once unfinished subproblems have cost this many times as much.
 cdef double UNFINISHED_PER_DENSE = 8
 

@@ -10,11 +10,13 @@ from sklearn_lhac._core.runtime cimport Index, is_on
 
 # Too little to be worth saving, so a dense seed, whose steps are surest, gets it as a head start.
 cdef double NEGLIGIBLE_COST = 3e5
-# A short step adds this share of the damping that would have shortened it as much, up to so many
-# times its curvature. A full step keeps this share, until it is a negligible part of the curvature.
-cdef double DAMPING_SHARE = 0.2, MOST_DAMPING = 100, NEGLIGIBLE_DAMPING = 0.01
-# A subproblem always removes most of its subgradient, and aims this far below the solver's target.
-cdef double WORST_ACCURACY = 0.3, TARGET_SHARE = 0.1
+# A short step adds this share of the damping that would have shortened it as much, and a full step
+# keeps this share.
+cdef double DAMPING_SHARE = 0.2
+cdef double MOST_DAMPING = 100  # the most that one step adds, as a multiple of its curvature
+cdef double NEGLIGIBLE_DAMPING = 0.01  # of the curvature; less is dropped
+cdef double WORST_ACCURACY = 0.3  # a subproblem always removes most of its subgradient
+cdef double TARGET_SHARE = 0.1  # it aims this far below the solver's target, and no further
 cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses rows that matter
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
 cdef double FIRST_ORDER_SHARE = 0.4  # of `max_iter`, after which dearer steps must finish the fit

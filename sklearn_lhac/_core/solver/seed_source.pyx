@@ -8,7 +8,7 @@ from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index
 
 
-cdef double ROUGH_ACCURACY = 0.1
+cdef double ROUGH_ACCURACY = 0.1  # what a subproblem deserves whose model is only a guess
 cdef double EASY_STEPS = 8  # what a diagonal seed needs on an easy problem
 
 

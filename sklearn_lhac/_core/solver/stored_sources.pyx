@@ -3,22 +3,19 @@
 from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.linalg cimport CUBE_COST
 from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature
 from sklearn_lhac._core.model cimport DenseSeed, Model, RepeatedSeed, TriangleSeed
 from sklearn_lhac._core.penalty cimport Penalty, block_start
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-cdef double DENSE_SWEEP_COST = 4  # per entry of the matrix, for all the sweeps of a subproblem
 cdef double SAMPLED_ACCURACY = 0.03  # about the error of a Hessian from a sample of rows
-# After this many steps, that cost this many builds, an estimate is too rough or out of date. A
-# diagonal would then need this many steps for each of them.
-cdef Index SLOW_AGE = 16
-cdef double SLOW_BUILDS = 3, FIRST_ORDER_STEPS_PER_STEP = 10
-cdef int MOST_EFFORT = 20
-# The drift in curvature that calls for a new Hessian, and the same for one that is all but free.
-cdef double MOST_DRIFT = 0.25, MOST_DRIFT_IF_FREE = 0.03, FREE_COST = 3e4
+cdef Index SLOW_AGE = 16  # after this many steps, an estimate is too rough or out of date
+cdef double SLOW_BUILDS = 3  # provided that the steps have cost this many builds
+cdef double FIRST_ORDER_STEPS_PER_STEP = 10  # what a diagonal would then need for each of them
+cdef int MOST_EFFORT = 20  # takes every row of any data
+cdef double MOST_DRIFT = 0.25  # the drift in curvature that calls for a new Hessian
+cdef double MOST_DRIFT_IF_FREE = 0.03  # the same for one too cheap to be worth a thread
 cdef double OVERSTATED = 0.3  # a step that meets less of the predicted curvature calls for more rows
 cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of the drift
 
@@ -101,7 +98,7 @@ cdef class DenseSource(SeedSource):
                 drift = DRIFT_PER_MISPREDICTION * fabs(
                     simd.dot(self.model.size, step.step, step.change) / step.predicted - 1)
             self.stale = progress.damping > 0 or drift > (
-                MOST_DRIFT_IF_FREE if cost < FREE_COST else MOST_DRIFT)
+                MOST_DRIFT_IF_FREE if cost < PART_COST else MOST_DRIFT)
         self.exact &= constant
         return not (self.stale or self.exact)
 
@@ -157,9 +154,6 @@ cdef class RepeatedSource(SeedSource):
         return SAMPLED_ACCURACY
 
 
-cdef double TRIANGLE_SWEEP_COST = 2  # per squared variable, for all the work of a subproblem
-
-
 cdef class TriangleSource(SeedSource):
     """For a softmax: far cheaper than a dense seed to build and to keep, but never factored whole."""
 
@@ -170,7 +164,7 @@ cdef class TriangleSource(SeedSource):
     cdef Costs costs(self, const Progress* progress) noexcept nogil:
         cdef double size = self.model.size
         return Costs(build=self.curvature.triangle_cost(self.model.size, self.effort), solve=0,
-                     sweep=TRIANGLE_SWEEP_COST * size * size, builds=2, steps=3)
+                     sweep=DENSE_SWEEP_COST / 2 * size * size, builds=2, steps=3)
 
     cdef int refresh(self, const Progress* progress) except -1 nogil:
         self.curvature.refresh_triangle(progress.damping, self.effort)

@@ -10,16 +10,17 @@ from sklearn_lhac._core.penalty cimport Penalty, block_start, prox
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, below, is_on
 
 
-# Greedy sweeps take at most this share of the blocks, and of a whole sweep's cost, this many times.
-cdef double GREEDY_BLOCK_SHARE = 0.125, GREEDY_COST_SHARE = 0.03
-cdef int GREEDY_SWEEPS = 12
-# Partial sweeps stop at these shares of the target, which leaves the rest to the other blocks.
-cdef double GREEDY_TARGET_SHARE = 0.01, HEAD_TARGET_SHARE = 1e-6
+cdef double GREEDY_BLOCK_SHARE = 0.125  # the most blocks that greedy sweeps take
+cdef double GREEDY_COST_SHARE = 0.03  # the most that one may cost, beside a whole sweep
+cdef int GREEDY_SWEEPS = 12  # so that together they cost under half of a whole sweep
+cdef double GREEDY_TARGET_SHARE = 0.01  # they stop early, leaving the target to the other blocks
+cdef double HEAD_TARGET_SHARE = 1e-6  # a head is solved outright, as its factor is at hand
 # A face counts as settled once no more than this share of the moves change a sign.
 cdef double SETTLED_SHARE = 0.02
-# A block's stiffness falls by at most this factor a step, down to the least. A step that met this
-# many times the assumed curvature gains too little, and is taken back.
-cdef double STIFFNESS_DECAY = 0.8, LEAST_STIFFNESS = 0.5, MOST_OVERSHOOT = 1.6
+cdef double STIFFNESS_DECAY = 0.8  # a block's stiffness falls slowly, as one step shows one direction
+cdef double LEAST_STIFFNESS = 0.5  # a lower one would overshoot along any single variable
+# A step that met this many times the assumed curvature gains too little, and is taken back.
+cdef double MOST_OVERSHOOT = 1.6
 
 
 cdef class CoordinateDescent(Subproblem):

@@ -6,8 +6,8 @@ from sklearn_lhac._core.penalty cimport block_start
 from sklearn_lhac._core.runtime cimport Index
 
 
-cdef Index MOST_STEPS = 100
-cdef double FINAL_SHARE = 1e-2
+cdef Index MOST_STEPS = 100  # of one subproblem, so that a flat model cannot stall it
+cdef double FINAL_SHARE = 1e-2  # of the first step, at which it ends, as published
 
 
 cdef class Sparsa(Subproblem):

@@ -13,14 +13,15 @@ from sklearn_lhac._core.runtime cimport Index
 
 # Group norms change their curvature along the way, so precision beyond this reduction is wasted.
 cdef double CURVED_REDUCTION = 1e-4
-# A factor of a curved face is renewed once it needs this many products, plus one per so many variables.
-cdef Index FRESH_PRODUCTS = 3, VARIABLES_PER_PRODUCT = 60
+cdef Index FRESH_PRODUCTS = 3  # a factor of a curved face is renewed once it needs more products
+cdef Index VARIABLES_PER_PRODUCT = 60  # it gets one more for so many, as renewing it costs their cube
 cdef Index BREAK_DIVISOR = 3  # each failed trial crosses this many times fewer breaks
-cdef Index MOST_HALVINGS = 12
-# A group norm has no curvature along the group, so near-duplicate groups make steps that overshoot.
-# It is given the share `caution` of its curvature across; at 1 the model lies above the norm. A failed
-# step multiplies that share, from the least one up, and a full one divides it.
-cdef double LEAST_CAUTION = 1e-3, CAUTION_RISE = 6, CAUTION_FALL = 3
+cdef Index MOST_HALVINGS = 12  # a shorter step gains less than a sweep
+# A group norm has no curvature along the group, so near-duplicate groups make steps that overshoot. It
+# is given the share `caution` of its curvature across, which starts from this.
+cdef double LEAST_CAUTION = 1e-3
+cdef double CAUTION_RISE = 6  # after a failed step, up to 1, where the model lies above the norm
+cdef double CAUTION_FALL = 3  # after a full step; slower than the rise, so that failures are rare
 
 
 cdef class SupportNewton:

@@ -28,9 +28,11 @@ from .problem import CovarianceFits, CovarianceProblem, log_det
 MOST_REFIT_STEPS = 60
 MOST_DOUBTFUL_ORDER = 50  # with more variables, a refit that may not exist takes minutes to try
 RANK_TOLERANCE = 1e-12  # of a variable's variance, that the others leave unexplained
-# An edge between columns that are correlated beyond this has no unpenalised refit. So the refit
-# takes the later column to have this share of its variance again, as noise of its own.
-REPEAT_CORRELATION, REPEAT_NOISE = 1 - 1e-8, 0.01
+# An edge between columns that are correlated beyond this has no unpenalised refit.
+REPEAT_CORRELATION = 1 - 1e-8
+# So the refit takes the later column to have this share of its variance again, as noise of its
+# own.
+REPEAT_NOISE = 0.01
 
 
 def _edges(upper: Any) -> tuple[Array, Array]:

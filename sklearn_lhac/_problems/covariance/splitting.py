@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.linalg import SupernodalCholesky
+from sklearn_lhac._core.matrix import dense_graph_cost, sparse_graph_step_cost
 from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.memory import PAIR_BYTES, machine_memory, require_memory, sparse_budget
@@ -16,15 +17,14 @@ from .sparse_component import LISTED_SHARE, SparseComponent, excesses
 from .target import Pairs, Target
 
 BUNDLE = 96  # variables: a larger bundle costs more to factor than the solvers that it saves
-DENSE_MATRICES, OUTPUT_MATRICES = 5, 2  # of a dense component, and of the whole
-# Under sparse_output a component is dense only up to this order, or this share of the variables, or
-# where its factor would be this full anyway.
-SMALL_ORDER, SMALL_SHARE, FULL_SHARE = 1000, 1 / 6, 1 / 3
-# With fewer variables, or more listed pairs for each or of all, the dense route is the quicker.
-LEAST_SPARSE_ORDER, MOST_PAIRS_PER_ROW, MOST_LISTED_SHARE = 300, 100, 0.04
-# Costs: of a dense component for each of its entries and each variable in a sweep's sums, and of a
-# sparse one for each variable in a step.
-ENTRY_COST, SWEEP_COST, VARIABLE_COST = 40, 2, 300
+DENSE_MATRICES = 5  # the squares that a dense component holds at once
+OUTPUT_MATRICES = 2  # the precision and the covariance of the whole
+SMALL_ORDER = 1000  # under sparse_output, a component up to this order may still be dense
+SMALL_SHARE = 1 / 6  # so may one with this share of the variables
+FULL_SHARE = 1 / 3  # and one whose Cholesky factor would be this full anyway
+LEAST_SPARSE_ORDER = 300  # with fewer variables the dense route is always the quicker
+MOST_PAIRS_PER_ROW = 100  # so it is with more listed pairs for each variable
+MOST_LISTED_SHARE = 0.04  # or with a larger share of all pairs listed
 # If sweeps fall short, L-BFGS takes so many steps, times the largest row sum of excesses.
 STEPS = 15
 
@@ -61,8 +61,8 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
     links = excesses(target, members, pairs, alpha)
     strength = sum(np.bincount(own, np.abs(links.values), order) for own in links[:2])
     steps, edges = STEPS * (1 + np.max(strength)), len(links.i)
-    dense = ENTRY_COST * order**2 + SWEEP_COST * order * edges
-    if not must and steps * VARIABLE_COST * (edges + order) > dense:
+    dense, step = dense_graph_cost(order, edges), sparse_graph_step_cost(order, edges)
+    if not must and steps * step > dense:
         return None
     budget = np.inf if fits and not must else sparse_budget()
     cholesky = SupernodalCholesky(order, control, budget).plan(links.i, links.j)
@@ -70,8 +70,7 @@ def _sparse_pairs(target: Target, members: Array, alpha: float, control: Control
         return None if fits and cholesky.entries > FULL_SHARE * order**2 else pairs
     return (
         pairs
-        if steps * (cholesky.cost + VARIABLE_COST * (edges + order)) < dense
-        and is_switched_on("sparse-cholesky")
+        if steps * (cholesky.cost + step) < dense and is_switched_on("sparse-cholesky")
         else None
     )
 

@@ -22,11 +22,11 @@ from .scaled import EMPTYING, ScaledModel
 from .unscaling import rounding_error
 
 TIGHTENING = 1e-2  # of the solver's tolerance, after a certificate has failed
-MOST_BOUND_ROUNDS = 10
+MOST_BOUND_ROUNDS = 10  # in which the bounds that hold may change
 # The judge of separation solves for the free variables alone, to these tolerances in turn. At each,
 # drifting rows count as separated if they hold less than the given share of the usual curvature.
 JUDGE_STAGES = (1e-4, 1e-8), (1e-6, 1e-7), (1e-8, 1e-4)
-JUDGE_STEPS = 100
+JUDGE_STEPS = 100  # of the fit that looks for separation, which shows early
 # A Newton step that is shorter than this, beside the objective, is rounding. Separated rows may
 # then have lost all their slope, so the step says nothing about them.
 BLIND_DISTANCE = 1e-24

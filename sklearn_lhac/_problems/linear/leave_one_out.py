@@ -32,10 +32,9 @@ LEAST_REMAINDER = 1e-12  # of 1 - h; less is rounding
 # The model interpolates a row beyond this, and its shift is 0 / 0. Without the row, the model is
 # taken to know nothing of it, and to predict its mean.
 FULL_LEVERAGE = 1 - 1e-5
-# Points share a curvature while it drifts by at most this share, and by at most this share of the
-# rows per variable, which bounds its effect on a score. Smaller Gram matrices are always formed
-# anew.
-MOST_DRIFT, MOST_SCORE_DRIFT, LEAST_SHARED_PRODUCTS = 0.15, 5e-3, 3e6
+MOST_DRIFT = 0.15  # points share a curvature while it drifts by at most this share
+MOST_SCORE_DRIFT = 5e-3  # times the rows per variable: bounds what drift does to a score
+LEAST_SHARED_PRODUCTS = 3e6  # a cheaper Gram matrix is always formed anew
 
 
 class ActiveColumns:

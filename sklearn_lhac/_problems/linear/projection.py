@@ -19,9 +19,10 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._families.family import Family, RowState
 
-# Residuals, in the Hessian's diagonal and beside the root of the objective: the one aimed at, just
-# above rounding, and the largest that still counts as orthogonal.
-AIM, ORTHOGONAL = 1e-14, 1e-10
+# The residual that is aimed at, in the Hessian's diagonal and beside the root of the objective. It
+# lies just above rounding.
+AIM = 1e-14
+ORTHOGONAL = 1e-10  # the largest such residual that still counts as orthogonal
 # Under separation no number of products is enough, and the first few already show it.
 PRODUCT_BUDGETS = 50, 5000
 # Entries of the Gram matrices that precondition; beyond, their diagonals do.

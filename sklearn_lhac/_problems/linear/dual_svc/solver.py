@@ -24,7 +24,7 @@ from sklearn_lhac._problems.linear.settings import LinearSettings
 from . import blocks
 
 HALVING_STEPS = 100  # steps in which the gap must halve
-MOST_TRIALS = 50
+MOST_TRIALS = 50  # of one step, after which the solver has stalled
 
 
 class DualSolver:
