@@ -102,7 +102,7 @@ class Storage(ABC):
     @staticmethod
     @abstractmethod
     def pass_cost(rows: int, density: Array) -> float:
-        """The cost of a product and its transpose, given the share of each column that is stored."""
+        """The cost of a product and its transpose. `density` is each column's stored share."""
 
     @staticmethod
     @abstractmethod
@@ -124,7 +124,7 @@ class Storage(ABC):
 
     @abstractmethod
     def design_matrix(self, columns: Columns, ones: int) -> tuple[Any, Array]:
-        """A copy by columns, after 0 or 1 column of `ones`, and what is left to subtract from each."""
+        """A copy by columns, after 0 or 1 column of `ones`, and the centres left to subtract."""
 
     @abstractmethod
     def with_columns(self, places: Array, values: Array) -> Storage:

@@ -57,7 +57,7 @@ class ProbabilityFamily(ClassFamily):
     can_separate, can_fit_perfectly = True, False
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
-        """Probabilities are kept a rounding error away from 0 and 1, as in scikit-learn's metric."""
+        """Probabilities stay a rounding error away from 0 and 1, as in scikit-learn's metric."""
         if scores.shape[2] == 1:
             losses = np.logaddexp(0, (1 - 2 * target[:, None]) * scores[:, :, 0])
         else:

@@ -22,7 +22,7 @@ FORBIDDING = 1e50  # a factor that keeps a block at zero, and leaves products wi
 class PenaltyShape:
     """A penalty of unit strength. Arrays follow the user's columns, or the groups.
 
-    `penalty_factor` is finite; an infinite one is recorded in `excluded` instead. Where groups overlap,
+    `penalty_factor` is finite; `excluded` records an infinite one. Where groups overlap,
     each has variables of its own, and a coefficient is the sum of its copies.
     """
 

@@ -59,8 +59,9 @@ def warn_of_results(
     if (cut := table.cut_after_best()) is not None:
         warn(
             f"{name} scored best at {table.parameter}={value:.3g}, just before its path was "
-            f"cut short: from {table.parameter}={cut:.3g} on, {_why_cut(search.criterion, outcomes)}. So "
-            "the choice rests on that limit, and not on the scores alone.",
+            f"cut short: from {table.parameter}={cut:.3g} on, "
+            f"{_why_cut(search.criterion, outcomes)}. So the choice rests on that limit, and "
+            "not on the scores alone.",
             ShortPathWarning,
         )
         return

@@ -85,7 +85,8 @@ cdef void eliminate(const Panel* panel, int first, blas_int count) noexcept nogi
           &one, own + count, &stride)
 
 
-cdef double factorize_dense(double* matrix, int order, blas_int stride, Control control) except? -1 nogil:
+cdef double factorize_dense(double* matrix, int order, blas_int stride,
+                            Control control) except? -1 nogil:
     """Factor the upper triangle in place; return the log-determinant, or -inf if there is none."""
     cdef Panel panel = Panel(matrix, NULL, 0, order, stride)
     cdef blas_int failed

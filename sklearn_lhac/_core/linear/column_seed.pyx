@@ -32,7 +32,8 @@ cdef class ColumnSeed(Seed):
     cdef int refresh(self, const double* curvature) except -1 nogil:
         cdef Index j
         self.size, self.curvature = self.linear.terms.size(), curvature
-        self.entry_cost = self.move_cost = SPARSE_RUN_COST + 0.6 * self.linear.X.cost / self.linear.width
+        self.entry_cost = SPARSE_RUN_COST + 0.6 * self.linear.X.cost / self.linear.width
+        self.move_cost = self.entry_cost
         self.linear.transpose(curvature, False)
         self.cross.resize(self.size)
         self.mass.resize(self.linear.outputs)

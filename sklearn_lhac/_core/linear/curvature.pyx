@@ -33,7 +33,8 @@ cdef class LinearCurvature(Curvature):
         super().__init__(loss)
         self.rows, self.largest_hessian = loss, loss.largest_hessian
         self.is_tiny = loss.size <= TINY_SIZE and loss.X.view.rows * loss.size <= TINY_ENTRIES
-        sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control, random_seed)
+        sampler = SampledHessian(loss.X.view.rows, loss.outputs, loss.classes > 0, loss.control,
+                                 random_seed)
         sampler.share = share
         self.dense, self.slow = DenseHessian(loss, sampler), SlowColumns(loss, sampler)
         self.products = self.columns = ColumnSeed(loss.packed)

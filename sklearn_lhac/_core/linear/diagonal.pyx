@@ -1,6 +1,5 @@
 """The diagonal of a linear model's Hessian, on the working set at the last point."""
 
-from sklearn_lhac._core.losses cimport Curvature
 from sklearn_lhac._core.matrix cimport LinearMap, Term, column_sum, weight_sum
 from sklearn_lhac._core.runtime cimport Index, Vector
 
@@ -11,7 +10,8 @@ cdef int exact_diagonal(LinearLoss rows, bint centered, double* out) except -1 n
     return weighted_squares(rows, rows.whole, centered, out)
 
 
-cdef int weighted_squares(LinearLoss rows, LinearMap linear, bint centered, double* out) except -1 nogil:
+cdef int weighted_squares(LinearLoss rows, LinearMap linear, bint centered,
+                          double* out) except -1 nogil:
     cdef Index j, size = linear.terms.size()
     cdef Term* term
     cdef double shift, share = mean_share(rows.sparse, centered)
@@ -37,7 +37,6 @@ cdef int damped_diagonal(LinearLoss rows, Vector[double]& diagonal, Vector[doubl
     rows.arrange()
     diagonal.resize(size)
     ridge.resize(size)
-    Curvature.diagonal(LinearLoss rows, diagonal.data())
     damping += 1e-10 * min(1.0, rows.value / rows.typical + 1e-20)
     for j in range(size):
         diagonal[j] = rows.metric[rows.variables[j]]

@@ -20,7 +20,8 @@ cdef class LinearScreening(Screening):
         return size
 
 
-def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False, random_seed=0,
+def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False,
+                  random_seed=0,
                   double share=1):
     """See LinearLoss and LinearCurvature for the arguments."""
     loss = LinearLoss(rows, design, control, memory, packs)

@@ -97,7 +97,7 @@ cdef class Gram:
         self.found.resize(parts * (size + 8))
         self.values.resize(parts * (size + 8))
         cdef Vector[double] unscale = Vector[double](size)
-        cdef Index round_rows = parts * max(CHUNK, <Index>(POLL_COST / (2 * PRODUCT_COST) / size / size))
+        cdef Index round_rows = parts * max(CHUNK, <Index>(POLL_COST / syrk_cost(1, size, False)))
         cdef char* memory = <char*>reserve(parts * room)
         cdef char* total
         cdef RowsJob job = RowsJob(<void*>self, <void*>X, memory, room, square, 0, 0, parts)

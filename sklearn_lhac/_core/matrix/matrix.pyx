@@ -16,7 +16,7 @@ cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients woul
 
 cdef double dense_products_cost(double entries, double itemsize) noexcept nogil:
     """Of a product and its transpose."""
-    is_cached = entries * itemsize < LAST_CACHE_BYTES
+    cdef bint is_cached = entries * itemsize < LAST_CACHE_BYTES
     return entries * (DENSE_ENTRY_COST if is_cached else BYTE_COST * itemsize)
 
 

@@ -131,7 +131,8 @@ cdef class RepeatedSeed(Seed):
         if self.is_bent:
             for a in range(size):
                 self.along[a] = simd.dot(outputs, &self.tangents[a * outputs], &self.image[a * outputs])
-            dpotrs("U", &size, &columns, &self.shared.cholesky[stride], &stride, self.along.data(), &size,
+            dpotrs("U", &size, &columns, &self.shared.cholesky[stride], &stride, self.along.data(),
+                   &size,
                    &failed)
             for a in range(size):
                 for j in range(a * outputs, (a + 1) * outputs):

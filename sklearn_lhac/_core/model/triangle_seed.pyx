@@ -143,7 +143,7 @@ cdef class TriangleSeed(Seed):
                         self, max(self.place[i], self.place[j]))[min(self.place[i], self.place[j])]
                     if self.face.block[members[a]] == self.face.block[members[b]]:
                         cholesky[a * size + b] -= (self.face.tangent[members[a]]
-                                                 * self.face.tangent[members[b]])
+                                                   * self.face.tangent[members[b]])
                 cholesky[a * size + a] += ridge * self.diagonal[i] + self.face.extra[members[a]]
             dpotrf("U", &size, cholesky, &size, &failed)
             ridge *= 30

@@ -44,7 +44,8 @@ cdef class AutoPolicy(WorkingSetPolicy):
         cdef const double* trial = stepper.trial.x.data()
         cdef double before = self.inner.height + stepper.penalty.change(zeros.data(),
                                                                         stepper.current.x.data())
-        cdef double height = self.inner.penalty.follow(stepper.penalty, self.inner.working.blocks, trial)
+        cdef double height = self.inner.penalty.follow(stepper.penalty, self.inner.working.blocks,
+                                                       trial)
         stepper.take_trial_if_lower(height + stepper.penalty.change(zeros.data(), trial) - before)
         self.inner.take_tangent()
         return 0

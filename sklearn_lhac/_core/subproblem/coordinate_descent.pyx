@@ -144,7 +144,7 @@ cdef class CoordinateDescent(Subproblem):
             budget += GREEDY_COST_SHARE * cost
             if self.gains[block] > 0:
                 self.ranked.push_back(pair[double, Index](-self.gains[block] / cost, block))
-        cdef Index most = min(<Index>self.ranked.size(), <Index>(GREEDY_BLOCK_SHARE * self.blocks.size()))
+        cdef Index most = <Index>min(GREEDY_BLOCK_SHARE * self.blocks.size(), self.ranked.size())
         partial_sort(self.ranked.begin(), self.ranked.begin() + most, self.ranked.end())
         while count < most and budget > 0:
             budget -= self.costs[self.ranked[count].second]

@@ -1,6 +1,6 @@
 """The closed form of a least-squares ridge, and when a square of X's products may be formed.
 
-With Z the model's weighted, centred and scaled X, and V the reciprocal penalty factors, the ridge is
+With Z the weighted, centred and scaled X, and V the reciprocal penalty factors, the ridge is
 
     B = (Z'Z + strength V^-1)^-1 Z'Y = V Z' (Z V Z' + strength I)^-1 Y.
 

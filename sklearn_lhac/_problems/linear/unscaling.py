@@ -34,8 +34,7 @@ def _table(model: ScaledModel, solutions: Sequence[Solution]) -> tuple[Array, Ar
 def _outcome(solution: Solution, unit: float, left_out: float) -> Outcome:
     if unit != 1 or left_out:
         solution.history["objective"] = solution.history["objective"] * unit + left_out
-    objective, gap, *rest = solution[2:]
-    return Outcome(objective * unit + left_out, gap * unit, *rest)
+    return Outcome(solution.objective * unit + left_out, solution.gap * unit, *solution[4:])
 
 
 def user_fits(

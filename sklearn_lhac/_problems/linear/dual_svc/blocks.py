@@ -44,7 +44,7 @@ def begin(rows: Rows, _: None) -> tuple[DualState, tuple[float]]:
     squares, sign, zero = rows.X.row_squares(), 2 * rows.target - 1, np.zeros(len(rows.weight))
     margin = MARGIN - sign * (0 if rows.offset is None else rows.offset[:, 0])
     state = DualState(sign, margin, zero, rows.weight, squares, zero, zero, zero, zero, zero)
-    return state, (rows.weight @ squares,)
+    return state, (float(rows.weight @ squares),)
 
 
 def set_strength(rows: None, state: DualState, strength: float) -> tuple[DualState, tuple[()]]:

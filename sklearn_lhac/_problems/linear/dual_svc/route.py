@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, Rows
 from sklearn_lhac._problems.linear.request import Path, Request
 from sklearn_lhac._problems.linear.scaled import ScaledModel
@@ -66,6 +65,6 @@ def solve(request: Request) -> list[Path]:
             (rest,) = request.solver(x).path([strength], model.settings.tol, steps)
             path.append(rest._replace(history=np.concatenate([ending.history, rest.history])))
         else:
-            path.append(Solution(*Solution.at(x)[:2], *ending[2:]))
+            path.append(ending._replace(support=np.flatnonzero(x), values=x[x != 0]))
         request.watcher.report_points(1)
     return [path]
