@@ -48,29 +48,32 @@ class PenaltyShape:
         """The arguments refer to `size` columns, of which each has so many `widths` once coded."""
         groups = None if groups is None else read_groups(groups, size, names, overlap)
         coded = groups.spread(widths) if groups and widths is not None else groups
-        penalty_factor = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
+        multiples = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
         bounds = read_bounds(bounds, positive, size, names)
         if penalty_factor is not None:
             penalty_factor = factors_in_order(penalty_factor, groups, names, default)
-            penalty_factor = read_factors(
+            multiples = read_factors(
                 penalty_factor, default.shape, "group" if groups else "feature"
             )
         if groups and coded:
             coded = coded._replace(labels=groups.named(names))
         if widths is not None:
-            size, penalty_factor = (
+            size, multiples = (
                 int(widths.sum()),
-                penalty_factor if groups else np.repeat(penalty_factor, widths),
+                multiples if groups else np.repeat(multiples, widths),
             )
             bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
-        shape = cls(l1_ratio, penalty_factor, np.zeros(size, bool), coded, bounds)
-        if np.isinf(penalty_factor).any():
-            shape.excluded = ~shape.by_feature(np.isfinite(penalty_factor))
+        shape, is_excluded = (
+            cls(l1_ratio, multiples, np.zeros(size, bool), coded, bounds),
+            np.isinf(multiples),
+        )
+        if is_excluded.any():
+            shape.excluded = ~shape.by_feature(~is_excluded)
             shape.penalty_factor = np.where(
-                np.isinf(penalty_factor), FORBIDDING if shape.overlaps else 1.0, penalty_factor
+                is_excluded, FORBIDDING if shape.overlaps else 1.0, multiples
             )
         if shape.overlaps:
-            shape.refuse_split_limits(bool(np.isinf(penalty_factor).any()))
+            shape.refuse_split_limits(bool(is_excluded.any()))
         return shape
 
     def refuse_split_limits(self, excludes: bool) -> None:
