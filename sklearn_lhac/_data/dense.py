@@ -15,6 +15,7 @@ from .storage import ALL, CHUNK_ENTRIES, Array, Columns, Storage
 
 WORK_SHARE = 0.5  # with the buffers of BLAS and the threads, a fit then takes at most 0.6 of X
 LEAST_CHUNK_LENGTH = 64  # rows or columns; products of fewer are too short for vector instructions
+BLAS_VECTORS = 32  # from so many on, BLAS repays a centred copy of each chunk of X
 
 
 def _chunks(length: int, width: int) -> list[slice]:
@@ -46,6 +47,16 @@ class DenseStorage(Storage):
     @staticmethod
     def row_gram_cost(rows: int, density: Array) -> float:
         return float(dense_gram_cost(len(density), rows))
+
+    def transposed_product(self, weights: Array, center: Array, control: Control) -> Array:
+        if len(weights) < BLAS_VECTORS:
+            return super().transposed_product(weights, center, control)
+        sums = np.zeros((len(weights), self.shape[1] + 1))
+        for rows in _chunks(*self.shape):
+            control.check()
+            sums[:, :-1] += weights[:, rows] @ (self.gather(rows=rows) - center)
+        sums[:, -1] = weights.sum(axis=1)
+        return sums
 
     def gather(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Any:
         stored = self.stored_rows(rows)

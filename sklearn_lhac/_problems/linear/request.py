@@ -21,9 +21,9 @@ from .unscaling import user_fits
 
 Path = list[Solution]  # one for each strength
 # Steps on working sets cost about as much as this many passes over X before their first solution.
-FIRST_PASSES = 12
-PASSES_PER_SOLUTION = 3  # where the working set is a small part of X
-PASSES_PER_DENSE_SOLUTION = 40  # where the solution keeps most columns
+FIRST_PASSES = 6
+PASSES_PER_SOLUTION = 2  # where the working set is a small part of X
+PASSES_PER_DENSE_SOLUTION = 18  # where the solution keeps most columns
 NOISE_SHARE = 0.4  # an L1 penalty under this share of a noise column's slope keeps that column
 
 

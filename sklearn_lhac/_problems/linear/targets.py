@@ -25,7 +25,7 @@ from .scaled import ScaledModel
 from .settings import LinearSettings
 from .unscaling import user_fits
 
-TARGETS_AT_ONCE = 40  # in a product with X; more would need a large weighted copy of them
+TARGETS_AT_ONCE = 128  # in a product with X; more would need a large weighted copy of them
 
 
 def _one_target(rows: Rows, output: int) -> Rows:
