@@ -2,10 +2,11 @@
 
     python benchmarks/ablation.py [--first SEED] [--count N] [--only NAME,NAME] [--write]
 
-The problems are the race's and `count` of the atlas, at the default tol. Of the atlas, a quarter is
-standardised and some take MCP. A switch is tried only on the problems that consult it. A *kind* is
-a loss with a penalty, on dense or on sparse data. A heuristic is worth its code if it gains 1.5 in
-geometric mean on some kind, or if a fit does not converge without it.
+The problems are the race's, two ill-conditioned graphs and `count` of the atlas, at the default
+tol. Of the atlas, a quarter is standardised and some take MCP. A switch is tried only on the
+problems that consult it. A *kind* is a loss with a penalty, on dense or on sparse data. A heuristic
+is worth its code if it gains 1.5 in geometric mean on some kind, or if a fit does not converge
+without it.
 """
 
 from __future__ import annotations
@@ -66,6 +67,16 @@ def job_of(name: str, problem: Problem, variant: str = "") -> Job:
 def all_jobs(seeds: range) -> Iterator[Job]:
     for name, build in PROBLEMS.items():
         yield job_of(name, build())
+    for rows, noise in (
+        (60, 0.1),
+        (400, 0.02),
+    ):  # these are nearly singular, unlike the race's graphs
+        rng = np.random.default_rng(0)
+        X = rng.normal(size=(rows, 3)) @ rng.normal(size=(3, 200)) + rng.normal(
+            0, noise, (rows, 200)
+        )
+        graph = sl.SparseInverseCovariance(noise / 10, standardize=True)
+        yield Job(f"graph-{rows}x200", "ill-conditioned covariance", partial(graph.fit, X))
     for seed in seeds:
         yield job_of(*draw(seed), ["", "standardised", "", "MCP"][seed % 4])
 

@@ -29,6 +29,10 @@ def accurate_product(X, coef, *addends):
     NumPy's long double would be shorter, but on Windows and Apple's ARM it is only a double.
     """
     used, shape = np.flatnonzero(coef.any(axis=1)), (len(X), coef.shape[1])
+    if len(X) > 1 and len(used) * np.prod(shape) > 2**14:  # temporaries should stay in cache
+        whole = [X, *(np.broadcast_to(own, shape) for own in addends)]
+        halves = zip(*(np.array_split(own, 2) for own in whole))
+        return np.vstack([accurate_product(rows, coef, *rest) for rows, *rest in halves])
     left, right = X[:, used].T[:, :, None], coef[used][:, None, :]
     (a, b), (c, d), terms = _halves(left), _halves(right), left * right
     error = (a * c - terms + a * d + b * c + b * d).sum(axis=0)
@@ -275,17 +279,26 @@ class Objective:
         pull = np.where(np.where(pull > 0, upper, lower) == 0, 0, pull)
         limit = np.abs(np.where(pull > 0, upper, lower))
 
+        owner = np.full(len(coef), len(self.groups))  # the last stands for features without a group
+        for group, (members, _) in enumerate(self.groups):
+            owner[members] = group
+        f = np.array([*(level for _, level in self.groups), 0])[owner, None]
+
+        def norms(values):
+            """Of each entry's group, or 1 where that is zero."""
+            sizes = np.sqrt(np.bincount(owner, (values**2).sum(axis=1)))[owner, None]
+            return np.where(sizes > 0, sizes, 1)
+
+        at_bound = (np.abs(coef) >= limit * (1 - 1e-12)) & (coef != 0)
+        share = f * np.abs(coef) / norms(coef)
+
         def conjugate(scale):
             excess = np.maximum(scale * np.abs(pull) - self.l1[:, None], 0)
-            for members, f in self.groups:
+            if self.groups:
                 # Entries at a bound go to the bound first, as far as the norm leaves them.
-                own, norm = np.abs(coef[members]), np.linalg.norm(coef[members])
-                at_bound = (own >= limit[members] * (1 - 1e-12)) & (own > 0)
-                taken = np.where(
-                    at_bound, np.maximum(excess[members] - scale * f * own / (norm or 1), 0), 0
-                )
-                rest = excess[members] - taken
-                excess[members] = taken + rest * max(0, 1 - f / (np.linalg.norm(rest) or f))
+                taken = np.where(at_bound, np.maximum(excess - scale * share, 0), 0)
+                rest = excess - taken
+                excess = taken + rest * np.maximum(0, 1 - f / norms(rest))
             l2, moving = np.broadcast_to(self.l2[:, None], excess.shape), excess > 0
             with np.errstate(divide="ignore", invalid="ignore"):
                 best = np.minimum(excess / l2, limit)[moving]

@@ -48,7 +48,6 @@ class Family(ABC):
     is_shift_invariant: ClassVar[bool] = False  # whether a constant prediction has no effect
     score_name: ClassVar[str] = "negated mean deviance"  # of minus the mean `held_out_losses`
     deviance_per_loss: ClassVar[float] = 1.0  # what turns those into a deviance
-    has_likelihood: ClassVar[bool] = True
     has_dispersion: bool = False  # whether its likelihood has a scale that must be estimated
     has_pearson_sums: bool = False  # whether the mean deviance is a poor estimate of that scale
     step_unit = 1.0  # of predictions; see `dual_curvature`

@@ -63,6 +63,7 @@ class PenalizedEstimator(Exportable, Estimator):
     """An estimator at one value of its penalty, which is the parameter named `_parameter`."""
 
     _parameter: ClassVar[str] = "alpha"
+    _has_likelihood: ClassVar[bool] = True
     _refinement: Refinement = None  # set on a copy, by whatever fits that copy
 
     def _check_parameters(self) -> None:

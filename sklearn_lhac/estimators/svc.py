@@ -64,7 +64,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     ``LinearSVC`` penalises its intercept. Pass ``solver="liblinear"`` to get that model.
     """
 
-    _binary_family = SquaredHinge()
+    _binary_family, _has_likelihood = SquaredHinge(), False
 
     def __init__(
         self,

@@ -34,7 +34,7 @@ LEAST_PEARSON_ROWS = 5  # beyond the coefficients; fewer leave Pearson's dispers
 def refuse_without_criterion(model: Any, name: str) -> None:
     if hasattr(model, "covariance"):
         return
-    if not model._family().has_likelihood:
+    if not model._has_likelihood:
         raise ValueError(f"criterion={name!r} needs a likelihood, and an SVC has none. Use 'cv'.")
     if model._is_ridge():
         raise ValueError(
@@ -58,9 +58,11 @@ def _for_unshrunk_fits(charges: Array, sizes: Array, n: float) -> Array:
     return np.where(sizes > 0, raised, 0)
 
 
-def _dispersion_ratios(data: Dataset, fits: LinearFits, family: Family, losses: Array) -> Array:
+def _dispersion_ratios(
+    data: Dataset, fits: LinearFits, family: Family, losses: Array, n: float
+) -> Array:
     """At each point, the dispersion that its mean deviance implies, over Pearson's."""
-    (squares, counts), n = data.reduce(pearson_sums, np.add, fits, family), total_weight(data)
+    squares, counts = data.reduce(pearson_sums, np.add, fits, family)
     used = fits.sizes() + 1
     is_known = (counts - used >= LEAST_PEARSON_ROWS) & (squares > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -90,21 +92,21 @@ class Criterion:
             deviances = -2 * n * self.log_likelihoods(model, data, fits, control)
             return np.asarray(-deviances - sizes * self.charge(n, data.n_features**2))
         family, outputs = model._family(), fits.coefs.shape[1]
-        if isinstance(family, Cox):
-            rows = local_rows(data)
-            n = float(rows.weight @ rows.target[:, 2])
+        cox_rows = local_rows(data) if isinstance(family, Cox) else None
+        if cox_rows:  # its sample size is the number of events
+            n = float(cox_rows.weight @ cox_rows.target[:, 2])
         charges = sizes * self.charge(n, data.n_features * outputs)
         if model._refinement and data.n_features > MOST_COEFFICIENTS_PER_ROW * n:
             charges = _for_unshrunk_fits(charges, sizes / outputs, n)
-        if isinstance(family, Cox):
-            return np.asarray(-partial_deviances([local_rows(data)], fits, family) - charges)
+        if cox_rows:
+            return np.asarray(-partial_deviances([cox_rows], fits, family) - charges)
         losses = mean_losses(data, fits, family)
         if not family.has_dispersion:
             return np.asarray(-losses * n * family.deviance_per_loss - charges)
         deviances = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
         charges = np.where(sizes > MOST_COEFFICIENTS_PER_ROW * n * outputs, np.inf, charges)
         if family.has_pearson_sums:
-            ratios = _dispersion_ratios(data, fits, family, losses)
+            ratios = _dispersion_ratios(data, fits, family, losses, n)
             deviances *= _ratio_at_choice(ratios, deviances, charges)
         return np.asarray(-deviances - charges)
 

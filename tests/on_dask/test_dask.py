@@ -181,12 +181,15 @@ def test_paths_and_covariance():
 @pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
 def test_tiles_of_a_sparse_graph_are_made_on_the_workers(layout, client, monkeypatch):
     from sklearn_lhac._data import tiles
+    from sklearn_lhac._data.storage import Storage
 
     X, weight = gaussian_rows(90, 400), 1.0 + np.arange(90) % 3
     model = sl.SparseInverseCovariance(0.55, standardize=True, sparse_output=True, tol=1e-8)
     expected = model.fit(X, sample_weight=weight).precision_.toarray()
-    for name in ("tile_pairs", "add_products", "block_scatter"):  # only in this process
-        monkeypatch.delattr(tiles, name)
+    monkeypatch.delattr(tiles, "tile_pairs")  # only in this process
+    monkeypatch.delattr(Storage, "gram")
+    for storage in Storage.__subclasses__():
+        monkeypatch.setattr(storage, "gram_entries", None)
     model.fit(in_blocks(X, 25).map_blocks(layout), sample_weight=in_blocks(weight, 25))
     assert len(model.edges()) > 100
     np.testing.assert_allclose(model.precision_.toarray(), expected, atol=1e-6)

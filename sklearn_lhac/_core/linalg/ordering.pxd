@@ -8,6 +8,7 @@ cdef class MinimumDegree:
     cdef Index order, remaining, least
     cdef Vector[Vector[int32_t]] neighbours, cliques_of, cliques
     cdef Vector[Index] degree, following, preceding, bucket, seen, clique_seen, outside
+    cdef Vector[int32_t] clique
     cdef Vector[char] is_done, is_hub
     cdef Vector[Index] pivots, pivot_starts, rest, rest_starts
     cdef double entries

@@ -39,6 +39,11 @@ cdef class MinimumDegree:
         """Order the graph of one triangle's entries; False on passing `most_entries`."""
         cdef Index e, i
         for e in range(count):
+            self.degree[row[e]] += 1
+            self.degree[column[e]] += 1
+        for i in range(self.order):
+            self.neighbours[i].reserve(self.degree[i])
+        for e in range(count):
             if row[e] != column[e]:
                 self.neighbours[row[e]].push_back(column[e])
                 self.neighbours[column[e]].push_back(row[e])
@@ -117,13 +122,13 @@ cdef class MinimumDegree:
 
     cdef int eliminate(self, Index pivot) except -1 nogil:
         """Take the pivot, and every neighbour that has no others."""
-        cdef Vector[int32_t] clique
-        cdef Index i, beyond, stamp = self.cliques.size(), first = self.rest.size()
+        cdef Index i, member, beyond, stamp = self.cliques.size(), first = self.rest.size()
         self.delist(pivot)
         self.is_done[pivot] = True
         self.pivots.push_back(pivot)
-        self.gather(pivot, clique)
-        for i in clique:
+        self.clique.clear()
+        self.gather(pivot, self.clique)
+        for i in self.clique:
             if not self.is_hub[i]:
                 self.delist(i)
                 beyond = self.prune(i)
@@ -137,8 +142,9 @@ cdef class MinimumDegree:
         self.clique_seen.push_back(-1)
         self.outside.push_back(0)
         cdef Index size = self.rest.size() - first
-        for i in range(first, first + size):
-            self.cliques[stamp].push_back(self.rest[i])
+        self.cliques[stamp].resize(size)
+        for member in range(size):
+            self.cliques[stamp][member] = self.rest[first + member]
         for i in self.cliques[stamp]:
             if not self.is_hub[i]:
                 self.cliques_of[i].push_back(stamp)
