@@ -1,6 +1,21 @@
-"""A real cluster of two worker processes, for the tests on Dask."""
+"""The option --quick, and a real cluster of two worker processes for the tests on Dask."""
 
 import pytest
+
+SLOW_FOLDERS = "_runtime", "on_dask"  # their tests start processes
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="one case of each test that is quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        firsts = {}
+        for item in items:
+            if item.path.parent.name not in SLOW_FOLDERS and not item.get_closest_marker("slow"):
+                firsts.setdefault((item.path, item.originalname), item)
+        items[:] = firsts.values()
 
 
 @pytest.fixture(scope="module")

@@ -103,6 +103,7 @@ def test_poisson_has_no_fixed_block_bound():
         {"standardize": True, "penalty_factor": [np.inf, *range(1, 12)]},
     ],
 )
+@pytest.mark.slow
 def test_dual_solver(kind, layout, options):
     X, y = make_data(kind, density=0.7)
     extra = {"sample_weight": np.arange(80) % 3 + (np.arange(80) < 3), "offset": X[:, 0] / 4}
@@ -116,6 +117,7 @@ def test_dual_solver(kind, layout, options):
     assert (history["working_set_size"] == 80).all() and (np.diff(history["objective"]) <= 0).all()
 
 
+@pytest.mark.slow
 def test_dual_never_changes_the_optimum():
     X, y = make_data("svc")
     for options, data in (({"penalty": "l1"}, X), ({"solver": "liblinear"}, X), ({}, X + 300)):

@@ -52,6 +52,7 @@ def test_a_wide_ridge_takes_newton_cg_steps(classes, layout):
 @pytest.mark.parametrize(
     "options", [{}, {"l1_ratio": 0.5}, {"bounds": (-0.2, 0.3)}, {"fit_intercept": False}]
 )
+@pytest.mark.slow
 def test_many_classes_sample_pairs(options):
     X, scores = many_targets(3000, 120, 12)
     weight = np.random.default_rng(1).choice([0, 1, 5], len(X))
@@ -78,6 +79,7 @@ def test_joint_targets_share_one_hessian(shape, options, layout):
         {"penalty_factor": np.resize([0.5, 1, np.inf, 2, 1], 700)},
     ],
 )
+@pytest.mark.slow
 def test_many_active_groups_are_solved_in_the_space_of_the_rows(options, layout):
     X, Y = many_targets(60, 700, 90)
     rng = np.random.default_rng(1)
@@ -89,6 +91,7 @@ def test_many_active_groups_are_solved_in_the_space_of_the_rows(options, layout)
     assert model.history_["objective"][-1] == model.objective_
 
 
+@pytest.mark.slow
 def test_the_row_space_follows_a_path_and_keeps_to_max_iter():
     X, Y = many_targets(60, 700, 90)
     model, grid = MODELS["multitask"](alpha=0.4, tol=1e-10), [30, 3, 0.6, 0.4]
@@ -122,6 +125,7 @@ def test_separate_targets_each_get_their_own_fit(options, intercept, layout):
 
 
 @pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.slow
 def test_one_hot_levels_do_not_make_a_diagonal_seed_crawl(classes):
     """Each factor's levels add up to the intercept, so the loss is flat along their sum."""
     rng, n, levels = np.random.default_rng(0), 60_000, np.array([4, 9, 30, 100, 1000, 20_000])

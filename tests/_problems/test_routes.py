@@ -19,10 +19,10 @@ def regression(n, p, targets):
 
 
 CASES = {
-    "dual": (sl.LHACLinearSVC(penalty="l2", dual=True), *make_data("svc")),
+    "dual": (sl.LHACLinearSVC(C=0.01, penalty="l2", dual=True), *make_data("svc")),
     "wide-ridge": (sl.LHACLasso(0.1, l1_ratio=0), *regression(30, 90, 3)),
     "gram": (sl.LHACLasso(0.05), *regression(300, 20, 40)),
-    "row-space": (sl.LHACGroupLasso(0.3, groups=1), *regression(60, 700, 90)),
+    "row-space": (sl.LHACGroupLasso(0.3, groups=1), *regression(30, 700, 60)),
     "working-sets": (sl.LHACLasso(0.05), *regression(300, 20, 1)),
 }
 

@@ -201,6 +201,7 @@ def test_forms_of_the_data():
 
 @pytest.mark.parametrize(("n", "p", "density"), [(6000, 12, 1), (300, 2500, 0.01), (60, 900, 1)])
 @pytest.mark.parametrize("l1_ratio", [0, 1])
+@pytest.mark.slow
 def test_every_seed_reaches_the_optimum(n, p, density, l1_ratio):
     X, y = make_data("cox", n, p, density=density)
     y[:, 1] *= np.arange(n) < 300

@@ -19,6 +19,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 import sklearn_lhac as sl
 
 
+@pytest.mark.slow
 def test_pipeline_in_a_parallel_grid_search():
     X, y = make_data("lasso")
     frame = pd.DataFrame(X).add_prefix("x").assign(colour=np.array(list("rgb"))[np.arange(80) % 3])

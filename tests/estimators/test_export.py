@@ -64,6 +64,7 @@ def test_it_has_the_chosen_penalty_and_its_own_arrays():
 
 
 @pytest.mark.parametrize(("kind", "model", "name"), CASES)
+@pytest.mark.slow
 def test_onnx_round_trip(kind, model, name):
     skl2onnx = pytest.importorskip("skl2onnx", exc_type=ImportError)  # it lags scikit-learn
     runtime = pytest.importorskip("onnxruntime")

@@ -89,6 +89,7 @@ def test_a_path_reuses_its_work():
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.slow
 def test_n_jobs_does_not_change_the_path(backend):
     X, y = make_data("logistic")
     expected = regularization_path(MODELS["logistic"](tol=1e-9), X, y, grid=30)
