@@ -1,5 +1,3 @@
-from libcpp.pair cimport pair
-
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector
 
@@ -9,7 +7,6 @@ cdef class Screening:
     cdef double growth, margin
 
     cdef Index smallest_set(self) noexcept nogil
-    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil
 
 
 cdef class Shortcut:

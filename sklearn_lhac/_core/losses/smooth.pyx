@@ -1,7 +1,5 @@
 """All that the solver asks of a problem's smooth part."""
 
-from libcpp.pair cimport pair
-
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
 
@@ -13,7 +11,7 @@ cdef double CHECKS_PER_HESSIAN_IF_LARGE = 2  # the same once checks leave the ca
 
 
 cdef class Screening:
-    """How large a working set should be, and which variables it should take first.
+    """How large a working set should be.
 
     A set takes up to `growth` times the support, from blocks whose gradient is at least `margin`
     times their threshold. Larger sets make dearer steps, and fewer checks.
@@ -33,10 +31,6 @@ cdef class Screening:
         while size < whole and self.curvature.hessian_cost(size + size // 4, 0) < budget:
             size += size // 4
         return size
-
-    cdef int rescore(self, Vector[pair[double, Index]]& candidates) except -1 nogil:
-        """Adjust (-excess, block) pairs, in block order, before the least are selected."""
-        return 0
 
 
 cdef class Shortcut:

@@ -92,7 +92,6 @@ cdef class WorkingSet:
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
         room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():
-            screening.rescore(self.candidates)
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
                         self.candidates.end())
             if violators > OVERFLOW_SETS * (room + <Index>self.chosen.size()):
