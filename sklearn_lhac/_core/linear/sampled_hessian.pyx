@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 
 from sklearn_lhac._core.kernels cimport CSR, simd
 from sklearn_lhac._core.linalg cimport mirror
-from sklearn_lhac._core.matrix cimport Data, Gram, LinearMap
+from sklearn_lhac._core.matrix cimport UNUSED_COLUMN, Data, Gram, LinearMap
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, uniform
 
 
@@ -119,7 +119,10 @@ cdef class SampledHessian:
         cdef double scale = 1 / sqrt(self.mass[output]) if self.mass[output] > 0 else 1
         if is_term and spread[j] > 0 and linear.terms[j].unscale > 0:
             scale *= linear.terms[j].unscale / spread[j]
-        self.gram.columns.push_back(linear.terms[j].column if is_term else -1)
+        if is_term and linear.terms[j].unscale == 0:
+            self.gram.columns.push_back(UNUSED_COLUMN)
+        else:
+            self.gram.columns.push_back(linear.terms[j].column if is_term else -1)
         self.gram.output.push_back(output)
         self.gram.scale.push_back(scale)
         return 0

@@ -4,6 +4,10 @@ from sklearn_lhac._core.kernels cimport Gather
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
 
+cdef enum:
+    UNUSED_COLUMN = -2  # its products may be anything, so that it need not fill a sparse row
+
+
 cdef class Gram:
     cdef Control control
     cdef bint single

@@ -174,6 +174,8 @@ cdef class Gram:
         self.values.resize(size + 1)
         self.first_ones = -1
         for c in range(size - 1, -1, -1):
+            if self.columns[c] == UNUSED_COLUMN:
+                continue
             if self.columns[c] < 0:
                 self.following[c], self.first_ones = self.first_ones, c
             else:
