@@ -22,7 +22,8 @@ cdef class GramLoss(Loss):
     cdef const double* matrix
     cdef Index stride
     cdef double origin
-    cdef Vector[double] slope, whole
+    cdef Vector[Index] support
+    cdef Vector[double] slope, whole, values
 
     def __init__(self, matrix, design, Control control):
         self.size, self.control, self.quadratic, self.owner = design.size, control, True, matrix
@@ -40,11 +41,16 @@ cdef class GramLoss(Loss):
     cdef double evaluate(self, const double* x) except? -1 nogil:
         cdef Index i, j, count = self.variables.size()
         cdef double value = self.origin
-        self.whole.copy_from(self.slope)
+        self.support.clear()
+        self.values.clear()
         for i in range(count):
             if x[i] != 0:
-                simd.axpy(self.size, x[i], self.matrix + self.variables[i] * self.stride,
-                          self.whole.data())
+                self.support.push_back(self.variables[i])
+                self.values.push_back(x[i])
+        self.whole.resize(self.size)
+        simd.combine(self.size, self.support.size(), self.values.data(), self.support.data(),
+                     self.matrix, self.stride, self.whole.data())
+        simd.axpy(self.size, 1, self.slope.data(), self.whole.data())
         for i in range(count):
             j = self.variables[i]
             value += 0.5 * x[i] * (self.slope[j] + self.whole[j])

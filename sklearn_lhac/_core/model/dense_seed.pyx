@@ -66,6 +66,10 @@ cdef class DenseSeed(Seed):
             out[i] = self.spread[variables[i]]
         return 0
 
+    cdef void move_as_multiplied(self, const Index* variables, Index count,
+                                 const double* v) noexcept nogil:
+        simd.axpy(self.size, 1, self.spread.data(), self.step.data())
+
     cdef double newton_cost(self, Index count) noexcept nogil:
         cdef double square = <double>count * count
         return 4 * count * self.move_cost + square * (2 if self.slots else 3 + CUBE_COST * count)

@@ -30,6 +30,8 @@ cdef class Seed:
     cdef void move(self, Index j, double amount) noexcept nogil
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil
+    cdef void move_as_multiplied(self, const Index* variables, Index count,
+                                 const double* v) noexcept nogil
     cdef double newton_cost(self, Index count) noexcept nogil
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil

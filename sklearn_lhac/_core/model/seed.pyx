@@ -61,6 +61,13 @@ cdef class Seed:
             out[i] = self.diagonal[variables[i]] * v[i]
         return 0
 
+    cdef void move_as_multiplied(self, const Index* variables, Index count,
+                                 const double* v) noexcept nogil:
+        """`move` by the v that was last given to `multiply`, whose product a seed may have kept."""
+        cdef Index i
+        for i in range(count):
+            self.move(variables[i], v[i])
+
     cdef double newton_cost(self, Index count) noexcept nogil:
         """The cost of solving a linear system on `count` variables."""
         return PRODUCTS_PER_NEWTON_STEP * count * (self.entry_cost + self.move_cost)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport sort
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.model cimport model_diagonal, model_entry, model_move
+from sklearn_lhac._core.model cimport add_signed_row, model_diagonal, model_entry
 from sklearn_lhac._core.penalty cimport (
     block_start, clip, group_level, l1_level, l2_level, squared_norm, subgradient,
 )
@@ -209,7 +209,10 @@ cdef class SupportNewton:
             + problem.penalty.change(problem.z.data(), self.trial.data())
         ) < 0:
             return False
-        for i in range(count):
-            model_move(problem.model, self.variables[i], self.search[i])
+        problem.model.seed.move_as_multiplied(self.face.variables, count, self.search.data())
+        if problem.model.width:
+            for i in range(count):
+                add_signed_row(problem.model, self.variables[i], self.search[i],
+                               problem.model.running.data())
         problem.z.swap(self.trial)
         return True
