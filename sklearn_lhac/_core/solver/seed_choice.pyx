@@ -21,6 +21,7 @@ cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
 cdef double FIRST_ORDER_SHARE = 0.4  # of `max_iter`, after which dearer steps must finish the fit
 cdef Index MOST_FIRST_ORDER_STEPS = 300  # the same where `max_iter` is large
+cdef double LEAST_TURNOVER = 0.15  # drift renews a seed about this often, even on a lasting set
 cdef const char* SWITCHES[6]
 SWITCHES[:] = ["", "dense seed", "products seed", "newton-cg seed", "pairs seed", "shared seed"]
 
@@ -39,9 +40,14 @@ cdef class SeedChooser:
     The seeded method takes whichever seed would finish the fit soonest. It goes by costs and by
     progress, never by the clock, so that runs repeat. A fit starts with the hope that it is easy,
     and buys a dearer seed once the cheap one has wasted about as much work.
+
+    Along a path a seed lasts as long as its working set. `turnover` is the recent share of points that
+    changed the set, and so the share of a seed's cost that one point must bear.
     """
 
     cdef Index short_steps
+    cdef double turnover
+    cdef bint has_new_set
     cdef Curvature curvature
     cdef Model model
     cdef Hessian hessian
@@ -64,11 +70,12 @@ cdef class SeedChooser:
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT, "identity": IDENTITY,
         }[method.hessian]
         self.progress.first_order_steps, self.progress.unexplained = EASY_STEPS, 1
+        self.turnover, self.has_new_set = 1, True
         self.switch_to(DIAGONAL)
 
     cdef double total(self, SeedKind kind) noexcept nogil:
         cdef Costs costs = (<SeedSource>self.sources[<int>kind]).costs(&self.progress)
-        return (costs.builds * (costs.build + costs.solve)
+        return (costs.builds * (costs.build + costs.solve) * self.turnover
                 + costs.steps * (self.curvature.loss.evaluate_cost + costs.sweep))
 
     cdef void note_standing(self, double objective, Index steps, Index max_steps) noexcept nogil:
@@ -167,7 +174,10 @@ cdef class SeedChooser:
         """Start on a `changed` working set, or else on a new strength."""
         if changed:
             self.source.stale, (<ProductSource>self.sources[<int>PRODUCTS]).has_failed = True, False
+            self.has_new_set = True
         else:
+            self.turnover = max(LEAST_TURNOVER, (self.turnover + self.has_new_set) / 2)
+            self.has_new_set = False
             self.progress.diagonal_steps = 0
 
     cdef void recover(self, bint spare_nothing) noexcept nogil:

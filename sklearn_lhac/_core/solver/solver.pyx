@@ -46,11 +46,12 @@ cdef class Solver:
     def path(self, strengths, double tol, Index max_steps):
         """Solve at each strength in turn, and return a Solution for each."""
         cdef Vector[double] values
-        cdef double strength
         load_doubles(values, strengths)
+        cdef double strength
         self.inner.tol, self.inner.max_steps = max(tol, <double>LEAST_TOL), max_steps
         self.inner.on_step = self.on_step
         self.inner.trace.clear()
+        self.inner.working.is_on_path = values.size() > 1
         with nogil:
             for strength in values:
                 self.solve(strength)

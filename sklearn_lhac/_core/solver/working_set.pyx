@@ -12,7 +12,9 @@ from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 cdef double LEAST_GROWTH = 1.05  # a tighter set would take too many rounds to be worth its seed
 # Continuation is worth its extra rounds once the violators would fill the set this many times.
 cdef double OVERFLOW_SETS = 3
-cdef Index LEAST_ROOM = 10  # blocks
+cdef Index LEAST_ROOM = 10  # blocks; fewer would take too many rounds to grow a small set
+# A path whose set has this share of all blocks takes the rest too, so that it never changes again.
+cdef double WHOLE_SHARE = 0.6
 
 
 cdef class WorkingSet:
@@ -28,7 +30,7 @@ cdef class WorkingSet:
     cdef const double* whole_metric
     cdef const double* metric
     cdef Index size, floor
-    cdef bint complete
+    cdef bint complete, is_on_path
     cdef double cut_pull
     cdef Vector[Index] blocks, variables, origin, chosen
     cdef Vector[double] metric_values
@@ -90,6 +92,9 @@ cdef class WorkingSet:
         if (LEAST_GROWTH * support < largest < self.floor
                 and not screening.curvature.has_rare_variables and is_on("capped set")):
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
+        if self.is_on_path and self.floor >= self.whole.size and (
+                self.chosen.size() + self.candidates.size() > WHOLE_SHARE * self.whole.blocks):
+            return self.start(x, True)
         room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():
             nth_element(self.candidates.begin(), self.candidates.begin() + room,
