@@ -76,7 +76,9 @@ RULES: dict[str, Rule] = {
     "random_state": number("an int from 0 to 2**32 - 1", lambda value: 0 <= value < 2**32, Integral)
     | instance("a RandomState", np.random.RandomState)
     | NONE,
-    "verbose": FLAG | COUNT,
+    "verbose": FLAG | COUNT | NONE,
+    "patience": POSITIVE_COUNT | NONE,
+    "max_features": COUNT | NONE,
     "n_jobs": number("a non-zero int", lambda value: value != 0, Integral) | NONE,
     "dual": FLAG | one_of("auto"),
     "loss": one_of("squared_hinge"),

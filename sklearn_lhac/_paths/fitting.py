@@ -14,10 +14,13 @@ from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._inputs.parameters import check_value
 from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
 from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .grids import make_grid
-from .parallel import Stretch, run_stretches
+from .parallel import Stretch, Workers, plan
+from .progress import progress_bar
 from .reporting import warn_unless_converged
+from .stopping import NothingTried, solve_while_small
 
 
 def _solve(
@@ -37,22 +40,42 @@ def fit_path(
     offset: Any = None,
     n_jobs: int | None = None,
     strata: Any = None,
+    max_features: int | None = None,
+    verbose: int | None = 0,
 ) -> dict[str, Any]:
     """The fields of a RegularizationPath; see `regularization_path`. The model is used up."""
     name = type(model).__name__
-    check_value("n_jobs", n_jobs, "regularization_path")
-    check_value("eps", eps, "regularization_path")
+    options = {"n_jobs": n_jobs, "eps": eps, "max_features": max_features, "verbose": verbose}
+    for option, value in options.items():
+        check_value(option, value, "regularization_path")
     data = model._read_strata(X, y, sample_weight, offset, strata)
     with thread_budget(busy=False) as control:
         problem = model._problem(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")
-        task = partial(_solve, problem, model._translate(values))
-        label = name if model.verbose else None
-        stretches = run_stretches(
-            task, 1, len(values), n_jobs, control, label, model._has_one_optimum()
+        own_values = model._translate(values)
+        bar = progress_bar(
+            (model.verbose or None) if verbose is None else verbose, name, len(values)
         )
-        parts = [fits for _, fits in stretches]
-    outcomes = [point for fits in parts for point in fits.outcomes]
+        if max_features is None:
+            workers = Workers(n_jobs, control, bar)
+            stretches = plan(1, len(values), workers.count if model._has_one_optimum() else 1)
+            parts = workers.run(partial(_solve, problem, own_values), stretches)
+        else:
+            if n_jobs not in (None, 1):
+                warn(
+                    "With max_features a path is solved in order, so it ignores n_jobs.",
+                    IgnoredArgumentWarning,
+                )
+            with thread_budget(control):
+                watcher = Watcher(on_point=bar.advance if bar else None)
+                parts = solve_while_small(problem, own_values, max_features, control, watcher)
+            if bar:
+                bar.close()
+            if not parts:
+                raise NothingTried.under(max_features)
+        outcomes = [point for fits in parts for point in fits.outcomes]
+        is_cut_short, values = len(outcomes) < len(values), values[: len(outcomes)]
+        row_summary = model._row_summary(parts, data, control)
     warn_unless_converged(
         f"The path of {name}", (each for point in outcomes for each in point), model.tol
     )
@@ -83,4 +106,13 @@ def fit_path(
         if model._levels
         else getattr(model, "feature_names_in_", None),
         "is_precision": not is_linear,
+        "stopped_by": "max_features" if is_cut_short else None,
+        "_outcomes": [[tuple(each) for each in point] for point in outcomes],
+        "_active_groups": [
+            fits.groups.at(point)
+            for fits in parts
+            if is_linear and fits.groups
+            for point in range(len(fits.outcomes))
+        ],
+        "_row_summary": row_summary,
     }

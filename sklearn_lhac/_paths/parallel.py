@@ -24,6 +24,7 @@ SHORTEST_STRETCH = 8  # points; fewer do not repay their cold start
 class Stretch(NamedTuple):
     path: int
     points: slice
+    start: Any = None  # the model at the point before them, if that has been solved
 
 
 def plan(paths: int, points: int, workers: int) -> list[Stretch]:
@@ -43,39 +44,38 @@ def _work(crew: Crew, task: Callable[..., Any], stretch: Stretch, watcher: Watch
     return crew.run(task, stretch, crew.control, watcher, busy=True)
 
 
-def run_stretches(
-    task: Callable[[Stretch, Control, Watcher], Any],
-    paths: int,
-    points: int,
-    n_jobs: int | None,
-    control: Control,
-    label: str | None,
-    may_cut: bool = True,
-    on_path: Callable[[], Any] | None = None,
-) -> list[tuple[Stretch, Any]]:
-    """Return each stretch with its result, in order. A `label` asks for a progress bar.
+class Workers:
+    """Runs stretches under joblib's active backend, and shows their progress on any `bar`."""
 
-    `on_path` is called in this thread whenever a whole path is done.
-    """
-    backend, configured = get_active_backend(prefer="threads")
-    workers = effective_n_jobs(configured if n_jobs is None else n_jobs)
-    shares_memory = getattr(backend, "supports_sharedmem", False) or workers == 1
-    if shares_memory:
-        workers = min(workers, cores())
-    stretches, done = plan(paths, points, workers if may_cut else 1), []
-    bar = ProgressBar(label, paths * points) if label else None
-    watcher = Watcher(on_point=bar.advance if bar and shares_memory else None)
-    with Crew(control) as crew:
-        if workers == 1:
-            results = (_work(crew, task, stretch, watcher) for stretch in stretches)
-        else:
-            streams = getattr(backend, "supports_return_generator", False)
-            pool = Parallel(workers, prefer="threads", return_as="generator" if streams else "list")
-            results = pool(delayed(_work)(crew, task, stretch, watcher) for stretch in stretches)
-        for result, stretch in zip(results, stretches):
-            done.append((stretch, result))
-            if bar and not shares_memory:
-                bar.advance(stretch.points.stop - stretch.points.start)
-            if on_path and stretch.points.stop == points:
-                on_path()
-    return done
+    def __init__(self, n_jobs: int | None, control: Control, bar: ProgressBar | None) -> None:
+        self.backend, configured = get_active_backend(prefer="threads")
+        self.count = effective_n_jobs(configured if n_jobs is None else n_jobs)
+        self.shares_memory = getattr(self.backend, "supports_sharedmem", False) or self.count == 1
+        if self.shares_memory:
+            self.count = min(self.count, cores())
+        self.control, self.bar = control, bar
+
+    def run(
+        self,
+        task: Callable[[Stretch, Control, Watcher], Any],
+        stretches: list[Stretch],
+        on_stretch: Callable[[Stretch], Any] | None = None,
+    ) -> list[Any]:
+        """The results in order. `on_stretch` is called in this thread as each arrives."""
+        bar, done = self.bar, []
+        watcher = Watcher(on_point=bar.advance if bar and self.shares_memory else None)
+        with Crew(self.control) as crew:
+            if self.count == 1:
+                results = (_work(crew, task, stretch, watcher) for stretch in stretches)
+            else:
+                streams = getattr(self.backend, "supports_return_generator", False)
+                form = "generator" if streams else "list"
+                pool = Parallel(self.count, prefer="threads", return_as=form)
+                results = pool(delayed(_work)(crew, task, own, watcher) for own in stretches)
+            for result, stretch in zip(results, stretches):
+                done.append(result)
+                if bar and not self.shares_memory:
+                    bar.advance(stretch.points.stop - stretch.points.start)
+                if on_stretch:
+                    on_stretch(stretch)
+        return done

@@ -52,6 +52,14 @@ class Fits(ABC):
     def sizes(self) -> Array:
         """The number of non-zero coefficients, or of edges, at each point."""
 
+    @abstractmethod
+    def take(self, points: slice) -> Any:
+        """Those points alone."""
+
+    def selected_counts(self) -> Array:
+        """What `max_features` limits: the `sizes`, or the groups that are not zero."""
+        return self.sizes()
+
     def steps(self) -> Array:
         return np.array([max(len(each.history) for each in point) for point in self.outcomes])
 
@@ -103,6 +111,22 @@ class LinearFits(Fits):
 
     def sizes(self) -> Array:
         return np.asarray(np.count_nonzero(self.coefs, axis=(1, 2)))
+
+    def selected_counts(self) -> Array:
+        if self.groups is None:
+            return self.sizes()
+        return np.array([len(np.unique(own)) for own in self.groups.owners])
+
+    def take(self, points: slice) -> LinearFits:
+        return LinearFits(
+            self.outcomes[points],
+            self.n_features,
+            self.features,
+            self.coefs[points],
+            self.intercepts[points],
+            self.groups and self.groups._replace(owners=self.groups.owners[points]),
+            self.left_out and LeftOut(*(own[points] for own in self.left_out)),
+        )
 
     def on_features(self, features: Array) -> Array:
         """`coefs` on a sorted superset of its features."""

@@ -91,6 +91,13 @@ class PenalizedEstimator(Exportable, Estimator):
         """All attributes that one point of `fits` sets."""
         return self._model(fits, point, data.dtype) | self._report(fits.outcomes[point])
 
+    def _row_summary(self, parts: list[Any], data: Dataset, control: Control) -> Any:
+        """What a path must keep of the rows for `_from_rows`, in arrays."""
+
+    def _from_rows(self, summary: Any, point: int) -> dict[str, Any]:
+        """The attributes of `_fitted` that depend on the rows, for one point of a path."""
+        return {}
+
     def _start(self, earlier: dict[str, Any]) -> Any:
         """A warm start from an earlier fit's attributes, if it suits the data just read."""
         raise NotImplementedError

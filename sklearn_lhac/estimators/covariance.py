@@ -62,6 +62,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         Give ``precision_`` as a SciPy sparse array, and no ``covariance_``. A fit from data then
         takes memory for the graph and its Cholesky factor, and not for all pairs of features.
     $solver
+    $verbose
     $warm
     mode : {"cd", "lars"}, default="cd"
         $ignored

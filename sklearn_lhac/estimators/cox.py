@@ -17,6 +17,7 @@ from sklearn_lhac._inputs.arrays import read_rows
 from sklearn_lhac._inputs.levels import match_levels, python_values
 from sklearn_lhac._inputs.survival import clock_of, read_strata, read_survival, strata_names
 from sklearn_lhac._inputs.times import Clock
+from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac.exceptions import MissingStrataWarning, warn
 from sklearn_lhac.methods import Method
 
@@ -45,6 +46,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     $groups
     $shape
     $solver
+    $verbose
     $warm
 
     Attributes
@@ -201,11 +203,30 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
 
     def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
         model = super()._fitted(fits, point, data)
-        X, target, weight, offset = local_rows(data)
-        scores = X.product(model["coef_"][None], np.zeros(data.n_features), Control(1))
-        prediction = scores[0] + (0.0 if offset is None else offset[:, 0])
+        alone = fits.take(slice(point, point + 1))
+        return model | self._from_rows(self._row_summary([alone], data, Control(1)), 0)
+
+    def _row_summary(self, parts: list[Any], data: Dataset, control: Control) -> Any:
+        """The predictions are `mixtures @ columns`, in whichever form is the smaller."""
+        (X, target, weight, offset), fits = local_rows(data), LinearFits.in_turn(parts)
+        if len(fits.features) < len(fits.coefs):
+            mixtures, columns = fits.coefs[:, 0], X.dense_columns(fits.features).T
+        else:
+            coefs, mixtures = fits.dense(np.float64)[:, 0], np.eye(len(fits.coefs))
+            columns = X.product(coefs, np.zeros(data.n_features), control)
+        return (
+            mixtures,
+            columns,
+            target,
+            weight.copy(),
+            0.0 if offset is None else offset[:, 0].copy(),
+        )
+
+    def _from_rows(self, summary: Any, point: int) -> dict[str, Any]:
+        mixtures, columns, target, weight, offset = summary
+        prediction = mixtures[point] @ columns + offset
         baseline = baseline_hazard(target, weight, prediction, Clock(*self._clock))
-        return model | {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
+        return {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -46,9 +46,10 @@ max_iter : int, default=10000
 solver : str or Method, default="auto"
     ``"auto"`` is the tuned algorithm and ``"lhac"`` the published one; see :ref:`family`.
 random_state : int or RandomState, optional
-    Seeds the coordinate order and the rows sampled for curvature.
+    Seeds the coordinate order and the rows sampled for curvature.""",
+    "verbose": """\
 verbose : int, default=0
-    Print a table of the steps of one fit, or a progress bar for a path or search.""",
+    Print a table of the steps of one fit, or show a progress bar for a path.""",
     "warm": """\
 warm_start : bool, default=False
     Start from the earlier fit, unless the features or classes have changed.""",
@@ -65,9 +66,19 @@ cv : int, splitter or iterable of splits, optional
     As in scikit-learn; five folds by default.
 rule : {"best", "1se"}, default="best"
     Choose the best mean score, or the strongest penalty within one standard error of it.
+patience : int, optional
+    Stop once this many values in a row have scored clearly worse than the best so far. Values that
+    are not tried have NaN scores, and ``stopped_by_`` says why; see :ref:`stopping-early`.
+max_features : int, optional
+    Stop before the first model, fitted on all rows, that has more non-zero coefficients, groups or
+    edges than this.
 n_jobs : int, optional
     The number of parallel jobs, for the folds and for segments of their paths. They are threads,
     unless a joblib backend says otherwise.""",
+    "progress": """\
+verbose : int, optional
+    1 shows a progress bar, and 0 none. By default it appears after five seconds, in a terminal or a
+    notebook only.""",
     "report": """\
 objective_ : float
     The value of the objective.
@@ -115,6 +126,8 @@ alphas_ : array of shape (n_alphas,) or (n_l1_ratios, n_alphas)
     The grid, strongest first.
 mse_path_ : array of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
     The held-out mean squared errors.
+stopped_by_ : str or None
+    ``"patience"`` or ``"max_features"``, if that left some values untried.
 cv_results_ : dict
     As in ``GridSearchCV``. The remaining attributes are those of the refit on all rows.""",
     "graph": """\

@@ -36,6 +36,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
     copy_X : bool, default=True
         $ignored

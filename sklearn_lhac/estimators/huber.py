@@ -35,6 +35,7 @@ class LHACHuberRegressor(SingleTargetRegressor):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
 
     Attributes

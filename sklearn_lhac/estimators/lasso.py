@@ -39,6 +39,7 @@ class LHACLasso(LeastSquaresEstimator):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
     precompute : bool, "auto" or array, default=False
         $ignored

@@ -49,6 +49,7 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     $intercept
     $classes
     $solver
+    $verbose
     $warm
     dual : bool, default=False
         $ignored

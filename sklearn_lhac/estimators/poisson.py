@@ -35,6 +35,7 @@ class LHACPoissonRegressor(DevianceRegressor):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
 
     Attributes

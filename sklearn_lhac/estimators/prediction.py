@@ -22,17 +22,30 @@ from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 from .inputs import in_memory, map_rows, together
 
 
-def _predict(
-    coef: Any, intercept: Any, is_binary: bool, link: Any, X: Any, offset: Array | None
-) -> Array:
-    scores = X @ coef.T
-    scores = (scores.toarray() if sparse.issparse(scores) else scores) + intercept
+def _finish(scores: Array, is_binary: bool, link: Any, offset: Array | None) -> Array:
     if offset is not None:
         wide = widen_offset(offset, 1 if scores.ndim == 1 else scores.shape[1])
         scores += wide.reshape(scores.shape)
     if is_binary:
         scores = scores[:, 0]
     return scores if link is None else link(scores)
+
+
+def _predict(
+    coef: Any, intercept: Any, is_binary: bool, link: Any, X: Any, offset: Array | None
+) -> Array:
+    scores = X @ coef.T
+    scores = (scores.toarray() if sparse.issparse(scores) else scores) + intercept
+    return _finish(scores, is_binary, link, offset)
+
+
+def _predict_path(
+    coefs: Array, intercepts: Array, is_binary: bool, link: Any, X: Any, offset: Array | None
+) -> Array:
+    """By rows and then points, from one product with X."""
+    scores = (X @ coefs.reshape(-1, coefs.shape[-1]).T).reshape(X.shape[0], *coefs.shape[:-1])
+    points = (own + intercept for own, intercept in zip(scores.swapaxes(0, 1), intercepts))
+    return np.stack([_finish(own, is_binary, link, offset) for own in points], axis=1)
 
 
 def _label(classes: Array, scores: Array) -> Array:
@@ -64,6 +77,16 @@ class LinearPrediction:
         function = partial(_predict, self.coef_, self.intercept_, is_binary, link)
         result = map_rows(self, function, X, self._held_out_offset if offset is None else offset)
         return np.asarray(result) if self._predicts_eagerly else result
+
+    def _link(self) -> Callable[[Array], Array] | None:
+        """What `predict` makes of the linear predictor."""
+        return None
+
+    def _predict_path(self, coefs: Array, intercepts: Array, X: Any, offset: Any) -> Any:
+        """`predict` at each of those models, along the first axis."""
+        is_binary = isinstance(self, ClassifierMixin) and coefs.shape[1] == 1
+        function = partial(_predict_path, coefs, intercepts, is_binary, self._link())
+        return np.swapaxes(map_rows(self, function, X, offset), 0, 1)
 
     def _score(self, metric: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
         self._warn_without(offset)
@@ -106,7 +129,10 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the class with the highest score."""
         check_is_fitted(self)
-        return self._predict(X, offset, partial(_label, self.classes_))
+        return self._predict(X, offset, self._link())
+
+    def _link(self) -> Callable[[Array], Array]:
+        return partial(_label, self.classes_)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the accuracy."""

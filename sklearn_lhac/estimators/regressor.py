@@ -83,7 +83,10 @@ class DevianceRegressor(SingleTargetRegressor):
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the expected values."""
-        return self._predict(X, offset, np.exp if self._power() else None)
+        return self._predict(X, offset, self._link())
+
+    def _link(self) -> Any:
+        return np.exp if self._power() else None
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the share of the deviance explained, as scikit-learn's class does."""

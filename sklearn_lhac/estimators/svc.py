@@ -47,6 +47,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     $intercept
     $classes
     $solver
+    $verbose
     $warm
     dual : bool or "auto", default="auto"
         ``True`` solves the dual problem where the penalty is a pure ridge without bounds;

@@ -31,6 +31,7 @@ class LHACGammaRegressor(DevianceRegressor):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
 
     Attributes
@@ -87,6 +88,7 @@ class LHACTweedieRegressor(DevianceRegressor):
     $shape
     $intercept
     $solver
+    $verbose
     $warm
 
     Attributes

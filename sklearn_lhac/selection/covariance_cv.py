@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
+from sklearn_lhac._paths.stopping import NothingTried
 from sklearn_lhac._problems.refinements import Relaxation
 from sklearn_lhac.estimators.callbacks import Hooks
 from sklearn_lhac.estimators.covariance import SparseInverseCovariance
@@ -56,6 +57,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     $search
     $graph
     $solver
+    $progress
     mode : {"cd", "lars"}, default="cd"
         $ignored
     enet_tol : float, default=1e-4
@@ -67,6 +69,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         The chosen value.
     alphas_ : array
         All values tried, strongest first.
+    stopped_by_ : str or None
+        ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict
         As in ``GridSearchCV``. Under EBIC the score is its negative, and ``"ebic"`` holds it.
         The remaining attributes are those of the refit on all rows.
@@ -90,6 +94,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         eps: float | None = None,
         cv: Any = None,
         rule: str = "best",
+        patience: int | None = None,
+        max_features: int | None = None,
         n_jobs: int | None = None,
         penalty_factor: Any = None,
         penalize_diagonal: bool = False,
@@ -99,7 +105,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         max_iter: int = 10_000,
         solver: str | Method = "auto",
         random_state: Any = None,
-        verbose: int = 0,
+        verbose: int | None = None,
         mode: str = "cd",
         enet_tol: float = 1e-4,
     ) -> None:
@@ -132,21 +138,33 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         # GraphicalLassoCV's eps is a Cholesky regulariser near 1e-16, which is no grid's range.
         return None if self.eps is not None and self.eps < 1e-10 else self.eps
 
-    def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
-        evidence = super()._evidence(task, control, hooks)
+    def _evidence(
+        self,
+        task: FoldTask,
+        problems: list[Any],
+        patience: int | None,
+        control: Control,
+        hooks: Hooks,
+    ) -> Evidence:
+        evidence = super()._evidence(task, problems, patience, control, hooks)
         table, count = evidence.table, task.grids.shape[1]
         rounds = (self.n_refinements or (4 if count <= 4 else 1)) if is_count(self.alphas) else 1
         for _ in range(1, rounds):
             grid, best = table.grids[0], table.choose("best")[1]
             weaker = grid[best + 1] if best + 1 < len(grid) else grid[best] / 100
             finer = np.geomspace(grid[max(best - 1, 0)], weaker, count + 2)[None, 1:-1]
-            more = super()._evidence(replace(task, grids=finer), control, hooks)
+            try:
+                more = super()._evidence(replace(task, grids=finer), problems, None, control, hooks)
+            except NothingTried:
+                break
             grid = np.append(grid, finer)
             order = np.argsort(-grid, kind="stable")
             table.grids = grid[None, order]
             table.scores = np.concatenate([table.scores, more.table.scores], axis=2)[:, :, order]
             table.sizes = np.append(table.sizes, more.table.sizes)[None, order]
+            table.is_tried = np.append(table.is_tried, more.table.is_tried)[None, order]
             evidence.paths += more.paths
+            evidence.counted |= more.counted
         return evidence
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._paths.parallel import Stretch
+from sklearn_lhac._paths.stopping import resume
 from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
 
 from .folds import Scoring
 from .held_out import total_weight
 from .scores import ScoreTable
+
+ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
 
 
 class Scored(NamedTuple):
@@ -25,6 +28,15 @@ class Scored(NamedTuple):
     scores: Array
     default: Array
     sizes: Array
+    # For a path that is solved in rounds:
+    last: Any = None  # the model from which it may go on
+    by_block: Array | None = None  # under leave-one-out, the `default` on each block of the rows
+
+    def first(self, count: int) -> Scored:
+        """Only that many points."""
+        fits = self.fits and self.fits.take(slice(count))
+        arrays = self.scores[:count], self.default[:count], self.sizes[:count]
+        return Scored(self.outcomes[:count], fits, *arrays)
 
 
 @dataclass
@@ -38,6 +50,12 @@ class FoldTask:
     held_out: Dataset  # the same rows, with the weights of the default score
     folds: list[tuple[Array, Array]]
     scoring: Scoring | None
+    # Set for paths that are solved in rounds. It keeps each linear problem for its next round.
+    problems: dict[int, Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker in another process builds its problems anew."""
+        return vars(self) | {"problems": None if self.problems is None else {}}
 
     def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
         ratio, fold = divmod(stretch.path, len(self.folds))
@@ -45,9 +63,9 @@ class FoldTask:
         training = self.data.select(train)
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
-        problem = model._problem(training, control, fold=True)
-        values = self.grids[ratio, stretch.points]
-        fits = problem.solve(model._translate(values), control, None, watcher)
+        problem = (self.problems or {}).get(stretch.path) or model._problem(training, control, True)
+        grid, values = model._translate(self.grids[ratio]), self.grids[ratio, stretch.points]
+        fits = resume(problem, grid, stretch.points, stretch.start, control, watcher)
         default = self.default_scores(model, training, self.held_out.select(test), fits, control)
         scores = default
         if self.scoring:
@@ -55,7 +73,22 @@ class FoldTask:
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         kept = fits if isinstance(fits, LinearFits) else None
-        return Scored(fits.outcomes, kept, scores, default, fits.sizes())
+        if self.problems is not None and kept:
+            self.problems[stretch.path] = problem
+        scored = Scored(fits.outcomes, kept, scores, default, fits.sizes())
+        if self.problems is None:
+            return scored
+        return scored._replace(last=fits.start(-1), by_block=self.by_block(model, fits, control))
+
+    def by_block(self, model: Any, fits: Any, control: Control) -> Array | None:
+        """Leave-one-out has one fold, so blocks of its rows must show how far its scores vary."""
+        if not getattr(fits, "left_out", None):
+            return None
+        weight, blocks = local_rows(self.held_out).weight, np.arange(self.data.n_rows) % ROW_BLOCKS
+        parts = (self.held_out.with_weights(weight * (blocks == own)) for own in range(ROW_BLOCKS))
+        return np.array(
+            [self.default_scores(model, self.data, own, fits, control) for own in parts]
+        )
 
 
 @dataclass
@@ -64,11 +97,24 @@ class Evidence:
 
     table: ScoreTable
     paths: list[list[list[Scored]]]
+    stopped_by: str | None
+    # Under max_features, the fits on all rows that were counted, by (ratio, value).
+    counted: dict[tuple[int, float], Any]
 
     def gather(self, part: Any) -> Array:
-        """Join `part(stretch)` into an array of shape (ratios, folds, points, ...)."""
-        joined = np.concatenate([part(s) for own in self.paths for path in own for s in path])
-        return joined.reshape(len(self.paths), len(self.paths[0]), -1, *joined.shape[1:])
+        """Join `part(stretch)` into an array of shape (ratios, folds, points, ...).
+
+        Points that were not tried are NaN, or 0 in an array of integers.
+        """
+        paths = [path for own in self.paths for path in own]
+        parts = {at: np.concatenate(list(map(part, path))) for at, path in enumerate(paths) if path}
+        some, points = next(iter(parts.values())), self.table.grids.shape[1]
+        blank = np.nan if some.dtype.kind == "f" else 0
+        joined = np.full((len(paths), points, *some.shape[1:]), blank, some.dtype)
+        for at in list(parts):
+            own = parts.pop(at)
+            joined[at, : len(own)] = own
+        return joined.reshape(len(self.paths), -1, *joined.shape[1:])
 
     def outcomes(self) -> list[Any]:
         stretches = (stretch for own in self.paths for path in own for stretch in path)

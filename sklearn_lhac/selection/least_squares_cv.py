@@ -61,6 +61,7 @@ class LHACLassoCV(LeastSquaresSearch):
     $shape
     $intercept
     $solver
+    $progress
     precompute : bool, "auto" or array, default="auto"
         $ignored
     copy_X : bool, default=True
@@ -86,6 +87,8 @@ class LHACLassoCV(LeastSquaresSearch):
         eps: float | None = 1e-3,
         cv: Any = None,
         rule: str = "best",
+        patience: int | None = None,
+        max_features: int | None = None,
         n_jobs: int | None = None,
         categorical_features: Any = None,
         penalty_factor: Any = None,
@@ -97,7 +100,7 @@ class LHACLassoCV(LeastSquaresSearch):
         max_iter: int = 10_000,
         solver: str | Method = "auto",
         random_state: Any = None,
-        verbose: int = 0,
+        verbose: int | None = None,
         precompute: Any = "auto",
         copy_X: bool = True,
         selection: str = "cyclic",
@@ -127,6 +130,7 @@ class LHACGroupLassoCV(LeastSquaresSearch):
     $shape
     $intercept
     $solver
+    $progress
     copy_X : bool, default=True
         $ignored
     selection : {"cyclic", "random"}, default="cyclic"
@@ -152,6 +156,8 @@ class LHACGroupLassoCV(LeastSquaresSearch):
         eps: float | None = None,
         cv: Any = None,
         rule: str = "best",
+        patience: int | None = None,
+        max_features: int | None = None,
         n_jobs: int | None = None,
         categorical_features: Any = None,
         penalty_factor: Any = None,
@@ -163,7 +169,7 @@ class LHACGroupLassoCV(LeastSquaresSearch):
         max_iter: int = 10_000,
         solver: str | Method = "auto",
         random_state: Any = None,
-        verbose: int = 0,
+        verbose: int | None = None,
         copy_X: bool = True,
         selection: str = "cyclic",
     ) -> None:

@@ -55,6 +55,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     $intercept
     $classes
     $solver
+    $progress
     use_legacy_attributes : bool, default=False
         Give the attributes the shapes and dicts of scikit-learn before 1.10.
     dual : bool, default=False
@@ -70,6 +71,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         The held-out scores, and the numbers of steps.
     coefs_paths_ : array of shape (n_folds, n_l1_ratios, n_Cs, n_outputs, n_dof)
         Each fold's coefficients, followed by the intercept if there is one.
+    stopped_by_ : str or None
+        ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict
         As in ``GridSearchCV``.
     $classes_coef
@@ -97,6 +100,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         eps: float | None = None,
         cv: Any = None,
         rule: str = "best",
+        patience: int | None = None,
+        max_features: int | None = None,
         n_jobs: int | None = None,
         groups: Any = None,
         overlap: bool = False,
@@ -112,7 +117,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         max_iter: int = 10_000,
         solver: str | Method = "auto",
         random_state: Any = None,
-        verbose: int = 0,
+        verbose: int | None = None,
         use_legacy_attributes: bool = False,
         dual: bool = False,
     ) -> None:

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
+from sklearn_lhac._problems.covariance.problem import CovarianceFits
+from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.refined import working_copy
+from sklearn_lhac.estimators.refined import Refined, in_place_of, working_copy
 
 from .plots import plot_path
 
@@ -36,6 +44,8 @@ class RegularizationPath:
         Of the last axis of ``coefs``.
     is_precision : bool
         Whether ``coefs`` holds precision matrices.
+    stopped_by : str or None
+        ``"max_features"`` if that ended the path before the end of its grid.
     """
 
     parameter: str
@@ -48,6 +58,53 @@ class RegularizationPath:
     converged: Array
     feature_names: Array | None
     is_precision: bool
+    stopped_by: str | None = None
+    # What `estimator` needs. A path that was stored by release 0.2.0 or earlier has none of it.
+    _given: Any = None  # a clone of the user's estimator
+    _described: Any = None  # its plain estimator, with the attributes that describe the data
+    _outcomes: Any = None
+    _active_groups: Any = None
+    _row_summary: Any = None
+
+    def estimator(self, index: int) -> Any:
+        """Return the fitted estimator at ``values[index]``, without fitting it again."""
+        model = self._copy_of_model()
+        if not isinstance(index, Integral) or not -len(self.values) <= index < len(self.values):
+            raise IndexError(f"index must be an int below {len(self.values)}, got {index!r}.")
+        model.set_params(**{self.parameter: float(self.values[index])})
+        outcomes = [Outcome(*each) for each in self._outcomes[index]]
+        coef, intercept = self.coefs[index], self.intercepts[index]
+        fits: Fits
+        if self.is_precision:
+            fits = CovarianceFits(
+                [outcomes], [sparse.triu(coef, format="coo")], [], intercept, None
+            )
+        else:
+            coef, width = np.atleast_2d(coef)[None], coef.shape[-1]
+            fits = LinearFits(
+                [outcomes], width, np.arange(width), coef, np.atleast_1d(intercept)[None]
+            )
+        vars(model).update(model._model(fits, 0, intercept.dtype))
+        vars(model).update(model._report(outcomes) | model._from_rows(self._row_summary, index))
+        if self._active_groups:
+            model.active_groups_ = self._active_groups[index].copy()
+        if isinstance(self._given, Refined):
+            model._refinement = None  # which the wrapper takes off again
+        return in_place_of(self._given, model)
+
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        """Return the estimator's predictions, with one leading axis over the values."""
+        if self.is_precision:
+            raise TypeError("A path of precision matrices has no predictions.")
+        return self._copy_of_model()._predict_path(self.coefs, self.intercepts, X, offset)
+
+    def _copy_of_model(self) -> Any:
+        if self._described is None:
+            raise ValueError(
+                "This path was stored by a release that did not keep its estimator. Its coefs and "
+                "intercepts are whole; for predict or estimator, compute the path again."
+            )
+        return copy.deepcopy(self._described)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the coefficients against the penalty, naming the largest; return the axes."""
@@ -72,7 +129,9 @@ def regularization_path(
     sample_weight: Any = None,
     offset: Any = None,
     strata: Any = None,
+    max_features: int | None = None,
     n_jobs: int | None = None,
+    verbose: int | None = None,
 ) -> RegularizationPath:
     """Fit an estimator at every value of its penalty, each from the one before.
 
@@ -90,8 +149,11 @@ def regularization_path(
         $eps
     sample_weight, offset, strata : array, optional
         As for the estimator's ``fit``.
+    max_features : int, optional
+        Stop before the first model with more non-zero coefficients, groups or edges than this.
     n_jobs : int, optional
         The number of parallel jobs, each for a segment of the path.
+    $progress
 
     Returns
     -------
@@ -106,7 +168,8 @@ def regularization_path(
     >>> (path.coefs != 0).sum(axis=1)
     array([ 0,  4,  7,  9, 10])
     """
-    fields = fit_path(
-        working_copy(estimator), X, y, grid, eps, sample_weight, offset, n_jobs, strata
-    )
-    return RegularizationPath(**fields)
+    model = working_copy(estimator)
+    rows = X, y, grid, eps, sample_weight, offset
+    fields = fit_path(model, *rows, n_jobs, strata, max_features, verbose)
+    vars(model).pop("_refinement", None)
+    return RegularizationPath(**fields, _given=clone(estimator), _described=model)

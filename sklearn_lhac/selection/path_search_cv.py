@@ -44,8 +44,7 @@ class PathSearchCV(Delegating, PathSearch):
     eps : float, optional
         $eps
     $search
-    verbose : int, default=0
-        Show a progress bar.
+    $progress
 
     Attributes
     ----------
@@ -58,6 +57,8 @@ class PathSearchCV(Delegating, PathSearch):
         The chosen value's place in ``cv_results_``.
     best_score_ : float
         Its mean score.
+    stopped_by_ : str or None
+        ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict
         As in ``GridSearchCV``, strongest penalty first. A criterion's score is its negative, and
         the key of its name holds it. Under ``"loo"``, ``"max_leverage"`` shows where to trust it.
@@ -84,10 +85,12 @@ class PathSearchCV(Delegating, PathSearch):
         cv: Any = None,
         scoring: Any = None,
         rule: str = "best",
+        patience: int | None = None,
+        max_features: int | None = None,
         criterion: str = "cv",
         ebic_gamma: float = 0.5,
         n_jobs: int | None = None,
-        verbose: int = 0,
+        verbose: int | None = None,
     ) -> None:
         store_parameters(locals())
 

@@ -115,12 +115,25 @@ def plot_search(table: ScoreTable, ax: Any) -> Any:
         value = table.grids[table.choose(rule)]
         ax.axvline(value, color="black", linestyle=style, label=f"{rule}: {value:.3g}")
     ax.set_ylabel(table.name)
+    _clip_scores(ax, table)
     _legend_beside(ax)
     if table.sizes is not None:
         ratio = table.choose("best")[0]
+        is_tried = ~np.isnan(table.sizes[ratio])
         label = table.counted + (" (mean over folds)" if table.scores.shape[1] > 1 else "")
-        _count_along_top(ax, table.grids[ratio], table.sizes[ratio], label)
+        _count_along_top(ax, table.grids[ratio, is_tried], table.sizes[ratio, is_tried], label)
     return ax
+
+
+def _clip_scores(ax: Any, table: ScoreTable) -> None:
+    """Leave out scores far below that of the strongest penalty, which would flatten the rest."""
+    ratio, point = table.choose("best")
+    means, errors = table.means[ratio], np.nan_to_num(table.errors[ratio])
+    top, bottom = means[point] + errors[point], means[0] - errors[0]
+    if np.isfinite([top, bottom]).all() and top > bottom:
+        span = top - bottom
+        if ax.get_ylim()[0] < bottom - span:
+            ax.set_ylim(bottom - span / 2, top + span / 10)
 
 
 def plot_frequencies(

@@ -24,6 +24,7 @@ class ScoreTable:
     scores: Array
     sizes: Any = None  # the folds' mean non-zeros, in the shape of `grids`; 0.1 did not keep them
     counted: str = ""  # what those are
+    is_tried: Any = True  # in the shape of `grids`; the others' scores are NaN
 
     @property
     def means(self) -> Array:

@@ -25,7 +25,9 @@ from sklearn_lhac._inputs.parameters import (
     seed_of,
 )
 from sklearn_lhac._paths.grids import make_grid
-from sklearn_lhac._paths.parallel import run_stretches
+from sklearn_lhac._paths.parallel import Workers
+from sklearn_lhac._paths.progress import progress_bar
+from sklearn_lhac._paths.stopping import NothingTried, solve_while_small
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, all_or_nothing
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
@@ -38,11 +40,12 @@ from sklearn_lhac.exceptions import (
 )
 
 from .criteria import INFORMATION, needs_whole_path
-from .evidence import Evidence, FoldTask, Scored
+from .evidence import Evidence, FoldTask
 from .folds import Scoring, split
 from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
 from .plots import plot_search
+from .rounds import cut_at_patience, run_patiently, run_whole
 from .scores import ScoreTable, fill_undefined
 from .search_warnings import check_criterion, lacking_classes, warn_of_results
 
@@ -159,7 +162,8 @@ class PathSearch(Exportable, Estimator):
                     folds,
                     scoring,
                 )
-                evidence = self._evidence(task, control, hooks)
+                evidence = self._evidence(task, problems, self.patience, control, hooks)
+            self.stopped_by_ = evidence.stopped_by
             self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)
             outcomes = self._refit(
@@ -194,22 +198,55 @@ class PathSearch(Exportable, Estimator):
             return [(np.arange(data.n_rows),) * 2]
         return split(self, X, y, data, params)
 
-    def _evidence(self, task: FoldTask, control: Control, hooks: Hooks) -> Evidence:
-        count, points = len(task.folds), task.grids.shape[1]
-        paths: list[list[list[Scored]]] = [[[] for _ in task.folds] for _ in task.models]
-        label = type(self).__name__ if self.verbose else None
+    def _small_enough(
+        self, task: FoldTask, problems: list[Any], control: Control
+    ) -> list[list[Any]]:
+        """For each ratio, the fit on all rows at each point before `max_features` is passed."""
+        paths = []
+        with thread_budget(control):
+            for model, problem, grid in zip(task.models, problems, task.grids):
+                parts = solve_while_small(
+                    problem, model._translate(grid), self.max_features, control
+                )
+                paths.append(
+                    [
+                        own.take(slice(at, at + 1))
+                        for own in parts
+                        for at in range(len(own.outcomes))
+                    ]
+                )
+        if not any(paths):
+            raise NothingTried.under(self.max_features)
+        return paths
+
+    def _evidence(
+        self,
+        task: FoldTask,
+        problems: list[Any],
+        patience: int | None,
+        control: Control,
+        hooks: Hooks,
+    ) -> Evidence:
+        """The `problems` are those of all rows."""
+        points, counted = task.grids.shape[1], dict[tuple[int, float], Any]()
+        ends = [points] * len(problems)
+        if self.max_features is not None:
+            for ratio, path in enumerate(self._small_enough(task, problems, control)):
+                counted |= {(ratio, value): fits for value, fits in zip(task.grids[ratio], path)}
+                ends[ratio] = len(path)
+        stopped_by = "max_features" if min(ends) < points else None
+        bar = progress_bar(self.verbose, type(self).__name__, sum(ends) * len(task.folds))
+        workers, on_fold = Workers(self.n_jobs, control, bar), partial(hooks.subtask, "fold")
         is_whole = self.criterion in INFORMATION and needs_whole_path(task.models[0])
-        for stretch, scored in run_stretches(
-            task,
-            len(paths) * count,
-            points,
-            self.n_jobs,
-            control,
-            label,
-            task.models[0]._has_one_optimum() and not is_whole,
-            partial(hooks.subtask, "fold"),
-        ):
-            paths[stretch.path // count][stretch.path % count].append(scored)
+        if patience is None or is_whole:
+            may_cut = task.models[0]._has_one_optimum() and not is_whole
+            paths = run_whole(task, ends, workers, may_cut, on_fold)
+        else:
+            paths = run_patiently(task, ends, workers, patience, on_fold)
+        if bar:
+            bar.close()
+        if patience and (kept := [cut_at_patience(folds, patience) for folds in paths]) != ends:
+            ends, stopped_by = kept, "patience"
         name = "score" if callable(self.scoring) else self.scoring or score_name(task.models[0])
         name = f"negated {self.criterion.upper()}" if self.criterion in INFORMATION else name
         ratios = [
@@ -218,9 +255,12 @@ class PathSearch(Exportable, Estimator):
         evidence = Evidence(
             ScoreTable(task.models[0]._grid_parameter(), name, ratios, task.grids, np.zeros(0)),
             paths,
+            stopped_by,
+            counted,
         )
+        evidence.table.is_tried = np.arange(points) < np.array(ends)[:, None]
         evidence.table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
-        evidence.table.sizes = evidence.gather(lambda stretch: stretch.sizes).mean(axis=1)
+        evidence.table.sizes = evidence.gather(lambda stretch: stretch.sizes * 1.0).mean(axis=1)
         evidence.table.counted = "edges" if hasattr(self, "edges") else "non-zero coefficients"
         return evidence
 
@@ -235,7 +275,9 @@ class PathSearch(Exportable, Estimator):
     ) -> list[Any]:
         value = evidence.table.grids[chosen]
         with thread_budget(control):
-            fits = problem.solve(model._translate(np.array([value])), control)
+            # Another solution within `tol` could have a few more non-zeros than the one counted.
+            fits = evidence.counted.get((chosen[0], value))
+            fits = fits or problem.solve(model._translate(np.array([value])), control)
             self._keep(model, float(value), model._fitted(fits, 0, data))
         return list(fits.outcomes[0])
 

@@ -48,7 +48,7 @@ def warn_of_results(
             "score that is undefined on a fold is replaced by the other folds' mean.",
             MissingClassWarning,
         )
-    if undefined := np.isnan(table.means).sum():
+    if undefined := (np.isnan(table.means) & table.is_tried).sum():
         warn(
             f"The scorer returned NaN on some folds for {undefined} of {table.means.size} "
             "penalties, which are ranked last.",

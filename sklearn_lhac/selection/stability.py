@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,13 @@ from sklearn_lhac._inputs.frames import column_types, is_category, is_frame, is_
 from sklearn_lhac._inputs.labels import column_names
 from sklearn_lhac._inputs.numbers import refuse_disguised
 from sklearn_lhac._inputs.parameters import check_parameters, seed_of
-from sklearn_lhac._paths.parallel import run_stretches
+from sklearn_lhac._paths.parallel import Workers, plan
+from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.gaussian import edge_table
 from sklearn_lhac.estimators.inputs import is_dask
 from sklearn_lhac.estimators.parameters import store_parameters
@@ -35,6 +36,7 @@ from .half_samples import HalfSampleTask, rows_by_class
 from .plots import MOST_BARS, plot_frequencies
 
 
+@documented
 class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     """Keep the features, groups or edges that most half-samples select.
 
@@ -56,8 +58,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         Workers for the halves; threads unless a joblib backend says otherwise.
     random_state : int or RandomState, optional
         Seeds the splits.
-    verbose : int, default=0
-        Show a progress bar.
+    $progress
 
     Attributes
     ----------
@@ -92,7 +93,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         expected_false: float = 1.0,
         n_jobs: int | None = None,
         random_state: Any = None,
-        verbose: int = 0,
+        verbose: int | None = None,
     ) -> None:
         store_parameters(locals())
 
@@ -121,12 +122,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                 )
             most, random_seed = self._most_selected(candidates), seed_of(self.random_state)
             task = HalfSampleTask(model, data, classes, candidates, most, random_seed)
-            label = type(self).__name__ if self.verbose else None
-            report = partial(hooks.subtask, "half-sample")
-            halves = run_stretches(
-                task, 2 * self.n_pairs, 1, self.n_jobs, control, label, on_path=report
+            halves = 2 * self.n_pairs
+            bar = progress_bar(self.verbose, type(self).__name__, halves)
+            results = Workers(self.n_jobs, control, bar).run(
+                task, plan(halves, 1, 1), lambda _: hooks.subtask("half-sample")
             )
-        results = [result for _, result in halves]
         numbers, counts = np.unique(
             np.concatenate([each.selected for each in results]), return_counts=True
         )

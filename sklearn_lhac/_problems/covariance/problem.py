@@ -56,6 +56,10 @@ class CovarianceFits(Fits):
     def sizes(self) -> Array:
         return np.array([upper.nnz - len(self.location) for upper in self.precisions])
 
+    def take(self, points: slice) -> CovarianceFits:
+        parts = self.outcomes[points], self.precisions[points], self.log_dets[points]
+        return CovarianceFits(*parts, self.location, None)
+
     def sparse(self, point: int) -> Any:
         """One precision matrix, as a CSR array."""
         upper = self.precisions[point]

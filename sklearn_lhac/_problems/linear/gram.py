@@ -13,7 +13,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._runtime.crew import map_in_threads
 
 from .request import Path, Request
-from .ridge import MOST_COUPLING, allows_square, is_ridge, solve_ridge
+from .ridge import MOST_COUPLING, SMALL_SQUARE, allows_square, is_ridge, solve_ridge
 
 LEAST_GRAM_TOL = 1e-10  # a Gram matrix squares the condition, so it cannot serve a tighter tol
 NEAR_PERFECT = 1e-6  # of a target's loss at zero; a smaller objective is rounded away
@@ -63,7 +63,9 @@ class GramMatrix:
             model.design, request.control, model.settings.random_seed, False
         )
         origin, _, slope = self.smooth.at(np.arange(size), np.zeros(size))
-        self.matrix = self.smooth.last_hessian()[0]
+        self.matrix = model.gram if model.gram is not None else self.smooth.last_hessian()[0]
+        if size <= SMALL_SQUARE:
+            model.gram = self.matrix
         self.origins, self.slopes = np.array([origin]), slope[None]
         if targets := request.targets:
             self.origins, self.slopes = targets.origins, targets.slopes_at_zero(request.control)

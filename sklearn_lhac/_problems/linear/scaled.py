@@ -55,6 +55,7 @@ class ScaledModel:
             centered=centered,
             standardize=settings.standardize,
         )
+        self.gram: Array | None = None  # a small one is kept, for a path that is solved in rounds
         self.has_tiny_columns = (columns.varies & (self.design.spread <= SMALLEST)).any()
 
     def strengths(self, values: Array) -> Array:

@@ -1,0 +1,78 @@
+"""Ending a path before the end of its grid."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._problems.fits import UNWATCHED, Fits, Problem, Watcher
+
+# The points that are solved between two looks at their size. The next ones cost ever more, but
+# each round must build its working set anew.
+ROUND_POINTS = 5
+
+
+class NothingTried(ValueError):
+    """Even the strongest penalty gives too large a model."""
+
+    @classmethod
+    def under(cls, max_features: int | None) -> NothingTried:
+        return cls(
+            f"The strongest penalty of the grid already selects more than max_features="
+            f"{max_features}. Raise max_features, or begin the grid at a stronger penalty."
+        )
+
+
+def resume(
+    problem: Problem, values: Array, points: slice, start: Any, control: Control, watcher: Watcher
+) -> Fits:
+    """Solve those `points` of a path, given any `start`, which is the model just before them.
+
+    The start's own point is solved again, in no steps. A concave penalty then goes the same way
+    from there as in one unbroken path.
+    """
+    repeated = int(start is not None)
+    own = values[points.start - repeated : points.stop]
+    if repeated and (on_point := watcher.on_point):
+        is_new = iter(np.arange(len(own)) > 0)
+        watcher = watcher._replace(on_point=lambda: on_point() if next(is_new, True) else None)
+    fits: Fits = problem.solve(own, control, start, watcher)
+    return fits.take(slice(1, None)) if repeated else fits
+
+
+def solve_while_small(
+    problem: Problem, values: Array, most: int, control: Control, watcher: Watcher = UNWATCHED
+) -> list[Fits]:
+    """The path in pieces, up to the last point before the first that selects more than `most`."""
+    parts: list[Fits] = []
+    for first in range(0, len(values), ROUND_POINTS):
+        start = parts[-1].start(-1) if parts else None
+        fits = resume(problem, values, slice(first, first + ROUND_POINTS), start, control, watcher)
+        if len(too_large := np.flatnonzero(fits.selected_counts() > most)):
+            return [*parts, fits.take(slice(too_large[0]))] if too_large[0] else parts
+        parts.append(fits)
+    return parts
+
+
+def setbacks(scores: Array) -> Array:
+    """At each point, how many in a row have scored clearly worse than the best before them.
+
+    `scores` has a row for each fold. Clearly means by more than the standard error of the folds'
+    differences, and by any amount where there is one fold. A fold with no score at all is left out.
+    """
+    scores = scores[~np.isnan(scores).all(axis=1)]
+    runs, best = np.zeros(scores.shape[1], int), None
+    if not len(scores):
+        return runs
+    for point, own in enumerate(scores.T):
+        is_defined = np.isfinite(own).all()
+        if is_defined and (best is None or own.mean() > best.mean()):
+            best = own
+        elif best is not None:
+            losses = best - own
+            if not is_defined or losses.mean() > losses.std() / np.sqrt(max(len(own) - 1, 1)):
+                runs[point] = runs[point - 1] + 1
+    return runs

@@ -1,0 +1,85 @@
+"""Running the folds' paths: whole, or side by side in rounds until their scores have turned."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._paths.parallel import Stretch, Workers, plan
+from sklearn_lhac._paths.stopping import setbacks
+
+from .evidence import FoldTask, Scored
+
+Folds = list[list[Scored]]  # for one l1_ratio, each fold's stretches in order
+LEAST_ROUND_POINTS = 8  # each round builds every fold's working set anew, which fewer do not repay
+
+
+def run_whole(
+    task: FoldTask, ends: list[int], workers: Workers, may_cut: bool, on_fold: Callable[[], Any]
+) -> list[Folds]:
+    """Each ratio's paths up to its end."""
+    count = len(task.folds)
+    paths: list[Folds] = [[[] for _ in task.folds] for _ in ends]
+    stretches = [
+        Stretch(path, slice(points.start, stop))
+        for path, points, _ in plan(len(ends) * count, max(ends), workers.count if may_cut else 1)
+        if points.start < (stop := min(points.stop, ends[path // count]))
+    ]
+
+    def on_stretch(stretch: Stretch) -> None:
+        if stretch.points.stop == ends[stretch.path // count]:
+            on_fold()
+
+    for stretch, scored in zip(stretches, workers.run(task, stretches, on_stretch)):
+        paths[stretch.path // count][stretch.path % count].append(scored)
+    return paths
+
+
+def run_patiently(
+    task: FoldTask, ends: list[int], workers: Workers, patience: int, on_fold: Callable[[], Any]
+) -> list[Folds]:
+    """Each ratio's paths until `patience` is used up, and perhaps a few points more.
+
+    The rounds depend on the scores alone, so the number of workers changes nothing.
+    """
+    task, count = replace(task, problems={}), len(task.folds)
+    paths: list[Folds] = [[[] for _ in task.folds] for _ in ends]
+    while stretches := [
+        Stretch(ratio * count + fold, points, path[-1].last if path else None)
+        for ratio, (folds, end) in enumerate(zip(paths, ends))
+        if (points := _next_round(folds, end, patience))
+        for fold, path in enumerate(folds)
+    ]:
+        for stretch, scored in zip(stretches, workers.run(task, stretches)):
+            paths[stretch.path // count][stretch.path % count].append(scored)
+    for _ in range(count * np.count_nonzero(ends)):
+        on_fold()
+    return paths
+
+
+def _setbacks(folds: Folds) -> np.ndarray:
+    if folds[0] and folds[0][0].by_block is not None:
+        return setbacks(np.hstack([np.asarray(own.by_block) for own in folds[0]]))
+    scores = [np.concatenate([np.zeros(0), *(own.scores for own in path)]) for path in folds]
+    return setbacks(np.array(scores))
+
+
+def _next_round(folds: Folds, end: int, patience: int) -> slice | None:
+    runs = _setbacks(folds)
+    if len(runs) == end or (runs >= patience).any():
+        return None
+    needed = patience - int(runs[-1:].sum())  # the search cannot stop sooner
+    return slice(len(runs), min(end, len(runs) + max(needed, LEAST_ROUND_POINTS)))
+
+
+def cut_at_patience(folds: Folds, patience: int) -> int:
+    """Drop the points after the one that used up `patience`, and return how many are left."""
+    runs = _setbacks(folds)
+    end = int(np.argmax(runs >= patience)) + 1 if (runs >= patience).any() else len(runs)
+    for path in folds:
+        firsts = np.cumsum([0, *(len(own.scores) for own in path)])
+        path[:] = [own.first(end - first) for own, first in zip(path, firsts) if first < end]
+    return end
