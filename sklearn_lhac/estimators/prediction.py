@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._families.classes import log_probabilities
-from sklearn_lhac._inputs.arrays import refuse_misread, widen_offset
+from sklearn_lhac._inputs.arrays import read_offset, refuse_misread, widen_offset
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
@@ -62,6 +62,7 @@ class LinearPrediction:
     # Scorers call predict(X) alone, and want an array: a search sets these on its fold models.
     _held_out_offset: Any = None
     _predicts_eagerly = False
+    _known: Any = None  # the held-out X, the coefficients, and the linear predictors that they give
     _has_offset = False  # in the fit
     predict: Callable[..., Any]
 
@@ -74,8 +75,12 @@ class LinearPrediction:
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         check_is_fitted(self)
         is_binary = isinstance(self, ClassifierMixin) and self.coef_.shape[0] == 1
+        offset = self._held_out_offset if offset is None else offset
+        if self._known and self._known[0] is X and self._known[1] is self.coef_:
+            scores = self._known[2].reshape(-1, *self.coef_.shape[:-1]).copy()
+            return _finish(scores, is_binary, link, read_offset(offset, len(scores)))
         function = partial(_predict, self.coef_, self.intercept_, is_binary, link)
-        result = map_rows(self, function, X, self._held_out_offset if offset is None else offset)
+        result = map_rows(self, function, X, offset)
         return np.asarray(result) if self._predicts_eagerly else result
 
     def _link(self) -> Callable[[Array], Array] | None:

@@ -15,12 +15,18 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._inputs.arrays import read_offset, refuse_misread
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._inputs.arrays import read_offset, read_weights, refuse_misread
 from sklearn_lhac._inputs.survival import events_of
+from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
 from sklearn_lhac.estimators.routing import is_routing
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+
+from .held_out import linear_predictors
+from .path_metrics import Metric
+
+HELD_PREDICTIONS = 2**22  # at once, which is 32 MB
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
@@ -104,10 +110,52 @@ class Scoring:
     params: dict[str, Any]
     n_rows: int
     codes: Array | None  # each row's class, if some fold lacks one, which a metric may refuse
+    metric: Metric | None  # what stands in for the scorer on a whole path
+    rows: Rows | None  # as the fit read them, if they are in memory
 
     def __call__(
         self, model: Any, values: Array, fits: Any, training: Dataset, test: Array, control: Control
     ) -> Array:
+        if self.rows is None or not isinstance(fits, LinearFits):
+            return self.one_by_one(model, values, fits, None, training, test, control)
+        step, scores = max(1, HELD_PREDICTIONS // max(1, len(test) * fits.coefs.shape[1])), []
+        for first in range(0, len(values), step):
+            points = slice(first, first + step)
+            few = fits.take(points)
+            linear = linear_predictors(self.rows, few, test)
+            own = self.at_once(model, few, linear, test)
+            if own is None:
+                own = self.one_by_one(model, values[points], few, linear, training, test, control)
+            scores.append(own)
+        return np.concatenate(scores)
+
+    def at_once(self, model: Any, fits: LinearFits, linear: Array, test: Array) -> Array | None:
+        """None if the scorer itself must be asked, as it may refuse or warn."""
+        assert self.rows
+        if not self.metric or self.codes is not None or self.params.keys() - {"sample_weight"}:
+            return None
+        weight = read_weights(self.params.get("sample_weight"), self.n_rows)[test]
+        if not weight.any():
+            return None
+        if self.rows.offset is not None:
+            linear = linear + self.rows.offset[test, None]
+        if fits.left_out:
+            linear = linear + fits.left_out.shifts[:, :, test].transpose(2, 0, 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            scores = self.metric(model, linear, self.rows.target[test], weight / weight.sum())
+        return scores if scores is not None and np.isfinite(scores).all() else None
+
+    def one_by_one(
+        self,
+        model: Any,
+        values: Array,
+        fits: Any,
+        linear: Array | None,
+        training: Dataset,
+        test: Array,
+        control: Control,
+    ) -> Array:
+        """Call the scorer at each point. Known `linear` predictors spare it reading X again."""
         held_out, padded, scores = self.take(test), None, []
         for point, value in enumerate(values.tolist()):
             control.check()
@@ -120,6 +168,8 @@ class Scoring:
                 vars(fitted).pop("feature_names_in_", None)
                 fitted._predicts_eagerly = True
             arguments, params, offset = held_out
+            if linear is not None:
+                fitted._known = arguments[0], fitted.coef_, linear[:, point]
             if left_out := getattr(fits, "left_out", None):
                 own = read_offset(offset, self.n_rows)
                 offset = left_out.shifts[point].T + (0 if own is None else own)

@@ -24,15 +24,27 @@ from sklearn_lhac._problems.fits import LinearFits
 RISK_ENTRIES = 2**22  # predictions that are held at once, as risk sets need those of all rows
 
 
-def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
-    """Chunks of the rows that have weight, with their scores: each row's left out, if known."""
+def _products(rows: Rows, fits: LinearFits, used: Array) -> Iterator[tuple[Array, Array]]:
+    """Chunks of the `used` rows, with their linear predictors by row, point and output."""
     points, outputs, width = fits.coefs.shape
     coefs = np.ascontiguousarray(fits.coefs.reshape(points * outputs, width).T)
-    used, step = np.flatnonzero(rows.weight), max(1, CHUNK_ENTRIES // max(width, points * outputs))
+    step = max(1, CHUNK_ENTRIES // max(width, points * outputs))
     for first in range(0, len(used), step):
         own = used[first : first + step]
         X = rows.X.gather(fits.features, own)
-        scores = (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
+        yield own, (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
+
+
+def linear_predictors(rows: Rows, fits: LinearFits, used: Array) -> Array:
+    """All of those at once, without any offset, and in X's precision as `predict` gives them."""
+    nothing = np.zeros((0, *fits.intercepts.shape))
+    chunks = (linear for _, linear in _products(rows, fits, used))
+    return np.concatenate([nothing, *chunks], dtype=rows.X.dtype)
+
+
+def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
+    """Chunks of the rows that have weight, with their scores: each row's left out, if known."""
+    for own, scores in _products(rows, fits, np.flatnonzero(rows.weight)):
         if fits.left_out:
             scores += fits.left_out.shifts[:, :, own].transpose(2, 0, 1)
         yield own, scores if rows.offset is None else scores + rows.offset[own, None, :]

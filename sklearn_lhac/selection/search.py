@@ -14,7 +14,7 @@ from sklearn.metrics import get_scorer
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData
 from sklearn_lhac._inputs.arrays import read_weights
 from sklearn_lhac._inputs.parameters import (
     ARRAY,
@@ -44,6 +44,7 @@ from .evidence import Evidence, FoldTask
 from .folds import Scoring, split
 from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
+from .path_metrics import path_metric
 from .plots import plot_search
 from .rounds import cut_at_patience, run_patiently, run_whole
 from .scores import ScoreTable, fill_undefined
@@ -142,7 +143,16 @@ class PathSearch(Exportable, Estimator):
         if self.scoring is not None:
             codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
-                get_scorer(self.scoring), X, y, offset, strata, score_params, data.n_rows, codes
+                get_scorer(self.scoring),
+                X,
+                y,
+                offset,
+                strata,
+                score_params,
+                data.n_rows,
+                codes,
+                path_metric(self.scoring, models[0]),
+                data.rows if isinstance(data, LocalData) else None,
             )
         with all_or_nothing(self), thread_budget(busy=False) as control:
             self.__dict__.pop("feature_names_in_", None)

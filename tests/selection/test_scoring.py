@@ -1,6 +1,7 @@
 """What `score` and the searches' scorers are given, and what becomes of their answers."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ import sklearn
 from problems import MODELS, every_model, gaussian_rows, make_data
 from sklearn import metrics
 from sklearn.base import is_classifier
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, KFold
 
 import sklearn_lhac as sl
+from sklearn_lhac.selection.folds import Scoring
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 
@@ -122,3 +125,38 @@ def test_named_scorers_use_the_folds_that_lack_a_class(classes, weighted, scorin
         with pytest.warns(sl.MissingClassWarning):
             search.fit(ROWS, y, weight)
     np.testing.assert_allclose(found.scores_, expected.scores_)
+
+
+WHOLE_PATH_SCORERS = [
+    *product(
+        ["lasso", "multitask", "poisson", "huber"],
+        ["r2", "neg_mean_squared_error", "neg_root_mean_squared_error", "neg_mean_absolute_error"],
+    ),
+    *product(["logistic", "multinomial"], ["accuracy", "neg_log_loss"]),
+    *product(["logistic", "svc"], ["roc_auc"]),
+]
+
+
+@pytest.mark.parametrize("criterion", ["cv", "loo"])
+@pytest.mark.parametrize(("kind", "name"), WHOLE_PATH_SCORERS)
+def test_a_named_scorer_scores_a_whole_path_as_it_scores_each_point(
+    kind, name, criterion, monkeypatch
+):
+    if criterion == "loo" and kind in ("multitask", "multinomial"):
+        pytest.skip("leave-one-out does not cover joint outputs")
+    X, y = make_data(kind)
+    rows = {"sample_weight": np.arange(len(X)) % 3, "offset": np.arange(len(X)) % 2 / 4}
+    search = sl.PathSearchCV(MODELS[kind](random_state=0), grid=5, eps=0.03, criterion=criterion)
+    expected = search.set_params(scoring=get_scorer(name)).fit(X, y, **rows).cv_results_
+    monkeypatch.delattr(Scoring, "one_by_one")
+    found = search.set_params(scoring=name).fit(X, y, **rows).cv_results_
+    np.testing.assert_allclose(found["mean_test_score"], expected["mean_test_score"], atol=1e-12)
+
+
+def test_a_scorer_gets_the_predictions_of_whatever_it_passes():
+    def scoring(model, X, y):
+        np.testing.assert_allclose(model.predict(X), model.predict(X.copy()), atol=1e-12)
+        return -np.abs(model.predict(2 * X) - 2 * X @ model.coef_ - model.intercept_).max()
+
+    search = sl.LHACLassoCV(alphas=4, scoring=scoring).fit(*make_data("lasso"))
+    assert search.cv_results_["mean_test_score"].min() > -1e-12
