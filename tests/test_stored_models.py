@@ -97,6 +97,12 @@ def test_paths_open_whole(path):
     for name in ("values", "coefs", "intercepts", "objectives", "converged"):
         np.testing.assert_allclose(getattr(stored["path"], name), getattr(fresh, name), atol=1e-3)
     assert stored["path"].plot(Figure().subplots()).lines
+    assert stored["path"].stopped_by is None
+
+
+def test_a_path_without_its_estimator_says_so():
+    with pytest.raises(ValueError, match="compute the path again"):
+        load(FOLDER / "0.2.0.pickle")["path"].estimator(0)
 
 
 @pytest.mark.parametrize("kind", ["M8[ns]", "m8[ns]"])

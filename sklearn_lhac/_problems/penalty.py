@@ -63,10 +63,8 @@ class PenaltyShape:
                 multiples if groups else np.repeat(multiples, widths),
             )
             bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
-        shape, is_excluded = (
-            cls(l1_ratio, multiples, np.zeros(size, bool), coded, bounds),
-            np.isinf(multiples),
-        )
+        shape = cls(l1_ratio, multiples, np.zeros(size, bool), coded, bounds)
+        is_excluded = np.isinf(multiples)
         if is_excluded.any():
             shape.excluded = ~shape.by_feature(~is_excluded)
             shape.penalty_factor = np.where(

@@ -209,18 +209,15 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     def _row_summary(self, parts: list[Any], data: Dataset, control: Control) -> Any:
         """The predictions are `mixtures @ columns`, in whichever form is the smaller."""
         (X, target, weight, offset), fits = local_rows(data), LinearFits.in_turn(parts)
+        # The baseline must suit the coefficients as they are kept, which may be in float32.
         if len(fits.features) < len(fits.coefs):
-            mixtures, columns = fits.coefs[:, 0], X.dense_columns(fits.features).T
+            mixtures = fits.coefs[:, 0].astype(data.dtype).astype(float)
+            columns = X.dense_columns(fits.features).T
         else:
-            coefs, mixtures = fits.dense(np.float64)[:, 0], np.eye(len(fits.coefs))
+            coefs, mixtures = fits.dense(data.dtype)[:, 0].astype(float), np.eye(len(fits.coefs))
             columns = X.product(coefs, np.zeros(data.n_features), control)
-        return (
-            mixtures,
-            columns,
-            target,
-            weight.copy(),
-            0.0 if offset is None else offset[:, 0].copy(),
-        )
+        shift = 0.0 if offset is None else offset[:, 0].copy()
+        return mixtures, columns, target, weight.copy(), shift
 
     def _from_rows(self, summary: Any, point: int) -> dict[str, Any]:
         mixtures, columns, target, weight, offset = summary

@@ -224,3 +224,15 @@ def test_bad_blocks(client):
     X[70, 3] = np.nan
     with pytest.raises(ValueError, match="X contains NaN"):
         MODELS["logistic"]().fit(in_blocks(X, 30), y)
+
+
+def test_stopping_early_and_predicting_along_a_path():
+    X, y = make_data("logistic", n=90, p=40)
+    blocks = in_blocks(X, 30), in_blocks(y, 30)
+    model = sl.LHACLogisticRegression(tol=1e-9)
+    paths = [
+        sl.regularization_path(model, *own, grid=9, max_features=6) for own in ((X, y), blocks)
+    ]
+    np.testing.assert_array_equal(paths[1].predict(blocks[0]).compute(), paths[0].predict(X))
+    search = sl.PathSearchCV(model.set_params(tol=1e-4), grid=20, cv=2, patience=2)
+    assert search.fit(*blocks).stopped_by_ == "patience"
