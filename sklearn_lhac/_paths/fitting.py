@@ -53,9 +53,9 @@ def fit_path(
         problem = model._problem(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")
         own_values = model._translate(values)
-        bar = progress_bar(
-            (model.verbose or None) if verbose is None else verbose, name, len(values)
-        )
+        if verbose is None and model.verbose:
+            verbose = model.verbose
+        bar = progress_bar(verbose, name, len(values))
         if max_features is None:
             workers = Workers(n_jobs, control, bar)
             stretches = plan(1, len(values), workers.count if model._has_one_optimum() else 1)

@@ -1,4 +1,4 @@
-"""Running the folds' paths: whole, or side by side in rounds until their scores have turned."""
+"""How far the folds' paths are solved: to their ends, or until a limit stops them."""
 
 from __future__ import annotations
 
@@ -8,13 +8,30 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._paths.parallel import Stretch, Workers, plan
-from sklearn_lhac._paths.stopping import setbacks
+from sklearn_lhac._paths.stopping import NothingTried, setbacks, solve_while_small
+from sklearn_lhac._runtime.threads import thread_budget
 
 from .evidence import FoldTask, Scored
 
 Folds = list[list[Scored]]  # for one l1_ratio, each fold's stretches in order
 LEAST_ROUND_POINTS = 8  # each round builds every fold's working set anew, which fewer do not repay
+
+
+def small_enough(
+    task: FoldTask, problems: list[Any], most: int, control: Control
+) -> list[list[Any]]:
+    """For each ratio, the fit on all rows at each point before one selects more than `most`."""
+    paths = []
+    with thread_budget(control):
+        for model, problem, grid in zip(task.models, problems, task.grids):
+            parts = solve_while_small(problem, model._translate(grid), most, control)
+            points = ((fits, point) for fits in parts for point in range(len(fits.outcomes)))
+            paths.append([fits.take(slice(point, point + 1)) for fits, point in points])
+    if not any(paths):
+        raise NothingTried.under(most)
+    return paths
 
 
 def run_whole(

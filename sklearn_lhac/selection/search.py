@@ -27,7 +27,6 @@ from sklearn_lhac._inputs.parameters import (
 from sklearn_lhac._paths.grids import make_grid
 from sklearn_lhac._paths.parallel import Workers
 from sklearn_lhac._paths.progress import progress_bar
-from sklearn_lhac._paths.stopping import NothingTried, solve_while_small
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, all_or_nothing
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
@@ -46,7 +45,7 @@ from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
 from .path_metrics import path_metric
 from .plots import plot_search
-from .rounds import cut_at_patience, run_patiently, run_whole
+from .rounds import cut_at_patience, run_patiently, run_whole, small_enough
 from .scores import ScoreTable, fill_undefined
 from .search_warnings import check_criterion, lacking_classes, warn_of_results
 
@@ -208,27 +207,6 @@ class PathSearch(Exportable, Estimator):
             return [(np.arange(data.n_rows),) * 2]
         return split(self, X, y, data, params)
 
-    def _small_enough(
-        self, task: FoldTask, problems: list[Any], control: Control
-    ) -> list[list[Any]]:
-        """For each ratio, the fit on all rows at each point before `max_features` is passed."""
-        paths = []
-        with thread_budget(control):
-            for model, problem, grid in zip(task.models, problems, task.grids):
-                parts = solve_while_small(
-                    problem, model._translate(grid), self.max_features, control
-                )
-                paths.append(
-                    [
-                        own.take(slice(at, at + 1))
-                        for own in parts
-                        for at in range(len(own.outcomes))
-                    ]
-                )
-        if not any(paths):
-            raise NothingTried.under(self.max_features)
-        return paths
-
     def _evidence(
         self,
         task: FoldTask,
@@ -241,7 +219,7 @@ class PathSearch(Exportable, Estimator):
         points, counted = task.grids.shape[1], dict[tuple[int, float], Any]()
         ends = [points] * len(problems)
         if self.max_features is not None:
-            for ratio, path in enumerate(self._small_enough(task, problems, control)):
+            for ratio, path in enumerate(small_enough(task, problems, self.max_features, control)):
                 counted |= {(ratio, value): fits for value, fits in zip(task.grids[ratio], path)}
                 ends[ratio] = len(path)
         stopped_by = "max_features" if min(ends) < points else None
