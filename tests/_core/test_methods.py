@@ -128,6 +128,7 @@ def test_dual_never_changes_the_optimum():
 
 
 @pytest.mark.parametrize(("shift", "scale"), [(300, 1), (1e6, np.geomspace(1e-8, 1e8, 12))])
+@pytest.mark.slow
 def test_the_dual_hands_badly_scaled_data_to_the_primal(shift, scale):
     X, y = make_data("svc")
     options = {"penalty": "l2", "C": 0.1, "standardize": True}

@@ -7,6 +7,7 @@ from scipy import sparse
 import sklearn_lhac as sl
 
 
+@pytest.mark.slow
 def test_the_seed_follows_the_shape_of_the_problem():
     X, y = make_data("logistic", n=2000, p=30)
     assert set(MODELS["logistic"]().fit(X, y).history_["seed"]) == {"dense"}

@@ -128,6 +128,7 @@ def test_a_long_chain_gets_the_sparse_factor_and_a_whole_covariance():
     assert covariance_objective(model, np.cov(X.T, bias=True))[1] <= 700e-9
 
 
+@pytest.mark.slow
 def test_no_square_array_is_made():
     X, model = chain(200, 4000), SparseInverseCovariance(0.45, sparse_output=True)
     tracemalloc.start()

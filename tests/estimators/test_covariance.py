@@ -72,6 +72,7 @@ def test_same_model_as_graphical_lasso(assume_centered):
         )
 
 
+@pytest.mark.slow
 def test_published_er692_objectives():
     S = real_data("ER_692")["S"]
     for alpha, expected in zip(
@@ -111,6 +112,7 @@ def test_hard_data(n, p, alpha, scale):
         (80, {"alpha": 0.003, "penalty_factor": np.where(np.eye(80)[::-1], np.inf, 1)}),
     ],
 )
+@pytest.mark.slow
 def test_far_fewer_rows_than_variables_takes_few_steps(p, options):
     X = np.random.default_rng(0).normal(size=(20, p))
     model = SparseInverseCovariance(**options, max_iter=50).fit(X)

@@ -42,6 +42,7 @@ def assert_optimal(model, X, y, **extra):
     "options",
     [{}, {"l1_ratio": 0}, {"groups": 2, "l1_ratio": 0.3}, {"positive": True, "standardize": True}],
 )
+@pytest.mark.slow
 def test_optimum_equals_cvxpy(ties, has_starts, options):
     X, y = survival(30, has_starts=has_starts)
     extra = {"sample_weight": np.arange(30) % 4 / 2, "offset": X[:, 0], "strata": np.arange(30) % 2}

@@ -77,6 +77,7 @@ def test_working_sets_among_many_random_groups(seed):
 
 
 @pytest.mark.parametrize("model", [sl.LHACGroupLasso(0.03), sl.LHACLogisticRegression(C=0.5)])
+@pytest.mark.slow
 def test_gene_pathways(model):
     file = real_data("p53_pathways")
     groups = np.split(file["group_indices"], file["group_indptr"][1:-1])

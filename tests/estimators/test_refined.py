@@ -76,6 +76,7 @@ def test_relaxed_is_the_blend_with_an_unpenalised_refit(kind, layout):
     assert_same_model(sl.Relaxed(model, 1).fit(X, y), plain)
 
 
+@pytest.mark.slow
 def test_relaxed_against_statsmodels():
     sm = pytest.importorskip("statsmodels.api")
     (model, X, y), rng = selective("poisson", standardize=True), np.random.default_rng(0)

@@ -211,6 +211,7 @@ def test_ebic():
     assert search.alpha_ == search.alphas_[np.argmin(expected)]
 
 
+@pytest.mark.slow
 def test_refinement_closes_in_on_the_best_alpha():
     X = gaussian_rows(n=20)
     coarse = sl.SparseInverseCovarianceCV(alphas=4).fit(X)

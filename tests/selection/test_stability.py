@@ -22,6 +22,7 @@ def signal(seed=0, n=120, p=60, correlation=0.0):
 
 
 @pytest.mark.parametrize(("threshold", "expected_false"), [(0.75, 1), (0.6, 3)])
+@pytest.mark.slow
 def test_the_bound_on_false_selections_holds(threshold, expected_false):
     counts = []
     for seed in range(20):
@@ -100,6 +101,7 @@ def test_edges(sparse_output):
     assert list(selector.get_support(indices=True)) == [0, 1, 4, 7]
 
 
+@pytest.mark.slow
 def test_workers_weights_and_progress(capsys):
     X, y = signal()
     selector = sl.StabilitySelection(sl.LHACLasso(), n_pairs=4, random_state=1)
