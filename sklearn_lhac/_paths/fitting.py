@@ -41,7 +41,7 @@ def fit_path(
     n_jobs: int | None = None,
     strata: Any = None,
     max_features: int | None = None,
-    verbose: int | None = 0,
+    verbose: int | None = None,
 ) -> dict[str, Any]:
     """The fields of a RegularizationPath; see `regularization_path`. The model is used up."""
     name = type(model).__name__

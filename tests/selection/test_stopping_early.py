@@ -185,3 +185,8 @@ def test_the_plot_leaves_out_scores_far_below_the_empty_models():
     search.fit(X[:, :45], Y + 3 * X[:, -1] > Y.mean())
     bottom, top = search.plot(Figure().subplots()).get_ylim()
     assert means(search).min() < bottom < means(search)[0] <= means(search).max() < top
+
+
+def test_scikit_learns_path_function_shows_the_bar_that_is_asked_for(capsys):
+    sl.LHACLasso.path(X, Y, alphas=[1, 0.5], verbose=1)
+    assert "2/2" in capsys.readouterr().err
