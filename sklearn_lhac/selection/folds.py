@@ -23,10 +23,8 @@ from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
 from sklearn_lhac.estimators.routing import is_routing
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
-from .held_out import linear_predictors
+from .held_out import HELD_PREDICTIONS, linear_predictors, shifted
 from .path_metrics import Metric
-
-HELD_PREDICTIONS = 2**22  # at once, which is 32 MB
 
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
@@ -137,10 +135,7 @@ class Scoring:
         weight = read_weights(self.params.get("sample_weight"), self.n_rows)[test]
         if not weight.any():
             return None
-        if self.rows.offset is not None:
-            linear = linear + self.rows.offset[test, None]
-        if fits.left_out:
-            linear = linear + fits.left_out.shifts[:, :, test].transpose(2, 0, 1)
+        linear = shifted(self.rows, fits, test, linear)
         with np.errstate(over="ignore", invalid="ignore"):
             scores = self.metric(model, linear, self.rows.target[test], weight / weight.sum())
         return scores if scores is not None and np.isfinite(scores).all() else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
 
-RISK_ENTRIES = 2**22  # predictions that are held at once, as risk sets need those of all rows
+HELD_PREDICTIONS = 2**22  # at once, 32 MB, where a score needs those of all rows
 
 
 def _products(rows: Rows, fits: LinearFits, used: Array) -> Iterator[tuple[Array, Array]]:
@@ -42,12 +41,17 @@ def linear_predictors(rows: Rows, fits: LinearFits, used: Array) -> Array:
     return np.concatenate([nothing, *chunks], dtype=rows.X.dtype)
 
 
+def shifted(rows: Rows, fits: LinearFits, used: Array, linear: Array) -> Array:
+    """The `used` rows' linear predictors with their offset, and with each row left out if known."""
+    if fits.left_out:
+        linear = linear + fits.left_out.shifts[:, :, used].transpose(2, 0, 1)
+    return linear if rows.offset is None else linear + rows.offset[used, None, :]
+
+
 def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
-    """Chunks of the rows that have weight, with their scores: each row's left out, if known."""
-    for own, scores in _products(rows, fits, np.flatnonzero(rows.weight)):
-        if fits.left_out:
-            scores += fits.left_out.shifts[:, :, own].transpose(2, 0, 1)
-        yield own, scores if rows.offset is None else scores + rows.offset[own, None, :]
+    """Chunks of the rows that have weight, with their `shifted` scores."""
+    for own, linear in _products(rows, fits, np.flatnonzero(rows.weight)):
+        yield own, shifted(rows, fits, own, linear)
 
 
 def _loss_sums(rows: Rows, fits: LinearFits, family: Family, dtype: Any) -> tuple[Array, float]:
@@ -78,10 +82,9 @@ def partial_deviances(parts: list[Rows], fits: LinearFits, family: Cox) -> Array
         np.hstack([own.weight for own in parts]),
     )
     risk, totals = RiskSets(plan_risk_sets(target, weight, family.is_efron)), []
-    step = max(1, RISK_ENTRIES // len(weight))
+    step = max(1, HELD_PREDICTIONS // len(weight))
     for first in range(0, len(fits.coefs), step):
-        some = slice(first, first + step)
-        few = replace(fits, coefs=fits.coefs[some], intercepts=fits.intercepts[some])
+        few = fits.take(slice(first, first + step))
         predictions = [np.zeros((len(few.coefs), len(rows.weight))) for rows in parts]
         for rows, own_predictions in zip(parts, predictions):
             for own, scores in _predictions(rows, few):
