@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,8 @@ def resume(
     """
     repeated = int(start is not None)
     own = values[points.start - repeated : points.stop]
-    if repeated and (on_point := watcher.on_point):
-        is_new = iter(np.arange(len(own)) > 0)
-        watcher = watcher._replace(on_point=lambda: on_point() if next(is_new, True) else None)
+    if repeated:
+        watcher = watcher.on_points_where(chain([False], repeat(True)))
     fits: Fits = problem.solve(own, control, start, watcher)
     return fits.take(slice(1, None)) if repeated else fits
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -175,6 +175,13 @@ class Watcher(NamedTuple):
     def report_record(self, record: Any, _: Any) -> bool:
         """Report a step of one part of a problem, which has no whole model to show."""
         return bool(self.on_step and self.on_step(record, lambda: None))
+
+    def on_points_where(self, is_shown: Iterable[Any]) -> Watcher:
+        """One that reports only the points whose flag, taken in turn, is true."""
+        flags, on_point = iter(is_shown), self.on_point
+        if on_point is None:
+            return self
+        return self._replace(on_point=lambda: on_point() if next(flags, False) else None)
 
     def report_points(self, count: int) -> None:
         """Report points that were all found at once."""

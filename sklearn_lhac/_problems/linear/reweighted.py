@@ -59,9 +59,7 @@ class ConcaveProblem(LinearProblem):
             return super().path(request, values)
         top = self.strongest() if request.warm_starts is None else values[0]
         rungs, is_asked = map(np.array, zip(*self.ladder(top, values)))
-        asked, watcher, on_point = iter(is_asked), request.watcher, request.watcher.on_point
-        if on_point:
-            watcher = watcher._replace(on_point=lambda: on_point() if next(asked, False) else None)
+        watcher = request.watcher.on_points_where(is_asked)
         strengths = request.model.strengths(rungs)
         solutions = super().path(replace(request, strengths=strengths, watcher=watcher), rungs)
         return [solution for solution, own in zip(solutions, is_asked) if own]
