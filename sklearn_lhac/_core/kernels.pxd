@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, int8_t, uint64_t
 
 from sklearn_lhac._core.runtime cimport Index
 
@@ -68,6 +68,10 @@ cdef extern from "kernels/kernels.h" nogil:
 
     cdef enum:
         STRIP
+        BYTE_RUN
+
+    cdef struct Rounding:
+        double step, error, norm
 
     cdef cppclass Kernels:
         const char* name
@@ -98,6 +102,9 @@ cdef extern from "kernels/kernels.h" nogil:
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)
+        Rounding round_to_bytes(Index, const double*, int8_t*)
+        Rounding round_to_shorts(Index, const double*, int16_t*)
+        void multiply_bytes(Index, Index, const int8_t*, const int16_t*, double*)
         void exponentials(Index, double*)
         void logarithms(Index, double*)
         RowLoss loss(const char*)

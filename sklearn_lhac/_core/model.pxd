@@ -1,4 +1,5 @@
 include "model/seed.pxd"
+include "model/factor.pxd"
 include "model/dense_seed.pxd"
 include "model/lbfgs.pxd"
 include "model/triangle_seed.pxd"

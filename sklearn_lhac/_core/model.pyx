@@ -2,6 +2,7 @@
 
 include "costs.pxi"
 include "model/seed.pyx"
+include "model/factor.pyx"
 include "model/dense_seed.pyx"
 include "model/lbfgs.pyx"
 include "model/triangle_seed.pyx"

@@ -79,6 +79,13 @@ struct SmallLasso {
     float *gram, *inverse, *level, *beta, *pull;
 };
 
+enum { BYTE_RUN = 32 };
+
+// Numbers that were rounded to multiples of `step`: the norm of what they lost, and of what is left.
+struct Rounding {
+    double step, error, norm;
+};
+
 struct Kernels {
     const char* name;
     double (*total)(Index, const double*);
@@ -142,6 +149,11 @@ struct Kernels {
     // One column of COLUMNS without picks, or of PANELS: x . v, and v += a * weight * x (null weight: 1).
     double (*column_dot)(const View*, Index column, const double* v);
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
+
+    // The lengths are multiples of BYTE_RUN. `count` columns of bytes lie end to end.
+    Rounding (*round_to_bytes)(Index n, const double* values, int8_t* out);
+    Rounding (*round_to_shorts)(Index n, const double* values, int16_t* out);
+    void (*multiply_bytes)(Index n, Index count, const int8_t* columns, const int16_t* v, double* out);
 
     // In place. Exponents are clamped to [-600, 600], and logarithms need normal positive numbers.
     void (*exponentials)(Index n, double* values);

@@ -3,6 +3,7 @@
 namespace {
 
 #include "vector.h"
+#include "bytes.h"
 #include "dense.h"
 #include "outer.h"
 #include "outputs.h"
@@ -146,6 +147,7 @@ const Kernels TABLE = {
     next_unsettled, combine, strip, nudge,
     combine_single, pick_single, mirror_rows, add_tile_rows, lasso_pass, outside_box,
     forward, backward, multiply_many, moments, gather, add_outer, row_entries, column_dot, column_axpy,
+    round_to_bytes, round_to_shorts, multiply_bytes,
     exp_or_log<true>, exp_or_log<false>, named_loss,
 };
 

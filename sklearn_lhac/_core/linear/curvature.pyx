@@ -105,6 +105,12 @@ cdef class LinearCurvature(Curvature):
         self.hessian_is_exact = self.dense.is_exact
         return stride
 
+    cdef double hessian_rows_cost(self, Index count) noexcept nogil:
+        return self.dense.border.cost(count)
+
+    cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
+        return self.dense.compute_rows(listed, count, out)
+
     cdef double drift(self) noexcept nogil:
         cdef Index i
         cdef double change = 0, total = 0

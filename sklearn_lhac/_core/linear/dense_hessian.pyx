@@ -19,10 +19,11 @@ cdef double REPLACED_SHARE = 0.6
 cdef class DenseHessian:
     cdef LinearLoss rows
     cdef SampledHessian sampler
+    cdef HessianRows border
     cdef bint is_exact
 
     def __init__(self, LinearLoss rows, SampledHessian sampler):
-        self.rows, self.sampler = rows, sampler
+        self.rows, self.sampler, self.border = rows, sampler, HessianRows(rows)
 
     cdef bint is_rounded(self, Index size, int effort) noexcept nogil:
         """float32 pays on large products, until more rows can no longer help."""
@@ -52,6 +53,9 @@ cdef class DenseHessian:
         self.sampler.gram.single = self.is_rounded(size, effort)
         self.sampler.sample(&self.rows.data, self.sampler.sample_size(size, effort))
         self.is_exact = not self.sampler.sampled
+        self.border.weights.clear()
+        if self.is_exact and self.border.cost(1) < INFINITY:
+            self.border.weights.copy_from(self.rows.curvature)
         if self.rows.using_pack and not self.rows.sparse:
             self.sampler.compute(self.rows.packed, &self.rows.data, self.rows.term_spread.data(), out)
         else:
@@ -65,6 +69,15 @@ cdef class DenseHessian:
             self.center_on_risk_sets(out.data(), size)
         return stride
 
+    cdef int compute_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
+        """Only for a Hessian of all rows, as a sample would be too small for a growing set."""
+        cdef Index k, size = self.rows.variables.size()
+        if self.border.weights.empty() or not self.border.compute(listed, count, out):
+            return False
+        for k in range(count):
+            out[k * size + listed[k]] = self.padded(listed[k], out[k * size + listed[k]])
+        return True
+
     cdef int center_on_risk_sets(self, double* matrix, Index size) except -1 nogil:
         self.is_exact &= self.rows.using_pack or not self.rows.sparse
         if not self.is_exact:
@@ -76,18 +89,12 @@ cdef class DenseHessian:
         return 0
 
     cdef int mend_diagonal(self, double* matrix, Index stride) except -1 nogil:
-        """Restore columns that the sample missed, and add a ridge that covers rounding."""
+        """Restore columns that the sample missed, and pad all."""
         cdef Index j, size = self.rows.variables.size()
-        cdef double mass, ridge = 1e-6 if self.sampler.gram.single else 0
+        cdef double mass
         cdef double missed = MISSED_SHARE_IF_QUADRATIC if self.rows.quadratic else MISSED_SHARE
         cdef double* own
         cdef Vector[double] exact
-        # Columns that are centred after their products are summed lose this share of a squared mean.
-        cdef double cancelled = 0 if self.rows.centered and not self.rows.sparse else 2e-15
-        if self.rows.centered and self.rows.sparse:
-            cancelled += 1e-16 * self.rows.X.view.rows  # equal terms all round the same way
-        if self.rows.classes:  # it is flat along "all classes alike", where steps would drift
-            ridge = max(ridge, 1e-8)
         for j in range(size):
             own, mass = matrix + j * (stride + 1), self.sampler.mass[self.rows.whole.terms[j].output]
             if self.sampler.sampled and own[0] < missed * mass * self.rows.term_spread[j] ** 2:
@@ -98,7 +105,18 @@ cdef class DenseHessian:
                     exact_diagonal(self.rows, True, exact.data())
                 if not exact.empty() and own[0] < REPLACED_SHARE * exact[j]:
                     own[0] = exact[j]
-            own[0] = max(own[0], 0.0) * (1 + ridge) + mass * (
-                (0 if self.rows.quadratic else 1e-11) * self.rows.term_spread[j] ** 2
-                + cancelled * self.rows.term_mean[j] ** 2)
+            own[0] = self.padded(j, own[0])
         return 0
+
+    cdef double padded(self, Index j, double own) noexcept nogil:
+        """Variable j's diagonal entry, with a ridge that covers rounding."""
+        cdef double ridge = 1e-6 if self.sampler.gram.single else 0
+        # Columns that are centred after their products are summed lose this share of a squared mean.
+        cdef double cancelled = 0 if self.rows.centered and not self.rows.sparse else 2e-15
+        if self.rows.centered and self.rows.sparse:
+            cancelled += 1e-16 * self.rows.X.view.rows  # equal terms all round the same way
+        if self.rows.classes:  # it is flat along "all classes alike", where steps would drift
+            ridge = max(ridge, 1e-8)
+        return max(own, 0.0) * (1 + ridge) + self.sampler.mass[self.rows.whole.terms[j].output] * (
+            (0 if self.rows.quadratic else 1e-11) * self.rows.term_spread[j] ** 2
+            + cancelled * self.rows.term_mean[j] ** 2)

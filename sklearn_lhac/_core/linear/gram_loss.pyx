@@ -90,6 +90,17 @@ cdef class GramCurvature(Curvature):
                 out[i * count + j] = self.gram.matrix[variables[i] * self.gram.stride + variables[j]]
         return count
 
+    cdef double hessian_rows_cost(self, Index count) noexcept nogil:
+        return <double>count * self.loss.variables.size()
+
+    cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
+        cdef Index i, j, size = self.loss.variables.size()
+        cdef const Index* variables = self.loss.variables.data()
+        for i in range(count):
+            for j in range(size):
+                out[i * size + j] = self.gram.matrix[variables[listed[i]] * self.gram.stride + variables[j]]
+        return True
+
 
 cdef class GramScreening(Screening):
     cdef Index smallest_set(self) noexcept nogil:

@@ -1,11 +1,12 @@
 from sklearn_lhac._core.losses cimport Loss
-from sklearn_lhac._core.matrix cimport Data, LinearMap, Matrix, Pack
+from sklearn_lhac._core.matrix cimport Data, LinearMap, Matrix, Pack, Sketch
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef class LinearLoss(Loss):
     cdef Matrix X
     cdef Pack pack
+    cdef Sketch sketch
     cdef LinearMap whole, packed
     cdef Data data
     cdef RiskSets risk
@@ -18,11 +19,14 @@ cdef class LinearLoss(Loss):
     cdef const double* spread
     cdef const double* density
     cdef const double* scale
-    cdef Vector[double] slope, curvature, predictions
+    cdef Vector[double] slope, curvature, predictions, last_gradient
     cdef Vector[double] term_mean, term_spread
 
     cdef double* borrow(self, array) except? NULL
     cdef Index feature(self, Index variable) noexcept nogil
+    cdef double pack_budget(self) noexcept nogil
+    cdef bint has_room_for_sketch(self) noexcept nogil
+    cdef int make_sketch(self) except -1 nogil
     cdef int arrange(self) except -1 nogil
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil
 

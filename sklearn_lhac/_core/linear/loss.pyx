@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_lhac._core.kernels cimport CSR, Totals, row_loss, simd
 from sklearn_lhac._core.losses cimport Loss, note_evaluated, was_evaluated
-from sklearn_lhac._core.matrix cimport LinearMap, Pack, Term, place
+from sklearn_lhac._core.matrix cimport LinearMap, Pack, Sketch, Term, place
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles, load_indices
 
@@ -60,6 +60,7 @@ cdef class LinearLoss(Loss):
 
         self.pack = Pack(self.X, memory if packs else 0, control)
         self.pack.spread, self.pack.density = self.spread, self.density
+        self.sketch = Sketch(self.X, control)
         self.whole = LinearMap(self.X, self.outputs, control)
         self.packed = LinearMap(self.pack, self.outputs, control)
         self.whole.arrange(True)
@@ -110,19 +111,39 @@ cdef class LinearLoss(Loss):
             + (0 if self.risk is None else VECTOR_COST))
         return 0
 
+    cdef double pack_budget(self) noexcept nogil:
+        """The memory that the working set's seed leaves."""
+        cdef double size = self.variables.size()
+        cdef double seed_bytes = TRIANGLE_BYTES if self.classes and not self.sparse else (
+            HESSIAN_BYTES * (size <= self.largest_hessian))
+        cdef double budget = self.pack.largest_budget - seed_bytes * size * size
+        return min(budget,
+                   PACK_SHARE * self.X.nbytes) if self.sparse and not self.needs_pack else budget
+
+    cdef bint has_room_for_sketch(self) noexcept nogil:
+        return self.sketch.nbytes + self.pack.exact_bytes() <= self.pack_budget()
+
+    cdef int make_sketch(self) except -1 nogil:
+        """False if there is no room for it. While it lasts, packs are exact."""
+        if not self.has_room_for_sketch():
+            return False
+        self.sketch.fill()
+        self.arranged = False
+        self.evaluated.clear()
+        return True
+
     cdef int arrange(self) except -1 nogil:
         """Pack the working set, the first time that it is stepped on."""
         cdef Index j
         cdef Term* term
         if self.arranged:
             return 0
-        cdef double size = self.variables.size()
-        cdef double seed_bytes = TRIANGLE_BYTES if self.classes and not self.sparse else (
-            HESSIAN_BYTES * (size <= self.largest_hessian))
-        self.pack.budget = self.pack.largest_budget - seed_bytes * size * size
-        if self.sparse and not self.needs_pack:
-            self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
-        self.using_pack, self.arranged = self.pack.fill(self.may_round), True
+        self.pack.budget = self.pack_budget()
+        if not self.has_room_for_sketch():
+            self.sketch.release()
+        cdef bint is_sketched = self.sketch.entries != NULL
+        self.pack.budget -= is_sketched * self.sketch.nbytes
+        self.using_pack, self.arranged = self.pack.fill(self.may_round and not is_sketched), True
         self.noise = 1e-7 if self.using_pack and self.pack.rounded else self.exact_noise
         if not self.using_pack:
             self.evaluate_cost = self.check_cost
@@ -137,6 +158,7 @@ cdef class LinearLoss(Loss):
 
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil:
         linear.load(x)
+        self.last_gradient.clear()
         cdef Totals totals
         if self.risk is None:
             totals = linear.evaluate(&self.data)
@@ -164,6 +186,7 @@ cdef class LinearLoss(Loss):
             self.packed.read(out)
         else:
             self.whole.read(out)
+        self.last_gradient.load(out, self.variables.size())
         return 0
 
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:

@@ -24,8 +24,10 @@ def linear_smooth(rows, design, Control control, double memory=INFINITY, bint pa
                   random_seed=0,
                   double share=1):
     """See LinearLoss and LinearCurvature for the arguments."""
-    loss = LinearLoss(rows, design, control, memory, packs)
+    cdef LinearLoss loss = LinearLoss(rows, design, control, memory, packs)
     curvature = LinearCurvature(loss, random_seed, share)
     if packs and design.has_shared_curvature and not curvature.is_tiny:
         curvature.share_between(rows, design, memory, random_seed)
-    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), LinearScreening(curvature))
+    has_sketch = packs and design.outputs == 1 and not loss.sparse
+    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), LinearScreening(curvature),
+                  rough_check=SketchedCheck(loss) if has_sketch else None)

@@ -21,6 +21,8 @@ cdef class Curvature:
                     Vector[double]& out) except -1 nogil
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil
+    cdef double hessian_rows_cost(self, Index count) noexcept nogil
+    cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil
     cdef double drift(self) noexcept nogil
     cdef int refresh_products(self, double damping) except -1 nogil
     cdef int refresh_whole_products(self, double damping) except -1 nogil

@@ -48,6 +48,17 @@ cdef class Curvature:
         """
         raise NotImplementedError
 
+    cdef double hessian_rows_cost(self, Index count) noexcept nogil:
+        """The cost of `hessian_rows`; inf if they are not to be had."""
+        return INFINITY
+
+    cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
+        """The rows that the last `hessian` would have had for the listed variables of today's set.
+
+        They are written one after another. False if they are not to be had after all.
+        """
+        raise NotImplementedError
+
     cdef double drift(self) noexcept nogil:
         """The relative change in curvature since `hessian` was called; -1 if unknown."""
         return -1

@@ -21,7 +21,15 @@ cdef class Shortcut:
     cdef int propose(self) except -1 nogil
 
 
+cdef class RoughCheck:
+    cdef int suits(self, Index checks) except -1 nogil
+    cdef double check(self, const double* x, double* gradient, double* bound) except? -1 nogil
+    cdef int refine(self, const Vector[Index]& variables, double* gradient,
+                    double* bound) except -1 nogil
+
+
 cdef class Smooth:
+    cdef RoughCheck rough_check
     cdef Shortcut shortcut
     cdef Loss loss
     cdef Curvature curvature

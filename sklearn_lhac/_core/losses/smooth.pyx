@@ -58,12 +58,32 @@ cdef class Shortcut:
         raise NotImplementedError
 
 
+cdef class RoughCheck:
+    """A loss's cheaper way to check, which only bounds most of the gradient. This has none.
+
+    Each entry of the true gradient lies within `bound - |gradient|` of the one given.
+    """
+
+    cdef int suits(self, Index checks) except -1 nogil:
+        """Whether to use it now, if about so many checks are still to come."""
+        return False
+
+    cdef double check(self, const double* x, double* gradient, double* bound) except? -1 nogil:
+        """As the loss's own, and as exact on the working set."""
+        raise NotImplementedError
+
+    cdef int refine(self, const Vector[Index]& variables, double* gradient,
+                    double* bound) except -1 nogil:
+        """Make at least those entries exact, at the point last checked."""
+        raise NotImplementedError
+
+
 cdef class Smooth:
     """A loss, with its source of curvature, its stopping rule and its advice on working sets."""
 
     def __init__(self, Curvature curvature, StoppingRule stopping, Screening screening,
-                 Shortcut shortcut=None):
-        self.shortcut = shortcut or Shortcut()
+                 Shortcut shortcut=None, RoughCheck rough_check=None):
+        self.shortcut, self.rough_check = shortcut or Shortcut(), rough_check or RoughCheck()
         self.loss, self.curvature = curvature.loss, curvature
         self.stopping, self.screening = stopping, screening
 

@@ -65,13 +65,13 @@ cdef class LinearMap:
 
     def __init__(self, Matrix X, Index outputs, Control control):
         self.X, self.outputs, self.control = X, outputs, control
-        self.support.resize(outputs)
-        self.wanted.resize(outputs)
 
     cdef int arrange(self, bint everything) except -1 nogil:
         """Size the buffers. Transposed products cover `terms`, or else every column."""
         cdef Index k, j
         self.X.plan(self.outputs)
+        self.support.resize(self.outputs)
+        self.wanted.resize(self.outputs)
         self.width = self.X.view.columns
         self.stride = self.outputs * (self.width + 1) + 8
         cdef bint is_adjacent = self.X.view.layout == CSR and self.outputs >= MANY_OUTPUTS
@@ -85,7 +85,7 @@ cdef class LinearMap:
         for k in range(self.outputs):
             self.support[k].clear()
             self.wanted[k].clear()
-        self.transposes_jointly = everything and self.outputs >= MANY_OUTPUTS
+        self.transposes_jointly = everything and self.outputs >= MANY_OUTPUTS and self.X.view.layout != PANELS
         if is_adjacent:  # which needs no lists of columns
             return 0
         if everything:

@@ -21,6 +21,8 @@ cdef class Pack(Matrix):
     cdef size_t capacity
 
     cdef int assign(self, const Vector[Index]& features) except -1 nogil
+    cdef bint needs_no_copy(self) noexcept nogil
+    cdef double exact_bytes(self) noexcept nogil
     cdef int fill(self, bint may_round) except -1 nogil
     cdef void release(self) noexcept nogil
     cdef char* add_chunk(self, size_t size) except NULL nogil

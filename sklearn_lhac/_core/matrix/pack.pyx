@@ -75,6 +75,13 @@ cdef class Pack(Matrix):
         self.view.columns = self.features.size()
         return 0
 
+    cdef bint needs_no_copy(self) noexcept nogil:
+        return self.source.view.layout == COLUMNS and self.source.view.picks == NULL
+
+    cdef double exact_bytes(self) noexcept nogil:
+        """The memory that the dense columns last named would take, if they were not rounded."""
+        return 0 if self.needs_no_copy() else <double>self.view.columns * padded_bytes(8 * self.view.rows)
+
     cdef int fill(self, bint may_round) except -1 nogil:
         """False if the columns do not fit, or are so many that X itself will do."""
         self.scale.assign(self.view.columns, 1)
@@ -83,7 +90,7 @@ cdef class Pack(Matrix):
         self.view.layout, self.entries = COLUMNS, <double>self.view.rows * self.view.columns
         self.column_data.resize(self.view.columns)
         self.view.column_data = self.column_data.data()
-        if self.source.view.layout == COLUMNS and self.source.view.picks == NULL:
+        if self.needs_no_copy():
             return self.point_at_columns()
         return self.copy_columns(may_round)
 

@@ -83,18 +83,19 @@ cdef class RepeatedSeed(Seed):
         self.shared_face = Face(self.features.size(), False, self.features.data(), self.features.data(),
                                 self.extra.data(), self.zeros.data())
         self.shared.factorize(&self.shared_face)
-        invert_factored(self.shared.cholesky.data(), self.shared.slots, self.shared.capacity,
+        invert_factored(self.shared.factor.entries.data(), self.shared.factor.slots,
+                        self.shared.factor.capacity,
                         self.shared.control)
         self.is_bent = face.curved and self.factor_bends()
         return 0
 
     cdef int factor_bends(self) except -1 nogil:
         """Factor S, with the least ridge that lets a singular face through; False if none does."""
-        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
         cdef blas_int failed
         cdef Index a, b
         cdef double minus = -1, zero = 0, ridge = LEAST_GROUP_RIDGE
-        cdef double* inverse = self.shared.cholesky.data()
+        cdef double* inverse = self.shared.factor.entries.data()
         cdef double* bends = inverse + stride
         while ridge < 1:
             self.shared.control.poll()
@@ -112,13 +113,14 @@ cdef class RepeatedSeed(Seed):
 
     cdef void solve_shared(self, double* v, double* out, double kept) noexcept nogil:
         """out = A^-1 v + kept * out, for every output."""
-        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
         cdef double one = 1
-        dsymm("R", "L", &outputs, &size, &one, self.shared.cholesky.data(), &stride, v, &outputs, &kept,
+        dsymm("R", "L", &outputs, &size, &one, self.shared.factor.entries.data(), &stride, v, &outputs,
+              &kept,
               out, &outputs)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
-        cdef blas_int outputs = self.outputs, size = self.shared.slots, stride = self.shared.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
         cdef blas_int columns = 1, failed
         cdef Index a, j
         self.spread.assign(<Index>size * outputs, 0)
@@ -131,7 +133,8 @@ cdef class RepeatedSeed(Seed):
         if self.is_bent:
             for a in range(size):
                 self.along[a] = simd.dot(outputs, &self.tangents[a * outputs], &self.image[a * outputs])
-            dpotrs("U", &size, &columns, &self.shared.cholesky[stride], &stride, self.along.data(),
+            dpotrs("U", &size, &columns, &self.shared.factor.entries[stride], &stride,
+                   self.along.data(),
                    &size,
                    &failed)
             for a in range(size):

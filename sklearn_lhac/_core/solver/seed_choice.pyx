@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from sklearn_lhac._core.losses cimport Curvature
 from sklearn_lhac._core.model cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA, Model
 from sklearn_lhac._core.penalty cimport Penalty
-from sklearn_lhac._core.runtime cimport Index, is_on
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 # Too little to be worth saving, so a dense seed, whose steps are surest, gets it as a head start.
@@ -41,13 +41,12 @@ cdef class SeedChooser:
     progress, never by the clock, so that runs repeat. A fit starts with the hope that it is easy,
     and buys a dearer seed once the cheap one has wasted about as much work.
 
-    Along a path a seed lasts as long as its working set. `turnover` is the recent share of points that
-    changed the set, and so the share of a seed's cost that one point must bear.
+    Along a path a seed outlasts a point. `turnover` is the share of its cost that changes of the
+    working set have lately added at each point, and `renewed` the share at this one.
     """
 
     cdef Index short_steps
-    cdef double turnover
-    cdef bint has_new_set
+    cdef double turnover, renewed
     cdef Curvature curvature
     cdef Model model
     cdef Hessian hessian
@@ -70,7 +69,7 @@ cdef class SeedChooser:
             "seeded": SEEDED, "lbfgs": LBFGS, "frozen": FROZEN, "exact": EXACT, "identity": IDENTITY,
         }[method.hessian]
         self.progress.first_order_steps, self.progress.unexplained = EASY_STEPS, 1
-        self.turnover, self.has_new_set = 1, True
+        self.turnover = self.renewed = 1
         self.switch_to(DIAGONAL)
 
     cdef double total(self, SeedKind kind) noexcept nogil:
@@ -170,15 +169,20 @@ cdef class SeedChooser:
         return min(WORST_ACCURACY,
                    max(self.source.deserved_accuracy(optimality), TARGET_SHARE * target / optimality))
 
-    cdef void follow(self, bint changed) noexcept nogil:
-        """Start on a `changed` working set, or else on a new strength."""
-        if changed:
-            self.source.stale, (<ProductSource>self.sources[<int>PRODUCTS]).has_failed = True, False
-            self.has_new_set = True
-        else:
-            self.turnover = max(LEAST_TURNOVER, (self.turnover + self.has_new_set) / 2)
-            self.has_new_set = False
-            self.progress.diagonal_steps = 0
+    cdef int follow(self, const Vector[Index]& origin) except -1 nogil:
+        """Start on a new working set."""
+        cdef bint is_fresh = not self.source.stale
+        self.source.stale = True  # and so it stays, if an error leaves the seed half changed
+        self.source.stale = not (is_fresh and self.source.follow(origin, &self.progress))
+        (<ProductSource>self.sources[<int>PRODUCTS]).has_failed = False
+        self.renewed = min(1.0, self.renewed + new_share(
+            self.curvature, origin, (<SeedSource>self.sources[<int>DENSE]).effort))
+        return 0
+
+    cdef void begin(self) noexcept nogil:
+        """Start on a new strength."""
+        self.turnover, self.renewed = max(LEAST_TURNOVER, (self.turnover + self.renewed) / 2), 0
+        self.progress.diagonal_steps = 0
 
     cdef void recover(self, bint spare_nothing) noexcept nogil:
         """After a failure, start again from fresh curvature."""

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from sklearn_lhac._core.losses cimport Curvature, Loss
 from sklearn_lhac._core.model cimport Model, Seed
 from sklearn_lhac._core.penalty cimport Penalty
-from sklearn_lhac._core.runtime cimport Index
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
 cdef double ROUGH_ACCURACY = 0.1  # what a subproblem deserves whose model is only a guess
@@ -79,6 +79,10 @@ cdef class SeedSource:
     cdef int refresh(self, const Progress* progress) except -1 nogil:
         """Build the seed at the last point; False if it is not to be had after all."""
         raise NotImplementedError
+
+    cdef int follow(self, const Vector[Index]& origin, const Progress* progress) except -1 nogil:
+        """Carry a fresh seed over to a new working set; False if it must be built anew."""
+        return False
 
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
         """Take in a step, and decide on `stale`; return whether L-BFGS should keep the pair."""

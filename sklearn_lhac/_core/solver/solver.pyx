@@ -52,8 +52,10 @@ cdef class Solver:
         self.inner.on_step = self.on_step
         self.inner.trace.clear()
         self.inner.working.is_on_path = values.size() > 1
+        self.verifier.points_left = values.size()
         with nogil:
             for strength in values:
+                self.verifier.points_left -= 1
                 self.solve(strength)
                 self.keep()
         return self.inner.trace.solutions()
@@ -99,4 +101,5 @@ cdef class Solver:
 
     def whole_gradient(self):
         """The loss's gradient at the last solution."""
+        self.verifier.make_exact()
         return doubles_array(self.verifier.gradient.data(), self.inner.loss.size)

@@ -214,7 +214,9 @@ cdef class Stepper:
         if changed:
             self.loss.restrict(working.variables)
             self.model.remap(working.origin)
-        self.seeds.follow(changed)
+            self.seeds.follow(working.origin)
+        else:
+            self.seeds.begin()
         return 0
 
     cdef int place_beyond(self, const double* former, double share) except -1 nogil:

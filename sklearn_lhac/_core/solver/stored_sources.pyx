@@ -6,7 +6,7 @@ from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature
 from sklearn_lhac._core.model cimport DenseSeed, Model, RepeatedSeed, TriangleSeed
 from sklearn_lhac._core.penalty cimport Penalty, block_start
-from sklearn_lhac._core.runtime cimport Index, Vector
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 cdef double SAMPLED_ACCURACY = 0.03  # about the error of a Hessian from a sample of rows
@@ -18,6 +18,18 @@ cdef double MOST_DRIFT = 0.25  # the drift in curvature that calls for a new Hes
 cdef double MOST_DRIFT_IF_FREE = 0.03  # the same for one too cheap to be worth a thread
 cdef double OVERSTATED = 0.3  # a step that meets less of the predicted curvature calls for more rows
 cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of the drift
+cdef Index ROWS_AT_ONCE = 20  # of a Hessian; each takes a vector as long as a column of X
+
+
+cdef double new_share(Curvature curvature, const Vector[Index]& origin, int effort) noexcept nogil:
+    """What following a change of working set costs a dense seed, as a share of building it anew."""
+    cdef Index j, lacking = 0
+    for j in range(<Index>origin.size()):
+        lacking += origin[j] < 0
+    cdef double build = curvature.hessian_cost(origin.size(), effort)
+    if build == INFINITY:
+        return 1
+    return min(1.0, curvature.hessian_rows_cost(lacking) / (build + CUBE_COST * origin.size() ** 3 / 4))
 
 
 cdef class DenseSource(SeedSource):
@@ -49,16 +61,43 @@ cdef class DenseSource(SeedSource):
     cdef void release(self) noexcept nogil:
         self.dense.release()
 
+    cdef int follow(self, const Vector[Index]& origin, const Progress* progress) except -1 nogil:
+        cdef Index size = origin.size(), first = 0, count, k, j
+        cdef Vector[Index] lacking
+        cdef Vector[double] rows
+        if not (self.adapts and new_share(self.curvature, origin,
+                                          self.effort) < 1 and is_on("borders")):
+            return False
+        self.dense.follow(origin, lacking)
+        while first < <Index>lacking.size():
+            self.loss.control.poll()
+            count = min(ROWS_AT_ONCE, <Index>lacking.size() - first)
+            rows.resize(count * size)
+            if not self.curvature.hessian_rows(&lacking[first], count, rows.data()):
+                return False
+            for k in range(count):
+                j = lacking[first + k]
+                rows[k * size + j] = self.damped(j, rows[k * size + j], progress)
+                self.dense.set_row(j, &rows[k * size])
+            first += count
+        self.dense.take_stock()
+        self.model.forget()
+        self.age = 0
+        return True
+
+    cdef double damped(self, Index j, double own, const Progress* progress) noexcept nogil:
+        """A zero means that no row depends on the variable just now.
+
+        The penalty alone then moves it, and is as small as the objective has become.
+        """
+        return max(own, 0.0) + self.metric(j) * (
+            progress.damping if own > 0 else progress.damping or progress.unexplained)
+
     cdef void regularize(self, double* matrix, Index stride, const Progress* progress) noexcept nogil:
         """Add the damping, and curvature in the directions where the Hessian has none."""
         cdef Index j, block
-        cdef double* own
         for j in range(self.model.size):
-            # A zero means that no row depends on the variable just now. The penalty alone
-            # moves it, and is as small as the objective has become.
-            own = matrix + j * (stride + 1)
-            own[0] = max(own[0], 0.0) + self.metric(j) * (
-                progress.damping if own[0] > 0 else progress.damping or progress.unexplained)
+            matrix[j * (stride + 1)] = self.damped(j, matrix[j * (stride + 1)], progress)
         if not self.loss.classes:
             return
         for block in range(self.penalty.blocks):

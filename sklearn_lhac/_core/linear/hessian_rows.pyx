@@ -1,0 +1,58 @@
+"""Single rows of a linear model's Hessian, with which a dense seed follows its working set."""
+
+from libc.math cimport INFINITY
+
+from sklearn_lhac._core.matrix cimport LinearMap
+from sklearn_lhac._core.runtime cimport Index, Vector
+
+
+cdef double ROW_PRODUCT_SHARE = 0.2  # of a pass over dense columns, for each of many rows
+
+
+cdef class HessianRows:
+    """For one output, and a loss that is a sum over the rows of X.
+
+    `weights` is the curvature with which the seed was built. Any other could make it indefinite.
+    """
+
+    cdef LinearLoss rows
+    cdef LinearMap joint
+    cdef Vector[double] weights, unit, columns
+
+    def __init__(self, LinearLoss rows):
+        self.rows, self.joint = rows, LinearMap(rows.pack, 1, rows.control)
+
+    cdef double cost(self, Index count) noexcept nogil:
+        if self.rows.outputs > 1 or self.rows.risk is not None:
+            return INFINITY
+        cdef double n = self.rows.X.view.rows
+        return count * (n * ROW_COST + n * self.rows.row_entries * (
+            SPARSE_ENTRY_COST / 2 if self.rows.sparse else DENSE_ENTRY_COST * ROW_PRODUCT_SHARE))
+
+    cdef int compute(self, const Index* listed, Index count, double* out) except -1 nogil:
+        """The rows of the listed variables, one after another; False without a pack."""
+        cdef Index n = self.rows.X.view.rows, size = self.rows.variables.size(), i, k
+        self.rows.arrange()
+        if not self.rows.using_pack:
+            return False
+        self.unit.assign(size, 0)
+        self.columns.resize(count * n)
+        for k in range(count):
+            self.unit[listed[k]] = 1
+            self.rows.packed.load(self.unit.data())
+            self.unit[listed[k]] = 0
+            self.rows.packed.predict(&self.columns[k * n])
+            for i in range(n):
+                self.columns[k * n + i] *= self.weights[i]
+        self.joint.outputs = count
+        self.joint.terms.copy_from(self.rows.packed.terms)
+        try:
+            self.joint.arrange(True)
+            self.joint.transpose(self.columns.data(), False)
+        finally:
+            self.rows.pack.plan(1)
+        for k in range(count):
+            for i in range(size):
+                self.joint.terms[i].output = k
+            self.joint.read(out + k * size)
+        return True
