@@ -99,7 +99,7 @@ class Criterion:
         if model._refinement and data.n_features > MOST_COEFFICIENTS_PER_ROW * n:
             charges = _for_unshrunk_fits(charges, sizes / outputs, n)
         if cox_rows:
-            return np.asarray(-partial_deviances([cox_rows], fits, family) - charges)
+            return np.asarray(-partial_deviances([cox_rows], fits, family)[0] - charges)
         losses = mean_losses(data, fits, family)
         if not family.has_dispersion:
             return np.asarray(-losses * n * family.deviance_per_loss - charges)

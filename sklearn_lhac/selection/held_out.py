@@ -75,22 +75,34 @@ def pearson_sums(rows: Rows, fits: LinearFits, family: Family) -> Array:
     return total
 
 
+def _write_risk_scores(rows: Rows, fits: LinearFits, out: Array) -> None:
+    """Cox's linear predictors, by point and row. That of a row of no weight is zero."""
+    step = max(1, CHUNK_ENTRIES // max(1, len(fits.features)))
+    for own in (slice(first, first + step) for first in range(0, len(rows.weight), step)):
+        out[:, own] = fits.coefs[:, 0] @ rows.X.gather(fits.features, own).T
+    if rows.offset is not None:
+        out += rows.offset[:, 0]
+    out[:, rows.weight == 0] = 0
+
+
 def partial_deviances(parts: list[Rows], fits: LinearFits, family: Cox) -> Array:
-    """Minus twice the log partial likelihood of the rows of all parts together."""
-    target, weight = (
-        np.vstack([own.target for own in parts]),
-        np.hstack([own.weight for own in parts]),
-    )
-    risk, totals = RiskSets(plan_risk_sets(target, weight, family.is_efron)), []
-    step = max(1, HELD_PREDICTIONS // len(weight))
+    """Minus twice the log partial likelihood at each point.
+
+    There is a row for the first of the parts, one for the first two together, and so on.
+    """
+    target = np.vstack([own.target for own in parts])
+    weight = np.hstack([own.weight for own in parts])
+    ends = np.cumsum([len(own.weight) for own in parts])
+    risks = [RiskSets(plan_risk_sets(target[:end], weight[:end], family.is_efron)) for end in ends]
+    totals, step = np.empty((len(parts), len(fits.coefs))), max(1, HELD_PREDICTIONS // len(weight))
     for first in range(0, len(fits.coefs), step):
-        few = fits.take(slice(first, first + step))
-        predictions = [np.zeros((len(few.coefs), len(rows.weight))) for rows in parts]
-        for rows, own_predictions in zip(parts, predictions):
-            for own, scores in _predictions(rows, few):
-                own_predictions[:, own] = scores[:, :, 0].T
-        totals += [risk.at(each)[0] + risk.least for each in np.hstack(predictions)]
-    return 2 * np.array(totals)
+        points = slice(first, first + step)
+        few = fits.take(points)
+        scores = np.empty((len(few.coefs), len(weight)))
+        for rows, own in zip(parts, np.split(scores, ends[:-1], axis=1)):
+            _write_risk_scores(rows, few, own)
+        totals[:, points] = [risk.values(scores) + risk.least for risk in risks]
+    return 2 * totals
 
 
 def _cox_losses(train: Rows, test: Rows, fits: LinearFits, family: Cox) -> Array:
@@ -98,10 +110,8 @@ def _cox_losses(train: Rows, test: Rows, fits: LinearFits, family: Cox) -> Array
 
     Their own risk sets would be too small in a small fold, and empty in leave-one-out.
     """
-    added = partial_deviances([train, test], fits, family) - partial_deviances(
-        [train], fits, family
-    )
-    return np.asarray(added / (test.weight.sum() or np.nan))
+    alone, together = partial_deviances([train, test], fits, family)
+    return np.asarray((together - alone) / (test.weight.sum() or np.nan))
 
 
 def score_name(model: Any) -> str:

@@ -14,6 +14,8 @@ cdef class RiskSets:
     cdef void find_risks(self, const double* z) noexcept nogil
     cdef void flow(self) noexcept nogil
     cdef void flow_back(self, const double* values, double* out) noexcept nogil
+    cdef void sum_terms(self, const double* z) noexcept nogil
+    cdef double value_from_terms(self, const double* z) noexcept nogil
     cdef Totals evaluate(self, const double* z, double* slope, double* curvature) noexcept nogil
     cdef void find_means(self, const double* v, double* out) noexcept nogil
     cdef void curve(self, double* v) noexcept nogil

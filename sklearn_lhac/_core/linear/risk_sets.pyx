@@ -6,7 +6,9 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from sklearn_lhac._core.kernels cimport Totals, simd
-from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
+from sklearn_lhac._core.runtime cimport (
+    Index, Vector, address, doubles_array, load_doubles, load_indices,
+)
 
 
 cdef double WIDEST_RANGE = 300  # of log risks that one scale can serve, with room for their squares
@@ -56,6 +58,18 @@ cdef class RiskSets:
             totals = self.evaluate(own.data(), slope.data(), curvature.data())
         return (totals.value, doubles_array(slope.data(), self.count),
                 doubles_array(curvature.data(), self.count))
+
+    def values(self, predictions):
+        """The value alone, for each row of `predictions`, which may be longer than the plan's."""
+        predictions = np.ascontiguousarray(predictions, np.float64)
+        cdef const double* z = <double*>address(predictions, np.float64)
+        cdef Vector[double] out = Vector[double](len(predictions))
+        cdef Index i, stride = predictions.shape[1]
+        with nogil:
+            for i in range(<Index>out.size()):
+                self.sum_terms(z + i * stride)
+                out[i] = self.value_from_terms(z + i * stride)
+        return doubles_array(out.data(), out.size())
 
     def log_sums(self):
         """The logarithm of each term's weighted sum of risks."""
@@ -148,14 +162,11 @@ cdef class RiskSets:
         for e in range(<Index>self.rows.size()):
             out[rows[e]] += risks[e] * sums[places[e]]
 
-    cdef Totals evaluate(self, const double* z, double* slope, double* curvature) noexcept nogil:
-        """The curvature is each row's expected events, a diagonal that lies above the Hessian."""
+    cdef void sum_terms(self, const double* z) noexcept nogil:
+        """Put each term's sum of risks in `scratch`."""
         cdef double* sums = self.sums.data()
-        cdef double* inverses = self.inverses.data()
-        cdef double* logs = self.scratch.data()
         cdef const Index* places = self.places.data()
         cdef const double* risks = self.risks.data()
-        cdef Totals totals = Totals(-self.least, 0)
         cdef Index e, t
         self.find_risks(z)
         memset(sums, 0, self.sums.size() * sizeof(double))
@@ -164,20 +175,39 @@ cdef class RiskSets:
         self.flow()
         for e in range(self.terms):
             t = self.term_times[e]
-            logs[e] = sums[t] + self.term_shares[e] * sums[self.times + t]
+            self.scratch[e] = sums[t] + self.term_shares[e] * sums[self.times + t]
+
+    cdef double value_from_terms(self, const double* z) noexcept nogil:
+        """It leaves their logarithms in `scratch`."""
+        cdef double value = -self.least
+        cdef Index e
+        for e in range(self.events):
+            value += self.event_weights[e] * (
+                self.scales[self.places[e] - self.times] - z[self.rows[e]])
+        simd.logarithms(self.terms, self.scratch.data())
+        value += simd.dot(self.terms, self.scratch.data(), self.term_weights.data())
+        return value if isfinite(value) else INFINITY
+
+    cdef Totals evaluate(self, const double* z, double* slope, double* curvature) noexcept nogil:
+        """The curvature is each row's expected events, a diagonal that lies above the Hessian."""
+        cdef double* sums = self.sums.data()
+        cdef double* inverses = self.inverses.data()
+        cdef const double* terms = self.scratch.data()
+        cdef const Index* places = self.places.data()
+        cdef const double* risks = self.risks.data()
+        cdef Totals totals = Totals(0, 0)
+        cdef Index e, t
+        self.sum_terms(z)
         # Each term is a softmax whose target is the events, so its Pearson bound is their chi-square.
         memset(sums, 0, self.times * sizeof(double))
         for e in range(self.terms):
-            inverses[e] = 1 / logs[e]
+            inverses[e] = 1 / terms[e]
         for e in range(self.terms):
-            sums[self.term_times[e]] += self.term_ratios[e] * logs[e]
+            sums[self.term_times[e]] += self.term_ratios[e] * terms[e]
         for e in range(self.events):
             t = places[e] - self.times
-            totals.value += self.event_weights[e] * (self.scales[t] - z[self.rows[e]])
             totals.pearson += self.event_squares[e] * sums[t] / risks[e] - self.event_weights[e]
-        simd.logarithms(self.terms, logs)
-        totals.value += simd.dot(self.terms, logs, self.term_weights.data())
-        totals.pearson = max(totals.pearson, 0.0)
+        totals = Totals(self.value_from_terms(z), max(totals.pearson, 0.0))
         memset(curvature, 0, self.count * sizeof(double))
         self.flow_back(NULL, curvature)
         memcpy(self.curvature.data(), curvature, self.count * sizeof(double))
