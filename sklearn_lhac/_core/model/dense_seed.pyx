@@ -1,6 +1,6 @@
 """A seed stored in full, with a Cholesky factor that follows the support."""
 
-from libc.string cimport memmove, memset
+from libc.string cimport memset
 
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
@@ -10,21 +10,10 @@ cdef double LEAST_RIDGE = 1e-13  # of the diagonal, which covers the rounding of
 cdef int DENSE_SWEEPS = 200  # nothing here reads X, so a subproblem is solved nearly to the end
 cdef int DENSE_PRODUCTS = 25  # of one Newton step; a factor that needs more has drifted
 cdef int DENSE_NEWTON_STEPS = 40  # in a row, each of which drops variables from the face
+cdef double MOST_LEAVING_SHARE = 0.1  # of a factor's slots; rotating more out costs more than a new one
 cdef Index CACHED_SIZE = 250  # a larger matrix leaves the level-2 cache
 cdef Index RELEASED_ENTRIES = 200_000  # smaller arrays are kept, to save their page faults
-# The matrix and its factor have room to grow by this share, and by so many variables if that is more.
-cdef double SPARE_SHARE = 0.15
-cdef Index LEAST_SPARE = 16
-
-
-# What `place_in` has for a slot that holds no place.
-cdef enum:
-    VACANT = -1
-    ORPHANED = -2  # it is still part of the factor
-
-
-cdef inline Index with_spare(Index size) noexcept nogil:
-    return size + max(LEAST_SPARE, <Index>(SPARE_SHARE * size))
+cdef Index ORPHANED = -1  # what `place_in` has for a slot whose place has gone to another variable
 
 
 cdef class DenseSeed(Seed):
@@ -32,10 +21,12 @@ cdef class DenseSeed(Seed):
 
     Places outlast a change of working set, so that only the newcomers' rows need be computed. So does
     the `factor` of the system on the last face, in which a place may have the slot `slot_of[place]`.
+    `added[slot]` is what that system has on its diagonal beside B0.
     """
 
     def __init__(self, Control control):
-        self.control, self.coupled, self.factor = control, True, Factor(control)
+        self.control, self.factor = control, Factor(control)
+        self.coupled = self.inverts_exactly = True
         self.sweep_limit, self.product_limit, self.face_limit = (
             DENSE_SWEEPS, DENSE_PRODUCTS, DENSE_NEWTON_STEPS)
 
@@ -56,7 +47,7 @@ cdef class DenseSeed(Seed):
         """
         cdef Index j, vacant = 0, size = origin.size()
         cdef Vector[Index] place = Vector[Index](size)
-        self.widen(max(self.places, size))
+        self.add_places(max(self.places, size))
         cdef Vector[char] is_taken = Vector[char](self.places)
         lacking.clear()
         for j in range(size):
@@ -74,17 +65,14 @@ cdef class DenseSeed(Seed):
         self.place.swap(place)
         return 0
 
-    cdef int widen(self, Index places) except -1 nogil:
-        cdef Index i, stride = with_spare(places) | 1 if places > self.stride else self.stride
-        self.matrix.reserve(stride * stride)
-        self.matrix.resize(places * stride)
+    cdef int add_places(self, Index places) except -1 nogil:
+        cdef Index i, begin
+        self.stride = widen(self.matrix, self.places, self.stride, places)
         self.slot_of.resize(places, -1)
-        cdef double* first = self.matrix.data()
-        for i in range(self.places - 1, -1, -1):
-            if stride > self.stride:
-                memmove(first + i * stride, first + i * self.stride, self.places * sizeof(double))
-            memset(first + i * stride + self.places, 0, (places - self.places) * sizeof(double))
-        self.places, self.stride = places, stride
+        for i in range(places):
+            begin = self.places if i < self.places else 0
+            memset(self.matrix.data() + i * self.stride + begin, 0, (places - begin) * sizeof(double))
+        self.places = places
         return 0
 
     cdef int set_row(self, Index j, const double* row) except -1 nogil:
@@ -109,7 +97,7 @@ cdef class DenseSeed(Seed):
         """Give back large arrays, so that old and new never take memory together."""
         if <Index>self.matrix.size() > RELEASED_ENTRIES:
             self.matrix.release()
-            self.factor.entries.release()
+            self.factor.release()
 
     cdef int reset(self) except -1 nogil:
         self.step.assign(self.places, 0)
@@ -125,95 +113,140 @@ cdef class DenseSeed(Seed):
                       double* out) except -1 nogil:
         cdef Index i
         self.spread.resize(self.places)
-        self.listed.resize(count)
+        self.listed.clear()
+        self.column.clear()
         for i in range(count):
-            self.listed[i] = self.place[variables[i]]
-        simd.combine(self.places, count, v, self.listed.data(), self.matrix.data(), self.stride,
-                     self.spread.data())
+            if v[i] != 0:
+                self.listed.push_back(self.place[variables[i]])
+                self.column.push_back(v[i])
+        simd.combine(self.places, self.listed.size(), self.column.data(), self.listed.data(),
+                     self.matrix.data(), self.stride, self.spread.data())
         for i in range(count):
-            out[i] = self.spread[self.listed[i]]
+            out[i] = self.spread[self.place[variables[i]]]
         return 0
 
     cdef void move_as_multiplied(self, const Index* variables, Index count,
                                  const double* v) noexcept nogil:
         simd.axpy(self.places, 1, self.spread.data(), self.step.data())
 
-    cdef double newton_cost(self, Index count) noexcept nogil:
-        cdef double square = <double>count * count
-        return 4 * count * self.move_cost + square * (2 if self.factor.slots else 3 + CUBE_COST * count)
+    cdef void move_on_face(self, const Face* face, const double* product) noexcept nogil:
+        cdef Index a
+        for a in range(face.count):
+            self.step[self.place[face.variables[a]]] += product[a]
 
-    cdef double face_entry(self, const Face* face, Index a, Index b) noexcept nogil:
-        cdef double value = self.matrix[self.place[face.variables[a]] * self.stride
-                                        + self.place[face.variables[b]]]
-        if a == b:
-            value += self.ridge * value + face.extra[a]
-        if face.block[a] == face.block[b]:
-            value -= face.tangent[a] * face.tangent[b]
-        return value
+    cdef int catch_up(self, const Face* face, const double* x, const double* z) except -1 nogil:
+        """By the rows of the variables off the face, or else by those of all that have moved."""
+        cdef Index a = 0, j
+        self.spread.assign(self.places, 0)
+        for j in range(self.size):
+            self.spread[self.place[j]] = z[j] - x[j]
+        if self.size > 2 * face.count:
+            self.reset()
+            for j in range(self.size):
+                if z[j] != x[j]:
+                    self.move(j, z[j] - x[j])
+            return 0
+        for j in range(self.size):
+            if a < face.count and face.variables[a] == j:
+                a += 1
+            else:
+                self.step[self.place[j]] = simd.dot(
+                    self.places, &self.matrix[self.place[j] * self.stride], self.spread.data())
+        return 0
+
+    cdef bint has_factor(self) noexcept nogil:
+        return self.factor.slots > 0
+
+    cdef double newton_cost(self, Index count) noexcept nogil:
+        cdef double rows = min(count, self.size - count) if self.inverts_exactly else 4 * count
+        return rows * self.move_cost + <double>count * count * (
+            2 if self.factor.slots else 3 + CUBE_COST * count)
 
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil:
-        cdef Index a, slot, place, joining = 0
+        cdef Index a, slot
         cdef Vector[Index] leaving
         self.position.assign(self.places, -1)
         for a in range(face.count):
             self.position[self.place[face.variables[a]]] = a
-            joining += self.slot_of[self.place[face.variables[a]]] < 0
         for slot in range(self.factor.slots):
-            place = self.place_in[slot]
-            if place == ORPHANED or (place >= 0 and self.position[place] < 0):
+            if self.place_in[slot] == ORPHANED or self.position[self.place_in[slot]] < 0:
                 leaving.push_back(slot)
-        if (afresh or self.factor.slots == 0 or self.factor.slots + joining > self.factor.capacity
-                or self.factor.slots > with_spare(face.count - joining)):
+        if afresh or self.factor.slots == 0 or leaving.size() > MOST_LEAVING_SHARE * self.factor.slots:
             return self.factorize(face)
         if not leaving.empty():
-            self.factor.remove(leaving)
-        for slot in leaving:
-            if self.place_in[slot] >= 0:
-                self.slot_of[self.place_in[slot]] = -1
-            self.place_in[slot] = VACANT
-        if joining and not self.append(face, 0.1 * self.ridge):
+            self.remove(leaving)
+        if self.factor.slots < face.count and not self.append(face, 0.1 * self.ridge):
             return self.factorize(face)
         return 0
 
     cdef int factorize(self, const Face* face) except -1 nogil:
         """Factor from scratch, with the least ridge that lets a singular face through."""
-        cdef Index a
-        self.position.assign(self.places, -1)
-        for a in range(face.count):
-            self.position[self.place[face.variables[a]]] = a
         while True:
-            self.factor.start(with_spare(face.count))
-            self.place_in.resize(self.factor.capacity)
+            self.factor.slots, self.inverts_exactly = 0, True
             self.slot_of.assign(self.places, -1)
             if self.append(face, 0) or self.ridge > 1e6:
                 return 0
             self.ridge *= 100
 
+    cdef int remove(self, const Vector[Index]& leaving) except -1 nogil:
+        cdef Index slot, gone = 0, slots = self.factor.slots, place
+        self.factor.remove(leaving)
+        for slot in range(slots):
+            place = self.place_in[slot]
+            if gone < <Index>leaving.size() and leaving[gone] == slot:
+                gone += 1
+                if place != ORPHANED:
+                    self.slot_of[place] = -1
+            else:
+                self.slot_of[place] = slot - gone
+                self.place_in[slot - gone], self.added[slot - gone] = place, self.added[slot]
+        return 0
+
     cdef int append(self, const Face* face, double least_share) except -1 nogil:
         """Give a slot to each of the face's variables that has none; see `Factor.extend`."""
-        cdef Index a, slot, place, old = self.factor.slots
-        cdef double* row
-        self.listed.clear()
+        cdef Index a, slot = self.factor.slots, old = slot, place
+        self.factor.make_room(face.count - old)
+        self.place_in.resize(face.count)
+        self.added.resize(face.count)
+        self.inverts_exactly &= not face.curved
         for a in range(face.count):
             place = self.place[face.variables[a]]
             if self.slot_of[place] < 0:
-                slot = old + self.listed.size()
                 self.slot_of[place], self.place_in[slot] = slot, place
-                self.listed.push_back(a)
-        for slot in range(old + <Index>self.listed.size()):
+                self.added[slot] = self.ridge * self.diagonal[face.variables[a]] + face.extra[a]
+                slot += 1
+        for slot in range(face.count):
             if slot % 256 == 255:
                 self.control.poll()
-            row, place = &self.factor.entries[slot * self.factor.capacity + old], self.place_in[slot]
-            for a in range(max(0, slot - old), <Index>self.listed.size()):
-                row[a] = 0 if place < 0 else self.face_entry(face, self.position[place], self.listed[a])
-        return self.factor.extend(self.listed.size(), least_share)
+            self.write_row(face, slot, max(slot, old))
+        return self.factor.extend(face.count - old, least_share)
+
+    cdef void write_row(self, const Face* face, Index slot, Index first) noexcept nogil:
+        """Put one row of the face's system, from the slot `first` on, in the factor's place."""
+        cdef double* row = &self.factor.entries[slot * self.factor.stride]
+        cdef const double* own = &self.matrix[self.place_in[slot] * self.stride]
+        cdef Index other, a, b
+        for other in range(first, face.count):
+            row[other] = own[self.place_in[other]]
+        if first == slot:
+            row[slot] += self.added[slot]
+        for other in range(first, face.count if face.curved else 0):
+            a, b = self.position[self.place_in[slot]], self.position[self.place_in[other]]
+            if face.block[a] == face.block[b]:
+                row[other] -= face.tangent[a] * face.tangent[b]
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
         cdef Index i
-        self.column.assign(self.factor.capacity, 0)
+        self.column.resize(face.count)
         for i in range(face.count):
             self.column[self.slot_of[self.place[face.variables[i]]]] = v[i]
         self.factor.solve(self.column.data())
         for i in range(face.count):
             out[i] = self.column[self.slot_of[self.place[face.variables[i]]]]
         return 0
+
+    cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,
+                                double* out) noexcept nogil:
+        cdef Index a
+        for a in range(face.count):
+            out[a] = v[a] - self.added[self.slot_of[self.place[face.variables[a]]]] * solution[a]

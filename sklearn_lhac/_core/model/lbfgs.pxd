@@ -29,6 +29,8 @@ cdef class Model:
     cdef int reset(self) except -1 nogil
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil
+    cdef int finish_product(self, const Index* variables, Index count, const double* v,
+                            double* out) except -1 nogil
 
 
 cdef inline bint is_seed_alone(Model model) noexcept nogil:

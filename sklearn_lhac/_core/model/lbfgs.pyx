@@ -214,8 +214,13 @@ cdef class Model:
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil:
         """out = B[variables, variables] v, leaving d alone."""
-        cdef Index i
         self.seed.multiply(variables, count, v, out)
+        return self.finish_product(variables, count, v, out)
+
+    cdef int finish_product(self, const Index* variables, Index count, const double* v,
+                            double* out) except -1 nogil:
+        """The same, where `out` already holds the seed's product."""
+        cdef Index i
         self.buffer.assign(self.width, 0)
         if self.width:
             for i in range(count):

@@ -83,15 +83,16 @@ cdef class RepeatedSeed(Seed):
         self.shared_face = Face(self.features.size(), False, self.features.data(), self.features.data(),
                                 self.extra.data(), self.zeros.data())
         self.shared.factorize(&self.shared_face)
+        self.shared.factor.make_room(1)  # `factor_bends` works below the diagonal, one row down
         invert_factored(self.shared.factor.entries.data(), self.shared.factor.slots,
-                        self.shared.factor.capacity,
-                        self.shared.control)
+                        self.shared.factor.stride, self.shared.control)
         self.is_bent = face.curved and self.factor_bends()
         return 0
 
     cdef int factor_bends(self) except -1 nogil:
         """Factor S, with the least ridge that lets a singular face through; False if none does."""
-        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots
+        cdef blas_int stride = self.shared.factor.stride
         cdef blas_int failed
         cdef Index a, b
         cdef double minus = -1, zero = 0, ridge = LEAST_GROUP_RIDGE
@@ -113,14 +114,15 @@ cdef class RepeatedSeed(Seed):
 
     cdef void solve_shared(self, double* v, double* out, double kept) noexcept nogil:
         """out = A^-1 v + kept * out, for every output."""
-        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots
+        cdef blas_int stride = self.shared.factor.stride
         cdef double one = 1
         dsymm("R", "L", &outputs, &size, &one, self.shared.factor.entries.data(), &stride, v, &outputs,
-              &kept,
-              out, &outputs)
+              &kept, out, &outputs)
 
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil:
-        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots, stride = self.shared.factor.capacity
+        cdef blas_int outputs = self.outputs, size = self.shared.factor.slots
+        cdef blas_int stride = self.shared.factor.stride
         cdef blas_int columns = 1, failed
         cdef Index a, j
         self.spread.assign(<Index>size * outputs, 0)
@@ -134,9 +136,7 @@ cdef class RepeatedSeed(Seed):
             for a in range(size):
                 self.along[a] = simd.dot(outputs, &self.tangents[a * outputs], &self.image[a * outputs])
             dpotrs("U", &size, &columns, &self.shared.factor.entries[stride], &stride,
-                   self.along.data(),
-                   &size,
-                   &failed)
+                   self.along.data(), &size, &failed)
             for a in range(size):
                 for j in range(a * outputs, (a + 1) * outputs):
                     self.spread[j] = self.along[a] * self.tangents[j]

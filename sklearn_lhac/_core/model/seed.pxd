@@ -19,7 +19,7 @@ cdef class Seed:
     cdef Vector[Index] head_place
     cdef Index size
     cdef Vector[double] diagonal, step
-    cdef bint coupled, needs_own_order, step_costs_vary, defers_newton
+    cdef bint coupled, needs_own_order, step_costs_vary, defers_newton, inverts_exactly
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit, face_limit, newton_sweeps
 
@@ -35,6 +35,11 @@ cdef class Seed:
     cdef double newton_cost(self, Index count) noexcept nogil
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil
+    cdef bint has_factor(self) noexcept nogil
+    cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,
+                                double* out) noexcept nogil
+    cdef void move_on_face(self, const Face* face, const double* product) noexcept nogil
+    cdef int catch_up(self, const Face* face, const double* x, const double* z) except -1 nogil
     cdef double admm_cost(self) noexcept nogil
     cdef int run_admm(self, Penalty penalty, const double* x, const double* gradient,
                       const double* slope, double* z) except -1 nogil

@@ -22,6 +22,8 @@ cdef class Seed:
     needs_own_order : it is too slow to sweep in any order but that of `reorder`
     step_costs_vary : steps on some variables are far cheaper than on others; see `step_cost`
     defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
+    inverts_exactly : as of `prepare`, `precondition` inverts B0 plus a known diagonal. Newton steps
+        then need no products, and use the three methods that follow `has_factor`.
     head_place : if the seed is dense on a few variables only, each one's place among those, or -1.
         Newton steps then keep to them.
     sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one
@@ -83,6 +85,21 @@ cdef class Seed:
             out[i] = v[i] / (self.diagonal[face.variables[i]] + face.extra[i]
                              - face.tangent[i] * face.tangent[i])
         return 0
+
+    cdef bint has_factor(self) noexcept nogil:
+        """Whether `prepare` would only have to update its earlier work."""
+        return False
+
+    cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,
+                                double* out) noexcept nogil:
+        """out = B0 solution, for the `solution` that `precondition` made of v."""
+
+    cdef void move_on_face(self, const Face* face, const double* product) noexcept nogil:
+        """`move` by a step with this product. Off the face, `entry` is wrong until `catch_up`."""
+
+    cdef int catch_up(self, const Face* face, const double* x, const double* z) except -1 nogil:
+        """Mend `entry` off a face that all those moves covered, where d = z - x."""
+        raise NotImplementedError
 
     cdef double admm_cost(self) noexcept nogil:
         """The cost of `run_admm`; inf for a seed that has none."""

@@ -16,11 +16,18 @@ cdef enum Budget:
     ADAPTIVE
 
 
+cdef enum Moves:
+    ALL_MOVES
+    SIGN_CHANGES  # to zero, from it or across it
+    NO_MOVES
+
+
 cdef class CoordinateDescent(Subproblem):
     cdef Order order
     cdef Budget budget
     cdef Index passes, period, moves, flips
-    cdef double sweep_cost
+    cdef Moves allowed
+    cdef double sweep_cost, relaxation
     cdef bint uses_admm
     cdef uint64_t state
     cdef SupportNewton newton
@@ -29,8 +36,9 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
     cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil
+    cdef double alternate(self, double target) except -1 nogil
     cdef int run_admm(self) except -1 nogil
-    cdef double sweep(self) except -1 nogil
+    cdef double sweep(self, Moves allowed=*) except -1 nogil
     cdef int sweep_greedily(self, double target) except -1 nogil
     cdef double coordinate_step(self, Index j) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, log
 from libc.stdint cimport uint64_t
-from libcpp.algorithm cimport partial_sort
+from libcpp.algorithm cimport nth_element, sort
 from libcpp.pair cimport pair
 
 from sklearn_lhac._core.model cimport Model, is_seed_alone, model_diagonal, model_entry, model_move
@@ -10,10 +10,14 @@ from sklearn_lhac._core.penalty cimport Penalty, block_start, prox
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, below, is_on
 
 
-cdef double GREEDY_BLOCK_SHARE = 0.125  # the most blocks that greedy sweeps take
-cdef double GREEDY_COST_SHARE = 0.03  # the most that one may cost, beside a whole sweep
-cdef int GREEDY_SWEEPS = 12  # so that together they cost under half of a whole sweep
+cdef double GREEDY_BLOCK_SHARE = 0.3  # the most blocks that greedy sweeps take
+cdef double GREEDY_COST_SHARE = 0.05  # the most that one may cost, beside a whole sweep
+cdef int GREEDY_SWEEPS = 12  # so that together they cost less than a whole sweep
 cdef double GREEDY_TARGET_SHARE = 0.01  # they stop early, leaving the target to the other blocks
+# Steps on sparse columns go this many times as far from the third sweep on. By then what is left lies
+# along valleys between columns that nearly repeat each other, where that halves the sweeps.
+cdef double OVER_RELAXATION = 1.4
+cdef int SURE_ALTERNATIONS = 4  # of Newton steps and sweeps; after so many, each must make progress
 cdef double HEAD_TARGET_SHARE = 1e-6  # a head is solved outright, as its factor is at hand
 # A face counts as settled once no more than this share of the moves change a sign.
 cdef double SETTLED_SHARE = 0.02
@@ -35,6 +39,7 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil:
         self.restart()
+        self.relaxation = 1
         if self.penalty.grouped:
             self.buffer.resize(2 * self.penalty.scratch.size())
             if <Index>self.stiffness.size() != self.penalty.blocks:
@@ -60,11 +65,23 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil:
         """Newton steps come in wherever they are cheaper, and ADMM after `admm_work`."""
-        cdef double size = self.sweep(), target = accuracy * accuracy * size
-        cdef double previous, spent = 0, newton_cost, remaining
+        cdef bint may_alternate = (self.model.seed.inverts_exactly and not self.penalty.grouped
+                                   and not self.penalty.bounded and is_on("Newton on the support"))
+        cdef bint alternates = may_alternate and self.model.seed.has_factor() and is_on("alternation")
+        cdef double size = self.sweep(NO_MOVES if alternates else ALL_MOVES)
+        cdef double target = accuracy * accuracy * size, previous, spent = 0, newton_cost, remaining
+        # Relaxed sweeps gain unevenly, so only their running out shows that they are too slow.
+        cdef bint defers = self.model.seed.defers_newton or (
+            self.model.seed.step_costs_vary and not self.unfinished)
         cdef int sweeps = 1
         while sweeps < self.model.seed.sweep_limit:
+            if alternates:
+                size, alternates, may_alternate = self.alternate(target), False, False
+                if size <= target:
+                    break
             sweeps += 1
+            if sweeps > 2 and self.model.seed.step_costs_vary and is_on("over-relaxation"):
+                self.relaxation = OVER_RELAXATION
             if self.work >= admm_work and is_on("ADMM"):
                 self.run_admm()
                 admm_work, spent = INFINITY, 0
@@ -82,14 +99,32 @@ cdef class CoordinateDescent(Subproblem):
             remaining = log(target / size) / log(size / previous) if size < previous else INFINITY
             # While signs are still changing, a Newton step is aimed at the wrong face.
             if (spent > newton_cost or (
-                remaining * self.sweep_cost > newton_cost and not self.model.seed.defers_newton
+                remaining * self.sweep_cost > newton_cost and not defers
                 and self.flips <= 1 + SETTLED_SHARE * self.moves
             )) and is_on("Newton on the support"):
-                self.newton.improve(self, target)
-                self.work += newton_cost
+                alternates = may_alternate and is_on("alternation")
+                if not alternates:
+                    self.newton.improve(self, target)
+                    self.work += newton_cost
                 spent, sweeps = 0, sweeps + self.model.seed.newton_sweeps
         self.unfinished = size > target
         return 0
+
+    cdef double alternate(self, double target) except -1 nogil:
+        """Leave the face to Newton steps, and let the sweeps between them only change it.
+
+        With a factor at hand a Newton step costs about one sweep, and these sweeps next to nothing.
+        Returns the size of the last.
+        """
+        cdef double size = INFINITY, previous
+        cdef int count
+        for count in range(self.model.seed.sweep_limit):
+            self.newton.improve(self, target)
+            self.work += self.model.seed.newton_cost(self.newton.face.count)
+            previous, size = size, self.sweep(SIGN_CHANGES)
+            if size <= target or (size >= previous and count >= SURE_ALTERNATIONS):
+                break
+        return size
 
     cdef int run_admm(self) except -1 nogil:
         cdef Index j
@@ -104,8 +139,8 @@ cdef class CoordinateDescent(Subproblem):
         self.uses_admm = True
         return 0
 
-    cdef double sweep(self) except -1 nogil:
-        """As many steps as there are active blocks."""
+    cdef double sweep(self, Moves allowed=ALL_MOVES) except -1 nogil:
+        """As many steps as there are active blocks. Those that are not `allowed` are only measured."""
         cdef Index count = self.blocks.size(), i, block
         cdef double size = 0, gain
         self.gains.resize(self.penalty.blocks)
@@ -113,6 +148,7 @@ cdef class CoordinateDescent(Subproblem):
         if self.order != CYCLIC and not draw:
             self.model.seed.reorder(self.blocks.data(), count, &self.state)
         self.moves = self.flips = 0
+        self.allowed = allowed
         for i in range(count):
             if i % 1024 == 0:
                 self.control.poll()
@@ -145,7 +181,8 @@ cdef class CoordinateDescent(Subproblem):
             if self.gains[block] > 0:
                 self.ranked.push_back(pair[double, Index](-self.gains[block] / cost, block))
         cdef Index most = <Index>min(GREEDY_BLOCK_SHARE * self.blocks.size(), self.ranked.size())
-        partial_sort(self.ranked.begin(), self.ranked.begin() + most, self.ranked.end())
+        nth_element(self.ranked.begin(), self.ranked.begin() + most, self.ranked.end())
+        sort(self.ranked.begin(), self.ranked.begin() + most)
         while count < most and budget > 0:
             budget -= self.costs[self.ranked[count].second]
             count += 1
@@ -163,9 +200,12 @@ cdef class CoordinateDescent(Subproblem):
     cdef double coordinate_step(self, Index j) noexcept nogil:
         cdef double curvature = model_diagonal(self.model, j), old = self.z[j]
         cdef double slope = self.gradient[j] + model_entry(self.model, j)
-        cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
+        cdef double relaxed = curvature if self.relaxation == 1 else curvature / self.relaxation
+        cdef double new = prox(self.penalty, j, relaxed * old - slope, relaxed)
         if new == old:
             return 0
+        if self.allowed == NO_MOVES or (self.allowed == SIGN_CHANGES and old * new > 0):
+            return curvature * (new - old) * (new - old)
         self.z[j] = new
         model_move(self.model, j, new - old)
         self.moves += 1

@@ -33,6 +33,13 @@ cdef class SupportNewton:
 
     cdef int improve(self, Subproblem problem, double target) except -1 nogil:
         """Lower the model, aiming for a scaled squared subgradient of `target`."""
+        self.lags = False
+        self.take_steps(problem, target)
+        if self.lags:
+            problem.model.seed.catch_up(&self.face, problem.x, problem.z.data())
+        return 0
+
+    cdef int take_steps(self, Subproblem problem, double target) except -1 nogil:
         cdef Index crossing, attempt
         cdef double length
         for _ in range(problem.model.seed.face_limit):
@@ -103,11 +110,20 @@ cdef class SupportNewton:
         self.face.tangent = self.tangent.data()
         return 0
 
-    cdef int apply_hessian(self, Subproblem problem) except -1 nogil:
-        """product = (B + the penalty's Hessian) search."""
+    cdef int apply_hessian(self, Subproblem problem, double kept) except -1 nogil:
+        """product = (B + the penalty's Hessian) search, which has `kept` that much of the last one."""
         cdef Index count = self.face.count, begin = 0, end, i
         cdef double along
-        problem.model.multiply(self.face.variables, count, self.search.data(), self.product.data())
+        if problem.model.seed.inverts_exactly:
+            problem.model.seed.multiply_solution(&self.face, self.residual.data(), self.scaled.data(),
+                                                 self.product.data())
+            simd.axpy(count, kept, self.seeded_search.data(), self.product.data())
+        else:
+            problem.model.seed.multiply(self.face.variables, count, self.search.data(),
+                                        self.product.data())
+        self.seeded_search.copy_from(self.product)
+        problem.model.finish_product(self.face.variables, count, self.search.data(),
+                                     self.product.data())
         while begin < count:
             end, along = begin, 0
             while end < count and self.block[end] == self.block[begin]:
@@ -125,6 +141,8 @@ cdef class SupportNewton:
         cdef double agreement, previous = INFINITY, curvature, size
         self.direction.assign(count, 0)
         self.search.assign(count, 0)
+        self.seeded_direction.assign(count, 0)
+        self.seeded_search.assign(count, 0)
         self.product.resize(count)
         self.scaled.resize(count)
         while products < problem.model.seed.product_limit:
@@ -142,14 +160,17 @@ cdef class SupportNewton:
             agreement = simd.dot(count, self.residual.data(), self.scaled.data())
             for i in range(count):
                 self.search[i] = self.scaled[i] + agreement / previous * self.search[i]
-            self.apply_hessian(problem)
+            self.apply_hessian(problem, agreement / previous)
             curvature = simd.dot(count, self.search.data(), self.product.data())
             if not (agreement > 0 and curvature > 0):
                 if products == 0 and agreement > 0:
                     self.direction.copy_from(self.search)  # flat: follow it to the first break
+                    self.seeded_direction.copy_from(self.seeded_search)
                     products = 1
                 break
             simd.axpy(count, agreement / curvature, self.search.data(), self.direction.data())
+            simd.axpy(count, agreement / curvature, self.seeded_search.data(),
+                      self.seeded_direction.data())
             simd.axpy(count, -agreement / curvature, self.product.data(), self.residual.data())
             previous = agreement
             products += 1
@@ -196,20 +217,34 @@ cdef class SupportNewton:
         """Take the projected step of this length if it lowers the model."""
         cdef Index count = self.face.count, i, j
         problem.control.poll()
+        cdef bint is_known = problem.model.seed.inverts_exactly
+        cdef double free
         self.trial.copy_from(problem.z)
         for i in range(count):
             j = self.variables[i]
-            self.trial[j] = 0 if length >= self.breaks[i] else clip(
-                problem.penalty, j, problem.z[j] + length * self.direction[i])
+            free = problem.z[j] + length * self.direction[i]
+            self.trial[j] = 0 if length >= self.breaks[i] else clip(problem.penalty, j, free)
             self.search[i] = self.trial[j] - problem.z[j]
-        problem.model.multiply(self.face.variables, count, self.search.data(), self.product.data())
+            # Where the direction's product is known, only what the projection cut off needs one.
+            self.scaled[i] = self.trial[j] - free if is_known else self.search[i]
+        problem.model.seed.multiply(self.face.variables, count, self.scaled.data(),
+                                    self.seeded_search.data())
+        if is_known:
+            simd.axpy(count, length, self.seeded_direction.data(), self.seeded_search.data())
+        self.product.copy_from(self.seeded_search)
+        problem.model.finish_product(self.face.variables, count, self.search.data(),
+                                     self.product.data())
         if not (
             simd.dot(count, self.search.data(), self.slope.data())
             + 0.5 * simd.dot(count, self.search.data(), self.product.data())
             + problem.penalty.change(problem.z.data(), self.trial.data())
         ) < 0:
             return False
-        problem.model.seed.move_as_multiplied(self.face.variables, count, self.search.data())
+        if is_known:
+            problem.model.seed.move_on_face(&self.face, self.seeded_search.data())
+            self.lags = True
+        else:
+            problem.model.seed.move_as_multiplied(self.face.variables, count, self.search.data())
         if problem.model.width:
             for i in range(count):
                 add_signed_row(problem.model, self.variables[i], self.search[i],
