@@ -39,7 +39,8 @@ bool works(const Kernels* kernels) {
 
 int main() {
     bool is_right = works(baseline_kernels());
-    if (avx2_kernels()) std::thread([&] { is_right &= works(avx2_kernels()); }).join();
+    for (const Kernels* wide : {avx2_kernels(), avx512_kernels()})
+        if (wide) std::thread([&] { is_right &= works(wide); }).join();
     std::printf("helpers took %lld parts\n", team::count_helped_parts());
     return !(is_right && team::count_helped_parts());
 }

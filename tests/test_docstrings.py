@@ -44,4 +44,8 @@ def test_show_versions(capsys):
     sl.show_versions()
     lines = dict(line.strip().split(": ", 1) for line in capsys.readouterr().out.splitlines())
     assert (lines["sklearn_lhac"], lines["scikit-learn"]) == (sl.__version__, sklearn.__version__)
-    assert lines["kernels"] in ("plain", "avx2", "neon") and int(lines["threads"]) and lines["BLAS"]
+    assert (
+        lines["kernels"] in ("plain", "avx2", "avx512", "neon")
+        and int(lines["threads"])
+        and lines["BLAS"]
+    )

@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, int8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, int8_t, uint64_t, uint8_t
 
 from sklearn_lhac._core.runtime cimport Index
 
@@ -14,6 +14,11 @@ cdef extern from "kernels/kernels.h" nogil:
         FORWARD
         TRANSPOSED
         SQUARED
+        ROUNDED
+
+    cdef struct Pattern:
+        bint is_uniform
+        const uint8_t* bits
 
     cdef struct View:
         Layout layout
@@ -23,6 +28,8 @@ cdef extern from "kernels/kernels.h" nogil:
         const void** column_data
         const void* indices
         const int64_t* starts
+        const int64_t* ends
+        const Pattern* patterns
         const double* center
         const Index* picks
         uint64_t* hits
@@ -71,11 +78,12 @@ cdef extern from "kernels/kernels.h" nogil:
         BYTE_RUN
 
     cdef struct Rounding:
-        double step, error, norm
+        double middle, step, error, norm
 
     cdef cppclass Kernels:
         const char* name
         double total(Index, const double*)
+        double distance(Index, const double*, const double*)
         double dot(Index, const double*, const double*)
         void axpy(Index, double, const double*, double*)
         void signed_axpy(Index, double, const double*, double*)
@@ -102,9 +110,10 @@ cdef extern from "kernels/kernels.h" nogil:
         Index row_entries(const View*, Index, const uint64_t*, Index*, double*)
         double column_dot(const View*, Index, const double*)
         void column_axpy(const View*, Index, double, const double*, double*)
-        Rounding round_to_bytes(Index, const double*, int8_t*)
-        Rounding round_to_shorts(Index, const double*, int16_t*)
+        Rounding round_to_bytes(Index, double*, int8_t*)
+        Rounding round_to_shorts(Index, double*, int16_t*)
         void multiply_bytes(Index, Index, const int8_t*, const int16_t*, double*)
+        double dot_bytes(Index, const int8_t*, const double*)
         void exponentials(Index, double*)
         void logarithms(Index, double*)
         RowLoss loss(const char*)

@@ -9,11 +9,16 @@ from sklearn_lhac._core.runtime cimport address
 cdef extern from "kernels/kernels.h":
     const Kernels* baseline_kernels()
     const Kernels* avx2_kernels()
+    const Kernels* avx512_kernels()
+
+
+cdef const Kernels* TABLES[3]
+TABLES[:] = [baseline_kernels(), avx2_kernels(), avx512_kernels()]
 
 
 def available():
     """The instruction sets that can run here, fastest last."""
-    return [baseline_kernels().name.decode()] + ([] if avx2_kernels() == NULL else ["avx2"])
+    return [TABLES[i].name.decode() for i in range(3) if TABLES[i] != NULL]
 
 
 def current():
@@ -26,7 +31,7 @@ def use(name):
     global simd
     if name not in ["plain", *available()]:
         raise ValueError(f"The kernels must be one of {available()}, got {name!r}.")
-    simd = <Kernels*>(avx2_kernels() if name == "avx2" else baseline_kernels())
+    simd = <Kernels*>TABLES[0 if name == "plain" else <int>available().index(name)]
 
 
 cdef RowLoss row_loss(str name) except NULL:

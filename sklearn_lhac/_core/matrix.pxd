@@ -1,5 +1,6 @@
 include "matrix/matrix.pxd"
 include "matrix/gram.pxd"
 include "matrix/linear_map.pxd"
+include "matrix/panels.pxd"
 include "matrix/pack.pxd"
 include "matrix/sketch.pxd"

@@ -12,7 +12,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Problem, Watcher
 
 # The points that are solved between two looks at their size. The next ones cost ever more, but
-# each round must build its working set anew.
+# each round has some fixed costs.
 ROUND_POINTS = 5
 
 
@@ -48,6 +48,7 @@ def solve_while_small(
 ) -> list[Fits]:
     """The path in pieces, up to the last point before the first that selects more than `most`."""
     parts: list[Fits] = []
+    problem.resumes = True
     for first in range(0, len(values), ROUND_POINTS):
         start = parts[-1].start(-1) if parts else None
         fits = resume(problem, values, slice(first, first + ROUND_POINTS), start, control, watcher)

@@ -7,17 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklearn_lhac._core.linear import path_bytes
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows
 from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._paths.stopping import resume
 from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
+from sklearn_lhac._runtime.memory import machine_memory
 
 from .folds import Scoring
 from .held_out import total_weight
 from .scores import ScoreTable
 
 ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
+KEPT_SHARE = (
+    0.15  # of the machine's memory, that folds may hold while they wait for their next round
+)
 
 
 class Scored(NamedTuple):
@@ -50,6 +55,9 @@ class FoldTask:
     held_out: Dataset  # the same rows, with the weights of the default score
     folds: list[tuple[Array, Array]]
     scoring: Scoring | None
+    bridges: bool  # see Problem; an information criterion needs each point's own support
+    # Any other data and folds that give the same fits and default scores at less cost.
+    condensed: tuple[Dataset, list[tuple[Array, Array]]] | None = None
     # Set for paths that are solved in rounds. It keeps each linear problem for its next round.
     problems: dict[int, Any] | None = None
 
@@ -59,16 +67,21 @@ class FoldTask:
 
     def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
         ratio, fold = divmod(stretch.path, len(self.folds))
-        model, (train, test) = self.models[ratio], self.folds[fold]
-        training = self.data.select(train)
+        data, folds = self.condensed or (self.data, self.folds)
+        model, (train, test) = self.models[ratio], folds[fold]
+        training = data.select(train)
+        held_out = (data if self.condensed else self.held_out).select(test)
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
         problem = (self.problems or {}).get(stretch.path) or model._problem(training, control, True)
+        problem.bridges, problem.resumes = self.bridges, self.has_room_to_resume()
         grid, values = model._translate(self.grids[ratio]), self.grids[ratio, stretch.points]
         fits = resume(problem, grid, stretch.points, stretch.start, control, watcher)
-        default = self.default_scores(model, training, self.held_out.select(test), fits, control)
+        default = self.default_scores(model, training, held_out, fits, control)
         scores = default
         if self.scoring:
+            train, test = self.folds[fold]
+            training = self.data.select(train) if self.condensed else training
             scores = self.scoring(model, values, fits, training, test, control)
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
@@ -79,6 +92,13 @@ class FoldTask:
         if self.problems is None:
             return scored
         return scored._replace(last=fits.start(-1), by_block=self.by_block(model, fits, control))
+
+    def has_room_to_resume(self) -> bool:
+        """Whether all paths can keep their solvers between rounds, each at about the size of X."""
+        if self.problems is None or not isinstance(self.data, LocalData):
+            return False
+        each = self.data.rows.X.nbytes + path_bytes()
+        return len(self.models) * len(self.folds) * each < KEPT_SHARE * machine_memory()
 
     def by_block(self, model: Any, fits: Any, control: Control) -> Array | None:
         """Leave-one-out has one fold, so blocks of its rows must show how far its scores vary."""

@@ -72,6 +72,7 @@ class HalfSampleTask:
     def follow(self, half: Dataset, control: Control) -> Half:
         """Select all that enter before there would be more than `most`."""
         problem = self.model._problem(half, control, fold=True)
+        problem.resumes = True
         values = self.model._translate(make_grid(POINTS, EPS, self.model, problem, half, "grid"))
         selected, outcomes, start, last = self.candidates.free, list[Outcome](), None, values[0]
         limit, is_fine = self.most + len(selected), False

@@ -16,7 +16,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 from .evidence import FoldTask, Scored
 
 Folds = list[list[Scored]]  # for one l1_ratio, each fold's stretches in order
-LEAST_ROUND_POINTS = 8  # each round builds every fold's working set anew, which fewer do not repay
+LEAST_ROUND_POINTS = 8  # fewer do not repay a round's scoring, and its waiting for the last fold
 
 
 def small_enough(

@@ -170,6 +170,7 @@ class PathSearch(Exportable, Estimator):
                     self._held_out(data, metadata),
                     folds,
                     scoring,
+                    self.criterion == "cv",
                 )
                 evidence = self._evidence(task, problems, self.patience, control, hooks)
             self.stopped_by_ = evidence.stopped_by

@@ -147,14 +147,15 @@ def under_each_instruction_set(fit):
 def test_packed_kernels_take_the_steps_of_their_plain_twins(layout, dtype, shape, max_iter):
     X, y = make_data("logistic", shape[0], shape[1], density=shape[2])
     X = layout(X.astype(dtype))
-    plain, vector = under_each_instruction_set(
+    plain, *vectors = under_each_instruction_set(
         lambda: MODELS["logistic"](C=2, max_iter=max_iter).fit(X, y)
     )
     assert len(np.unique(plain.history_["objective"][:3])) == 3
-    np.testing.assert_allclose(
-        vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-5
-    )
-    assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-4)
+    for vector in vectors:
+        np.testing.assert_allclose(
+            vector.history_["objective"][:3], plain.history_["objective"][:3], rtol=1e-5
+        )
+        assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-4)
 
 
 @pytest.mark.parametrize("scale", [1, 2e-2])  # nearly equal columns need the float64 strips
@@ -164,15 +165,18 @@ def test_covariance_kernels_take_the_steps_of_their_plain_twins(scale):
     factor = np.ones((70, 70))
     factor[0, 1] = factor[1, 0] = 0
     model = SparseInverseCovariance(0.1, penalty_factor=factor, tol=1e-6)
-    plain, vector = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
-    assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-6)
+    plain, *vectors = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
+    for vector in vectors:
+        assert vector.objective_ == pytest.approx(plain.objective_, rel=1e-6)
     # Sweeps record the starting objective until their last. Cut short, they hand over to Newton.
     with pytest.warns(ConvergenceWarning):
         model.set_params(max_iter=6, tol=1e-13)
-        plain, vector = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
+        plain, *vectors = under_each_instruction_set(lambda: SimpleNamespace(**vars(model.fit(X))))
     assert len(np.unique(plain.history_["objective"])) >= 4
-    np.testing.assert_allclose(vector.history_["objective"], plain.history_["objective"], rtol=1e-6)
-    np.testing.assert_allclose(vector.precision_, plain.precision_, rtol=1e-3, atol=1e-5)
+    for vector in vectors:
+        objectives = vector.history_["objective"], plain.history_["objective"]
+        np.testing.assert_allclose(*objectives, rtol=1e-6)
+        np.testing.assert_allclose(vector.precision_, plain.precision_, rtol=1e-3, atol=1e-5)
 
 
 @every_model

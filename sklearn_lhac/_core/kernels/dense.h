@@ -149,6 +149,7 @@ INLINE void columns_backward(const View* X, Index begin, Index n, const double* 
     for (; i + LANES <= n; i += LANES) {
         Vec w = load(weight + i);
         for (int c = 0; c < N; c++) {
+            __builtin_prefetch(x.x[c] + i + n, 0, 2);  // the next block's run is too short to be foreseen
             Vec d = x.vector(c, i);
             total[c] += w * (Squared ? d * d : d);
         }

@@ -10,7 +10,13 @@ enum Layout {
     ROWS,     // dense; row i starts at data + i * stride
     COLUMNS,  // dense; column j starts at column_data[j]
     CSR,      // sparse rows
-    PANELS,   // runs of panel_rows rows, each stored as sparse columns with 16-bit rows
+    PANELS,   // runs of panel_rows rows, a multiple of 8, each stored as sparse columns with 16-bit rows
+};
+
+// What lets a sparse column be read faster.
+struct Pattern {
+    bool is_uniform;      // each of its runs repeats one value, as in a one-hot column
+    const uint8_t* bits;  // null, or for a uniform column with many entries, a bit for each row
 };
 
 // A matrix that somebody else owns. Dense layouts stand for the data minus `center`.
@@ -22,7 +28,8 @@ struct View {
     const void* data;
     const void* const* column_data;
     const void* indices;
-    const int64_t* starts;
+    const int64_t *starts, *ends;  // of each sparse run
+    const Pattern* patterns;       // for each column of PANELS
     const double* center;  // may be null for COLUMNS
     // Null, or the stored row that each of the `rows` stands for, in ascending order. Not for PANELS.
     const Index* picks;
@@ -69,7 +76,8 @@ struct SparseRows {
     const void* values;
 };
 
-enum Product { FORWARD, TRANSPOSED, SQUARED };  // the last is transposed, with squared entries
+// The last two are transposed too: with squared entries, and in float32 throughout.
+enum Product { FORWARD, TRANSPOSED, SQUARED, ROUNDED };
 
 enum { STRIP = 16 };
 
@@ -79,16 +87,17 @@ struct SmallLasso {
     float *gram, *inverse, *level, *beta, *pull;
 };
 
-enum { BYTE_RUN = 32 };
+enum { BYTE_RUN = 16 };
 
-// Numbers that were rounded to multiples of `step`: the norm of what they lost, and of what is left.
+// Numbers that were rounded to `middle` plus multiples of `step`: the norm of what they lost, and their own.
 struct Rounding {
-    double step, error, norm;
+    double middle, step, error, norm;
 };
 
 struct Kernels {
     const char* name;
     double (*total)(Index, const double*);
+    double (*distance)(Index, const double*, const double*);  // the sum of absolute differences
     double (*dot)(Index, const double*, const double*);
     void (*axpy)(Index, double, const double*, double*);
     // Adds in the first half and subtracts in the second; the length is a multiple of eight.
@@ -132,7 +141,7 @@ struct Kernels {
                      const Index* listed, Index count, double* out);
     // Either of those for every column, and for `outputs` vectors at once. In `columns`, dense layouts
     // have an output every `column_stride` numbers, and CSR has a column's outputs side by side.
-    // SQUARED is for CSR alone, and none is for PANELS.
+    // SQUARED is for CSR alone, ROUNDED for a pack that is rounded, and none is for PANELS.
     void (*multiply_many)(const View*, Index begin, Index end, Product, Index outputs, double* columns,
                           Index column_stride, double* rows, Index row_stride);
     // Four sums per column over stored entries, with d = x - center: w d, w d^2, w |d|, w.
@@ -151,9 +160,11 @@ struct Kernels {
     void (*column_axpy)(const View*, Index column, double a, const double* weight, double* v);
 
     // The lengths are multiples of BYTE_RUN. `count` columns of bytes lie end to end.
-    Rounding (*round_to_bytes)(Index n, const double* values, int8_t* out);
-    Rounding (*round_to_shorts)(Index n, const double* values, int16_t* out);
+    // Rounding leaves the values with what they lost; that to shorts has a middle of zero.
+    Rounding (*round_to_bytes)(Index n, double* values, int8_t* out);
+    Rounding (*round_to_shorts)(Index n, double* values, int16_t* out);
     void (*multiply_bytes)(Index n, Index count, const int8_t* columns, const int16_t* v, double* out);
+    double (*dot_bytes)(Index n, const int8_t* x, const double* v);
 
     // In place. Exponents are clamped to [-600, 600], and logarithms need normal positive numbers.
     void (*exponentials)(Index n, double* values);
@@ -163,3 +174,4 @@ struct Kernels {
 
 const Kernels* baseline_kernels();
 const Kernels* avx2_kernels();  // null where the build or the processor lacks AVX2 and FMA
+const Kernels* avx512_kernels();  // likewise for AVX-512 F, DQ, BW and VL

@@ -62,9 +62,15 @@ struct Logistic {
         for (Index k = 0; k < rows.rows->outputs; k++) {
             Vec sign = 2.0 * rows.target(k) - 1.0, margin = sign * rows.prediction(k);
             Vec odds = exponential(-magnitude(margin));
-            Vec likely = 1.0 / (1.0 + odds), unlikely = odds * likely;
-            value += w * (log_one_plus(odds) + at_least(-margin, Vec{}));
-            pearson += w * where(margin > Vec{}, odds, 1.0 / odds);
+            // log(1 + odds) is twice the atanh of above / below, plus log(2) where the odds are high.
+            const auto is_high = odds > splat(0.4142);
+            Vec above = where(is_high, odds - 1.0, odds), below = odds + where(is_high, splat(3), splat(2));
+            // One division gives the inverses of three numbers.
+            Vec all = 1.0 + odds, inverse = 1.0 / (odds * all * below);
+            Vec likely = odds * below * inverse, unlikely = odds * likely;
+            Vec log = twice_atanh(above * (odds * all * inverse)) + where(is_high, splat(LN2_HIGH + LN2_LOW), Vec{});
+            value += w * (log + at_least(-margin, Vec{}));
+            pearson += w * where(margin > Vec{}, odds, all * below * inverse);
             Vec wrong = where(margin > Vec{}, unlikely, likely);
             rows.derivatives(k, -w * sign * wrong, w * likely * unlikely);
         }
@@ -105,7 +111,8 @@ struct Poisson {
     static INLINE void add(L rows, Vec& value, Vec& pearson) {
         const Vec w = rows.weight(), y = rows.target(), z = rows.prediction();
         Vec mean = exponential(z), residual = mean - y;
-        value += w * (residual - y * (z - logarithm(at_least(y, splat(1e-300)))));
+        const bool needs_log = sum(magnitude(y * y - y)) > 0;  // most counts may be 0 or 1
+        value += w * (residual - y * (needs_log ? z - logarithm(at_least(y, splat(1e-300))) : z));
         pearson += w * residual * (residual / mean);
         rows.derivatives(0, w * residual, w * mean);
     }

@@ -13,17 +13,20 @@ INLINE void copy_row(const View* X, const Gather* job, Index at, Index run, Out*
     }
 }
 
-// Four rows of the sum, by two vectors.
-template <class V, class Out>
+constexpr Index TILE_ROWS = VECTOR_BYTES == 64 ? 8 : 4;  // as many as the registers hold
+
+// TILE_ROWS rows of the sum, by `Wide` vectors.
+template <class V, int Wide, class Out>
 INLINE void add_tile(const Out* left, const Out* right, Index depth, Index stride, Out* total) {
     constexpr Index lanes = sizeof(V) / sizeof(Out);
-    V tile[4][2] = {};
-    for (Index r = 0; r < depth; r++, left += stride, right += stride) {
-        const V a = load_as<V>(right), b = load_as<V>(right + lanes);
-        for (int i = 0; i < 4; i++) tile[i][0] += left[i] * a, tile[i][1] += left[i] * b;
-    }
-    for (int i = 0; i < 4; i++)
-        for (int w = 0; w < 2; w++) {
+    V tile[TILE_ROWS][Wide] = {};
+    for (Index r = 0; r < depth; r++, left += stride, right += stride)
+        for (int w = 0; w < Wide; w++) {
+            const V own = load_as<V>(right + w * lanes);
+            for (int i = 0; i < TILE_ROWS; i++) tile[i][w] += left[i] * own;
+        }
+    for (int i = 0; i < TILE_ROWS; i++)
+        for (int w = 0; w < Wide; w++) {
             Out* to = total + i * stride + w * lanes;
             store(to, load_as<V>(to) + tile[i][w]);
         }
@@ -44,7 +47,10 @@ void add_outer_rows(const View* X, const Gather* job, Index stride, void* scratc
             copy_row<T>(X, job, first + r, run, row);
         }
         for (Index j = 0; j < size; j += width)
-            for (Index i = j; i < size; i += 4)
-                add_tile<V>(chunk + i, chunk + j, depth, stride, total + i * stride + j);
+            for (Index i = j; i < size; i += TILE_ROWS) {
+                // Beside the diagonal, the second vector would lie wholly above it.
+                if (i + TILE_ROWS <= j + width / 2) add_tile<V, 1>(chunk + i, chunk + j, depth, stride, total + i * stride + j);
+                else add_tile<V, 2>(chunk + i, chunk + j, depth, stride, total + i * stride + j);
+            }
     }
 }

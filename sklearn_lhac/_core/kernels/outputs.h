@@ -106,3 +106,43 @@ void multiply_lines(const View* X, Index begin, Index end, Index outputs, Operan
             }
     }
 }
+
+// `Count` float32 columns times `Wide` vectors' worth of outputs, which `table` has side by side.
+template <int Count, int Wide>
+INLINE void add_single_tile(const View* X, Index column, Index row, Index rows, const SingleVec* table,
+                            Index outputs, double* out, Index stride) {
+    constexpr Index lanes = sizeof(SingleVec) / sizeof(float);
+    const float* x[Count];
+    for (int c = 0; c < Count; c++) x[c] = (const float*)X->column_data[least(column + c, X->columns - 1)] + row;
+    SingleVec total[Count][Wide] = {};
+    for (Index i = 0; i < rows; i++)
+        for (int c = 0; c < Count; c++)
+            for (int w = 0; w < Wide; w++) total[c][w] += x[c][i] * table[i * Wide + w];
+    float sums[Count][Wide * lanes];
+    __builtin_memcpy(sums, total, sizeof sums);
+    for (Index k = 0; k < outputs; k++)
+        for (Index c = 0; c < least(Count, X->columns - column); c++) out[k * stride + column + c] += sums[c][k];
+}
+
+// The transposed product in float32, for COLUMNS of that type that have no centre.
+template <int Wide>
+void multiply_in_single(const View* X, Index begin, Index end, Index outputs, Operands v) {
+    constexpr Index lanes = sizeof(SingleVec) / sizeof(float), ROWS = 512, COUNT = VECTOR_BYTES == 64 ? 8 : 6;
+    SingleVec table[ROWS * Wide];
+    for (Index row = begin; row < end; row += ROWS) {
+        const Index rows = least(ROWS, end - row);
+        for (Index i = 0; i < rows; i++)
+            for (Index k = 0; k < Wide * lanes; k++)
+                ((float*)table)[i * Wide * lanes + k] = k < outputs ? v.in[k * v.in_stride + row - begin + i] : 0;
+        for (Index column = 0; column < X->columns; column += COUNT)
+            add_single_tile<COUNT, Wide>(X, column, row, rows, table, outputs, v.out, v.out_stride);
+    }
+}
+
+void multiply_rounded(const View* X, Index begin, Index end, Index outputs, Operands v) {
+    constexpr Index lanes = sizeof(SingleVec) / sizeof(float);
+    for (Index k = 0; k < outputs; k += 2 * lanes)
+        (outputs - k > lanes ? multiply_in_single<2> : multiply_in_single<1>)(
+            X, begin, end, least(2 * lanes, outputs - k),
+            {v.in + k * v.in_stride, v.out + k * v.out_stride, v.in_stride, v.out_stride});
+}

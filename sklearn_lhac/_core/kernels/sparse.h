@@ -1,44 +1,47 @@
 // Products with sparse matrices. A CSR row and a panel's column are the same thing: a run.
 
-template <class T, class I, bool Squared>
-INLINE double run_dot(const View* X, Index run, const double* v) {
-    const T* x = (const T*)X->data;
-    const I* index = (const I*)X->indices;
-    const Index end = X->starts[run + 1];
+// The values of a Uniform run are all equal, so only the first is read.
+template <class T, class I, bool Squared, bool Uniform>
+struct Run {
+    const T* x;
+    const I* index;
+    Index count;
+
+    INLINE Run(const View* X, Index run)
+        : x((const T*)X->data + X->starts[run]), index((const I*)X->indices + X->starts[run]),
+          count(X->ends[run] - X->starts[run]) {}
+    INLINE double stored(Index e) const { return Squared ? (double)x[e] * x[e] : x[e]; }
+    INLINE double common() const { return Uniform && count ? stored(0) : 1; }
+    INLINE double own(Index e) const { return Uniform ? 1 : stored(e); }
+};
+
+template <class T, class I, bool Squared, bool Uniform = false>
+INLINE double run_dot(const View* X, Index which, const double* v) {
+    const Run<T, I, Squared, Uniform> run(X, which);
     double part[4] = {};
-    Index e = X->starts[run];
-    for (; e + 4 <= end; e += 4)
-        for (int c = 0; c < 4; c++) {
-            double value = x[e + c];
-            part[c] += (Squared ? value * value : value) * v[index[e + c]];
-        }
-    for (; e < end; e++) {
-        double value = x[e];
-        part[0] += (Squared ? value * value : value) * v[index[e]];
-    }
-    return (part[0] + part[1]) + (part[2] + part[3]);
+    Index e = 0;
+    for (; e + 4 <= run.count; e += 4)
+        for (int c = 0; c < 4; c++) part[c] += run.own(e + c) * v[run.index[e + c]];
+    for (; e < run.count; e++) part[0] += run.own(e) * v[run.index[e]];
+    return run.common() * ((part[0] + part[1]) + (part[2] + part[3]));
 }
 
 // v += a * weight * run, where a null weight means 1. A run never repeats an index, so several
 // loads can go before their stores: many processors will not move a load past such a store.
-template <class T, class I, bool Squared>
-INLINE void run_axpy(const View* X, Index run, double a, double* v, const double* weight = nullptr) {
-    const T* x = (const T*)X->data;
-    const I* index = (const I*)X->indices;
-    const Index end = X->starts[run + 1];
-    auto updated = [&](Index e, Index i) {
-        double value = Squared ? (double)x[e] * x[e] : x[e];
-        return v[i] + a * (weight ? value * weight[i] : value);
-    };
-    Index e = X->starts[run];
-    for (; e + 6 <= end; e += 6) {
+template <class T, class I, bool Squared, bool Uniform = false>
+INLINE void run_axpy(const View* X, Index which, double a, double* v, const double* weight = nullptr) {
+    const Run<T, I, Squared, Uniform> run(X, which);
+    a *= run.common();
+    auto updated = [&](Index e, Index i) { return v[i] + a * (weight ? run.own(e) * weight[i] : run.own(e)); };
+    Index e = 0;
+    for (; e + 6 <= run.count; e += 6) {
         Index i[6];
         double sum[6];
-        for (int c = 0; c < 6; c++) i[c] = index[e + c];
+        for (int c = 0; c < 6; c++) i[c] = run.index[e + c];
         for (int c = 0; c < 6; c++) sum[c] = updated(e + c, i[c]);
         for (int c = 0; c < 6; c++) v[i[c]] = sum[c];
     }
-    for (; e < end; e++) v[index[e]] = updated(e, index[e]);
+    for (; e < run.count; e++) v[run.index[e]] = updated(e, run.index[e]);
 }
 
 template <class T, class I>
@@ -116,38 +119,4 @@ Index entries_csr(const View* X, Index row, const uint64_t* wanted, Index* colum
         }
     }
     return count;
-}
-
-INLINE Index first_run(const View* X, Index row) { return row / X->panel_rows * X->columns; }
-
-template <class T>
-void forward_panel(const View* X, Index begin, const double* coef, const Index* listed,
-                   Index count, double* out) {
-    const Index first = first_run(X, begin);
-    for (Index c = 0; c < count; c++)
-        run_axpy<T, uint16_t, false>(X, first + listed[c], coef[listed[c]], out);
-}
-
-template <class T, bool Squared>
-void backward_panel(const View* X, Index begin, const double* weight, const Index* listed,
-                    Index count, double* out) {
-    const Index first = first_run(X, begin);
-    for (Index c = 0; c < count; c++)
-        out[listed[c]] += run_dot<T, uint16_t, Squared>(X, first + listed[c], weight);
-}
-
-template <class T>
-double panel_column_dot(const View* X, Index j, const double* v) {
-    double total = 0;
-    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns)
-        total += run_dot<T, uint16_t, false>(X, j, v + begin);
-    return total;
-}
-
-template <class T>
-void panel_column_axpy(const View* X, Index j, double a, const double* weight, double* v) {
-    for (Index begin = 0; begin < X->rows; begin += X->panel_rows, j += X->columns) {
-        if (weight) run_axpy<T, uint16_t, false>(X, j, a, v + begin, weight + begin);
-        else run_axpy<T, uint16_t, false>(X, j, a, v + begin);
-    }
 }

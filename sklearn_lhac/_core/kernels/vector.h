@@ -22,7 +22,9 @@ INLINE void store(T* to, V v) {
 INLINE Vec load(const double* from) { return load_as<Vec>(from); }
 
 INLINE Vec load(const float* from) {
-#if VECTOR_BYTES == 32
+#if VECTOR_BYTES == 64
+    return _mm512_maskz_cvtps_pd(0xff, _mm256_loadu_ps(from));
+#elif VECTOR_BYTES == 32
     return _mm256_cvtps_pd(_mm_loadu_ps(from));
 #elif defined(__aarch64__)
     return (Vec)vcvt_f64_f32(vld1_f32(from));
@@ -42,10 +44,15 @@ INLINE double sum(V v) {
     return total;
 }
 
-template <class Mask>
-INLINE Vec where(Mask mask, Vec a, Vec b) {
-    return (Vec)(((Bits)mask & (Bits)a) | (~(Bits)mask & (Bits)b));
+#if VECTOR_BYTES == 64
+INLINE double sum(Vec v) {
+    typedef double Half __attribute__((vector_size(32)));
+    return sum(Half{v[0], v[1], v[2], v[3]} + Half{v[4], v[5], v[6], v[7]});
 }
+#endif
+
+template <class Mask>
+INLINE Vec where(Mask mask, Vec a, Vec b) { return mask ? a : b; }
 
 INLINE Vec magnitude(Vec a) { return (Vec)((Bits)a & 0x7fffffffffffffffULL); }
 
@@ -85,7 +92,7 @@ INLINE Vec twice_atanh(Vec s) {
 }
 
 // log(x + lost) for a normal x > 0, where `lost` was rounded away when x was formed.
-INLINE Vec logarithm(Vec x, Vec lost = Vec{}) {
+INLINE Vec log_of_sum(Vec x, Vec lost) {
     Bits exponent = ((Bits)x + (0x3ff0000000000000ULL - 0x3fe6a09e667f3bcdULL)) >> 52;
     Vec unscale = (Vec)((2046 - exponent) << 52), mantissa = x * unscale;
     Vec k = (Vec)(exponent | 0x4330000000000000ULL) - (4503599627370496.0 + 1023);
@@ -93,9 +100,11 @@ INLINE Vec logarithm(Vec x, Vec lost = Vec{}) {
     return k * LN2_HIGH + (twice_atanh(s) + k * LN2_LOW);
 }
 
+INLINE Vec logarithm(Vec x) { return log_of_sum(x, Vec{}); }
+
 INLINE Vec log_one_plus(Vec x) {
     Vec rounded = 1.0 + x;
-    return logarithm(rounded, x - (rounded - 1.0));
+    return log_of_sum(rounded, x - (rounded - 1.0));
 }
 
 double total(Index n, const double* x) {
@@ -104,6 +113,15 @@ double total(Index n, const double* x) {
     for (; i + 2 * LANES <= n; i += 2 * LANES) a += load(x + i), b += load(x + i + LANES);
     double rest = sum(a + b);
     for (; i < n; i++) rest += x[i];
+    return rest;
+}
+
+double distance(Index n, const double* x, const double* y) {
+    Vec a{};
+    Index i = 0;
+    for (; i + LANES <= n; i += LANES) a += magnitude(load(x + i) - load(y + i));
+    double rest = sum(a);
+    for (; i < n; i++) rest += __builtin_fabs(x[i] - y[i]);
     return rest;
 }
 
@@ -172,7 +190,9 @@ Index next_unsettled(Index j, Index end, const double* x, const double* slope, c
     for (; j + LANES <= end; j += LANES) {
         Bits hit = (Bits)(load(x + j) != Vec{}) |
                    (Bits)(magnitude(load(slope + j)) > scale * load(level + j));
-#if VECTOR_BYTES == 32
+#if VECTOR_BYTES == 64
+        if (int lanes = _mm512_test_epi64_mask((__m512i)hit, (__m512i)hit)) return j + __builtin_ctz(lanes);
+#elif VECTOR_BYTES == 32
         if (int lanes = _mm256_movemask_pd((__m256d)hit)) return j + __builtin_ctz(lanes);
 #else
         if (hit[0] | hit[1]) return j + !hit[0];
@@ -182,9 +202,8 @@ Index next_unsettled(Index j, Index end, const double* x, const double* slope, c
     return j;
 }
 
-template <bool Rising>
-void exp_or_log(Index n, double* values) {
-    auto function = [](Vec x) { return Rising ? exponential(x) : logarithm(x); };
+template <Vec function(Vec)>
+void apply(Index n, double* values) {
     Index i = 0;
     for (; i + LANES <= n; i += LANES) store(values + i, function(load(values + i)));
     for (; i < n; i++) values[i] = function(splat(values[i]))[0];

@@ -29,12 +29,14 @@ cdef class ColumnSeed(Seed):
         self.linear, self.coupled = linear, True
         self.sweep_limit, self.newton_sweeps = MOST_SWEEPS, NEWTON_SWEEPS
 
-    cdef int refresh(self, const double* curvature) except -1 nogil:
+    cdef int refresh(self, const double* curvature, bint has_sums) except -1 nogil:
+        """`has_sums` says that the last product of `linear` was the transposed one with `curvature`."""
         cdef Index j
         self.size, self.curvature = self.linear.terms.size(), curvature
         self.entry_cost = SPARSE_RUN_COST + 0.6 * self.linear.X.cost / self.linear.width
         self.move_cost = self.entry_cost
-        self.linear.transpose(curvature, False)
+        if not has_sums:
+            self.linear.transpose(curvature, False)
         self.cross.resize(self.size)
         self.mass.resize(self.linear.outputs)
         for j in range(self.size):
@@ -54,7 +56,7 @@ cdef class ColumnSeed(Seed):
         cdef double cost = SPARSE_RUN_COST
         while run >= 0 and first < self.linear.X.view.rows:
             cost += SPARSE_RUN_COST + SPARSE_ENTRY_COST * (
-                self.linear.X.view.starts[run + 1] - self.linear.X.view.starts[run])
+                self.linear.X.view.ends[run] - self.linear.X.view.starts[run])
             run += self.linear.width
             first += self.linear.X.view.panel_rows
         return cost

@@ -1,7 +1,8 @@
 """The curvature of a linear model's loss, in each form that a seed can take."""
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 
+from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.losses cimport Curvature
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime cimport Index, Vector
@@ -43,6 +44,7 @@ cdef class LinearCurvature(Curvature):
             self.pairs = ClassPairs(loss, random_seed)
             self.triangle, self.largest_triangle = self.pairs.seed, sqrt(
                 (loss.memory + SPARE_VECTORS * 8 * loss.outputs * loss.X.view.rows) / TRIANGLE_BYTES)
+        self.row_count = loss.X.view.rows * loss.outputs
         self.sample_overstates = loss.risk is not None
         self.has_rare_variables = self.columns.step_costs_vary = loss.sparse
 
@@ -80,7 +82,8 @@ cdef class LinearCurvature(Curvature):
             return False
         damped_diagonal(self.rows, self.columns.diagonal, self.columns.ridge, damping)
         self.hessian_is_exact = not self.rows.classes and self.rows.risk is None
-        self.columns.refresh(self.rows.data.curvature)
+        self.columns.refresh(self.rows.data.curvature,
+                             self.rows.mean_share != 0 and not self.rows.quadratic)
         return True
 
     cdef int refresh_whole_products(self, double damping) except -1 nogil:
@@ -112,9 +115,8 @@ cdef class LinearCurvature(Curvature):
         return self.dense.compute_rows(listed, count, out)
 
     cdef double drift(self) noexcept nogil:
-        cdef Index i
-        cdef double change = 0, total = 0
-        for i in range(<Index>self.rows.curvature.size()):
-            change += fabs(self.rows.curvature[i] - self.former_curvature[i])
-            total += self.rows.curvature[i]
+        cdef Index count = self.rows.curvature.size()
+        cdef double total = simd.total(count, self.rows.data.curvature)
+        cdef double change = simd.distance(count, self.rows.data.curvature,
+                                           self.former_curvature.data())
         return change / total if total > 0 else INFINITY

@@ -21,6 +21,7 @@ cdef class DenseHessian:
     cdef SampledHessian sampler
     cdef HessianRows border
     cdef bint is_exact
+    cdef int effort  # with which it was last computed
 
     def __init__(self, LinearLoss rows, SampledHessian sampler):
         self.rows, self.sampler, self.border = rows, sampler, HessianRows(rows)
@@ -52,10 +53,11 @@ cdef class DenseHessian:
         self.rows.arrange()
         self.sampler.gram.single = self.is_rounded(size, effort)
         self.sampler.sample(&self.rows.data, self.sampler.sample_size(size, effort))
-        self.is_exact = not self.sampler.sampled
+        self.is_exact, self.effort = not self.sampler.sampled, effort
         self.border.weights.clear()
         if self.is_exact and self.border.cost(1) < INFINITY:
             self.border.weights.copy_from(self.rows.curvature)
+            self.border.mass = self.sampler.mass[0]
         if self.rows.using_pack and not self.rows.sparse:
             self.sampler.compute(self.rows.packed, &self.rows.data, self.rows.term_spread.data(), out)
         else:
@@ -72,7 +74,9 @@ cdef class DenseHessian:
     cdef int compute_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
         """Only for a Hessian of all rows, as a sample would be too small for a growing set."""
         cdef Index k, size = self.rows.variables.size()
-        if self.border.weights.empty() or not self.border.compute(listed, count, out):
+        self.sampler.gram.single |= self.is_rounded(size, self.effort)
+        if self.border.weights.empty() or not self.border.compute(
+                listed, count, self.sampler.gram.single, out):
             return False
         for k in range(count):
             out[k * size + listed[k]] = self.padded(listed[k], out[k * size + listed[k]])

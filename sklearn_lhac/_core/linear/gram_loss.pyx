@@ -96,9 +96,11 @@ cdef class GramCurvature(Curvature):
     cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil:
         cdef Index i, j, size = self.loss.variables.size()
         cdef const Index* variables = self.loss.variables.data()
+        cdef const double* row
         for i in range(count):
+            row = self.gram.matrix + variables[listed[i]] * self.gram.stride
             for j in range(size):
-                out[i * size + j] = self.gram.matrix[variables[listed[i]] * self.gram.stride + variables[j]]
+                out[i * size + j] = row[variables[j]]
         return True
 
 

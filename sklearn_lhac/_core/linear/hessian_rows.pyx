@@ -1,22 +1,24 @@
 """Single rows of a linear model's Hessian, with which a dense seed follows its working set."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.matrix cimport LinearMap
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-cdef double ROW_PRODUCT_SHARE = 0.2  # of a pass over dense columns, for each of many rows
+cdef double ROW_PRODUCT_SHARE = 0.15  # of a pass over dense columns, for each of many rows
 
 
 cdef class HessianRows:
     """For one output, and a loss that is a sum over the rows of X.
 
     `weights` is the curvature with which the seed was built. Any other could make it indefinite.
+    `mass` is its sum.
     """
 
     cdef LinearLoss rows
     cdef LinearMap joint
+    cdef double mass
     cdef Vector[double] weights, unit, columns
 
     def __init__(self, LinearLoss rows):
@@ -27,9 +29,10 @@ cdef class HessianRows:
             return INFINITY
         cdef double n = self.rows.X.view.rows
         return count * (n * ROW_COST + n * self.rows.row_entries * (
-            SPARSE_ENTRY_COST / 2 if self.rows.sparse else DENSE_ENTRY_COST * ROW_PRODUCT_SHARE))
+            SPARSE_ENTRY_COST if self.rows.sparse else DENSE_ENTRY_COST * ROW_PRODUCT_SHARE))
 
-    cdef int compute(self, const Index* listed, Index count, double* out) except -1 nogil:
+    cdef int compute(self, const Index* listed, Index count, bint may_round,
+                     double* out) except -1 nogil:
         """The rows of the listed variables, one after another; False without a pack."""
         cdef Index n = self.rows.X.view.rows, size = self.rows.variables.size(), i, k
         self.rows.arrange()
@@ -38,16 +41,16 @@ cdef class HessianRows:
         self.unit.assign(size, 0)
         self.columns.resize(count * n)
         for k in range(count):
-            self.unit[listed[k]] = 1
+            self.unit[listed[k]] = self.unit_of(listed[k])
             self.rows.packed.load(self.unit.data())
             self.unit[listed[k]] = 0
             self.rows.packed.predict(&self.columns[k * n])
             for i in range(n):
                 self.columns[k * n + i] *= self.weights[i]
-        self.joint.outputs = count
+        self.joint.outputs, self.joint.rounds = count, may_round and self.rows.pack.rounded
         self.joint.terms.copy_from(self.rows.packed.terms)
         try:
-            self.joint.arrange(True)
+            self.joint.arrange(True, True)
             self.joint.transpose(self.columns.data(), False)
         finally:
             self.rows.pack.plan(1)
@@ -55,4 +58,11 @@ cdef class HessianRows:
             for i in range(size):
                 self.joint.terms[i].output = k
             self.joint.read(out + k * size)
+            for i in range(size):
+                out[k * size + i] /= self.unit_of(listed[k])
         return True
+
+    cdef double unit_of(self, Index j) noexcept nogil:
+        """What brings a weighted column within the range of float32."""
+        cdef double size = self.mass * (self.rows.term_spread[j] + fabs(self.rows.term_mean[j]))
+        return 1 / size if 1e-300 < size < 1e300 else 1

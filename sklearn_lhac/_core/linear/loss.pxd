@@ -7,12 +7,12 @@ cdef class LinearLoss(Loss):
     cdef Matrix X
     cdef Pack pack
     cdef Sketch sketch
-    cdef LinearMap whole, packed
+    cdef LinearMap whole, packed, by_columns
     cdef Data data
     cdef RiskSets risk
     cdef object owners
     cdef Index outputs, features, positions
-    cdef bint sparse, centered, arranged, using_pack, needs_pack, may_round, whole_is_current
+    cdef bint sparse, centered, packs, arranged, using_pack, needs_pack, may_round, whole_is_current
     cdef double value, mean_share, row_entries, memory, largest_hessian, exact_noise
     cdef Vector[Index] order
     cdef const double* mean
@@ -22,13 +22,18 @@ cdef class LinearLoss(Loss):
     cdef Vector[double] slope, curvature, predictions, last_gradient
     cdef Vector[double] term_mean, term_spread
 
+    cdef void allow(self, double memory) noexcept nogil
     cdef double* borrow(self, array) except? NULL
     cdef Index feature(self, Index variable) noexcept nogil
     cdef double pack_budget(self) noexcept nogil
     cdef bint has_room_for_sketch(self) noexcept nogil
-    cdef int make_sketch(self) except -1 nogil
+    cdef int transpose_everything(self) except -1 nogil
     cdef int arrange(self) except -1 nogil
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil
+    cdef int find_set_gradient(self, const double* x) except -1 nogil
+    cdef bint is_cheaper_by_columns(self) noexcept nogil
+    cdef double check_by_columns(self, const double* x, double* whole_gradient) except? -1 nogil
+    cdef void read_all(self, LinearMap linear, double* whole_gradient) noexcept nogil
 
 
 cdef inline double mean_share(bint sparse, bint centered) noexcept nogil:

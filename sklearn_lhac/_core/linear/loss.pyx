@@ -18,6 +18,10 @@ cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less 
 cdef double MOST_ROUNDED_COUPLING = 1000
 
 
+cdef inline double hessian_order(double memory) noexcept nogil:
+    return sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
+
+
 cdef class LinearLoss(Loss):
     """sum_i weight_i loss(x_i . b + intercept + offset_i, target_i).
 
@@ -29,7 +33,6 @@ cdef class LinearLoss(Loss):
 
     def __init__(self, rows, design, Control control, double memory=INFINITY, bint packs=False):
         self.control, self.centered = control, design.centered
-        self.memory, self.largest_hessian = memory, sqrt(HESSIAN_SHARE * memory / HESSIAN_BYTES)
         self.X, self.owners = rows.X.compiled(design.mean), []
         self.outputs, self.features = design.outputs, self.X.view.columns
         self.size, self.sparse = design.size, self.X.view.layout == CSR
@@ -58,15 +61,20 @@ cdef class LinearLoss(Loss):
             self.data.offset = self.borrow(rows.offset.T)
         self.data.slope, self.data.curvature = self.slope.data(), self.curvature.data()
 
-        self.pack = Pack(self.X, memory if packs else 0, control)
-        self.pack.spread, self.pack.density = self.spread, self.density
+        self.pack, self.packs = Pack(self.X, control), packs
+        self.pack.spread, self.pack.panels.density = self.spread, self.density
+        self.allow(memory)
         self.sketch = Sketch(self.X, control)
         self.whole = LinearMap(self.X, self.outputs, control)
         self.packed = LinearMap(self.pack, self.outputs, control)
+        self.by_columns = LinearMap(self.pack.panels, self.outputs, control)
         self.whole.arrange(True)
         self.classes = design.classes
         cdef double reading = self.X.cost * (JOINT_SHARE if self.whole.transposes_jointly else 1)
         self.check_cost = self.outputs * (reading + ROW_COST * (self.X.view.rows + self.positions))
+
+    cdef void allow(self, double memory) noexcept nogil:
+        self.memory, self.largest_hessian = memory, hessian_order(memory)
 
     cdef double* borrow(self, array) except? NULL:
         self.owners.append(np.ascontiguousarray(array, np.float64))
@@ -116,21 +124,19 @@ cdef class LinearLoss(Loss):
         cdef double size = self.variables.size()
         cdef double seed_bytes = TRIANGLE_BYTES if self.classes and not self.sparse else (
             HESSIAN_BYTES * (size <= self.largest_hessian))
-        cdef double budget = self.pack.largest_budget - seed_bytes * size * size
-        return min(budget,
-                   PACK_SHARE * self.X.nbytes) if self.sparse and not self.needs_pack else budget
+        return (self.memory if self.packs else 0) - seed_bytes * size * size
 
     cdef bint has_room_for_sketch(self) noexcept nogil:
-        return self.sketch.nbytes + self.pack.exact_bytes() <= self.pack_budget()
+        return self.sketch.nbytes + self.pack.dense_bytes(self.may_round) <= self.pack_budget()
 
-    cdef int make_sketch(self) except -1 nogil:
-        """False if there is no room for it. While it lasts, packs are exact."""
-        if not self.has_room_for_sketch():
-            return False
-        self.sketch.fill()
-        self.arranged = False
+    cdef int transpose_everything(self) except -1 nogil:
+        """Transpose a sparse X once, for all working sets and checks, if there is room."""
+        self.pack.budget, self.arranged = self.pack_budget(), False
         self.evaluated.clear()
-        return True
+        if self.pack.transpose_everything():
+            self.by_columns.arrange(True)
+            self.largest_hessian = hessian_order(self.memory - self.pack.panels.nbytes)
+        return 0
 
     cdef int arrange(self) except -1 nogil:
         """Pack the working set, the first time that it is stepped on."""
@@ -139,11 +145,12 @@ cdef class LinearLoss(Loss):
         if self.arranged:
             return 0
         self.pack.budget = self.pack_budget()
-        if not self.has_room_for_sketch():
+        if self.sparse and not (self.needs_pack or self.pack.has_everything):
+            self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
+        if self.sketch.entries != NULL and not self.has_room_for_sketch():
             self.sketch.release()
-        cdef bint is_sketched = self.sketch.entries != NULL
-        self.pack.budget -= is_sketched * self.sketch.nbytes
-        self.using_pack, self.arranged = self.pack.fill(self.may_round and not is_sketched), True
+        self.pack.budget -= (self.sketch.entries != NULL) * self.sketch.nbytes
+        self.using_pack, self.arranged = self.pack.fill(self.may_round), True
         self.noise = 1e-7 if self.using_pack and self.pack.rounded else self.exact_noise
         if not self.using_pack:
             self.evaluate_cost = self.check_cost
@@ -189,25 +196,66 @@ cdef class LinearLoss(Loss):
         self.last_gradient.load(out, self.variables.size())
         return 0
 
+    cdef int find_set_gradient(self, const double* x) except -1 nogil:
+        """Make the slopes and `last_gradient` those at x."""
+        cdef Vector[double] gradient
+        if not was_evaluated(self, x) or self.last_gradient.empty():
+            gradient.resize(self.variables.size())
+            self.evaluate(x)
+            self.gradient(gradient.data())
+        return 0
+
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
-        cdef Index k, position, feature, at, step, outputs = self.outputs
-        cdef double shift
-        cdef const double* sums
+        if self.pack.has_everything:
+            self.arrange()
+        if self.pack.has_everything and self.is_cheaper_by_columns():
+            return self.check_by_columns(x, whole_gradient)
         if not was_evaluated(self, x) or (self.using_pack and self.pack.rounded):
             self.run(self.whole, x)
         elif not self.whole_is_current:
             self.whole.transpose(self.data.slope, False)
-        sums, step = self.whole.sums.data(), self.whole.output_step
-        cdef const double* totals = sums + place(self.whole, 0, self.features)
-        for position in range(self.positions):
-            feature = position if self.order.empty() else self.order[position]
-            at, shift = feature * self.whole.column_step, self.mean_share * self.mean[feature]
-            for k in range(outputs):
-                whole_gradient[position * outputs + k] = self.scale[feature] * (
-                    sums[at + k * step] + shift * totals[k * step])
+        self.read_all(self.whole, whole_gradient)
+        return self.value
+
+    cdef bint is_cheaper_by_columns(self) noexcept nogil:
+        cdef double runs = self.features - self.pack.view.columns
+        runs *= self.pack.panels.starts.size() // self.features
+        return SPARSE_RUN_COST * (runs - self.X.view.rows) < SPARSE_ENTRY_COST * self.pack.entries
+
+    cdef double check_by_columns(self, const double* x, double* whole_gradient) except? -1 nogil:
+        """Only the columns outside the working set need be read."""
+        cdef Index j, k, size = self.variables.size()
+        self.find_set_gradient(x)
+        for k in range(self.outputs):
+            self.by_columns.wanted[k].clear()
+            for j in range(self.features):
+                if self.pack.column_of[j] < 0 or self.outputs > 1 or not self.order.empty():
+                    self.by_columns.wanted[k].push_back(j)
+        self.by_columns.transpose(self.data.slope, False)
+        self.read_all(self.by_columns, whole_gradient)
+        for j in range(size):
+            whole_gradient[self.variables[j]] = self.last_gradient[j]
+        return self.value
+
+    cdef void read_all(self, LinearMap linear, double* whole_gradient) noexcept nogil:
+        """From a transposed product with every column of X."""
+        cdef Index k, position, feature, at, step = linear.output_step, outputs = self.outputs
+        cdef double shift
+        cdef const double* sums = linear.sums.data()
+        cdef const double* totals = sums + place(linear, 0, self.features)
+        if outputs == 1 and self.order.empty():  # the same, in a loop of vector instructions
+            shift = self.mean_share * totals[0]
+            for at in range(self.positions):
+                whole_gradient[at] = self.scale[at] * (sums[at] + shift * self.mean[at])
+        else:
+            for position in range(self.positions):
+                feature = position if self.order.empty() else self.order[position]
+                at, shift = feature * linear.column_step, self.mean_share * self.mean[feature]
+                for k in range(outputs):
+                    whole_gradient[position * outputs + k] = self.scale[feature] * (
+                        sums[at + k * step] + shift * totals[k * step])
         for k in range(self.size - self.positions * outputs):  # the intercepts
             whole_gradient[self.positions * outputs + k] = totals[k * step]
-        return self.value
 
     cdef int raise_precision(self) except -1 nogil:
         if not (self.may_round and self.pack.rounded):

@@ -26,24 +26,25 @@ cdef class SampledHessian:
     """Works on the stored columns, followed by one column of ones for each output.
 
     Those extra columns let `shift_columns` change the centring afterwards, in float64.
-    `mass` is the total curvature of each output.
+    `mass` is the total curvature of each output. Samples have `generosity` times the usual rows.
     """
 
     cdef Gram gram
     cdef Index rows, outputs
     cdef bint multinomial, sampled
-    cdef double share
+    cdef double share, generosity
     cdef uint64_t state
     cdef Vector[double] mass, boost
 
     def __init__(self, Index rows, Index outputs, bint multinomial, Control control, random_seed):
         self.rows, self.outputs, self.multinomial = rows, outputs, multinomial
+        self.generosity = 1
         self.gram, self.state = Gram(control), random_seed
 
     cdef double sample_size(self, Index size, int effort) noexcept nogil:
         """An estimate from r rows is off by about 2 sqrt(size / r), in relative terms."""
         cdef double wanted = LEAST_ROWS + ROWS_PER_VARIABLE * size / sqrt(self.outputs)
-        wanted *= self.share * ROWS_PER_EFFORT ** min(effort, 30)
+        wanted *= self.generosity * self.share * ROWS_PER_EFFORT ** min(effort, 30)
         return wanted if wanted < MOST_SAMPLED_SHARE * self.rows else self.rows
 
     cdef int sample(self, const Data* data, double wanted) except -1 nogil:

@@ -1,108 +1,96 @@
-"""Checking a wide linear model on a sketch of X, and on X itself only where the sketch leaves doubt."""
+"""Checking a linear model without reading a dense X: on its sketch, and on the working set's pack."""
 
-from libc.math cimport fabs
+from libc.math cimport copysign, fabs
 
-from sklearn_lhac._core.kernels cimport ROWS, simd
-from sklearn_lhac._core.losses cimport RoughCheck, was_evaluated
-from sklearn_lhac._core.runtime cimport Index, Vector, is_on
-
-
-cimport cython
+from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.losses cimport RoughCheck
+from sklearn_lhac._core.runtime cimport Index, Vector
 
 
-
-cdef Index SKETCH_CHECKS = 12  # making a sketch costs a few checks, which so many surely repay
-cdef double MOST_SKETCHED_SHARE = 0.6  # of a check's cost, for the sketch and an exact pack together
+cdef double SINGLE_ROUNDING = 6e-8  # the most that float32 changes a number by, as a share of it
 
 
-@cython.final
 cdef class SketchedCheck(RoughCheck):
-    """For one output and a dense X.
-
-    The sketch's error is in proportion to the vector that it multiplies. So it is given only what
-    the `slopes` have gained over a multiple of the `anchor`, whose exact product is known.
-    """
+    """For one output."""
 
     cdef LinearLoss rows
-    cdef bint has_given_up
-    cdef double total
-    cdef Vector[double] slopes, sums, errors, anchor, anchor_sums, buffer
-    cdef Vector[Index] columns
+    cdef Vector[double] sums, errors
 
     def __init__(self, LinearLoss rows):
         self.rows = rows
 
-    cdef int suits(self, Index checks) except -1 nogil:
-        """Only an exact pack gives the true slopes, so a sketch serves while both fit."""
-        cdef double cost = self.rows.sketch.cost + self.rows.evaluate_cost
-        if self.rows.sketch.entries == NULL:
-            if self.has_given_up or checks < SKETCH_CHECKS or (
-                    cost > MOST_SKETCHED_SHARE * self.rows.check_cost) or not is_on("sketch"):
-                return False
-            self.has_given_up = True  # once it is released, the set has outgrown it
-            if not self.rows.make_sketch():
-                return False
-        self.rows.arrange()
+    cdef int suits(self) except -1 nogil:
+        """The sketch lasts until the working set needs its memory."""
+        if self.rows.sketch.entries != NULL:
+            self.rows.arrange()
         return self.rows.sketch.entries != NULL
 
     cdef double check(self, const double* x, double* gradient, double* bound) except? -1 nogil:
-        cdef Index n = self.rows.X.view.rows, i, variable
-        cdef double share = 0
-        if not was_evaluated(self.rows, x) or self.rows.last_gradient.empty():
-            self.buffer.resize(self.rows.variables.size())
-            self.rows.evaluate(x)
-            self.rows.gradient(self.buffer.data())
-        self.slopes.copy_from(self.rows.slope)
-        self.buffer.copy_from(self.slopes)
-        self.total = simd.total(n, self.slopes.data())
-        self.sums.resize(self.rows.features)
-        self.errors.resize(self.rows.features)
-        if not self.anchor.empty():
-            share = simd.dot(n, self.anchor.data(), self.slopes.data()) / (
-                simd.dot(n, self.anchor.data(), self.anchor.data()) or 1)
-            simd.axpy(n, -share, self.anchor.data(), self.buffer.data())
-        self.rows.sketch.multiply(self.buffer.data(), self.sums.data(), self.errors.data())
-        if share != 0:
-            simd.axpy(self.rows.features, share, self.anchor_sums.data(), self.sums.data())
-        self.report_all(gradient, bound)
-        for i in range(<Index>self.rows.variables.size()):
-            variable = self.rows.variables[i]
-            gradient[variable] = self.rows.last_gradient[i]
-            bound[variable] = fabs(gradient[variable])
+        self.rows.find_set_gradient(x)
+        self.rows.sketch.aim(self.rows.data.slope)
+        if <Index>self.rows.variables.size() < self.rows.size:
+            self.report_all(gradient, bound)
+        self.report_set(x, gradient, bound)
         return self.rows.value
+
+    cdef int report_all(self, double* gradient, double* bound) except -1 nogil:
+        cdef Index j, count = self.rows.features, positions = self.rows.positions
+        cdef const double* scale = self.rows.scale
+        cdef const double* mean = self.rows.mean
+        cdef double shift = self.rows.mean_share * self.rows.sketch.total
+        cdef bint is_ordered = not self.rows.order.empty()
+        self.sums.resize(count * is_ordered)
+        self.errors.resize(count * is_ordered)
+        cdef double* sums = self.sums.data() if is_ordered else gradient
+        cdef double* errors = self.errors.data() if is_ordered else bound
+        self.rows.sketch.multiply(sums, errors)
+        for j in range(count):
+            sums[j] = scale[j] * (sums[j] + shift * mean[j])
+            errors[j] = fabs(sums[j]) + scale[j] * errors[j]
+        for j in range(positions if is_ordered else 0):
+            gradient[j], bound[j] = sums[self.rows.order[j]], errors[self.rows.order[j]]
+        if self.rows.size > positions:
+            gradient[positions], bound[positions] = self.rows.sketch.total, fabs(self.rows.sketch.total)
+        return 0
+
+    cdef void report_set(self, const double* x, double* gradient, double* bound) noexcept nogil:
+        """A rounded pack's slopes are made as large as they could be, so the dual point is feasible.
+
+        That understates the gap by their errors times x, and the loss may be off by as much again.
+        """
+        cdef Index i, variable
+        cdef double error
+        self.gap_error = 0
+        for i in range(<Index>self.rows.variables.size()):
+            variable, error = self.rows.variables[i], self.pack_error(self.rows.whole.terms[i].column)
+            bound[variable] = fabs(self.rows.last_gradient[i]) + error
+            gradient[variable] = copysign(bound[variable], self.rows.last_gradient[i])
+            self.gap_error += 2 * error * fabs(x[i])
+
+    cdef double pack_error(self, Index feature) noexcept nogil:
+        if feature < 0 or not self.rows.pack.rounded:
+            return 0
+        return (SINGLE_ROUNDING * self.rows.sketch.norm * self.rows.sketch.coarse[feature].norm
+                * self.rows.scale[feature])
 
     cdef int refine(self, const Vector[Index]& variables, double* gradient,
                     double* bound) except -1 nogil:
-        """Where that would cost most of a pass over X, a whole pass gives a new anchor."""
-        cdef Index i
-        cdef double picking = PICKING_RATIO if self.rows.X.view.layout == ROWS else 1
-        if 2 * picking * variables.size() > self.rows.features:
-            self.rows.whole.transpose(self.slopes.data(), False)
-            self.rows.whole_is_current = False
-            self.anchor.copy_from(self.slopes)
-            self.anchor_sums.load(self.rows.whole.sums.data(), self.rows.features)
-            self.sums.copy_from(self.anchor_sums)
-            self.errors.assign(self.rows.features, 0)
-            self.report_all(gradient, bound)
-            return 0
-        self.columns.clear()
+        """From the pack where it has the column, and else from both planes of the sketch."""
+        cdef Index i, j, feature, column
+        cdef double slope, error
         for i in range(<Index>variables.size()):
-            self.columns.push_back(self.rows.feature(variables[i]))
-        self.rows.sketch.multiply_exactly(self.slopes.data(), self.columns, self.sums.data())
-        for i in range(<Index>variables.size()):
-            gradient[variables[i]] = self.slope_of(self.columns[i])
-            bound[variables[i]] = fabs(gradient[variables[i]])
+            j, feature = variables[i], self.rows.feature(variables[i])
+            if feature < 0:
+                continue
+            column = self.rows.pack.column_of[feature] if self.rows.using_pack else -1
+            if column >= 0:
+                slope = simd.column_dot(&self.rows.pack.view, column,
+                                        self.rows.sketch.vector.data()) / self.rows.pack.scale[column]
+                error = self.pack_error(feature)
+            else:
+                slope = self.rows.sketch.multiply_finely(feature, &error)
+                error *= self.rows.scale[feature]
+            slope += self.rows.mean_share * self.rows.mean[feature] * self.rows.sketch.total
+            bound[j] = self.rows.scale[feature] * fabs(slope) + error
+            gradient[j] = copysign(bound[j], slope)
         return 0
-
-    cdef double slope_of(self, Index feature) noexcept nogil:
-        return self.rows.scale[feature] * (
-            self.sums[feature] + self.rows.mean_share * self.rows.mean[feature] * self.total)
-
-    cdef void report_all(self, double* gradient, double* bound) noexcept nogil:
-        cdef Index position, feature
-        for position in range(self.rows.positions):
-            feature = position if self.rows.order.empty() else self.rows.order[position]
-            gradient[position] = self.slope_of(feature)
-            bound[position] = fabs(gradient[position]) + self.rows.scale[feature] * self.errors[feature]
-        if self.rows.size > self.rows.positions:
-            gradient[self.rows.positions], bound[self.rows.positions] = self.total, fabs(self.total)

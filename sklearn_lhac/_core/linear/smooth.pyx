@@ -2,11 +2,16 @@
 
 from libc.math cimport INFINITY
 
+from sklearn_lhac._core.kernels cimport BYTE_RUN
 from sklearn_lhac._core.losses cimport GapRule, Screening, Smooth
-from sklearn_lhac._core.runtime cimport Control, Index
+from sklearn_lhac._core.matrix cimport MANY_OUTPUTS
+from sklearn_lhac._core.runtime cimport Control, Index, is_on
 
 
 cdef Index LEAST_SHARED_SET = 30  # features; with many outputs, fewer would take too many rounds
+cdef double PATH_BYTES = 6e7  # beyond a single fit's memory: a Hessian of about 1,700 variables
+cdef double PATH_GENEROSITY = 10  # times the rows in a Hessian's sample, as it serves many points
+cdef double LEAST_SKETCHED_ENTRIES = 1e5  # fewer stay in the level-2 cache as they are
 
 
 cdef class LinearScreening(Screening):
@@ -20,14 +25,38 @@ cdef class LinearScreening(Screening):
         return size
 
 
+cdef class LinearSmooth(Smooth):
+    cdef int expect_path(self) except -1 nogil:
+        return prepare_path(<LinearLoss>self.loss, <LinearCurvature>self.curvature)
+
+
+cdef int prepare_path(LinearLoss rows, LinearCurvature curvature) except -1 nogil:
+    """A path gets more memory, better Hessians, and a second form of X that is faster to check."""
+    if not rows.packs:
+        return 0
+    rows.allow(rows.memory + PATH_BYTES)
+    if rows.sparse:
+        if rows.outputs < MANY_OUTPUTS and is_on("transposed X"):
+            rows.transpose_everything()
+    elif (rows.outputs == 1 and rows.X.entries > LEAST_SKETCHED_ENTRIES and rows.X.view.rows >= BYTE_RUN
+          and rows.has_room_for_sketch() and is_on("sketch")):
+        rows.sketch.fill()
+        rows.arranged = False
+    curvature.largest_hessian = rows.largest_hessian
+    curvature.dense.sampler.generosity = PATH_GENEROSITY
+    return 0
+
+
+def path_bytes():
+    return PATH_BYTES
+
+
 def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False,
-                  random_seed=0,
-                  double share=1):
+                  random_seed=0, double share=1):
     """See LinearLoss and LinearCurvature for the arguments."""
     cdef LinearLoss loss = LinearLoss(rows, design, control, memory, packs)
     curvature = LinearCurvature(loss, random_seed, share)
     if packs and design.has_shared_curvature and not curvature.is_tiny:
         curvature.share_between(rows, design, memory, random_seed)
-    has_sketch = packs and design.outputs == 1 and not loss.sparse
-    return Smooth(curvature, GapRule(loss, design.coupling, design.skew), LinearScreening(curvature),
-                  rough_check=SketchedCheck(loss) if has_sketch else None)
+    return LinearSmooth(curvature, GapRule(loss, design.coupling, design.skew),
+                        LinearScreening(curvature), rough_check=SketchedCheck(loss))

@@ -10,7 +10,7 @@ cdef enum:
 cdef class Curvature:
     cdef Loss loss
     cdef Curvature shared
-    cdef Index outputs
+    cdef Index outputs, row_count
     cdef Seed products, whole_products, triangle
     cdef bint hessian_is_exact, sample_overstates
     cdef bint has_diagonal, has_rare_variables, is_self_concordant, is_tiny

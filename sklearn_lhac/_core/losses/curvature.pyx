@@ -20,6 +20,7 @@ cdef class Curvature:
     sample_overstates : whether a Hessian from a sample of rows lacks a term that would lower it
     largest_hessian, largest_triangle, largest_shared : the most variables for which those seeds
         fit in memory
+    row_count : the number of predictions that the loss is a function of, if it has any
     """
 
     def __init__(self, Loss loss):

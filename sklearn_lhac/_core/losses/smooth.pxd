@@ -22,7 +22,9 @@ cdef class Shortcut:
 
 
 cdef class RoughCheck:
-    cdef int suits(self, Index checks) except -1 nogil
+    cdef double gap_error
+
+    cdef int suits(self) except -1 nogil
     cdef double check(self, const double* x, double* gradient, double* bound) except? -1 nogil
     cdef int refine(self, const Vector[Index]& variables, double* gradient,
                     double* bound) except -1 nogil
@@ -35,3 +37,5 @@ cdef class Smooth:
     cdef Curvature curvature
     cdef StoppingRule stopping
     cdef Screening screening
+
+    cdef int expect_path(self) except -1 nogil

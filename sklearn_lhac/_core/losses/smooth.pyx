@@ -61,20 +61,21 @@ cdef class Shortcut:
 cdef class RoughCheck:
     """A loss's cheaper way to check, which only bounds most of the gradient. This has none.
 
-    Each entry of the true gradient lies within `bound - |gradient|` of the one given.
+    Each entry of the true gradient lies within `bound - |gradient|` of the one given, but for
+    those of the working set. They are as good as exact, once `gap_error` is added to the gap.
     """
 
-    cdef int suits(self, Index checks) except -1 nogil:
-        """Whether to use it now, if about so many checks are still to come."""
+    cdef int suits(self) except -1 nogil:
+        """Whether to use it now."""
         return False
 
     cdef double check(self, const double* x, double* gradient, double* bound) except? -1 nogil:
-        """As the loss's own, and as exact on the working set."""
+        """As the loss's own."""
         raise NotImplementedError
 
     cdef int refine(self, const Vector[Index]& variables, double* gradient,
                     double* bound) except -1 nogil:
-        """Make at least those entries exact, at the point last checked."""
+        """Give those entries their largest possible size, within a much smaller error."""
         raise NotImplementedError
 
 
@@ -86,6 +87,10 @@ cdef class Smooth:
         self.shortcut, self.rough_check = shortcut or Shortcut(), rough_check or RoughCheck()
         self.loss, self.curvature = curvature.loss, curvature
         self.stopping, self.screening = stopping, screening
+
+    cdef int expect_path(self) except -1 nogil:
+        """Make whatever repays its cost over many points. It is called once at most."""
+        return 0
 
     def at(self, variables, x):
         """The value, its Pearson bound and the whole gradient, where x sits on `variables`."""

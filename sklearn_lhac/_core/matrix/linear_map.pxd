@@ -29,9 +29,9 @@ cdef class LinearMap:
     cdef Vector[double] coef, bias, sums, predictions
     cdef Vector[char] is_listed
     cdef Vector[Totals] totals
-    cdef bint predicts_jointly, transposes_jointly
+    cdef bint predicts_jointly, transposes_jointly, rounds
 
-    cdef int arrange(self, bint everything) except -1 nogil
+    cdef int arrange(self, bint everything, bint one_way=*) except -1 nogil
     cdef int list_once(self, Vector[Vector[Index]]& listed, const Term* term) except -1 nogil
     cdef void forget_listed(self, Vector[Vector[Index]]& listed) noexcept nogil
     cdef bint pays_jointly(self, Vector[Vector[Index]]& listed, double share) noexcept nogil

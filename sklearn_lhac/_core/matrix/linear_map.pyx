@@ -3,7 +3,7 @@
 from libc.string cimport memcpy, memset
 
 from sklearn_lhac._core.kernels cimport (
-    CSR, FORWARD, PANELS, ROWS, SQUARED, TRANSPOSED, Rows, Totals, simd,
+    CSR, FORWARD, PANELS, ROUNDED, ROWS, SQUARED, TRANSPOSED, Rows, Totals, simd,
 )
 from sklearn_lhac._core.runtime cimport Control, Index, Vector
 
@@ -60,16 +60,19 @@ cdef class LinearMap:
     """Threads the kernels over one matrix, for the variables in `terms`.
 
     After a pass, `sums` holds for each output the transposed product, then the sum of the
-    row weights; `read` turns those into one number per variable.
+    row weights; `read` turns those into one number per variable. One that `rounds` may take that
+    product in float32, for many outputs.
     """
 
     def __init__(self, Matrix X, Index outputs, Control control):
         self.X, self.outputs, self.control = X, outputs, control
 
-    cdef int arrange(self, bint everything) except -1 nogil:
+    cdef int arrange(self, bint everything, bint one_way=False) except -1 nogil:
         """Size the buffers. Transposed products cover `terms`, or else every column."""
         cdef Index k, j
         self.X.plan(self.outputs)
+        if one_way:
+            self.X.lengthen_blocks()
         self.support.resize(self.outputs)
         self.wanted.resize(self.outputs)
         self.width = self.X.view.columns
@@ -85,7 +88,8 @@ cdef class LinearMap:
         for k in range(self.outputs):
             self.support[k].clear()
             self.wanted[k].clear()
-        self.transposes_jointly = everything and self.outputs >= MANY_OUTPUTS and self.X.view.layout != PANELS
+        self.transposes_jointly = (everything and self.outputs >= MANY_OUTPUTS
+                                   and self.X.view.layout != PANELS)
         if is_adjacent:  # which needs no lists of columns
             return 0
         if everything:
@@ -265,7 +269,8 @@ cdef class LinearMap:
         cdef double* out = &self.sums[part * self.stride]
         cdef bint jointly = self.transposes_jointly and (self.X.view.layout == CSR or not squared)
         if jointly:
-            simd.multiply_many(&self.X.view, begin, end, SQUARED if squared else TRANSPOSED,
+            simd.multiply_many(&self.X.view, begin, end,
+                               SQUARED if squared else ROUNDED if self.rounds else TRANSPOSED,
                                self.outputs, out, self.output_step, <double*>weights, stride)
         for k in range(self.outputs):
             if not jointly:

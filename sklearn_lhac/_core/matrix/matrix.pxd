@@ -20,6 +20,7 @@ cdef class Matrix:
     cdef readonly double entries, nbytes
 
     cdef void plan(self, Index outputs) noexcept nogil
+    cdef void lengthen_blocks(self) noexcept nogil
     cdef Index first_row(self, int part) noexcept nogil
 
 

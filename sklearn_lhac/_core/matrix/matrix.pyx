@@ -11,6 +11,7 @@ from sklearn_lhac._core.runtime cimport Control, Index, address, load_doubles, p
 cdef double CACHE_BYTES = 200_000  # what a block of rows may take of the level-2 cache
 cdef Index BLOCK_ROWS = 256  # in a block of rows: enough to hide the calls
 cdef Index COLUMN_BLOCK_ROWS = 2048  # the same for columns, which must be read in long runs
+cdef Index LEAST_COLUMN_BLOCK_ROWS = 128  # shorter runs lose more than the cache saves
 cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients would outweigh the products
 
 
@@ -69,6 +70,7 @@ cdef class Matrix:
             self.view.data = address(data, dtype)
             self.view.indices = address(indices, np.int64 if self.view.wide_indices else np.int32)
             self.view.starts = <int64_t*>address(starts, np.int64)
+            self.view.ends = self.view.starts + 1
             self.entries = X.nnz if picks is None else (starts[picks + 1] - starts[picks]).sum()
             self.nbytes = self.entries * (data.itemsize + indices.itemsize)
         if picks is not None:
@@ -97,11 +99,18 @@ cdef class Matrix:
         elif self.view.layout == ROWS:
             self.block_rows = min(BLOCK_ROWS, max(1, <Index>(CACHE_BYTES / row_bytes / 16)) * 8)
         else:
-            self.block_rows = min(COLUMN_BLOCK_ROWS, max(16,
-                                                         <Index>(CACHE_BYTES / row_bytes / 16)) * 16)
+            self.block_rows = min(COLUMN_BLOCK_ROWS, max(
+                LEAST_COLUMN_BLOCK_ROWS, <Index>(CACHE_BYTES / row_bytes / 16) * 16))
         self.blocks = (rows + self.block_rows - 1) // self.block_rows
         while self.parts > 1 and self.parts > self.blocks:
             self.parts //= 2
+
+    cdef void lengthen_blocks(self) noexcept nogil:
+        """For a product that goes one way only, and so gains nothing from blocks that stay in cache."""
+        if self.view.layout == COLUMNS:
+            self.block_rows = min(COLUMN_BLOCK_ROWS, (self.view.rows + 1) // 2)
+            self.blocks = (self.view.rows + self.block_rows - 1) // self.block_rows
+            self.parts = min(self.parts, self.blocks)
 
     cdef Index first_row(self, int part) noexcept nogil:
         return min(self.view.rows, self.blocks * part // self.parts * self.block_rows)

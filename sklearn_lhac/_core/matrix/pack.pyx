@@ -1,20 +1,15 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
 from libc.math cimport frexp, ldexp
-from libc.stdint cimport int64_t, uint16_t
+from libc.stdint cimport int32_t
 
-from sklearn_lhac._core.kernels cimport COLUMNS, CSR, PANELS, Gather, simd
+from sklearn_lhac._core.kernels cimport COLUMNS, CSR, Gather, simd
 from sklearn_lhac._core.runtime cimport (
     Control, Index, Vector, is_on, padded_bytes, parts_for, release_pages, reserve,
 )
 
 
 cdef double EXACT_BYTES = 2e6  # below this, float32 would save nothing worth having
-cdef Index MOST_PANEL_ROWS = 32768  # so that a panel's predictions fit the level-2 cache
-cdef double PANEL_ENTRIES = 1e5  # the least that repay a panel of their own
-cdef double RUN_ENTRIES = 60  # the same for each column, as a panel costs a run per column
-# Room is reserved for this many times the need, so that a growing working set seldom asks again.
-cdef double GROWTH = 4
 
 
 cdef struct CopyJob:
@@ -22,39 +17,23 @@ cdef struct CopyJob:
     int parts
 
 
-# Each thread has `width` entries of `columns` and of `values`, to hold one row.
-cdef struct ScanJob:
-    void* pack
-    Index* columns
-    double* values
-    Index width
-    bint write
-
-
 cdef void copy_task(void* context, int part, int thread) noexcept nogil:
     cdef CopyJob* job = <CopyJob*>context
     (<Pack>job.pack).copy_rows(part, job.parts)
 
 
-cdef void scan_task(void* context, int panel, int thread) noexcept nogil:
-    cdef ScanJob* job = <ScanJob*>context
-    (<Pack>job.pack).scan_panel(panel, job.columns + thread * job.width,
-                                job.values + thread * job.width, job.write)
-
-
 cdef class Pack(Matrix):
-    """Some columns of `source`, each times `scale`, in `budget` bytes, which may be lowered.
+    """Some columns of `source`, each times `scale`, in the `budget` of bytes that the owner sets.
 
     Columns of a row-major array are copied, centred, and kept from one working set to
     the next; many of them are `rounded` to float32. A column-major array needs no copy,
-    unless rows are picked. Sparse rows are transposed, a panel at a time, and the source remembers
-    which of its entries those were.
+    unless rows are picked. Sparse columns are transposed into `panels` for each working set, unless
+    those already hold all of them.
     """
 
-    def __init__(self, Matrix source, double budget, Control control):
+    def __init__(self, Matrix source, Control control):
         self.source, self.control = source, control
-        self.budget = self.largest_budget = budget
-        self.view.rows = source.view.rows
+        self.view.rows, self.panels = source.view.rows, Panels(source, control)
         self.column_of.assign(source.view.columns, -1)
 
     def __dealloc__(self):
@@ -78,9 +57,14 @@ cdef class Pack(Matrix):
     cdef bint needs_no_copy(self) noexcept nogil:
         return self.source.view.layout == COLUMNS and self.source.view.picks == NULL
 
-    cdef double exact_bytes(self) noexcept nogil:
-        """The memory that the dense columns last named would take, if they were not rounded."""
-        return 0 if self.needs_no_copy() else <double>self.view.columns * padded_bytes(8 * self.view.rows)
+    cdef bint rounds(self, bint may_round) noexcept nogil:
+        return (may_round and 8.0 * self.view.rows * self.view.columns > EXACT_BYTES
+                and is_on("float32 packs"))
+
+    cdef double dense_bytes(self, bint may_round) noexcept nogil:
+        """The memory that the columns last named would take."""
+        return 0 if self.needs_no_copy() else <double>self.view.columns * padded_bytes(
+            self.view.rows * (4 if self.rounds(may_round) else 8))
 
     cdef int fill(self, bint may_round) except -1 nogil:
         """False if the columns do not fit, or are so many that X itself will do."""
@@ -101,18 +85,12 @@ cdef class Pack(Matrix):
         self.chunks.clear()
         self.places.clear()
         self.stored_feature.clear()
-        self.capacity = 0
-
-    cdef char* add_chunk(self, size_t size) except NULL nogil:
-        self.chunks.push_back(NULL)  # first, so that no failure can lose the memory
-        cdef char* chunk = <char*>reserve(size)
-        self.chunks[self.chunks.size() - 1] = chunk
-        self.capacity += size
-        return chunk
 
     cdef int add_places(self, Index count, Index stride) except -1 nogil:
         """Make room for `count` more dense columns. Those that are stored stay where they are."""
-        cdef char* chunk = self.add_chunk(count * stride)
+        self.chunks.push_back(NULL)  # first, so that no failure can lose the memory
+        cdef char* chunk = <char*>reserve(count * stride)
+        self.chunks[self.chunks.size() - 1] = chunk
         cdef Index place
         for place in range(count):
             self.places.push_back(chunk + place * stride)
@@ -128,7 +106,7 @@ cdef class Pack(Matrix):
         return True
 
     cdef int copy_columns(self, bint may_round) except -1 nogil:
-        cdef bint single = may_round and 8 * self.entries > EXACT_BYTES and is_on("float32 packs")
+        cdef bint single = self.rounds(may_round)
         cdef Index stride = padded_bytes(self.view.rows * (4 if single else 8))
         cdef Index room = min(self.source.view.columns, <Index>(self.budget / stride))
         cdef Index i, feature, place = 0
@@ -183,64 +161,40 @@ cdef class Pack(Matrix):
             job.out[i] = <char*>self.fresh_data[i] + job.first * (4 if job.single else 8)
         simd.gather(&self.source.view, &job)
 
+    cdef int transpose_everything(self) except -1 nogil:
+        """Put all columns of a sparse source in the `panels`; False if they do not fit."""
+        cdef Index j, count = self.source.view.columns
+        cdef Vector[Index] features = Vector[Index](count)
+        cdef Vector[int32_t] column_of = Vector[int32_t](count)
+        for j in range(count):
+            features[j] = column_of[j] = j
+        self.has_everything = self.panels.fill(features, column_of.data(), self.budget)
+        return self.has_everything
+
     cdef int transpose_rows(self) except -1 nogil:
-        cdef Index rows = self.view.rows, columns = self.view.columns, panels, run, feature, count
-        cdef Index itemsize = 4 if self.source.view.single else 8, width = columns + 17
-        cdef double expected = 0
-        cdef int threads, stage
-        for feature in self.features:
-            expected += self.density[feature] * rows
-        panels = parts_for(expected + 4 * rows, PANEL_ENTRIES + RUN_ENTRIES * columns)
-        while panels * MOST_PANEL_ROWS < rows:
-            panels += 2 if panels > 1 else 1
-        if expected * (itemsize + 2) + 16 * panels * columns > self.budget:
-            self.release()
+        self.has_everything &= self.panels.nbytes <= self.budget
+        if self.has_everything:
+            return self.point_at_runs()
+        if not self.panels.fill(self.features, self.column_of.data(), self.budget):
             return False
-        self.view.layout, self.view.single = PANELS, self.source.view.single
-        self.view.panel_rows = (rows + panels - 1) // panels
-        panels = (rows + self.view.panel_rows - 1) // self.view.panel_rows
-        threads = self.control.most_threads(panels)
-        self.starts.assign(panels * columns + 2, 0)
-        mark(self.wanted, self.source.view.columns, self.features)
-        cdef Vector[Index] slots = Vector[Index](threads * width)
-        cdef Vector[double] values = Vector[double](threads * width)
-        cdef ScanJob job = ScanJob(<void*>self, slots.data(), values.data(), width, False)
-        cdef Index stored_rows = self.source.stored_rows
-        self.hits.resize(stored_rows + self.source.view.starts[stored_rows] // 64 + 1)
-        self.source.view.hits = self.hits.data()
-        # Counting two places ahead, then writing through the entry one place ahead,
-        # leaves each run's start where it belongs.
-        for stage in range(2):
-            job.write = stage
-            self.control.run(scan_task, &job, panels)
-            self.source.view.knows_hits = True
-            if stage == 0:
-                for run in range(2, panels * columns + 2):
-                    self.starts[run] += self.starts[run - 1]
-                self.entries = count = self.starts.back()
-                if count * (itemsize + 2) >= <Index>self.capacity:
-                    self.release()
-                    self.add_chunk(1 + (itemsize + 2) * <size_t>max(
-                        self.entries, min(GROWTH * self.entries, self.source.entries)))
-                self.view.data, self.view.indices = self.chunks[0], self.chunks[0] + count * itemsize
-        self.view.starts = self.starts.data()
+        self.view, self.entries = self.panels.view, self.panels.entries
         return True
 
-    cdef void scan_panel(self, Index panel, Index* columns, double* values, bint write) noexcept nogil:
-        cdef int64_t* cursor = self.starts.data() + panel * self.view.columns + 2 - write
-        cdef Index first = panel * self.view.panel_rows, row, count, i, at
-        cdef uint16_t* indices = <uint16_t*>self.view.indices
-        for row in range(first, min(first + self.view.panel_rows, self.view.rows)):
-            count = simd.row_entries(&self.source.view, row, self.wanted.data(), columns, values)
-            for i in range(count):
-                columns[i] = self.column_of[columns[i]]
-            for i in range(count):
-                at = cursor[columns[i]]
-                cursor[columns[i]] = at + 1
-                if not write:
-                    continue
-                indices[at] = row - first
-                if self.view.single:
-                    (<float*>self.view.data)[at] = values[i]
-                else:
-                    (<double*>self.view.data)[at] = values[i]
+    cdef int point_at_runs(self) except -1 nogil:
+        cdef Index first = 0, feature
+        self.starts.clear()
+        self.ends.clear()
+        self.patterns.clear()
+        self.entries = 0
+        for feature in self.features:
+            self.patterns.push_back(self.panels.patterns[feature])
+        while first < <Index>self.panels.starts.size() - 2:
+            for feature in self.features:
+                self.starts.push_back(self.panels.view.starts[first + feature])
+                self.ends.push_back(self.panels.view.ends[first + feature])
+                self.entries += self.ends.back() - self.starts.back()
+            first += self.panels.view.columns
+        self.view = self.panels.view
+        self.view.columns, self.view.patterns = self.features.size(), self.patterns.data()
+        self.view.starts, self.view.ends = self.starts.data(), self.ends.data()
+        return True

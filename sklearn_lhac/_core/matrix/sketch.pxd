@@ -8,16 +8,16 @@ cdef class Sketch:
     cdef Matrix source
     cdef Control control
     cdef Index length, block_columns
-    cdef double nbytes, cost
+    cdef double nbytes, cost, total, norm
     cdef int8_t* entries
-    cdef Vector[Rounding] roundings
+    cdef Vector[Rounding] coarse, fine
     cdef Vector[int16_t] shorts
-    cdef Vector[double] padded
+    cdef Vector[double] vector
 
     cdef int fill(self) except -1 nogil
+    cdef void fill_block(self, Index first, double* buffer) noexcept nogil
+    cdef int8_t* second_plane(self, Index column) noexcept nogil
     cdef void release(self) noexcept nogil
-    cdef int multiply(self, const double* v, double* sums, double* errors) except -1 nogil
-    cdef int multiply_exactly(self, const double* v, const Vector[Index]& columns,
-                              double* sums) except -1 nogil
-    cdef int visit(self, const Index* columns, Index count, const double* v,
-                   double* sums) except -1 nogil
+    cdef int aim(self, const double* v) except -1 nogil
+    cdef int multiply(self, double* sums, double* errors) except -1 nogil
+    cdef double multiply_finely(self, Index j, double* error) noexcept nogil

@@ -24,9 +24,12 @@ cdef class Policy:
         self.has_arrived = False
         return 0
 
+    cdef bint has_ended(self) noexcept nogil:
+        return self.inner.has_ended()
+
     cdef int run_round(self) except -1 nogil:
         """Go on from a point that has just failed its verification."""
-        cdef double target = TOL_SHARE * self.inner.tol
+        cdef double target = self.inner.aim
         self.take_up_set(self.inner.working.include_violators(self.verifier.gradient.data()))
         while self.inner.step(target) and not self.has_reached(target):
             pass
@@ -36,6 +39,7 @@ cdef class Policy:
     cdef int take_up_set(self, bint has_changed) except -1 nogil:
         if has_changed:
             self.inner.follow_set()
+            self.verifier.refine_newcomers()
         elif self.has_arrived:  # the steps and the verification disagree, on the same variables
             self.inner.loss.raise_precision()
         return self.verifier.hand_over()
@@ -47,5 +51,5 @@ cdef class Policy:
         return self.inner.standing.optimality <= target
 
     cdef void note_arrival(self) noexcept nogil:
-        self.has_arrived = (self.inner.standing.optimality <= TOL_SHARE * self.inner.tol
+        self.has_arrived = (self.inner.standing.optimality <= self.inner.aim
                             and not self.inner.loss.check_is_free)

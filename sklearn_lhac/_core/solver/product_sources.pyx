@@ -41,8 +41,10 @@ cdef class NewtonSource(SeedSource):
 
 
 # Sweeps over sparse columns just beat the L-BFGS steps that they replace where one Newton step goes
-# far, or where groups would make L-BFGS's own sweeps dear.
+# far, where groups would make L-BFGS's own sweeps dear, or where there are few rows per variable.
 cdef double FAVOURED_SWEEP_SHARE = 0.99
+cdef double FEW_ROWS_PER_VARIABLE = 5  # the model then nears a perfect fit, and L-BFGS crawls
+cdef double WARM_SWEEP_SHARE = 0.35  # from a path's last point, two Newton steps are enough there
 cdef double SWEEP_SHARE = 3  # elsewhere they cost this many times as much
 # A dense seed takes over once unfinished subproblems have cost this many times as much.
 cdef double UNFINISHED_PER_DENSE = 8
@@ -51,7 +53,6 @@ cdef double UNFINISHED_PER_DENSE = 8
 cdef class ProductSource(SeedSource):
     """Exact and never formed, so every sweep reads the data."""
 
-    cdef double unfinished_work
     cdef bint has_failed
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
@@ -60,12 +61,14 @@ cdef class ProductSource(SeedSource):
 
     cdef Costs costs(self, const Progress* progress) noexcept nogil:
         cdef double step = self.loss.evaluate_cost + LBFGS_COST * self.model.size, sweeps = 0
+        cdef double share = WARM_SWEEP_SHARE if progress.is_warm else FAVOURED_SWEEP_SHARE
         cdef bint is_favoured = self.curvature.has_rare_variables and (
-            self.penalty.grouped or self.loss.quadratic)
+            self.penalty.grouped or self.loss.quadratic
+            or FEW_ROWS_PER_VARIABLE * self.model.size > share * self.curvature.row_count)
         if self.curvature.has_diagonal:
             sweeps = first_order_steps(self.curvature, progress) * step * (
-                FAVOURED_SWEEP_SHARE if is_favoured else SWEEP_SHARE)
-        sweeps = max(sweeps, self.unfinished_work / UNFINISHED_PER_DENSE)
+                share if is_favoured else SWEEP_SHARE)
+        sweeps = max(sweeps, progress.unfinished_work / UNFINISHED_PER_DENSE)
         return Costs(build=INFINITY if self.seed is None or self.has_failed else 0, solve=0,
                      sweep=sweeps - self.loss.evaluate_cost, builds=1, steps=1)
 
@@ -75,7 +78,7 @@ cdef class ProductSource(SeedSource):
         return not self.has_failed
 
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
-        self.unfinished_work += step.unfinished_work
+        progress.unfinished_work += step.unfinished_work
         self.stale = not self.loss.quadratic
         return not self.exact
 

@@ -182,7 +182,8 @@ cdef class SeedChooser:
     cdef void begin(self) noexcept nogil:
         """Start on a new strength."""
         self.turnover, self.renewed = max(LEAST_TURNOVER, (self.turnover + self.renewed) / 2), 0
-        self.progress.diagonal_steps = 0
+        self.progress.diagonal_steps, self.progress.is_warm = 0, self.progress.accepted > 0
+        self.progress.unfinished_work /= 2  # like the turnover, it is that of the last few points
 
     cdef void recover(self, bint spare_nothing) noexcept nogil:
         """After a failure, start again from fresh curvature."""

@@ -40,6 +40,8 @@ cdef struct Progress:
     double first_order_steps  # how many a diagonal seed would need
     double damping            # Levenberg and Marquardt's, in the loss's metric
     double unexplained        # the objective, as a share of a typical one
+    double unfinished_work    # of the subproblems on products that ran into their limits
+    bint is_warm              # whether it starts from the solution at a nearby strength
     bint is_near_step_cap
 
 

@@ -35,7 +35,7 @@ cdef class SetSolver:
     cdef Status status
     cdef Standing standing
     cdef bint has_moved
-    cdef double tol, started, least_subgradient, height
+    cdef double tol, aim, started, least_subgradient, height
     cdef Index max_steps, steps, idle, failures
 
     def __init__(self, Smooth smooth, Penalty penalty, method, random_seed):
@@ -46,6 +46,8 @@ cdef class SetSolver:
         self.stepper = Stepper(smooth, self.working.penalty, method, random_seed)
 
     cdef int begin(self, double strength) except -1 nogil:
+        cdef bint goes_on = not self.trace.endings.empty() and strength < self.penalty.strength
+        self.working.pace = strength / self.penalty.strength if goes_on else 0
         self.penalty.strength = self.working.penalty.strength = strength
         self.status, self.started, self.least_subgradient = RUNNING, clock(), INFINITY
         self.steps = self.idle = self.failures = self.working.floor = self.stepper.iteration = 0
@@ -71,7 +73,10 @@ cdef class SetSolver:
         """Take and record a step towards an optimality of `target`; return whether more may follow."""
         self.has_moved = True
         self.stepper.seeds.note_standing(self.standing.objective, self.steps, self.max_steps)
-        if not self.stepper.advance(self.standing.optimality, target):
+        # At the last point's solution the gap is of second order in the change of strength, and so
+        # understates what the step must remove.
+        cdef double change = 1 - self.working.pace if self.steps == 0 and self.working.pace else 0
+        if not self.stepper.advance(max(self.standing.optimality, change), target):
             self.recover()
             return False
         self.steps += 1

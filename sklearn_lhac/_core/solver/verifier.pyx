@@ -17,7 +17,6 @@ cdef class Verifier:
     cdef RoughCheck rough_check
     cdef Vector[double] x, gradient, bound
     cdef Vector[Index] doubtful
-    cdef Index checks, points_left
     cdef bint is_rough
 
     def __init__(self, SetSolver inner):
@@ -41,16 +40,14 @@ cdef class Verifier:
                            &self.inner.standing)
 
     cdef double check(self, const double* x) except? -1 nogil:
-        """Whatever has needed many checks is taken to need as many more."""
-        self.checks += 1
-        self.is_rough = self.rough_check.suits(max(self.checks, self.points_left))
+        self.is_rough = self.rough_check.suits()
         if not self.is_rough:
             return self.inner.loss.check(x, self.gradient.data())
         self.bound.resize(self.gradient.size())
         return self.rough_check.check(x, self.gradient.data(), self.bound.data())
 
     cdef int refine_violators(self) except -1 nogil:
-        """Make the gradient exact wherever its bound passes the threshold."""
+        """Look closer wherever a bound passes the threshold."""
         cdef Index block = -1, j
         while self.is_rough:
             block = self.inner.penalty.next_unsettled(block + 1, self.x.data(), self.bound.data(), 1)
@@ -58,30 +55,41 @@ cdef class Verifier:
                 return self.refine()
             for j in range(block_start(self.inner.penalty, block),
                            block_start(self.inner.penalty, block + 1)):
-                self.doubt(j)
+                if self.bound[j] != fabs(self.gradient[j]):
+                    self.doubtful.push_back(j)
+        return 0
+
+    cdef int refine_newcomers(self) except -1 nogil:
+        """The working set has changed, and steps need a precise gradient."""
+        cdef Index i
+        if not (self.is_rough and self.rough_check.suits()):
+            return self.make_exact()
+        for i in range(self.inner.working.size):
+            if self.inner.working.origin[i] < 0:
+                self.doubtful.push_back(self.inner.working.variables[i])
+        return self.refine()
+
+    cdef int refine(self) except -1 nogil:
+        self.rough_check.refine(self.doubtful, self.gradient.data(), self.bound.data())
+        self.doubtful.clear()
         return 0
 
     cdef int make_exact(self) except -1 nogil:
-        cdef Index j
-        for j in range(self.inner.loss.size):
-            self.doubt(j)
-        return self.refine()
-
-    cdef int doubt(self, Index j) except -1 nogil:
-        if self.is_rough and self.bound[j] != fabs(self.gradient[j]):
-            self.doubtful.push_back(j)
-        return 0
-
-    cdef int refine(self) except -1 nogil:
-        if not self.doubtful.empty():
-            self.rough_check.refine(self.doubtful, self.gradient.data(), self.bound.data())
-            self.doubtful.clear()
+        cdef Vector[double] x
+        if self.is_rough:
+            self.inner.working.gather(self.x.data(), x)
+            self.inner.loss.check(x.data(), self.gradient.data())
+            self.is_rough = False
         return 0
 
     cdef int assess(self, const double* gradient, Scope scope, Standing* out) except -1 nogil:
         cdef Candidate point = Candidate(self.x.data(), gradient, self.inner.working.whole_metric,
                                          self.inner.stepper.current.value)
-        return self.inner.assess(self.inner.penalty, point, scope, out)
+        self.inner.assess(self.inner.penalty, point, scope, out)
+        if self.is_rough and self.rough_check.gap_error > 0:
+            out.gap += self.rough_check.gap_error
+            out.optimality += self.rough_check.gap_error / out.objective
+        return 0
 
     cdef void amend_history(self) noexcept nogil:
         """The last step's record knew the working set only, so bring it up to date."""
@@ -91,9 +99,5 @@ cdef class Verifier:
 
     cdef int hand_over(self) except -1 nogil:
         """Give the inner solver its working set's part of the point and the gradient."""
-        cdef Index j
-        for j in self.inner.working.variables:
-            self.doubt(j)
-        self.refine()
         self.inner.working.gather(self.x.data(), self.inner.stepper.current.x)
         return self.inner.working.gather(self.gradient.data(), self.inner.stepper.current.gradient)

@@ -23,7 +23,8 @@ cdef class WorkingSet:
     `penalty` and `metric` are those of the whole problem, restricted to the set.
     After a change, `origin` gives each variable's former position, or -1.
     `complete` tells whether the last selection left no violator outside, and `cut_pull` at what
-    multiple of the strength the best block that it left outside would stop being one.
+    multiple of the strength the best block that it left outside would stop being one. On a path,
+    `pace` is the strength over the last point's; elsewhere it is zero.
     """
 
     cdef Penalty whole, penalty
@@ -31,7 +32,7 @@ cdef class WorkingSet:
     cdef const double* metric
     cdef Index size, floor
     cdef bint complete, is_on_path
-    cdef double cut_pull
+    cdef double cut_pull, pace
     cdef Vector[Index] blocks, variables, origin, chosen
     cdef Vector[double] metric_values
     cdef Vector[char] member
@@ -63,6 +64,11 @@ cdef class WorkingSet:
         cdef double excess, margin = screening.margin
         cdef double largest = screening.curvature.largest_hessian
         largest = max(largest, screening.curvature.largest_triangle, screening.curvature.largest_shared)
+        cdef double admission = margin
+        if (self.pace > 0 and screening.curvature.hessian_rows_cost(1) < INFINITY
+                and is_on("tight sets")):
+            # Newcomers are cheap, so they come by the strong rule: slopes seldom outrun the strength.
+            admission, margin = max(margin, self.pace), max(margin, self.pace * self.pace)
         self.cut_pull = 0
         if smallest >= self.whole.size or self.whole.is_smooth():
             self.complete = True
@@ -79,7 +85,8 @@ cdef class WorkingSet:
                 support += end - begin
                 outside += not self.member[block]
                 continue
-            excess = self.whole.excess(block, gradient, self.whole_metric, margin)
+            excess = self.whole.excess(block, gradient, self.whole_metric,
+                                       margin if self.member[block] else admission)
             if excess > -INFINITY:
                 self.candidates.push_back(pair[double, Index](-excess, block))
                 violators += excess > 0

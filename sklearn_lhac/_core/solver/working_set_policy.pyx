@@ -30,6 +30,14 @@ cdef class WorkingSetPolicy(Policy):
         self.stage = INFINITY if self.continues else 1
         return Policy.begin(self)
 
+    cdef bint has_ended(self) noexcept nogil:
+        """A stage's solution may be within `tol`, but it is shrunk too far, so one round follows it."""
+        if (1 < self.stage < INFINITY and self.inner.may_step()
+                and self.inner.standing.optimality <= self.inner.tol):
+            self.stage, self.inner.least_subgradient = 1, INFINITY
+            return False
+        return self.inner.has_ended()
+
     cdef int run_round(self) except -1 nogil:
         self.select()
         return self.take_steps()
@@ -52,7 +60,7 @@ cdef class WorkingSetPolicy(Policy):
         """Steps aim at `target`, and the round may end from `enough` on."""
         self.set_stage()
         cdef bint is_final = self.inner.working.complete and self.stage == 1
-        cdef double target = TOL_SHARE * self.inner.tol, checks = 0, gained = 0
+        cdef double target = self.inner.aim, checks = 0, gained = 0
         cdef double enough = COMPLETE_REDUCTION * self.inner.standing.optimality
         if self.stage > 1:
             target = enough = STAGE_OPTIMALITY

@@ -21,6 +21,8 @@ from .scaled import EMPTYING, ScaledModel
 from .settings import LinearSettings
 from .unscaling import user_fits
 
+LEAST_RESUMED_ENTRIES = 5e4  # of X; a solver of fewer costs next to nothing to start anew
+
 
 class LinearProblem(Problem):
     def __init__(
@@ -29,6 +31,7 @@ class LinearProblem(Problem):
         self.given, self.settings, self.control = (data, columns), settings, control
         self.model = ScaledModel(data, columns, settings, control)
         self.conditioned: dict[bool, ScaledModel] = {}
+        self.solvers: dict[ScaledModel, Any] = {}
         # The least strength that empties the model, and that model, once `strongest` has run.
         self.emptied: tuple[float, Solution] | None = None
 
@@ -96,7 +99,12 @@ class LinearProblem(Problem):
             cold_start = self.emptied[1].dense(len(cold_start))
         warm_starts = None if start is None else model.variables(start)[None]
         unit, free = model.units(values)[0], self.free(strengths[0] > 0)
-        return Request(model, strengths, control, watcher, unit, free, cold_start, warm_starts)
+        request = Request(model, strengths, control, watcher, unit, free, cold_start, warm_starts)
+        if self.settings.refinement:  # which builds on each point's support, or on its start
+            return request
+        is_large = model.data.n_rows * model.design.density.sum() > LEAST_RESUMED_ENTRIES
+        solvers = self.solvers if self.resumes and is_large else None
+        return replace(request, bridges=self.bridges, solvers=solvers)
 
     def path(self, request: Request, values: Array) -> Path:
         """A refinement may do more here than solve the request."""

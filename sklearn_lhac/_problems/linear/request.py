@@ -52,7 +52,9 @@ class Request:
     free: Array  # the features on which no penalty acts
     cold_start: Array
     warm_starts: Array | None = None  # one row for each target
+    bridges: bool = False  # see Problem
     targets: Targets | None = None
+    solvers: dict[ScaledModel, Any] | None = None  # where a problem that resumes keeps them
 
     @property
     def count(self) -> int:
@@ -92,7 +94,7 @@ class Request:
         if self.free.any():
             return FreeFeatures(self.model, self.free, self.control).path
         tol, max_iter = self.model.settings.tol, self.model.settings.max_iter
-        return lambda solver, strengths: solver.path(strengths, tol, max_iter)
+        return lambda solver, strengths: solver.path(strengths, tol, max_iter, self.bridges)
 
 
 def _keeps_most_columns(model: ScaledModel, strength: float) -> bool:
@@ -115,5 +117,7 @@ def steps_cost(request: Request) -> float:
 
 
 def solve_by_steps(request: Request) -> list[Path]:
-    solver = request.watched(request.solver(request.start()))
-    return [request.walker()(solver, request.strengths)]
+    solvers = {} if request.solvers is None else request.solvers
+    if request.model not in solvers:
+        solvers[request.model] = request.solver(request.start())
+    return [request.walker()(request.watched(solvers[request.model]), request.strengths)]

@@ -67,4 +67,4 @@ def _afresh(request: Request, target: int) -> Request:
     on_step = request.watcher.on_step
     if on_step and request.targets:
         on_step = request.watcher.report_record
-    return replace(alone, warm_starts=None, watcher=Watcher(on_step))
+    return replace(alone, warm_starts=None, solvers=None, watcher=Watcher(on_step))

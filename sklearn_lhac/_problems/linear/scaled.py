@@ -55,8 +55,15 @@ class ScaledModel:
             centered=centered,
             standardize=settings.standardize,
         )
-        self.gram: Array | None = None  # a small one is kept, for a path that is solved in rounds
+        self.gram: Array | None = None  # of least squares, if it is known or small enough to keep
         self.has_tiny_columns = (columns.varies & (self.design.spread <= SMALLEST)).any()
+
+    def take_covariance(self, covariance: Array) -> None:
+        """Spare least squares the making of its `gram`, where X's covariance gives it."""
+        design = self.design
+        if design.centered and design.outputs == 1 and design.order is None:
+            self.gram = np.eye(design.size)
+            self.gram[:-1, :-1] = covariance * design.scale * design.scale[:, None]
 
     def strengths(self, values: Array) -> Array:
         """The multiplier of the penalty beside a mean loss."""
