@@ -38,6 +38,7 @@ from sklearn_lhac.exceptions import (
     warn,
 )
 
+from .condensed_folds import condense
 from .criteria import INFORMATION, needs_whole_path
 from .evidence import Evidence, FoldTask
 from .folds import Scoring, split
@@ -172,6 +173,9 @@ class PathSearch(Exportable, Estimator):
                     scoring,
                     self.criterion == "cv",
                 )
+                if task.bridges and task.held_out is data:
+                    with thread_budget(control):
+                        task.condensed = condense(data, folds, problems, grids, control)
                 evidence = self._evidence(task, problems, self.patience, control, hooks)
             self.stopped_by_ = evidence.stopped_by
             self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles
