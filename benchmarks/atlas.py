@@ -1,9 +1,10 @@
 """Looks for cliffs: seeded problems of every kind, against scikit-learn, liblinear and adelie.
 
-    python benchmarks/atlas.py [--first SEED] [--count N] [--write]
+    python benchmarks/atlas.py [--first SEED] [--count N] [--searches] [--write]
 
 The figure is the race's: seconds to a relative objective error of 1e-6. A peer is stopped once
 one of its fits takes MOST_LEAD times ours, which caps the lead: the mean is a lower bound.
+With --searches, each problem that glmnet has is searched as in searches.py, with the same cap.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import searches
 from draws import draw
 from measure import best_time, write_table
 from problems import Problem
@@ -25,6 +27,7 @@ from scipy import sparse
 from solvers import lhac
 
 MOST_LEAD, MOST_PEER_SECONDS, REPEAT_SECONDS = 10, 8, 0.05
+MOST_SEARCH_SECONDS = 60
 NOTICEABLE_SECONDS = 5e-3
 # Each with the digits of tolerance to start from, likeliest winner first.
 PEERS = {
@@ -79,6 +82,26 @@ def rows(seeds: range) -> Iterator[dict[str, Any]]:
         }
 
 
+def search_rows(seeds: range) -> Iterator[dict[str, Any]]:
+    for seed in seeds:
+        name, P = draw(seed)
+        if P.kind not in searches.GLMNET_KINDS or P.l1_ratio == 0:
+            continue
+        X, y = P.X if P.raw is None else P.raw, np.add(P.y, [1, 0]) if P.kind == "cox" else P.y
+        eps = 1e-2 if X.shape[0] < X.shape[1] else 1e-3
+        search = searches.Search.of(P.kind, X, y, eps, l1_ratio=P.l1_ratio)
+        result = searches.best_of(lambda search=search: searches.ours(search), MOST_SEARCH_SECONDS)
+        ours = result[0] if result else MOST_SEARCH_SECONDS
+        peer, seconds, _ = searches.fastest_peer(search, min(MOST_LEAD * ours, MOST_SEARCH_SECONDS))
+        yield {
+            "seed": seed,
+            "problem": name.split(", l1_ratio")[0].removesuffix(" standardised"),
+            "seconds": ours,
+            "fastest peer": peer,
+            "lead": seconds / ours,
+        }
+
+
 def summary(table: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     kinds = sorted({row["problem"].split()[0].strip(",") for row in table})
     for kind in [*kinds, "all"]:
@@ -100,6 +123,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--searches", action="store_true", help="time whole searches")
     parser.add_argument("--write", action="store_true", help="rewrite the manual's table")
     args = parser.parse_args()
     cores = os.sched_getaffinity(0)
@@ -107,5 +131,6 @@ if __name__ == "__main__":
         importlib.import_module(module)  # once, and not in every peer's process
     os.sched_setaffinity(0, cores)  # importing adelie pins a process to one core
     warnings.simplefilter("ignore")
-    table = write_table(None, rows(range(args.first, args.first + args.count)))
-    write_table("atlas" if args.write else None, summary(table))
+    seeds, name = range(args.first, args.first + args.count), "atlas" + "_searches" * args.searches
+    table = write_table(None, (search_rows if args.searches else rows)(seeds))
+    write_table(name if args.write else None, summary(table))

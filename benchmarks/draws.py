@@ -121,6 +121,9 @@ def draw(seed: int) -> tuple[str, Problem]:
     X = X[:, : X.shape[1] // size * size].copy()
     y = draw_target(rng, kind, X, min(outputs, max(3, X.shape[0] // 10)))
     ratio = 1.0 if kind in ("group", "multitask") else float(rng.choice([1, 1, 1, 1, 0.5, 0.5, 0]))
+    raw = None
+    if seed % 3 == 0:
+        X, raw = Problem(kind, X, y, np.ones(1)).scaled_columns()[0], X
     top = largest_penalty(kind, X, y, size) / max(ratio, 0.1)
     share, points = 10 ** rng.uniform(-4, -1), int(rng.choice([1, 1, 1, 30]))
     if points > 1:
@@ -128,11 +131,12 @@ def draw(seed: int) -> tuple[str, Problem]:
     elif rng.random() < 0.3 and kind in ("logistic", "multinomial"):
         share = 1 / len(y) / top  # the default, C=1
     alphas = top * np.geomspace(share, 1, points)[::-1]
-    X = X.astype(np.float32) if rng.random() < 0.12 else X
+    X = X.astype(np.float32) if rng.random() < 0.12 and raw is None else X
     outputs = y.max() + 1 if kind == "multinomial" else 1 if kind == "cox" else y[0].size
     name = (
         f"{kind}{f' ({outputs})' * int(outputs > 1)}, {source} {X.shape[0]} x {X.shape[1]}"
-        f"{' float32' * (X.dtype == np.float32)}, l1_ratio {ratio:g}, "
+        f"{' float32' * (X.dtype == np.float32)}{' standardised' * (raw is not None)}"
+        f", l1_ratio {ratio:g}, "
         f"{'path to' if points > 1 else 'at'} {share:.0e}"
     )
-    return name, Problem(kind, X, y, alphas, group_size=size, l1_ratio=ratio)
+    return name, Problem(kind, X, y, alphas, group_size=size, l1_ratio=ratio, raw=raw)

@@ -14,6 +14,7 @@ from problems import (
     DATA,
     SPARSE,
     Problem,
+    binary,
     covariance,
     fashion,
     gene_correlation,
@@ -101,6 +102,9 @@ def topics() -> tuple[Any, np.ndarray]:
 EVERYDAY: dict[str, Callable[[], Problem]] = {
     "logistic-news-weak": lambda: at_C(*news(), 100),
     "logistic-news-counts": lambda: at_C(load("news20_counts")[0], news()[1], 1),
+    "logistic-relathe": lambda: at_C(*load("relathe"), 10),
+    "logistic-readmission": lambda: at_C(*binary("readmission"), 1),
+    "logistic-w8a": lambda: linear("logistic", *binary("w8a"), 3e-3),
     "elastic-news": lambda: at_C(*news(), 10, l1_ratio=0.5),
     "ridge-news": lambda: at_C(*news(), 10, l1_ratio=0.0),
     "ridge-isolet": lambda: at_C(*load("isolet1"), 1, l1_ratio=0.0),
