@@ -41,8 +41,8 @@ def one_hot(rng):
 
 
 def text(rng):
-    rates = 1.5 / np.arange(2, 902) ** 0.9
-    return sparse.csr_array(rng.poisson(rates, (300, 900)).astype(float))
+    rates = 20 / np.arange(2, 902) ** 0.9
+    return sparse.csr_array(rng.poisson(rates, (500, 900)).astype(float))
 
 
 @cache
@@ -193,3 +193,14 @@ def test_folds_that_keep_their_solvers_score_as_unbroken_ones():
     tried = ~np.isnan(patient)
     assert tried.sum() > 10
     np.testing.assert_allclose(patient[tried], whole[tried], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("form", "used"), [(text, "transposed X"), (genotypes, "sketch")])
+def test_a_path_in_pieces_takes_up_its_second_form_on_the_way(form, used):
+    """Under max_features the points are solved a few at a time, by one solver."""
+    X, y = data(form, "lasso")
+    model = MODELS["lasso"](standardize=True)
+    with Trial() as trial:
+        path = sl.regularization_path(model, X, y, grid=POINTS, eps=0.02, max_features=1000)
+    assert used in trial.asked
+    assert_certified(model, path, X, y)

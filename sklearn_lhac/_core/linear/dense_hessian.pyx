@@ -93,7 +93,7 @@ cdef class DenseHessian:
         return 0
 
     cdef int mend_diagonal(self, double* matrix, Index stride) except -1 nogil:
-        """Restore columns that the sample missed, and pad all."""
+        """Restore the columns that the sample missed, and pad every entry."""
         cdef Index j, size = self.rows.variables.size()
         cdef double mass
         cdef double missed = MISSED_SHARE_IF_QUADRATIC if self.rows.quadratic else MISSED_SHARE

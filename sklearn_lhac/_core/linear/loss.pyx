@@ -131,8 +131,7 @@ cdef class LinearLoss(Loss):
 
     cdef int transpose_everything(self) except -1 nogil:
         """Transpose a sparse X once, for all working sets and checks, if there is room."""
-        self.pack.budget, self.arranged = self.pack_budget(), False
-        self.evaluated.clear()
+        self.pack.budget = self.pack_budget()
         if self.pack.transpose_everything():
             self.by_columns.arrange(True)
             self.largest_hessian = hessian_order(self.memory - self.pack.panels.nbytes)

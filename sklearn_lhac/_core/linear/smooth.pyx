@@ -12,6 +12,7 @@ cdef Index LEAST_SHARED_SET = 30  # features; with many outputs, fewer would tak
 cdef double PATH_BYTES = 6e7  # beyond a single fit's memory: a Hessian of about 1,700 variables
 cdef double PATH_GENEROSITY = 10  # times the rows in a Hessian's sample, as it serves many points
 cdef double LEAST_SKETCHED_ENTRIES = 1e5  # fewer stay in the level-2 cache as they are
+cdef Index LEAST_SKETCHED_COLUMNS = 100  # of fewer, the working set soon holds most
 
 
 cdef class LinearScreening(Screening):
@@ -30,18 +31,25 @@ cdef class LinearSmooth(Smooth):
         return prepare_path(<LinearLoss>self.loss, <LinearCurvature>self.curvature)
 
 
+cdef bint suits_sketch(LinearLoss rows) noexcept nogil:
+    return (not rows.sparse and rows.outputs == 1 and rows.X.entries > LEAST_SKETCHED_ENTRIES
+            and rows.features >= LEAST_SKETCHED_COLUMNS and rows.X.view.rows >= BYTE_RUN
+            and rows.has_room_for_sketch())
+
+
 cdef int prepare_path(LinearLoss rows, LinearCurvature curvature) except -1 nogil:
     """A path gets more memory, better Hessians, and a second form of X that is faster to check."""
     if not rows.packs:
         return 0
+    cdef bint was_arranged = rows.arranged
     rows.allow(rows.memory + PATH_BYTES)
-    if rows.sparse:
-        if rows.outputs < MANY_OUTPUTS and is_on("transposed X"):
-            rows.transpose_everything()
-    elif (rows.outputs == 1 and rows.X.entries > LEAST_SKETCHED_ENTRIES and rows.X.view.rows >= BYTE_RUN
-          and rows.has_room_for_sketch() and is_on("sketch")):
+    if rows.sparse and rows.outputs < MANY_OUTPUTS and is_on("transposed X"):
+        rows.transpose_everything()
+    elif suits_sketch(rows) and is_on("sketch"):
         rows.sketch.fill()
-        rows.arranged = False
+    rows.arranged = False
+    if was_arranged:  # a seed may be reading the pack
+        rows.arrange()
     curvature.largest_hessian = rows.largest_hessian
     curvature.dense.sampler.generosity = PATH_GENEROSITY
     return 0

@@ -13,6 +13,7 @@ cdef enum:
     MOST_BLOCK_COLUMNS = 64  # that are gathered together; more would gain nothing from prefetching
 cdef Index LEAST_BLOCK_COLUMNS = 8  # fewer would read each cache line of a row more than once
 cdef double BLOCK_BYTES = 6e5  # of those columns in float64, which then stay in the level-2 cache
+cdef double BUFFER_SHARE = 0.08  # of the columns, that all threads together may hold like that
 cdef double SUM_ROUNDING = 1e-12  # of the product of two norms, which covers the rounding of float64
 
 
@@ -66,7 +67,7 @@ cdef class Sketch:
 
     cdef int fill(self) except -1 nogil:
         cdef Index width = self.block_columns, count = self.source.view.columns
-        cdef int blocks = min(<Index>MOST_PARTS, (count + width - 1) // width)
+        cdef int blocks = min(<Index>MOST_PARTS, 1 + <Index>(BUFFER_SHARE * count / width))
         cdef Vector[double] buffers = Vector[double](
             self.control.most_threads(blocks) * width * self.length)
         cdef FillJob job = FillJob(<void*>self, 0, buffers.data())

@@ -18,7 +18,7 @@ cdef double MOST_DRIFT = 0.25  # the drift in curvature that calls for a new Hes
 cdef double MOST_DRIFT_IF_FREE = 0.03  # the same for one too cheap to be worth a thread
 cdef double OVERSTATED = 0.3  # a step that meets less of the predicted curvature calls for more rows
 cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of the drift
-cdef Index ROWS_AT_ONCE = 40  # of a Hessian; each takes a vector as long as a column of X
+cdef Index ROWS_AT_ONCE = 32  # of a Hessian; each takes a vector as long as a column of X
 
 
 cdef double new_share(Curvature curvature, const Vector[Index]& origin, int effort) noexcept nogil:
