@@ -12,6 +12,7 @@ from problems import MODELS, assert_same_model, every_model, gaussian_rows, make
 from scipy import sparse
 
 import sklearn_lhac as sl
+from sklearn_lhac._core.runtime import Trial
 
 dask = pytest.importorskip("dask")
 da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
@@ -213,6 +214,17 @@ def test_cross_validation(search):
     np.testing.assert_allclose(
         search.cv_results_["mean_test_score"], expected, rtol=1e-5, atol=1e-8
     )
+
+
+def test_the_folds_of_tall_least_squares_are_condensed():
+    X, y = make_data("lasso", n=900, p=8)
+    search = sl.LHACLassoCV(alphas=20, cv=3, tol=1e-8)
+    with Trial(["condensed folds"]):
+        expected = search.fit(X, y).mse_path_
+    with Trial() as trial:
+        search.fit(in_blocks(X, 250), in_blocks(y, 250))
+    assert "condensed folds" in trial.asked
+    np.testing.assert_allclose(search.mse_path_, expected, rtol=1e-6)
 
 
 def test_bad_blocks(client):
