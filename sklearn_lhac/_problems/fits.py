@@ -196,14 +196,11 @@ UNWATCHED = Watcher()
 class Problem(ABC):
     """Data and settings, ready to be solved at values of the estimator's own parameter.
 
-    One that `bridges` may interpolate points of a path wherever that is within `tol`. Their
-    predictions are as good as any, but they have the non-zeros of both neighbours.
-
     One that `resumes` is solved in pieces by one thread at a time. It may keep its solver, with the
     working set and the Hessian, from one piece to the next.
     """
 
-    bridges = resumes = False
+    resumes = False
 
     @abstractmethod
     def strongest(self) -> float:

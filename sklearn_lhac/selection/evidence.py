@@ -55,7 +55,6 @@ class FoldTask:
     held_out: Dataset  # the same rows, with the weights of the default score
     folds: list[tuple[Array, Array]]
     scoring: Scoring | None
-    bridges: bool  # see Problem; an information criterion needs each point's own support
     # Any other data and folds that give the same fits and default scores at less cost.
     condensed: tuple[Dataset, list[tuple[Array, Array]]] | None = None
     # Set for paths that are solved in rounds. It keeps each linear problem for its next round.
@@ -74,7 +73,7 @@ class FoldTask:
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
         problem = (self.problems or {}).get(stretch.path) or model._problem(training, control, True)
-        problem.bridges, problem.resumes = self.bridges, self.has_room_to_resume()
+        problem.resumes = self.has_room_to_resume()
         grid, values = model._translate(self.grids[ratio]), self.grids[ratio, stretch.points]
         fits = resume(problem, grid, stretch.points, stretch.start, control, watcher)
         default = self.default_scores(model, training, held_out, fits, control)

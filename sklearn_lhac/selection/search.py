@@ -171,9 +171,8 @@ class PathSearch(Exportable, Estimator):
                     self._held_out(data, metadata),
                     folds,
                     scoring,
-                    self.criterion == "cv",
                 )
-                if task.bridges and task.held_out is data:
+                if self.criterion == "cv" and task.held_out is data:
                     with thread_budget(control):
                         task.condensed = condense(data, folds, problems, grids, control)
                 evidence = self._evidence(task, problems, self.patience, control, hooks)

@@ -1,17 +1,17 @@
-"""What a long path adds: a second form of X, a Hessian that follows the set, and bridges."""
+"""What a long path adds: a second form of X, and a Hessian that follows the working set."""
 
 from functools import cache
 
 import numpy as np
 import pytest
 from oracles import Objective
-from problems import MODELS, draw_target, make_data
+from problems import MODELS, draw_target
 from scipy import sparse
 from sklearn.base import clone
 
 import sklearn_lhac as sl
 from sklearn_lhac._core import kernels
-from sklearn_lhac._core.runtime import Control, Trial
+from sklearn_lhac._core.runtime import Trial
 
 POINTS = 24
 
@@ -120,68 +120,6 @@ def test_a_hessian_that_follows_its_set_stays_exact():
     path = sl.regularization_path(sl.LHACLasso(standardize=True), X, y, grid=60, eps=0.05)
     assert np.count_nonzero(path.coefs[-1]) > 50
     assert path.n_iter.mean() < 1.3
-
-
-def bridged(model, X, y, grid):
-    """As a search's fold solves them."""
-    model = clone(model)
-    rows, control = model._read_strata(X, y, None, None, None), Control(1)
-    problem = model._problem(rows, control)
-    problem.bridges = True
-    return problem.solve(model._translate(grid), control)
-
-
-@pytest.mark.parametrize(
-    ("kind", "options"),
-    [
-        ("logistic", {}),
-        ("lasso", {}),
-        ("lasso", {"l1_ratio": 0.3}),
-        ("group", {}),
-        ("poisson", {"positive": True}),
-        ("multinomial", {}),
-    ],
-)
-def test_a_bridged_gap_bounds_the_true_error(kind, options):
-    X, y = make_data(kind, 400, 18)
-    model = MODELS[kind](**options)
-    exact = sl.regularization_path(clone(model).set_params(tol=1e-11), X, y, grid=60, eps=1e-4)
-    fits = bridged(model, X, y, exact.values)
-    assert np.count_nonzero(fits.steps() == 0) > 10
-    coefs = fits.dense(np.float64)
-    for point, (outcome,) in enumerate(fits.outcomes):
-        fitted, least = exact.estimator(point), exact.objectives[point]
-        fitted.coef_, fitted.intercept_ = coefs[point], fits.intercepts[point]
-        value = Objective.of(fitted, X, y).value(fitted)
-        assert outcome.status == "converged" and outcome.gap <= model.tol * outcome.objective
-        assert outcome.objective - outcome.gap <= least * (1 + 1e-10)
-        assert value <= outcome.objective * (1 + 1e-12)
-
-
-def test_an_uneven_grid_is_bisected_until_its_bridges_hold():
-    X, y = make_data("logistic", 400, 18)
-    grid = np.concatenate([np.geomspace(1e-2, 1.01e-2, 12), np.geomspace(2e-2, 1, 12)])
-    exact = sl.regularization_path(MODELS["logistic"](tol=1e-10), X, y, grid=grid)
-    fits = bridged(MODELS["logistic"](), X, y, grid)
-    assert not fits.steps()[:12].all() and fits.steps()[12:16].all()
-    objectives = [outcome.objective for (outcome,) in fits.outcomes]
-    np.testing.assert_allclose(objectives, exact.objectives, rtol=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("search", "bridges"),
-    [
-        (sl.LHACLassoCV(alphas=30), True),
-        (sl.PathSearchCV(sl.LHACLasso(), grid=30, criterion="bic"), False),
-        (sl.PathSearchCV(sl.Relaxed(sl.LHACLasso()), grid=30), False),
-    ],
-)
-@pytest.mark.filterwarnings("ignore::sklearn_lhac.exceptions.GridEdgeWarning")
-def test_only_what_needs_no_supports_is_bridged(search, bridges):
-    X, y = make_data("lasso", 400, 18)
-    with Trial() as trial:
-        clone(search).fit(X, y)
-    assert ("bridges" in trial.asked) == bridges
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_lhac.exceptions.GridEdgeWarning")

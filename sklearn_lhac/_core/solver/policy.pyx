@@ -29,7 +29,7 @@ cdef class Policy:
 
     cdef int run_round(self) except -1 nogil:
         """Go on from a point that has just failed its verification."""
-        cdef double target = self.inner.aim
+        cdef double target = TOL_SHARE * self.inner.tol
         self.take_up_set(self.inner.working.include_violators(self.verifier.gradient.data()))
         while self.inner.step(target) and not self.has_reached(target):
             pass
@@ -51,5 +51,5 @@ cdef class Policy:
         return self.inner.standing.optimality <= target
 
     cdef void note_arrival(self) noexcept nogil:
-        self.has_arrived = (self.inner.standing.optimality <= self.inner.aim
+        self.has_arrived = (self.inner.standing.optimality <= TOL_SHARE * self.inner.tol
                             and not self.inner.loss.check_is_free)

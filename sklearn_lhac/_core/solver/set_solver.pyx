@@ -35,7 +35,7 @@ cdef class SetSolver:
     cdef Status status
     cdef Standing standing
     cdef bint has_moved
-    cdef double tol, aim, started, least_subgradient, height
+    cdef double tol, started, least_subgradient, height
     cdef Index max_steps, steps, idle, failures
 
     def __init__(self, Smooth smooth, Penalty penalty, method, random_seed):

@@ -2,7 +2,7 @@
 
 from sklearn_lhac._core.losses cimport FINAL, Smooth, Standing
 from sklearn_lhac._core.penalty cimport Penalty
-from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, is_on, load_doubles
+from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles
 from sklearn_lhac._core.solution import LEAST_TOL
 
 
@@ -22,8 +22,7 @@ cdef class Solver:
     cdef public Policy policy
     cdef public object on_step, on_point
     cdef bint starts_whole
-    cdef Index points, span  # how many it has been asked for, and how many the next bridge covers
-    cdef Vector[double] strengths
+    cdef Index points  # that all calls of `path` have asked for
 
     def __init__(self, Smooth smooth, Penalty penalty, method, start, random_seed=0):
         if not len(start) == smooth.loss.size == penalty.size:
@@ -37,7 +36,6 @@ cdef class Solver:
         else:
             self.policy = WorkingSetPolicy(self.verifier)
         self.starts_whole = not (method.working_sets or smooth.loss.check_is_free)
-        self.span = 1
         self.restart(start)
 
     def restart(self, start):
@@ -49,79 +47,23 @@ cdef class Solver:
         self.verifier.hand_over()
         self.inner.has_moved = True
 
-    def path(self, strengths, double tol, Index max_steps, bint bridges=False):
-        """Return a Solution for each strength.
-
-        They are solved in turn, unless a convex problem may use `bridges`; see bridge.pyx.
-        """
-        load_doubles(self.strengths, strengths)
-        cdef Index count = self.strengths.size(), place
+    def path(self, strengths, double tol, Index max_steps):
+        """Solve at each strength in turn, and return a Solution for each."""
+        cdef Vector[double] values
+        load_doubles(values, strengths)
+        cdef double strength
         self.inner.tol, self.inner.max_steps = max(tol, <double>LEAST_TOL), max_steps
         self.inner.on_step = self.on_step
         self.inner.trace.clear()
-        self.inner.working.is_on_path = count > 1
+        self.inner.working.is_on_path = values.size() > 1
         with nogil:
-            if self.points < LONG_PATH <= self.points + count:
+            if self.points < LONG_PATH <= self.points + <Index>values.size():
                 self.inner.smooth.expect_path()
-            self.points += count
-            if bridges and count and not self.inner.penalty.is_concave and is_on("bridges"):
-                self.walk_with_bridges()
-            else:
-                for place in range(count):
-                    self.visit(place, TOL_SHARE)
+            self.points += values.size()
+            for strength in values:
+                self.solve(strength)
+                self.keep()
         return self.inner.trace.solutions()
-
-    cdef int walk_with_bridges(self) except -1 nogil:
-        cdef Vector[Ending]* endings = &self.inner.trace.endings
-        cdef Vector[Index] spans  # the two ends of each bridge that holds
-        cdef Index last = self.strengths.size() - 1, a = self.visit(0, TOL_SHARE), b, i
-        while endings[0][a].place < last:
-            b = self.visit(min(last, endings[0][a].place + self.span),
-                           END_SHARE if self.span > 1 else TOL_SHARE)
-            self.span = next_span(&endings[0][a], &endings[0][b], self.inner.tol)
-            self.join(a, b, spans)
-            a = b
-        for i in range(0, <Index>spans.size(), 2):
-            self.fill_in(spans[i], spans[i + 1])
-        return 0
-
-    cdef int join(self, Index a, Index b, Vector[Index]& spans) except -1 nogil:
-        """Solve the points between two of the trace's, by bisection, until bridges hold."""
-        cdef Ending first = self.inner.trace.endings[a], second = self.inner.trace.endings[b]
-        cdef Index middle
-        if not holds(&first, &second, self.strengths.data(), self.inner.tol):
-            middle = self.visit((first.place + second.place) // 2, END_SHARE)
-            self.join(a, middle, spans)
-            return self.join(middle, b, spans)
-        spans.push_back(a)
-        spans.push_back(b)
-        for _ in range(first.place + 1, second.place):
-            self.report_point()
-        return 0
-
-    cdef int fill_in(self, Index a, Index b) except -1 nogil:
-        cdef Ending first = self.inner.trace.endings[a], second = self.inner.trace.endings[b]
-        cdef Ending own = first
-        cdef Index place
-        for place in range(first.place + 1, second.place):
-            own.place, own.strength = place, self.strengths[place]
-            own.standing = bridged(&first, &second, own.strength)
-            self.inner.trace.keep_between(a, b, share_of_way(&first, &second, own.strength), own)
-        return 0
-
-    cdef Index visit(self, Index place, double aim) except -1 nogil:
-        """Solve that point, with an `aim` that is a share of `tol`; return its number in the trace."""
-        cdef double strength = self.strengths[place]
-        self.inner.aim = aim * self.inner.tol
-        self.solve(strength)
-        cdef Point* current = &self.inner.stepper.current
-        cdef Vector[double] zeros = Vector[double](current.x.size())
-        cdef double size = self.inner.working.penalty.change(zeros.data(), current.x.data())
-        self.inner.trace.keep(self.inner.working.variables, current.x.data(), Ending(
-            self.inner.standing, self.inner.status, strength,
-            size / self.inner.working.penalty.strength, place, 0, 0))
-        self.report_point()
-        return self.inner.trace.endings.size() - 1
 
     cdef int solve(self, double strength) except -1 nogil:
         self.inner.begin(strength)
@@ -134,7 +76,9 @@ cdef class Solver:
                 self.verifier.amend_history()
         return 0
 
-    cdef int report_point(self) except -1 nogil:
+    cdef int keep(self) except -1 nogil:
+        self.inner.trace.keep(self.inner.working.variables, self.inner.stepper.current.x.data(),
+                              self.inner.standing, self.inner.status, self.inner.penalty.strength)
         if self.on_point is not None:
             with gil:
                 self.on_point()

@@ -30,13 +30,12 @@ cdef struct Record:
     Index working_set_size, coordinate_steps, backtracks, seed
 
 
-# The point at a `place` of the path. Its records and its non-zeros begin where those of the one that
-# was kept before it end. `unit_penalty` is the penalty at a strength of one.
+# A point of the path. Its records and its non-zeros begin where those of the point before it end.
 cdef struct Ending:
     Standing standing
     Status status
-    double strength, unit_penalty
-    Index place, history_end, support_end
+    double strength
+    Index history_end, support_end
 
 
 cdef class Trace:
@@ -51,34 +50,17 @@ cdef class Trace:
         self.support.clear()
         self.values.clear()
 
-    cdef int keep(self, const Vector[Index]& variables, const double* x, Ending ending) except -1 nogil:
+    cdef int keep(self, const Vector[Index]& variables, const double* x, Standing standing,
+                  Status status, double strength) except -1 nogil:
         """End a point, at which those `variables` have the values x."""
         cdef Index j
         for j in range(<Index>variables.size()):
             if x[j] != 0:
                 self.support.push_back(variables[j])
                 self.values.push_back(x[j])
-        ending.history_end, ending.support_end = self.history.size(), self.support.size()
-        self.endings.push_back(ending)
+        self.endings.push_back(
+            Ending(standing, status, strength, self.history.size(), self.support.size()))
         return 0
-
-    cdef int keep_between(self, Index a, Index b, double share, Ending ending) except -1 nogil:
-        """Add a point that lies this share of the way from point a to point b."""
-        cdef Index i = self.support_start(a), j = self.support_start(b)
-        cdef Index a_end = self.endings[a].support_end, b_end = self.endings[b].support_end
-        cdef Vector[Index] variables
-        cdef Vector[double] x
-        while i < a_end or j < b_end:
-            variables.push_back(self.support[i] if j == b_end or (
-                i < a_end and self.support[i] < self.support[j]) else self.support[j])
-            x.push_back(0)
-            if i < a_end and self.support[i] == variables.back():
-                x[x.size() - 1] += (1 - share) * self.values[i]
-                i += 1
-            if j < b_end and self.support[j] == variables.back():
-                x[x.size() - 1] += share * self.values[j]
-                j += 1
-        return self.keep(variables, x.data(), ending)
 
     cdef Index support_start(self, Index point) noexcept nogil:
         return self.endings[point - 1].support_end if point else 0
@@ -98,16 +80,16 @@ cdef class Trace:
     cdef list solutions(self):
         cdef Ending ending
         cdef Index first = 0, first_step = 0
-        history, solutions = history_array(self.history.data(), self.history.size()), {}
+        history, solutions = history_array(self.history.data(), self.history.size()), []
         for ending in self.endings:
-            solutions[ending.place] = Solution(
+            solutions.append(Solution(
                 indices_array(self.support.data() + first, ending.support_end - first),
                 doubles_array(self.values.data() + first, ending.support_end - first),
                 ending.standing.objective, ending.standing.gap, ending.standing.optimality,
                 STATUS_NAMES[ending.status], history[first_step:ending.history_end],
-            )
+            ))
             first, first_step = ending.support_end, ending.history_end
-        return [solutions[place] for place in sorted(solutions)]
+        return solutions
 
 
 cdef object history_array(const Record* records, Index count):

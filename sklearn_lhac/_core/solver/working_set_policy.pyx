@@ -60,7 +60,7 @@ cdef class WorkingSetPolicy(Policy):
         """Steps aim at `target`, and the round may end from `enough` on."""
         self.set_stage()
         cdef bint is_final = self.inner.working.complete and self.stage == 1
-        cdef double target = self.inner.aim, checks = 0, gained = 0
+        cdef double target = TOL_SHARE * self.inner.tol, checks = 0, gained = 0
         cdef double enough = COMPLETE_REDUCTION * self.inner.standing.optimality
         if self.stage > 1:
             target = enough = STAGE_OPTIMALITY

@@ -30,7 +30,5 @@ class SeparateProblems(Problem):
                 watcher.on_step and watcher.report_record,
                 watcher.on_point if k == self.count - 1 else None,
             )
-            problem = self.build(k)
-            problem.bridges = self.bridges
-            parts.append(problem.solve(values, control, own_start, own_watcher))
+            parts.append(self.build(k).solve(values, control, own_start, own_watcher))
         return LinearFits.side_by_side(parts)

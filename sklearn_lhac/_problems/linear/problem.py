@@ -100,11 +100,11 @@ class LinearProblem(Problem):
         warm_starts = None if start is None else model.variables(start)[None]
         unit, free = model.units(values)[0], self.free(strengths[0] > 0)
         request = Request(model, strengths, control, watcher, unit, free, cold_start, warm_starts)
-        if self.settings.refinement:  # which builds on each point's support, or on its start
-            return request
         is_large = model.data.n_rows * model.design.density.sum() > LEAST_RESUMED_ENTRIES
-        solvers = self.solvers if self.resumes and is_large else None
-        return replace(request, bridges=self.bridges, solvers=solvers)
+        # A refinement's result may depend on its start, which a solver that is kept ignores.
+        if self.resumes and is_large and not self.settings.refinement:
+            return replace(request, solvers=self.solvers)
+        return request
 
     def path(self, request: Request, values: Array) -> Path:
         """A refinement may do more here than solve the request."""

@@ -52,7 +52,6 @@ class Request:
     free: Array  # the features on which no penalty acts
     cold_start: Array
     warm_starts: Array | None = None  # one row for each target
-    bridges: bool = False  # see Problem
     targets: Targets | None = None
     solvers: dict[ScaledModel, Any] | None = None  # where a problem that resumes keeps them
 
@@ -94,7 +93,7 @@ class Request:
         if self.free.any():
             return FreeFeatures(self.model, self.free, self.control).path
         tol, max_iter = self.model.settings.tol, self.model.settings.max_iter
-        return lambda solver, strengths: solver.path(strengths, tol, max_iter, self.bridges)
+        return lambda solver, strengths: solver.path(strengths, tol, max_iter)
 
 
 def _keeps_most_columns(model: ScaledModel, strength: float) -> bool:

@@ -123,9 +123,7 @@ class SeparateTargets(SeparateProblems):
             for own, coef in zip(warm_starts, start[0]):
                 own[: len(coef)] = model.variables((coef[None], model.level))[: len(coef)]
         no_free, zeros = np.zeros(self.data.n_features, bool), np.zeros(size)
-        request = Request(
-            model, values, control, watcher, 1.0, no_free, zeros, warm_starts, self.bridges, self
-        )
+        request = Request(model, values, control, watcher, 1.0, no_free, zeros, warm_starts, self)
         if (route := plan(request)) is WORKING_SETS:
             return super().solve(values, control, start, watcher)
         solutions = [solution for path in follow(route, request) for solution in path]
