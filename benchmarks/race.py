@@ -23,7 +23,7 @@ import numpy as np
 from everyday import PROBLEMS
 from measure import best_time, peak_memory, write_table
 from problems import Problem
-from solvers import COMPILED_ON_FIRST_FIT, SOLVERS, lhac
+from solvers import COMPILED_ON_FIRST_FIT, DENSE_ONLY, SOLVERS, lhac
 
 TARGET = 1e-6
 # For each problem, the peer that won a run with --peers all, and the tolerance it needed.
@@ -105,6 +105,7 @@ def entrants(name: str, problem: Problem, choice: str | None) -> dict[str, int]:
         if peer != "lhac"
         and problem.kind in kinds
         and problem.l1_ratio in ratios
+        and (isinstance(problem.X, np.ndarray) or peer not in DENSE_ONLY)
         and (paths or len(problem.alphas) == 1)
         and (choice == "all" or peer in choice.split(","))
     }
