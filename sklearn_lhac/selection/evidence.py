@@ -20,9 +20,7 @@ from .held_out import total_weight
 from .scores import ScoreTable
 
 ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
-KEPT_SHARE = (
-    0.15  # of the machine's memory, that folds may hold while they wait for their next round
-)
+KEPT_SHARE = 0.15  # of the machine's memory, that folds may hold between their rounds
 
 
 class Scored(NamedTuple):
