@@ -15,10 +15,9 @@ from sklearn_lhac._problems.linear.request import PASSES_PER_SOLUTION
 from sklearn_lhac._problems.linear.ridge import allows_square
 from sklearn_lhac._problems.linear.targets import SeparateTargets
 
-Splits = list[tuple[Array, Array]]
-MOST_ENTRY_SHARE = (
-    0.25  # of X's stored entries; a larger copy would save little, and take much memory
-)
+from .folds import Splits
+
+MOST_ENTRY_SHARE = 0.25  # of X's stored entries; a larger copy saves little, and takes much memory
 # Rounding changes an objective by about 1e-15 over the least eigenvalue of the correlations. These
 # two limits keep that within a tenth of `tol`.
 LEAST_EIGENVALUE = 1e-6

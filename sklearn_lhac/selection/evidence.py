@@ -15,7 +15,7 @@ from sklearn_lhac._paths.stopping import resume
 from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
 from sklearn_lhac._runtime.memory import machine_memory
 
-from .folds import Scoring
+from .folds import Scoring, Splits
 from .held_out import total_weight
 from .scores import ScoreTable
 
@@ -51,10 +51,10 @@ class FoldTask:
     grids: Array
     data: Dataset
     held_out: Dataset  # the same rows, with the weights of the default score
-    folds: list[tuple[Array, Array]]
+    folds: Splits
     scoring: Scoring | None
     # Any other data and folds that give the same fits and default scores at less cost.
-    condensed: tuple[Dataset, list[tuple[Array, Array]]] | None = None
+    condensed: tuple[Dataset, Splits] | None = None
     # Set for paths that are solved in rounds. It keeps each linear problem for its next round.
     problems: dict[int, Any] | None = None
 
@@ -77,9 +77,9 @@ class FoldTask:
         default = self.default_scores(model, training, held_out, fits, control)
         scores = default
         if self.scoring:
-            train, test = self.folds[fold]
-            training = self.data.select(train) if self.condensed else training
-            scores = self.scoring(model, values, fits, training, test, control)
+            # Least squares takes only its dtype from the rows that it was fitted on.
+            fitted_on = self.data if self.condensed else training
+            scores = self.scoring(model, values, fits, fitted_on, self.folds[fold][1], control)
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         kept = fits if isinstance(fits, LinearFits) else None

@@ -26,6 +26,8 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from .held_out import HELD_PREDICTIONS, linear_predictors, shifted
 from .path_metrics import Metric
 
+Splits = list[tuple[Array, Array]]  # each fold's training rows and test rows
+
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
@@ -49,7 +51,7 @@ def _stratifies(splitter: Any) -> bool:
     return any("Stratified" in kind.__name__ for kind in type(splitter).__mro__)
 
 
-def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
+def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
     if hasattr(search, "predict_survival_function") and _stratifies(search.cv):
         y = events_of(y)

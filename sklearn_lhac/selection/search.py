@@ -41,7 +41,7 @@ from sklearn_lhac.exceptions import (
 from .condensed_folds import condense
 from .criteria import INFORMATION, needs_whole_path
 from .evidence import Evidence, FoldTask
-from .folds import Scoring, split
+from .folds import Scoring, Splits, split
 from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
 from .path_metrics import path_metric
@@ -200,7 +200,7 @@ class PathSearch(Exportable, Estimator):
     def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
         return models
 
-    def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> list[tuple[Array, Array]]:
+    def _folds(self, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
         if self.criterion != "cv":
             if ignored := [*given(cv=self.cv), *params]:
                 warn(
