@@ -31,9 +31,6 @@ cdef class LinearLoss(Loss):
     cdef int arrange(self) except -1 nogil
     cdef int run(self, LinearMap linear, const double* x) except -1 nogil
     cdef int find_set_gradient(self, const double* x) except -1 nogil
-    cdef bint is_cheaper_by_columns(self) noexcept nogil
-    cdef double check_by_columns(self, const double* x, double* whole_gradient) except? -1 nogil
-    cdef void read_all(self, LinearMap linear, double* whole_gradient) noexcept nogil
 
 
 cdef inline double mean_share(bint sparse, bint centered) noexcept nogil:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_lhac._core.kernels cimport CSR, Totals, row_loss, simd
 from sklearn_lhac._core.losses cimport Loss, note_evaluated, was_evaluated
-from sklearn_lhac._core.matrix cimport LinearMap, Pack, Sketch, Term, place
+from sklearn_lhac._core.matrix cimport LinearMap, Pack, Sketch, Term
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
 from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles, load_indices
 
@@ -205,56 +205,7 @@ cdef class LinearLoss(Loss):
         return 0
 
     cdef double check(self, const double* x, double* whole_gradient) except? -1 nogil:
-        if self.pack.has_everything:
-            self.arrange()
-        if self.pack.has_everything and self.is_cheaper_by_columns():
-            return self.check_by_columns(x, whole_gradient)
-        if not was_evaluated(self, x) or (self.using_pack and self.pack.rounded):
-            self.run(self.whole, x)
-        elif not self.whole_is_current:
-            self.whole.transpose(self.data.slope, False)
-        self.read_all(self.whole, whole_gradient)
-        return self.value
-
-    cdef bint is_cheaper_by_columns(self) noexcept nogil:
-        cdef double runs = self.features - self.pack.view.columns
-        runs *= self.pack.panels.starts.size() // self.features
-        return SPARSE_RUN_COST * (runs - self.X.view.rows) < SPARSE_ENTRY_COST * self.pack.entries
-
-    cdef double check_by_columns(self, const double* x, double* whole_gradient) except? -1 nogil:
-        """Only the columns outside the working set need be read."""
-        cdef Index j, k, size = self.variables.size()
-        self.find_set_gradient(x)
-        for k in range(self.outputs):
-            self.by_columns.wanted[k].clear()
-            for j in range(self.features):
-                if self.pack.column_of[j] < 0 or self.outputs > 1 or not self.order.empty():
-                    self.by_columns.wanted[k].push_back(j)
-        self.by_columns.transpose(self.data.slope, False)
-        self.read_all(self.by_columns, whole_gradient)
-        for j in range(size):
-            whole_gradient[self.variables[j]] = self.last_gradient[j]
-        return self.value
-
-    cdef void read_all(self, LinearMap linear, double* whole_gradient) noexcept nogil:
-        """From a transposed product with every column of X."""
-        cdef Index k, position, feature, at, step = linear.output_step, outputs = self.outputs
-        cdef double shift
-        cdef const double* sums = linear.sums.data()
-        cdef const double* totals = sums + place(linear, 0, self.features)
-        if outputs == 1 and self.order.empty():  # the same, in a loop of vector instructions
-            shift = self.mean_share * totals[0]
-            for at in range(self.positions):
-                whole_gradient[at] = self.scale[at] * (sums[at] + shift * self.mean[at])
-        else:
-            for position in range(self.positions):
-                feature = position if self.order.empty() else self.order[position]
-                at, shift = feature * linear.column_step, self.mean_share * self.mean[feature]
-                for k in range(outputs):
-                    whole_gradient[position * outputs + k] = self.scale[feature] * (
-                        sums[at + k * step] + shift * totals[k * step])
-        for k in range(self.size - self.positions * outputs):  # the intercepts
-            whole_gradient[self.positions * outputs + k] = totals[k * step]
+        return check_exactly(self, x, whole_gradient)
 
     cdef int raise_precision(self) except -1 nogil:
         if not (self.may_round and self.pack.rounded):
