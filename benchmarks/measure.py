@@ -5,9 +5,13 @@ from __future__ import annotations
 import csv
 import ctypes
 import gc
+import multiprocessing
+import os
 import re
+import signal
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +30,30 @@ def best_time(run: Callable[[], Any], budget: float = 1.0, most: int = 7) -> flo
     while sum(times) < budget and len(times) < most:
         times.append(timed(run)[0])
     return min(times)
+
+
+def in_child(results: Callable[[], Iterable[Any]], patience: Callable[[list], float]) -> list:
+    """What a forked process yields until it ends, fails or is silent for too long.
+
+    `patience` gives the seconds to wait, from the results so far.
+    """
+    context, received = multiprocessing.get_context("fork"), []
+    receiver, sender = context.Pipe(duplex=False)
+
+    def send_all() -> None:
+        os.setpgrp()
+        for result in results():
+            sender.send(result)
+
+    child = context.Process(target=send_all)
+    child.start()
+    sender.close()
+    with suppress(EOFError):
+        while receiver.poll(patience(received)):
+            received.append(receiver.recv())
+    os.killpg(child.pid, signal.SIGKILL)
+    child.join()
+    return received
 
 
 def _status_bytes(field: str) -> int:

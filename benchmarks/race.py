@@ -11,9 +11,6 @@ from __future__ import annotations
 import argparse
 import fnmatch
 import json
-import multiprocessing
-import os
-import signal
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +18,7 @@ from typing import Any
 
 import numpy as np
 from everyday import PROBLEMS
-from measure import best_time, peak_memory, write_table
+from measure import best_time, in_child, peak_memory, write_table
 from problems import Problem
 from solvers import COMPILED_ON_FIRST_FIT, DENSE_ONLY, SOLVERS, lhac
 
@@ -40,20 +37,19 @@ def least_seconds(
 
 
 def _climb(
-    solver: str, problem: Problem, optimum: Any, digits: int, budget: float, pipe: Any
-) -> None:
-    os.setpgrp()
+    solver: str, problem: Problem, optimum: Any, digits: int, budget: float
+) -> Iterator[float]:
     warnings.simplefilter("ignore")
     for tol in 10.0 ** -np.arange(digits, 17):
-        pipe.send(np.nan)  # still alive
+        yield np.nan  # still alive
         try:
             seconds, solution = SOLVERS[solver][0](problem, tol)
         except FloatingPointError:
             continue
         if ((problem.objective(solution) - optimum) / abs(optimum)).max() <= TARGET:
-            pipe.send(seconds)
+            yield seconds
             if seconds < 5 * budget or solver in COMPILED_ON_FIRST_FIT:
-                pipe.send(least_seconds(solver, problem, tol, seconds, budget))
+                yield least_seconds(solver, problem, tol, seconds, budget)
             return
 
 
@@ -64,19 +60,11 @@ def time_to_target(
 
     Repeats go on for `budget` seconds.
     """
-    context, seconds = multiprocessing.get_context("fork"), np.nan
-    ours, theirs = context.Pipe(duplex=False)
-    child = context.Process(target=_climb, args=(solver, problem, optimum, digits, budget, theirs))
-    child.start()
-    theirs.close()
-    try:
-        while ours.poll(limit + budget * (seconds > 0)):
-            seconds = ours.recv()
-        os.killpg(child.pid, signal.SIGKILL)
-    except EOFError:
-        pass
-    child.join()
-    return float(seconds)
+    reports = in_child(
+        lambda: _climb(solver, problem, optimum, digits, budget),
+        lambda reports: limit + budget * bool(reports and reports[-1] > 0),
+    )
+    return reports[-1] if reports else np.nan
 
 
 def optimum_of(problem: Problem) -> Any:

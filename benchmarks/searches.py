@@ -10,18 +10,14 @@ from __future__ import annotations
 
 import argparse
 import fnmatch
-import multiprocessing
-import os
-import signal
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from everyday import chain, claims, with_target
-from measure import timed, write_table
+from measure import in_child, timed, write_table
 from problems import DATA, Problem, binary, load, news, shirts, stock_returns
 from scipy import sparse
 from sklearn.linear_model import ElasticNetCV
@@ -86,24 +82,14 @@ def lasso_cv(search: Search) -> Choice:
 
 def best_of(run: Callable[[], Choice], limit: float) -> Choice | None:
     """In a process of its own; None if it fails, or if one run takes over `limit` seconds."""
-    context, results = multiprocessing.get_context("fork"), list[Choice]()
-    receiver, sender = context.Pipe(duplex=False)
 
-    def repeat() -> None:
-        os.setpgrp()
+    def repeat() -> Iterator[Choice]:
+        results: list[Choice] = []
         while len(results) < 3 and sum(seconds for seconds, _ in results) < REPEAT_SECONDS:
             results.append(run())
-            sender.send(results[-1])
+            yield results[-1]
 
-    child = context.Process(target=repeat)
-    child.start()
-    sender.close()
-    with suppress(EOFError):
-        while receiver.poll(limit):
-            results.append(receiver.recv())
-    os.killpg(child.pid, signal.SIGKILL)
-    child.join()
-    return min(results, default=None)
+    return min(in_child(repeat, lambda _: limit), default=None)
 
 
 def fastest_peer(search: Search, limit: float) -> tuple[str, float, int | None]:
