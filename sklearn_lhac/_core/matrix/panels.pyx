@@ -15,19 +15,8 @@ cdef double LEAST_BIT_DENSITY = 1.0 / 16  # bits for a sparser column would be s
 cdef double GROWTH = 4
 
 
-# Each thread has `width` entries of `columns` and of `values`, to hold one row.
-cdef struct ScanJob:
-    void* panels
-    Index* columns
-    double* values
-    Index width
-    bint write
-
-
 cdef void scan_task(void* context, int panel, int thread) noexcept nogil:
-    cdef ScanJob* job = <ScanJob*>context
-    (<Panels>job.panels).scan(panel, job.columns + thread * job.width,
-                              job.values + thread * job.width, job.write)
+    (<Panels>(<ScanJob*>context).panels).scan(<ScanJob*>context, panel, thread)
 
 
 cdef class Panels(Matrix):
@@ -64,13 +53,13 @@ cdef class Panels(Matrix):
         if self.nbytes > budget:
             self.release()
             return False
-        self.view.columns, self.column_of = columns, column_of
+        self.view.columns = columns
         self.view.panel_rows = (rows + 8 * panels - 1) // (8 * panels) * 8
         panels = (rows + self.view.panel_rows - 1) // self.view.panel_rows
         cdef int threads = self.control.most_threads(panels)
         cdef Vector[Index] slots = Vector[Index](threads * width)
         cdef Vector[double] values = Vector[double](threads * width)
-        cdef ScanJob job = ScanJob(<void*>self, slots.data(), values.data(), width, False)
+        cdef ScanJob job = ScanJob(<void*>self, column_of, slots.data(), values.data(), width, False)
         mark(self.wanted, self.source.view.columns, features)
         self.hits.resize(stored_rows + self.source.view.starts[stored_rows] // 64 + 1)
         self.source.view.hits, self.source.view.knows_hits = self.hits.data(), False
@@ -101,14 +90,17 @@ cdef class Panels(Matrix):
         self.view.data, self.view.indices = self.memory, self.memory + self.starts.back() * itemsize
         return 0
 
-    cdef void scan(self, Index panel, Index* columns, double* values, bint write) noexcept nogil:
+    cdef void scan(self, const ScanJob* job, Index panel, int thread) noexcept nogil:
+        cdef Index* columns = job.columns + thread * job.width
+        cdef double* values = job.values + thread * job.width
+        cdef bint write = job.write
         cdef int64_t* cursor = self.starts.data() + panel * self.view.columns + 2 - write
         cdef Index first = panel * self.view.panel_rows, row, count, i, at
         cdef uint16_t* indices = <uint16_t*>self.view.indices
         for row in range(first, min(first + self.view.panel_rows, self.view.rows)):
             count = simd.row_entries(&self.source.view, row, self.wanted.data(), columns, values)
             for i in range(count):
-                columns[i] = self.column_of[columns[i]]
+                columns[i] = job.column_of[columns[i]]
             for i in range(count):
                 at = cursor[columns[i]]
                 cursor[columns[i]] = at + 1
