@@ -94,8 +94,8 @@ class DenseStorage(Storage):
         return sums
 
     def row_squares(self) -> Array:
-        squares: Array = np.einsum("ij,ij->i", self.array, self.array, dtype=float)
-        return squares[self.stored_rows(ALL)]
+        chunks = (self.gather(rows=rows) for rows in _chunks(*self.shape))
+        return np.concatenate([np.einsum("ij,ij->i", own, own, dtype=float) for own in chunks])
 
     def row_gram(self, columns: Columns, control: Control) -> Array:
         which, n = np.arange(self.shape[1])[columns.which], self.shape[0]
@@ -122,9 +122,9 @@ class DenseStorage(Storage):
         # Adding to the tile costs as much as a thin product, so chunks are long.
         for own in _chunks(len(weight), len(tile) // 4):
             control.check()
-            first, second = (
-                self.standardized(side, own, weight).astype(dtype) for side in (left, right)
-            )
+            first = second = self.standardized(left, own, weight).astype(dtype)
+            if right is not left:
+                second = self.standardized(right, own, weight).astype(dtype)
             tile = tile + first.T @ second if own.start else first.T @ second
         return tile
 

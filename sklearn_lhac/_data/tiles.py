@@ -80,7 +80,8 @@ class Correlations:
         jobs = []
         for firsts in combinations_with_replacement(range(0, p, width), 2):
             spans = [slice(first, first + width) for first in firsts]
-            left, right = map(self.columns, spans)
+            left = self.columns(spans[0])
+            right = left if firsts[0] == firsts[1] else self.columns(spans[1])
             finish = partial(
                 _large_pairs, firsts, [sizes[own] for own in spans], level, self.margin
             )
