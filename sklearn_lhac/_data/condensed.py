@@ -13,8 +13,7 @@ from scipy.linalg.lapack import dpstrf
 from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
-from .dense import DenseStorage
-from .moments import Moments, column_moments, merge_moments
+from .moments import Moments, block_moments, merge_moments, target_moments
 
 
 class Scatter(NamedTuple):
@@ -25,22 +24,12 @@ class Scatter(NamedTuple):
     covariance: Array  # exactly zero for a constant column
 
 
-def _target(rows: Rows) -> Array:
-    return np.ascontiguousarray(rows.target if rows.offset is None else rows.target - rows.offset)
-
-
-def _moments(rows: Rows, control: Control) -> tuple[Moments, Moments]:
-    sides = rows.X, DenseStorage(_target(rows))
-    first, second = (column_moments(side, rows.weight, control) for side in sides)
-    return first, second
-
-
-def _merge(a: tuple[Moments, Moments], b: tuple[Moments, Moments]) -> tuple[Moments, Moments]:
-    return merge_moments(a[0], b[0]), merge_moments(a[1], b[1])
+def _less_offset(rows: Rows) -> Rows:
+    return rows._replace(target=rows.target - rows.offset, offset=None)
 
 
 def _products(rows: Rows, X: Moments, y: Moments, control: Control) -> Array:
-    weight, target = rows.weight / X.weight, _target(rows) - y.mean
+    weight, target = rows.weight / X.weight, rows.target - y.mean
     weighted = target.T * weight
     cross = rows.X.transposed_product(weighted, X.mean, control)[:, :-1]
     return np.block([[rows.X.gram(weight, X.mean, control), cross.T], [cross, weighted @ target]])
@@ -48,7 +37,9 @@ def _products(rows: Rows, X: Moments, y: Moments, control: Control) -> Array:
 
 def scatter_of(data: Dataset, control: Control) -> Scatter:
     """For a target with one column for each output."""
-    X, y = data.reduce(_moments, _merge, control)
+    data = data.map(_less_offset) if data.has_offset else data
+    X = data.reduce(block_moments, merge_moments, data.names, control)
+    y = data.reduce(target_moments, merge_moments, control)
     mean, varies = np.append(X.mean, y.mean), np.append(X.varies, y.varies)
     if not X.weight:
         return Scatter(0.0, mean, np.zeros((len(mean),) * 2))

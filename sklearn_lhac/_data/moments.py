@@ -9,6 +9,7 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 
 from .dataset import Array, Dataset, Rows
+from .dense import DenseStorage
 from .finite import require_finite
 from .storage import Storage
 
@@ -85,12 +86,17 @@ def _move_columns(rows: Rows, shift: Array) -> Rows:
     )
 
 
-def _block_moments(rows: Rows, names: Any, control: Control) -> Moments:
+def block_moments(rows: Rows, names: Any, control: Control) -> Moments:
     return column_moments(rows.X, rows.weight, control, "X", names)
 
 
+def target_moments(rows: Rows, control: Control) -> Moments:
+    target = rows.target if rows.target.ndim == 2 else rows.target[:, None]
+    return column_moments(DenseStorage(np.ascontiguousarray(target)), rows.weight, control, "y")
+
+
 def describe_columns(data: Dataset, control: Control) -> Moments:
-    columns = data.reduce(_block_moments, merge_moments, data.names, control)
+    columns = data.reduce(block_moments, merge_moments, data.names, control)
     check_total_weight(columns.weight)
     return columns
 

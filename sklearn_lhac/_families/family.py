@@ -10,8 +10,7 @@ import numpy as np
 from sklearn_lhac._core.kernels import evaluate_rows
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
-from sklearn_lhac._data.dense import DenseStorage
-from sklearn_lhac._data.moments import SMALLEST, Moments, column_moments, merge_moments
+from sklearn_lhac._data.moments import SMALLEST, Moments, merge_moments, target_moments
 
 # Stands for a share or a mean of zero, whose logarithm would be infinite.
 NIL = np.exp(-50.0)
@@ -136,16 +135,11 @@ def _shift_offset(rows: Rows, level: Array) -> Rows:
     return rows._replace(offset=rows.offset + level)
 
 
-def _target_moments(rows: Rows, control: Control) -> Moments:
-    target = rows.target if rows.target.ndim == 2 else rows.target[:, None]
-    return column_moments(DenseStorage(np.ascontiguousarray(target)), rows.weight, control, "y")
-
-
 def describe_target(
     data: Dataset, is_centered: bool, intercept: bool, control: Control
 ) -> tuple[Moments, Array]:
     """The moments of a real target, and its mean square, about the mean if `is_centered`."""
-    y = data.reduce(_target_moments, merge_moments, control)
+    y = data.reduce(target_moments, merge_moments, control)
     size = y.variance if is_centered else y.variance + y.mean**2
     if size.max() < SMALLEST**2 and (y.varies | ((y.mean != 0) & (not intercept))).any():
         raise ValueError(

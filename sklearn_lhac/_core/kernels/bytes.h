@@ -1,10 +1,5 @@
 // Columns that are rounded to signed bytes, and their products.
 
-INLINE Vec nearest_integer(Vec a) {
-    const double rounder = 6755399441055744.0;  // 1.5 * 2^52
-    return (a + rounder) - rounder;
-}
-
 // The values become middle + step * out, with `out` within `most`, and are left with what they lost.
 template <class T>
 Rounding round_to(bool about_zero, Index n, double* values, double most, T* __restrict out) {
@@ -18,7 +13,7 @@ Rounding round_to(bool about_zero, Index n, double* values, double most, T* __re
     const double middle = (low + high) / 2, step = high - low > 1e-290 ? (high - middle) / most : 1, inverse = 1 / step;
     for (Index i = 0; i < n; i += LANES) {
         const Vec own = load(values + i), counts = (own - middle) * inverse;
-        const Vec rounded = nearest_integer(at_most(at_least(counts, splat(-most)), splat(most)));
+        const Vec rounded = (at_most(at_least(counts, splat(-most)), splat(most)) + ROUNDER) - ROUNDER;
         const Vec lost = (own - middle) - step * rounded;
         store(out + i, __builtin_convertvector(__builtin_convertvector(rounded, Whole), Small));
         store(values + i, lost);

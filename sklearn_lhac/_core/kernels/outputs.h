@@ -127,10 +127,10 @@ INLINE void add_single_tile(const View* X, Index column, Index row, Index rows, 
 // The transposed product in float32, for COLUMNS of that type that have no centre.
 template <int Wide>
 void multiply_in_single(const View* X, Index begin, Index end, Index outputs, Operands v) {
-    constexpr Index lanes = sizeof(SingleVec) / sizeof(float), ROWS = 512, COUNT = VECTOR_BYTES == 64 ? 8 : 6;
-    SingleVec table[ROWS * Wide];
-    for (Index row = begin; row < end; row += ROWS) {
-        const Index rows = least(ROWS, end - row);
+    constexpr Index lanes = sizeof(SingleVec) / sizeof(float), TABLE_ROWS = 512, COUNT = VECTOR_BYTES == 64 ? 8 : 6;
+    SingleVec table[TABLE_ROWS * Wide];
+    for (Index row = begin; row < end; row += TABLE_ROWS) {
+        const Index rows = least(TABLE_ROWS, end - row);
         for (Index i = 0; i < rows; i++)
             for (Index k = 0; k < Wide * lanes; k++)
                 ((float*)table)[i * Wide * lanes + k] = k < outputs ? v.in[k * v.in_stride + row - begin + i] : 0;

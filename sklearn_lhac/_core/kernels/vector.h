@@ -60,6 +60,9 @@ INLINE Vec magnitude(Vec a) { return (Vec)((Bits)a & 0x7fffffffffffffffULL); }
 INLINE Vec at_least(Vec a, Vec low) { return where(a < low, low, a); }
 INLINE Vec at_most(Vec a, Vec high) { return where(a > high, high, a); }
 
+// Adding 1.5 * 2^52 rounds a number to an integer, which then stands in the lowest bits.
+constexpr double ROUNDER = 6755399441055744.0;
+
 // Log 2, cut short so that its multiples are exact.
 constexpr double LN2_HIGH = 6.93147180369123816490e-01;
 constexpr double LN2_LOW = 1.90821492927058770002e-10;  // the rest of log 2
@@ -67,9 +70,8 @@ constexpr double LN2_LOW = 1.90821492927058770002e-10;  // the rest of log 2
 // exp(x) = 2^k exp(r) with |r| <= log(2) / 2. The argument is clamped to [-600, 600],
 // so that products of the result are neither subnormal nor infinite.
 INLINE Vec exponential(Vec x) {
-    const double rounder = 6755399441055744.0;  // 1.5 * 2^52
     x = at_most(at_least(x, splat(-600)), splat(600));
-    Vec shifted = x * 1.4426950408889634 + rounder, k = shifted - rounder;
+    Vec shifted = x * 1.4426950408889634 + ROUNDER, k = shifted - ROUNDER;
     Vec r = (x - k * LN2_HIGH) - k * LN2_LOW, r2 = r * r;
     Vec even = splat(1. / 479001600), odd = splat(1. / 6227020800);
     even = even * r2 + 1. / 3628800, odd = odd * r2 + 1. / 39916800;

@@ -82,12 +82,10 @@ cdef class GramCurvature(Curvature):
         return <double>size * size
 
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
-        cdef Index i, j, count = self.loss.variables.size()
-        cdef const Index* variables = self.loss.variables.data()
+        cdef Index i, count = self.loss.variables.size()
         out.resize(count * count)
         for i in range(count):
-            for j in range(count):
-                out[i * count + j] = self.gram.matrix[variables[i] * self.gram.stride + variables[j]]
+            self.hessian_rows(&i, 1, &out[i * count])
         return count
 
     cdef double hessian_rows_cost(self, Index count) noexcept nogil:

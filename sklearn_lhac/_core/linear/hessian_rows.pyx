@@ -19,7 +19,7 @@ cdef class HessianRows:
     cdef LinearLoss rows
     cdef LinearMap joint
     cdef double mass
-    cdef Vector[double] weights, unit, columns
+    cdef Vector[double] weights, columns
 
     def __init__(self, LinearLoss rows):
         self.rows, self.joint = rows, LinearMap(rows.pack, 1, rows.control)
@@ -35,18 +35,16 @@ cdef class HessianRows:
                      double* out) except -1 nogil:
         """The rows of the listed variables, one after another; False without a pack."""
         cdef Index n = self.rows.X.view.rows, size = self.rows.variables.size(), i, k
+        cdef double unit
         self.rows.arrange()
         if not self.rows.using_pack:
             return False
-        self.unit.assign(size, 0)
         self.columns.resize(count * n)
         for k in range(count):
-            self.unit[listed[k]] = self.unit_of(listed[k])
-            self.rows.packed.load(self.unit.data())
-            self.unit[listed[k]] = 0
-            self.rows.packed.predict(&self.columns[k * n])
+            self.rows.packed.read_column(listed[k], &self.columns[k * n])
+            unit = self.unit_of(listed[k])
             for i in range(n):
-                self.columns[k * n + i] *= self.weights[i]
+                self.columns[k * n + i] *= unit * self.weights[i]
         self.joint.outputs, self.joint.rounds = count, may_round and self.rows.pack.rounded
         self.joint.terms.copy_from(self.rows.packed.terms)
         try:

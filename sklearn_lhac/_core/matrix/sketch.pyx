@@ -10,7 +10,7 @@ from sklearn_lhac._core.runtime cimport (
 
 
 cdef enum:
-    MOST_BLOCK_COLUMNS = 64  # that are gathered together; more would gain nothing from prefetching
+    MOST_BLOCK_COLUMNS = 64  # that are gathered together; eight cache lines of a row repay its miss
 cdef Index LEAST_BLOCK_COLUMNS = 8  # fewer would read each cache line of a row more than once
 cdef double BLOCK_BYTES = 6e5  # of those columns in float64, which then stay in the level-2 cache
 cdef double BUFFER_SHARE = 0.08  # of the columns, that all threads together may hold like that

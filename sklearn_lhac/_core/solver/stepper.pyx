@@ -22,7 +22,7 @@ cdef enum Acceptance:
     ARMIJO
 
 
-cdef enum Verdict:
+cdef enum:  # the verdicts on a trial point
     ACCEPTED
     TOO_HIGH
     HOPELESS
