@@ -77,6 +77,8 @@ def assert_certified(model, path, X, y, weight=None):
         (one_hot, "poisson", {"standardize": True}, "transposed X"),
         (text, "logistic", {"standardize": True}, "transposed X"),
         (text, "lasso", {"standardize": True}, "transposed X"),
+        (text, "logistic", {"standardize": True, "bounds": (-0.3, 0.5)}, "momentum of sweeps"),
+        (text, "group", {"standardize": True, "l1_ratio": 0.5}, "momentum of sweeps"),
     ],
 )
 def test_every_point_is_within_tol(form, kind, options, used):

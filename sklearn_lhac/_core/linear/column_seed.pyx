@@ -2,7 +2,7 @@
 
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.matrix cimport LinearMap, Term, column_sum, weight_sum
-from sklearn_lhac._core.model cimport Seed
+from sklearn_lhac._core.model cimport Seed, carry_on
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
@@ -23,10 +23,11 @@ cdef class ColumnSeed(Seed):
     cdef LinearMap linear
     cdef const double* curvature
     cdef Vector[double] cross, mass, bias, total, spread, ridge, moved
+    cdef Vector[double] former_step, former_moved, former_bias, former_total
     cdef bint uniform
 
     def __init__(self, LinearMap linear):
-        self.linear, self.coupled = linear, True
+        self.linear, self.coupled, self.coasts = linear, True, True
         self.sweep_limit, self.newton_sweeps = MOST_SWEEPS, NEWTON_SWEEPS
 
     cdef int refresh(self, const double* curvature, bint has_sums) except -1 nogil:
@@ -95,6 +96,12 @@ cdef class ColumnSeed(Seed):
         else:
             simd.column_axpy(&self.linear.X.view, term.column, amount * term.unscale,
                              self.curvature + first, &self.step[first])
+
+    cdef int coast(self, double share) except -1 nogil:
+        carry_on(self.step, self.former_step, share)
+        carry_on(self.moved, self.former_moved, share)
+        carry_on(self.bias, self.former_bias, share)
+        return carry_on(self.total, self.former_total, share)
 
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil:

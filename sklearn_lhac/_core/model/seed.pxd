@@ -19,7 +19,7 @@ cdef class Seed:
     cdef Vector[Index] head_place
     cdef Index size
     cdef Vector[double] diagonal, step
-    cdef bint coupled, needs_own_order, step_costs_vary, defers_newton, inverts_exactly
+    cdef bint coupled, needs_own_order, step_costs_vary, defers_newton, inverts_exactly, coasts
     cdef double entry_cost, move_cost
     cdef int sweep_limit, product_limit, face_limit, newton_sweeps
 
@@ -28,6 +28,7 @@ cdef class Seed:
     cdef int reset(self) except -1 nogil
     cdef double entry(self, Index j) noexcept nogil
     cdef void move(self, Index j, double amount) noexcept nogil
+    cdef int coast(self, double share) except -1 nogil
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil
     cdef void move_as_multiplied(self, const Index* variables, Index count,
@@ -43,3 +44,15 @@ cdef class Seed:
     cdef double admm_cost(self) noexcept nogil
     cdef int run_admm(self, Penalty penalty, const double* x, const double* gradient,
                       const double* slope, double* z) except -1 nogil
+
+
+cdef inline int carry_on(Vector[double]& now, Vector[double]& former, double share) except -1 nogil:
+    # now, former = now + share * (now - former), now
+    cdef Index i
+    if share == 0:
+        former.copy_from(now)
+        return 0
+    former.swap(now)
+    for i in range(<Index>now.size()):
+        now[i] = former[i] + share * (former[i] - now[i])
+    return 0

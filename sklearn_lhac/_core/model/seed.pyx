@@ -21,6 +21,7 @@ cdef class Seed:
     coupled : it has real off-diagonal curvature, which makes Newton steps on the support pay
     needs_own_order : it is too slow to sweep in any order but that of `reorder`
     step_costs_vary : steps on some variables are far cheaper than on others; see `step_cost`
+    coasts : its sweeps are many and dear, so they get momentum through `coast`
     defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
     inverts_exactly : as of `prepare`, `precondition` inverts B0 plus a known diagonal. Newton steps
         then need no products, and use the three methods that follow `has_factor`.
@@ -54,6 +55,10 @@ cdef class Seed:
 
     cdef void move(self, Index j, double amount) noexcept nogil:
         self.step[j] += amount
+
+    cdef int coast(self, double share) except -1 nogil:
+        """Move d on by a `share` of its change since the last call."""
+        raise NotImplementedError
 
     cdef int multiply(self, const Index* variables, Index count, const double* v,
                       double* out) except -1 nogil:

@@ -27,18 +27,20 @@ cdef class CoordinateDescent(Subproblem):
     cdef Budget budget
     cdef Index passes, period, moves, flips
     cdef Moves allowed
-    cdef double sweep_cost, relaxation
+    cdef double sweep_cost, greedy_budget
     cdef bint uses_admm
     cdef uint64_t state
     cdef SupportNewton newton
+    cdef SweepMomentum momentum
     cdef Vector[double] stiffness, buffer, gains, costs
     cdef Vector[pair[double, Index]] ranked
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil
-    cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil
+    cdef int sweep_until(self, double accuracy, double admm_work, bint has_momentum) except -1 nogil
     cdef double alternate(self, double target) except -1 nogil
     cdef int run_admm(self) except -1 nogil
     cdef double sweep(self, Moves allowed=*) except -1 nogil
+    cdef int find_costs(self) except -1 nogil
     cdef int sweep_greedily(self, double target) except -1 nogil
     cdef double coordinate_step(self, Index j) noexcept nogil
     cdef double block_step(self, Index block) noexcept nogil

@@ -12,11 +12,8 @@ from sklearn_lhac._core.runtime cimport Control, Index, Vector, below, is_on
 
 cdef double GREEDY_BLOCK_SHARE = 0.3  # the most blocks that greedy sweeps take
 cdef double GREEDY_COST_SHARE = 0.05  # the most that one may cost, beside a whole sweep
-cdef int GREEDY_SWEEPS = 12  # so that together they cost less than a whole sweep
+cdef int GREEDY_SWEEPS = 6  # so that together they cost less than a whole sweep
 cdef double GREEDY_TARGET_SHARE = 0.01  # they stop early, leaving the target to the other blocks
-# Steps on sparse columns go this many times as far from the third sweep on. By then what is left lies
-# along valleys between columns that nearly repeat each other, where that halves the sweeps.
-cdef double OVER_RELAXATION = 1.4
 cdef int SURE_ALTERNATIONS = 4  # of Newton steps and sweeps; after so many, each must make progress
 cdef double HEAD_TARGET_SHARE = 1e-6  # a head is solved outright, as its factor is at hand
 # A face counts as settled once no more than this share of the moves change a sign.
@@ -35,11 +32,10 @@ cdef class CoordinateDescent(Subproblem):
         self.order = {"random": RANDOM, "shuffled": SHUFFLED, "cyclic": CYCLIC}[method.order]
         self.budget = {"growing": GROWING, "fixed": FIXED, "adaptive": ADAPTIVE}[method.budget]
         self.passes, self.period, self.state = method.passes, method.memory, random_seed
-        self.newton = SupportNewton()
+        self.newton, self.momentum = SupportNewton(), SweepMomentum()
 
     cdef int solve(self, Index iteration, double accuracy) except -1 nogil:
         self.restart()
-        self.relaxation = 1
         if self.penalty.grouped:
             self.buffer.resize(2 * self.penalty.scratch.size())
             if <Index>self.stiffness.size() != self.penalty.blocks:
@@ -53,35 +49,38 @@ cdef class CoordinateDescent(Subproblem):
 
     cdef int solve_adaptively(self, double accuracy) except -1 nogil:
         """Once sweeps have cost as much as the seed's ADMM, later steps start with that."""
-        cdef double cost = self.model.seed.admm_cost()
-        if cost == INFINITY or not is_seed_alone(self.model):
-            return self.sweep_until(accuracy, INFINITY)
-        self.sweep_until(accuracy, 0 if self.uses_admm else cost)
-        if self.uses_admm and not self.value() < 0:  # unlike a sweep, ADMM can go uphill
+        cdef double cost = self.model.seed.admm_cost() if is_seed_alone(self.model) else INFINITY
+        cdef bint has_momentum = self.model.seed.coasts and self.order == SHUFFLED and is_on(
+            "momentum of sweeps")
+        self.sweep_until(accuracy, 0 if self.uses_admm and cost < INFINITY else cost, has_momentum)
+        # Unlike a plain sweep, ADMM and momentum can go uphill.
+        if (has_momentum and self.unfinished or self.uses_admm and cost < INFINITY) and not (
+                self.value() < 0):
             self.uses_admm = False
             self.restart()
-            self.sweep_until(accuracy, INFINITY)
+            self.sweep_until(accuracy, INFINITY, False)
         return 0
 
-    cdef int sweep_until(self, double accuracy, double admm_work) except -1 nogil:
+    cdef int sweep_until(self, double accuracy, double admm_work, bint has_momentum) except -1 nogil:
         """Newton steps come in wherever they are cheaper, and ADMM after `admm_work`."""
         cdef bint may_alternate = (self.model.seed.inverts_exactly and not self.penalty.grouped
                                    and not self.penalty.bounded and is_on("Newton on the support"))
         cdef bint alternates = may_alternate and self.model.seed.has_factor() and is_on("alternation")
         cdef double size = self.sweep(NO_MOVES if alternates else ALL_MOVES)
         cdef double target = accuracy * accuracy * size, previous, spent = 0, newton_cost, remaining
-        # Relaxed sweeps gain unevenly, so only their running out shows that they are too slow.
+        # Sweeps with momentum gain unevenly, so only their running out shows that they are too slow.
         cdef bint defers = self.model.seed.defers_newton or (
             self.model.seed.step_costs_vary and not self.unfinished)
         cdef int sweeps = 1
+        self.momentum.run, self.greedy_budget = 0, 0
         while sweeps < self.model.seed.sweep_limit:
             if alternates:
                 size, alternates, may_alternate = self.alternate(target), False, False
                 if size <= target:
                     break
             sweeps += 1
-            if sweeps > 2 and self.model.seed.step_costs_vary and is_on("over-relaxation"):
-                self.relaxation = OVER_RELAXATION
+            if has_momentum:
+                self.momentum.push(self)
             if self.work >= admm_work and is_on("ADMM"):
                 self.run_admm()
                 admm_work, spent = INFINITY, 0
@@ -106,7 +105,7 @@ cdef class CoordinateDescent(Subproblem):
                 if not alternates:
                     self.newton.improve(self, target)
                     self.work += newton_cost
-                spent, sweeps = 0, sweeps + self.model.seed.newton_sweeps
+                spent, sweeps, self.momentum.run = 0, sweeps + self.model.seed.newton_sweeps, 0
         self.unfinished = size > target
         return 0
 
@@ -162,24 +161,30 @@ cdef class CoordinateDescent(Subproblem):
         self.work += self.sweep_cost
         return size if size >= 0 else 0
 
+    cdef int find_costs(self) except -1 nogil:
+        cdef Index block, j
+        self.costs.assign(self.penalty.blocks, 0)
+        for block in self.blocks:
+            for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
+                self.costs[block] += self.model.seed.step_cost(j)
+            self.greedy_budget += GREEDY_COST_SHARE * self.costs[block]
+        return 0
+
     cdef int sweep_greedily(self, double target) except -1 nogil:
         """Go over the blocks that gained most for their cost (Gauss-Southwell), many times.
 
         In sparse data the slow directions run along rare columns that nearly repeat each
         other. Those are still moving when the rest has settled, and steps on them are cheap.
         """
-        cdef Index block, j, rank, count = 0, moves = self.moves, flips = self.flips
-        cdef double cost, budget = 0, size
+        cdef Index block, rank, count = 0, moves = self.moves, flips = self.flips
+        if not self.greedy_budget:
+            self.find_costs()
+        cdef double budget = self.greedy_budget, size
         self.ranked.clear()
-        self.costs.resize(self.penalty.blocks)
         for block in self.blocks:
-            cost = 0
-            for j in range(block_start(self.penalty, block), block_start(self.penalty, block + 1)):
-                cost += self.model.seed.step_cost(j)
-            self.costs[block] = cost
-            budget += GREEDY_COST_SHARE * cost
             if self.gains[block] > 0:
-                self.ranked.push_back(pair[double, Index](-self.gains[block] / cost, block))
+                self.ranked.push_back(
+                    pair[double, Index](-self.gains[block] / self.costs[block], block))
         cdef Index most = <Index>min(GREEDY_BLOCK_SHARE * self.blocks.size(), self.ranked.size())
         nth_element(self.ranked.begin(), self.ranked.begin() + most, self.ranked.end())
         sort(self.ranked.begin(), self.ranked.begin() + most)
@@ -200,8 +205,7 @@ cdef class CoordinateDescent(Subproblem):
     cdef double coordinate_step(self, Index j) noexcept nogil:
         cdef double curvature = model_diagonal(self.model, j), old = self.z[j]
         cdef double slope = self.gradient[j] + model_entry(self.model, j)
-        cdef double relaxed = curvature if self.relaxation == 1 else curvature / self.relaxation
-        cdef double new = prox(self.penalty, j, relaxed * old - slope, relaxed)
+        cdef double new = prox(self.penalty, j, curvature * old - slope, curvature)
         if new == old:
             return 0
         if self.allowed == NO_MOVES or (self.allowed == SIGN_CHANGES and old * new > 0):
