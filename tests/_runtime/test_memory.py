@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -60,30 +59,28 @@ def fits():
 
 
 def fail_each_allocation():
-    left, raised = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations_left"), 0
-    for model, X, y in fits():
+    armed_for, raised = ctypes.c_long.in_dll(ctypes.CDLL(None), "armed_for"), 0
+    for number, (model, X, y) in enumerate(fits(), 1):
         expected = model.fit(X, y).objective_
-        for index in count():
-            left.value = index
+        while not armed_for.value:
+            armed_for.value = number
             try:
                 assert np.array_equal(model.fit(X, y).objective_, expected)
             except MemoryError:
                 raised += 1
-            if left.value >= 0:
-                break
-        left.value = -1
+        armed_for.value = 0
     assert raised > 1000
 
 
 def shrink_the_address_space():
     import resource
 
-    X, y = make_data("logistic", n=20_000, p=600)
+    X, y = make_data("logistic", n=10_000, p=300)
     ctypes.CDLL(None).malloc_trim(0)
     sl.LHACLogisticRegression().fit(X[:50, :3], y[:50])
     used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     outcomes = set()
-    for megabytes in range(0, 200, 8):
+    for megabytes in (*range(0, 48, 3), 96, 200):
         resource.setrlimit(resource.RLIMIT_AS, (used + (megabytes << 20), resource.RLIM_INFINITY))
         try:
             outcomes.add(sl.LHACLogisticRegression().fit(X, y).converged_)

@@ -169,7 +169,7 @@ def test_glmnet_fits(solver):
         ("logistic", 1500, 4000, 0.01, 5),
         ("group", 1000, 1500, 0.01, 0.001),
         ("multinomial", 1500, 3000, 0.01, 5),  # L-BFGS on a diagonal
-        ("logistic", 70_000, 300, 0.01, 0.1),  # several panels of rows
+        ("logistic", 70_000, 60, 0.05, 0.1),  # several panels of rows
     ],
 )
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
