@@ -10,6 +10,14 @@ cdef extern from "kernels/kernels.h" nogil:
         CSR
         PANELS
 
+    cdef enum Coding:
+        FLOATS
+        INT8
+        UINT8
+        INT16
+        UINT16
+        CALLS
+
     cdef enum Product:
         FORWARD
         TRANSPOSED
@@ -22,6 +30,7 @@ cdef extern from "kernels/kernels.h" nogil:
 
     cdef struct View:
         Layout layout
+        Coding coding
         bint single, wide_indices
         Index rows, columns, stride, panel_rows
         const void* data
@@ -31,6 +40,7 @@ cdef extern from "kernels/kernels.h" nogil:
         const int64_t* ends
         const Pattern* patterns
         const double* center
+        const double* fill
         const Index* picks
         uint64_t* hits
         bint knows_hits

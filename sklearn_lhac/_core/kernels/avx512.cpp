@@ -35,6 +35,7 @@ const Kernels* avx512_kernels() {
     if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || (b & features) != features) return nullptr;
     table = *avx2_kernels();
     table.forward = forward, table.backward = backward, table.multiply_many = multiply_many;
+    table.moments = moments, table.column_dot = column_dot, table.column_axpy = column_axpy;
     table.add_outer = add_outer, table.next_unsettled = next_unsettled;
     table.round_to_bytes = round_to_bytes, table.round_to_shorts = round_to_shorts;
     table.exponentials = apply<exponential>, table.logarithms = apply<logarithm>, table.loss = named_loss;

@@ -4,6 +4,8 @@
 #include "vector.h"
 #include "bytes.h"
 #include "dense.h"
+#include "calls.h"
+#include "coded.h"
 #include "outer.h"
 #include "outputs.h"
 #include "picks.h"
@@ -33,7 +35,7 @@ void forward_typed(const View* X, Index begin, Index end, const double* coef,
 void forward(const View* X, Index begin, Index end, const double* coef, const Index* listed,
              Index count, double* out) {
     if (count == 0) return;
-    auto kernel = X->single ? forward_typed<float> : forward_typed<double>;
+    auto kernel = X->coding ? forward_coded : X->single ? forward_typed<float> : forward_typed<double>;
     if (!has_spans(X)) return kernel(X, begin, end, coef, listed, count, out);
     for_spans(X, begin, end, 1, 0, nullptr, out, [&](const View* all, Index first, Index last, double* span) {
         kernel(all, first, last, coef, listed, count, span);
@@ -62,7 +64,8 @@ void backward(const View* X, Index begin, Index end, const double* weight, bool 
     if (count == 0) return;
     auto single = squared ? backward_typed<float, true> : backward_typed<float, false>;
     auto full = squared ? backward_typed<double, true> : backward_typed<double, false>;
-    auto kernel = X->single ? single : full;
+    auto coded = squared ? backward_coded<true> : backward_coded<false>;
+    auto kernel = X->coding ? coded : X->single ? single : full;
     if (!has_spans(X)) return kernel(X, begin, end, weight, listed, count, out);
     for_spans(X, begin, end, 1, 0, weight, nullptr, [&](const View* all, Index first, Index last, double* span) {
         kernel(all, first, last, span, listed, count, out);
@@ -82,10 +85,18 @@ void multiply_typed(const View* X, Index begin, Index end, Product product, Inde
         X, begin, end, outputs, {rows, columns, row_stride, column_stride});
 }
 
+void multiply_coded(const View* X, Index begin, Index end, Product product, Index outputs,
+                    double* columns, Index column_stride, double* rows, Index row_stride) {
+    if (product != FORWARD) return backward_many_coded(X, begin, end, outputs, rows, row_stride, columns, column_stride);
+    for (Tiles tiles(X, begin, end); tiles.next();)
+        multiply_typed<double>(&tiles.view, 0, tiles.view.rows, product, outputs, columns + tiles.first,
+                               column_stride, rows + tiles.row, row_stride);
+}
+
 void multiply_many(const View* X, Index begin, Index end, Product product, Index outputs,
                    double* columns, Index column_stride, double* rows, Index row_stride) {
     if (product == ROUNDED) return multiply_rounded(X, begin, end, outputs, {rows, columns, row_stride, column_stride});
-    auto kernel = X->single ? multiply_typed<float> : multiply_typed<double>;
+    auto kernel = X->coding ? multiply_coded : X->single ? multiply_typed<float> : multiply_typed<double>;
     if (!has_spans(X)) return kernel(X, begin, end, product, outputs, columns, column_stride, rows, row_stride);
     for (Index k = 0; k < outputs; k += SPAN_VECTORS) {
         const Index vectors = least(SPAN_VECTORS, outputs - k);
@@ -105,7 +116,7 @@ void moments_typed(const View* X, Index begin, Index end, const double* weight, 
 }
 
 void moments(const View* X, Index begin, Index end, const double* weight, double* out) {
-    auto kernel = X->single ? moments_typed<float> : moments_typed<double>;
+    auto kernel = X->coding ? moments_coded : X->single ? moments_typed<float> : moments_typed<double>;
     if (!has_spans(X)) return kernel(X, begin, end, weight, out);
     for_spans(X, begin, end, 1, 0, weight, nullptr, [&](const View* all, Index first, Index last, double* span) {
         kernel(all, first, last, span, out);
@@ -121,7 +132,7 @@ void add_outer(const View* X, const Gather* job, Index stride, void* scratch, vo
 void gather(const View* X, const Gather* job) {
     auto single = job->single ? gather_dense<float, float> : gather_dense<float, double>;
     auto full = job->single ? gather_dense<double, float> : gather_dense<double, double>;
-    (X->single ? single : full)(X, job);
+    (X->coding ? gather_coded : X->single ? single : full)(X, job);
 }
 
 Index row_entries(const View* X, Index row, const uint64_t* wanted, Index* columns, double* values) {
@@ -133,11 +144,11 @@ Index row_entries(const View* X, Index row, const uint64_t* wanted, Index* colum
 double column_dot(const View* X, Index j, const double* v) {
     auto sparse = X->single ? panel_column_dot<float> : panel_column_dot<double>;
     auto dense = X->single ? dense_column_dot<float> : dense_column_dot<double>;
-    return (X->layout == PANELS ? sparse : dense)(X, j, v);
+    return (X->layout == PANELS ? sparse : X->coding ? coded_column_dot : dense)(X, j, v);
 }
 
 void column_axpy(const View* X, Index j, double a, const double* weight, double* v) {
     auto sparse = X->single ? panel_column_axpy<float> : panel_column_axpy<double>;
     auto dense = X->single ? dense_column_axpy<float> : dense_column_axpy<double>;
-    (X->layout == PANELS ? sparse : dense)(X, j, a, weight, v);
+    (X->layout == PANELS ? sparse : X->coding ? coded_column_axpy : dense)(X, j, a, weight, v);
 }

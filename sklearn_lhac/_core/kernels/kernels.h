@@ -13,6 +13,13 @@ enum Layout {
     PANELS,   // runs of panel_rows rows, a multiple of 8, each stored as sparse columns with 16-bit rows
 };
 
+// How a dense layout stores its entries.
+enum Coding {
+    FLOATS,
+    INT8, UINT8, INT16, UINT16,
+    CALLS,  // COLUMNS of two bits each: PLINK's codes for 2 copies, a missing call, 1 copy and none
+};
+
 // What lets a sparse column be read faster.
 struct Pattern {
     bool is_uniform;      // each of its runs repeats one value, as in a one-hot column
@@ -22,7 +29,8 @@ struct Pattern {
 // A matrix that somebody else owns. Dense layouts stand for the data minus `center`.
 struct View {
     Layout layout;
-    bool single;        // float32 values
+    Coding coding;
+    bool single;        // FLOATS are float32
     bool wide_indices;  // int64 column indices (CSR)
     Index rows, columns, stride, panel_rows;
     const void* data;
@@ -30,7 +38,9 @@ struct View {
     const void* indices;
     const int64_t *starts, *ends;  // of each sparse run
     const Pattern* patterns;       // for each column of PANELS
-    const double* center;  // may be null for COLUMNS
+    const double* center;  // may be null for COLUMNS of FLOATS
+    // For CALLS, what each column's missing calls stand for. NaN marks a column of float64 among them.
+    const double* fill;
     // Null, or the stored row that each of the `rows` stands for, in ascending order. Not for PANELS.
     const Index* picks;
     // Null, or a bit for each entry of a CSR matrix, from word `row + starts[row] / 64` on for a stored
@@ -146,10 +156,11 @@ struct Kernels {
                           Index column_stride, double* rows, Index row_stride);
     // Four sums per column over stored entries, with d = x - center: w d, w d^2, w |d|, w.
     // Dense layouts fill out[sum * columns + j] and skip the last; CSR fills out[4 * j + sum].
+    // For CALLS the sums are instead the weight of each code, and columns of float64 get none.
     void (*moments)(const View*, Index begin, Index end, const double* weight, double* out);
 
     void (*gather)(const View*, const Gather*);
-    // Adds the outer products of gathered ROWS, all with weight[0], to the lower triangle of `sums`.
+    // Adds the outer products of gathered ROWS of FLOATS, all with weight[0], to the lower triangle of `sums`.
     // That is square, and shares with `scratch` a stride that is a multiple of 64 bytes.
     void (*add_outer)(const View*, const Gather*, Index stride, void* scratch, void* sums);
     // The entries of one CSR row whose column is in the bit set `wanted`; returns how many.

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from sklearn_lhac._core.kernels cimport BYTE_RUN
+from sklearn_lhac._core.kernels cimport BYTE_RUN, CALLS
 from sklearn_lhac._core.losses cimport GapRule, Screening, Smooth
 from sklearn_lhac._core.matrix cimport MANY_OUTPUTS
 from sklearn_lhac._core.runtime cimport Control, Index, is_on
@@ -34,7 +34,7 @@ cdef class LinearSmooth(Smooth):
 cdef bint suits_sketch(LinearLoss rows) noexcept nogil:
     return (not rows.sparse and rows.outputs == 1 and rows.X.entries > LEAST_SKETCHED_ENTRIES
             and rows.features >= LEAST_SKETCHED_COLUMNS and rows.X.view.rows >= BYTE_RUN
-            and rows.has_room_for_sketch())
+            and rows.X.view.coding != CALLS and rows.has_room_for_sketch())
 
 
 cdef int prepare_path(LinearLoss rows, LinearCurvature curvature) except -1 nogil:

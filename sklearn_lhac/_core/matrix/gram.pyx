@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport dsyrk, ssyrk
 
 import numpy as np
 
-from sklearn_lhac._core.kernels cimport CSR, ROWS, Gather, simd
+from sklearn_lhac._core.kernels cimport CSR, FLOATS, ROWS, Gather, simd
 from sklearn_lhac._core.linalg cimport mirror
 from sklearn_lhac._core.runtime cimport (
     Control, Index, Vector, address, load_doubles, load_indices, padded_bytes, parts_for, release_pages,
@@ -134,7 +134,8 @@ cdef class Gram:
         cdef Gather job
         job.column_count, job.columns, job.scale = size, self.columns.data(), self.scale.data()
         job.weight, job.out, job.single = weights, targets, self.single
-        if X.view.layout == ROWS and size <= LONGEST_OUTER_ROW and self.has_one_output():
+        if (X.view.layout == ROWS and X.view.coding == FLOATS and size <= LONGEST_OUTER_ROW
+                and self.has_one_output()):
             job.row_count, job.rows = end - begin, &self.rows[begin]
             weights[0] = &self.roots[self.output[0] * self.rows.size() + begin]
             simd.add_outer(&X.view, &job, self.stride, chunk, total)

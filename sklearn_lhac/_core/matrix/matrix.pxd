@@ -13,7 +13,7 @@ cdef class Matrix:
     cdef View view
     cdef object owners
     cdef Vector[const void*] column_data
-    cdef Vector[double] center
+    cdef Vector[double] center, missing_value
     cdef Index stored_rows, block_rows, blocks
     cdef int parts
     cdef double cost

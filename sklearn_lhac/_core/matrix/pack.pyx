@@ -102,7 +102,11 @@ cdef class Pack(Matrix):
         for i in range(self.view.columns):
             self.column_data[i] = self.source.column_data[self.features[i]]
             self.center[i] = self.source.center[self.features[i]]
+        self.missing_value.resize(self.view.columns if self.source.view.fill else 0)
+        for i in range(<Index>self.missing_value.size()):
+            self.missing_value[i] = self.source.missing_value[self.features[i]]
         self.view.single, self.view.center = self.source.view.single, self.center.data()
+        self.view.coding, self.view.fill = self.source.view.coding, self.missing_value.data()
         return True
 
     cdef int copy_columns(self, bint may_round) except -1 nogil:

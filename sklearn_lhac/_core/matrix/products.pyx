@@ -45,7 +45,7 @@ def transposed_product(Matrix X, weights, Control control, bint squared=False):
     cdef LinearMap linear = LinearMap(X, outputs, control)
     with nogil:
         control.poll()
-        linear.arrange(True)
+        linear.arrange(True, True)
         linear.transpose(first, squared)
     sums = doubles_array(linear.sums.data(), outputs * (linear.width + 1))
     return sums.reshape((outputs, -1), order="C" if linear.column_step == 1 else "F")

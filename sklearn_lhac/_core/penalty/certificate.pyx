@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
-from sklearn_lhac._core.runtime cimport Index, Vector, load_doubles
+from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles
 
 
 cdef double group_subgradient(Penalty penalty, Index block, const double* x, const double* gradient,
@@ -89,6 +89,36 @@ def emptying_strength(Penalty penalty, gradient):
     cdef double scale = certify(penalty, zero.data(), slope.data(), NULL, 0).dual_scale
     penalty.strength = kept
     return 0.0 if scale == 1 else tiny / scale
+
+
+def entering_strengths(Penalty penalty, x, gradient):
+    """For each variable, the strength below which that gradient would move its block from zero.
+
+    It is infinite for a block that is free, or that is not zero in x.
+    """
+    cdef Vector[double] point, slope, out = Vector[double](penalty.size)
+    cdef double* dual = penalty.scratch.data() + penalty.scratch.size() // 2
+    cdef double kept = penalty.strength, tiny = 1e-200, own
+    cdef Index block, begin, end, j
+    load_doubles(point, x)
+    load_doubles(slope, gradient)
+    penalty.strength = tiny
+    with nogil:
+        for block in range(penalty.blocks):
+            begin, end = block_start(penalty, block), block_start(penalty, block + 1)
+            if penalty.is_free(block) or not is_zero(point.data(), begin, end):
+                own = INFINITY
+            elif not penalty.grouped:
+                own = fabs(subgradient(penalty, block, 0, slope[block])) / penalty.l1[block]
+            else:
+                group_subgradient(penalty, block, point.data(), slope.data(), penalty.scratch.data(),
+                                  dual)
+                own = tiny / feasible_scale(dual, end - begin, l1_level(penalty, begin),
+                                            group_level(penalty, block), 1)
+            for j in range(begin, end):
+                out[j] = own
+    penalty.strength = kept
+    return doubles_array(out.data(), out.size())
 
 
 cdef inline double balanced(double x, double level, double residual) noexcept nogil:
