@@ -124,18 +124,26 @@ def add_each(first: Any, second: Any) -> Any:
 
 
 class LocalData(Dataset):
-    """One block in this process. `copied` says that X is already a copy of the user's."""
+    """One block in this process. `copied` says that X is already a copy of the user's.
+
+    A fit may take the given `memory` for packs and Hessians, or else a share of X's.
+    """
 
     def __init__(
-        self, rows: Rows, copied: bool = False, names: Sequence[Any] | None = None
+        self,
+        rows: Rows,
+        copied: bool = False,
+        names: Sequence[Any] | None = None,
+        memory: float | None = None,
     ) -> None:
-        self.rows, self.copied, self.names = rows, copied, names
+        self.rows, self.copied, self.names, self.memory = rows, copied, names, memory
         (self.n_rows, self.n_features), self.dtype = rows.X.shape, rows.X.dtype
         self.has_offset = rows.offset is not None
 
     def map(self, function: Callable[..., Rows], *args: Any) -> LocalData:
         rows = function(self.rows, *args)
-        return LocalData(rows, self.copied or rows.X.array is not self.rows.X.array, self.names)
+        copied = self.copied or rows.X.array is not self.rows.X.array
+        return LocalData(rows, copied, self.names, self.memory)
 
     def reduce(self, function: Callable[..., T], combine: Callable[..., Any], *args: Any) -> T:
         return function(self.rows, *args)
@@ -154,12 +162,17 @@ class LocalData(Dataset):
     def repeated(self, counts: Array) -> LocalData:
         return self.map(repeat_rows, counts)
 
+    def work_memory(self) -> float:
+        if self.memory is not None:
+            return self.memory
+        size, share = self.rows.X.nbytes, self.rows.X.work_share(self.copied)
+        memory = max(share * size - BUFFER_BYTES, SMALL_SHARE * size + SMALL_BYTES)
+        return min(memory, MACHINE_SHARE * machine_memory())
+
     def smooth(
         self, design: LinearDesign, control: Control, random_seed: int, packs: bool = True
     ) -> Any:
-        size, share = self.rows.X.nbytes, self.rows.X.work_share(self.copied)
-        memory = max(share * size - BUFFER_BYTES, SMALL_SHARE * size + SMALL_BYTES)
-        memory = min(memory, MACHINE_SHARE * machine_memory()) + SPARE_VECTORS * 8 * design.size
+        memory = self.work_memory() + SPARE_VECTORS * 8 * design.size
         return linear_smooth(self.rows, design, control, memory, packs, random_seed)
 
 

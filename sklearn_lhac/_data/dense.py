@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ from sklearn_lhac._core.matrix import dense_gram_cost, dense_pass_cost
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._runtime.crew import map_in_threads
 
+from .pieces import is_large, read_ahead, spans
 from .storage import ALL, CHUNK_ENTRIES, Array, Columns, Storage
 
 WORK_SHARE = 0.5  # with the buffers of BLAS and the threads, a fit then takes at most 0.6 of X
 LEAST_CHUNK_LENGTH = 64  # rows or columns; products of fewer are too short for vector instructions
+LEAST_PIECE_COLUMNS = 512  # of an X that is stored by rows; fewer would be read in too short runs
+PIECES_PER_RUN = 4  # the rows of such an X that are read together, so that threads can share them
 BLAS_VECTORS = 32  # from so many on, BLAS repays a centred copy of each chunk of X
 
 
-def _chunks(length: int, width: int) -> list[slice]:
+def chunks(length: int, width: int) -> list[slice]:
     step = max(LEAST_CHUNK_LENGTH, CHUNK_ENTRIES // max(1, width))
     return [slice(first, first + step) for first in range(0, length, step)]
 
@@ -48,23 +52,91 @@ class DenseStorage(Storage):
     def row_gram_cost(rows: int, density: Array) -> float:
         return float(dense_gram_cost(len(density), rows))
 
-    def transposed_product(self, weights: Array, center: Array, control: Control) -> Array:
-        if len(weights) < BLAS_VECTORS:
-            return super().transposed_product(weights, center, control)
-        sums = np.zeros((len(weights), self.shape[1] + 1))
-        for rows in _chunks(*self.shape):
+    @property
+    def is_by_columns(self) -> bool:
+        return bool(abs(self.array.strides[0]) < abs(self.array.strides[1]))
+
+    def column_bytes(self) -> float:
+        """The most that a copy takes for each column."""
+        return float(self.shape[0] * self.array.itemsize)
+
+    def column_piece(self, columns: slice) -> Storage:
+        if self.is_by_columns:
+            read_ahead(self.array.T[columns])
+        return type(self)(self.array[:, columns], self.picks)
+
+    def row_piece(self, rows: slice) -> DenseStorage:
+        stored = np.arange(rows.start, rows.stop) if self.picks is None else self.picks[rows]
+        read_ahead(self.array[stored[0] : stored[-1] + 1])
+        return type(self)(self.array, stored)
+
+    def by_column_pieces(self, work: Callable[[Any, slice], Array], control: Control) -> Array:
+        def on_piece(columns: slice) -> Array:
             control.check()
-            sums[:, :-1] += weights[:, rows] @ (self.gather(rows=rows) - center)
-        sums[:, -1] = weights.sum(axis=1)
+            return work(self.column_piece(columns), columns)
+
+        length, p = self.array.shape if self.is_by_columns else self.shape
+        pieces = spans(p, length, 1 if self.is_by_columns else LEAST_PIECE_COLUMNS)
+        return np.hstack(map_in_threads(on_piece, pieces, control))
+
+    def column_sums(self, work: Callable[[Any, slice, slice], Array], control: Control) -> Array:
+        """`work(piece, its rows, its columns)` sums over the rows, into one column for each."""
+        if not (self.is_narrow or is_large(self.nbytes)):
+            return work(self, ALL, ALL)
+
+        def on_rows(part: DenseStorage, rows: slice) -> Array:
+            return part.by_column_pieces(lambda piece, columns: work(piece, rows, columns), control)
+
+        if self.is_by_columns or not is_large(self.nbytes):
+            return on_rows(self, ALL)
+        runs = spans(self.shape[0], self.shape[1] // PIECES_PER_RUN)
+        return np.asarray(sum(on_rows(self.row_piece(rows), rows) for rows in runs))
+
+    def transposed_product(self, weights: Array, center: Array, control: Control) -> Array:
+        def on_piece(piece: DenseStorage, rows: slice, columns: slice) -> Array:
+            return piece.products_at_once(weights[:, rows], center[columns], control)
+
+        return np.column_stack([self.column_sums(on_piece, control), weights.sum(axis=1)])
+
+    def products_at_once(self, weights: Array, center: Array, control: Control) -> Array:
+        if len(weights) < BLAS_VECTORS or self.is_narrow:
+            return Storage.transposed_product(self, weights, center, control)[:, :-1]
+        sums = np.zeros((len(weights), self.shape[1]))
+        for rows in chunks(*self.shape):
+            control.check()
+            sums += weights[:, rows] @ (self.gather(rows=rows) - center)
         return sums
 
-    def gather(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Any:
+    def predictions(self, features: Array, coefs: Array) -> Array:
+        """X[:, features] @ coefs.T, for which no other column is read."""
+        out = np.empty((self.shape[0], len(coefs)), np.result_type(self.dtype, coefs))
+        for rows in chunks(self.shape[0], len(features)):
+            out[rows] = self.gather(features, rows) @ coefs.T
+        return out
+
+    def stored(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Array:
+        """Those entries in the array's own dtype."""
         stored = self.stored_rows(rows)
         if isinstance(stored, slice) or isinstance(columns, slice):
-            return self.array[stored, columns]
-        return self.array[np.ix_(stored, columns)]
+            return np.asarray(self.array[stored, columns])
+        if self.is_by_columns and 2 * len(stored) > len(self.array):  # whole columns copy faster
+            return np.asarray(self.array.T[columns].take(stored, axis=1).T)
+        return np.asarray(self.array[np.ix_(stored, columns)])
 
-    dense_columns = gather
+    def gather(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Any:
+        return self.stored(columns, rows)
+
+    def dense_columns(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Array:
+        return np.asarray(self.gather(columns, rows))
+
+    def take_columns(self, columns: Array | slice, control: Control | None = None) -> Storage:
+        if not is_large(self.nbytes) or self.is_by_columns:
+            return super().take_columns(columns)
+        parts = []
+        for rows in spans(*self.shape):
+            (control or Control(1)).check()
+            parts.append(self.gather(columns, rows))
+        return DenseStorage(np.concatenate(parts))
 
     def standardized(self, columns: Columns, rows: slice = ALL, weight: Any = None) -> Array:
         """A copy in float64, with each row times the root of any `weight`."""
@@ -81,7 +153,7 @@ class DenseStorage(Storage):
         return matrix, np.zeros(matrix.shape[1])
 
     def with_columns(self, places: Array, values: Array) -> Storage:
-        array = self.array.copy(order="K") if self.picks is None else self.gather()
+        array = np.array(self.gather(), order="K")
         array[:, places] = values
         return DenseStorage(array)
 
@@ -89,21 +161,24 @@ class DenseStorage(Storage):
         return DenseStorage(self.gather() * scale)
 
     def deviation_sums(self, weight: Array, center: Array, control: Control) -> Array:
-        sums: Array = self.compiled(center).moments(weight, control)
+        def on_piece(piece: DenseStorage, rows: slice, columns: slice) -> Array:
+            return np.asarray(piece.compiled(center[columns]).moments(weight[rows], control))
+
+        sums = self.column_sums(on_piece, control)
         sums[3] = 1
         return sums
 
     def row_squares(self) -> Array:
-        chunks = (self.gather(rows=rows) for rows in _chunks(*self.shape))
-        return np.concatenate([np.einsum("ij,ij->i", own, own, dtype=float) for own in chunks])
+        parts = (self.gather(rows=rows) for rows in chunks(*self.shape))
+        return np.concatenate([np.einsum("ij,ij->i", own, own, dtype=float) for own in parts])
 
     def row_gram(self, columns: Columns, control: Control) -> Array:
         which, n = np.arange(self.shape[1])[columns.which], self.shape[0]
         is_whole = columns.which is ALL
 
-        def add_up(chunks: list[slice]) -> Array:
+        def add_up(parts: list[slice]) -> Array:
             total = np.zeros((n, n))
-            for own in chunks:
+            for own in parts:
                 control.check()
                 chosen = own if is_whole else which[own]
                 lines = self.standardized(Columns(chosen, columns.center[own], columns.scale[own]))
@@ -111,8 +186,8 @@ class DenseStorage(Storage):
             return total
 
         # There are two sums whatever the number of threads, which therefore changes no result.
-        chunks = _chunks(len(which), n)
-        halves = [chunks[::2], chunks[1::2]] if len(chunks) > 1 else [chunks]
+        parts = chunks(len(which), n)
+        halves = [parts[::2], parts[1::2]] if len(parts) > 1 else [parts]
         return np.asarray(sum(map_in_threads(add_up, halves, control)))
 
     def gram_tile(
@@ -120,7 +195,7 @@ class DenseStorage(Storage):
     ) -> Array:
         tile = np.zeros((len(left.scale), len(right.scale)), dtype)
         # Adding to the tile costs as much as a thin product, so chunks are long.
-        for own in _chunks(len(weight), len(tile) // 4):
+        for own in chunks(len(weight), len(tile) // 4):
             control.check()
             first = second = self.standardized(left, own, weight).astype(dtype)
             if right is not left:
@@ -130,7 +205,7 @@ class DenseStorage(Storage):
 
     def gram_entries(self, weight: Array, used: Columns, pairs: Array, control: Control) -> Array:
         entries = np.zeros(pairs.shape[1])
-        for own in _chunks(len(weight), len(used.scale)):
+        for own in chunks(len(weight), len(used.scale)):
             control.check()
             lines = self.standardized(used, own, weight)
             add_products(np.ascontiguousarray(lines.T), *pairs, entries)

@@ -31,6 +31,8 @@ class Storage(ABC):
     this, and a layout in the core's kernels.
     """
 
+    is_narrow = False  # whether entries take fewer bytes than floats would
+
     def __init__(self, array: Any, picks: Array | None = None) -> None:
         self.array, self.picks, self.dtype = array, picks, array.dtype
         self.shape = array.shape if picks is None else (len(picks), array.shape[1])
@@ -43,7 +45,7 @@ class Storage(ABC):
         """Some ascending rows, with no copy. Work on them costs in proportion to their number."""
         return type(self)(self.array, self.stored_rows(rows))
 
-    def take_columns(self, columns: Array | slice) -> Storage:
+    def take_columns(self, columns: Array | slice, control: Control | None = None) -> Storage:
         """A copy of some columns."""
         return type(self)(self.gather(columns))
 

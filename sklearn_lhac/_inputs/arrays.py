@@ -13,8 +13,9 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from sklearn_lhac._data.dataset import Array, Rows
-from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
+from sklearn_lhac._data.storage import Storage
 
 from .frames import column_types, is_frame, take
 from .labels import Names, column_names, is_xarray
@@ -22,6 +23,7 @@ from .numbers import as_array, read_numbers, refuse_disguised, refuse_masked
 from .parameters import ParameterError
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+IN_PLACE = (*FLOATS, *SMALL_INTEGERS)  # the types in which a dense X is read as it is
 _NUMBER_TYPES = "float", "double", "int", "uint", "bool", "complex"  # how their names begin
 
 
@@ -33,12 +35,12 @@ def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names =
     """
     if sparse.issparse(X) and X.ndim == 2 and X.shape[0] >= min_rows and X.shape[1]:
         return _read_sparse(X)
-    if not (type(X) is np.ndarray and X.dtype in FLOATS and X.ndim == 2 and X.size):
+    if not (type(X) is np.ndarray and X.dtype in IN_PLACE and X.ndim == 2 and X.size):
         X = _converted(X, estimator, min_rows, names or column_names(X))
         if sparse.issparse(X):  # a data frame of sparse columns
             return _read_sparse(X)
-    if X.itemsize not in X.strides or not X.flags.aligned or X.dtype not in FLOATS:
-        X = np.array(X, X.dtype if X.dtype in FLOATS else np.float64, order="C")
+    if X.itemsize not in X.strides or not X.flags.aligned or X.dtype not in IN_PLACE:
+        X = np.array(X, X.dtype if X.dtype in IN_PLACE else np.float64, order="C")
     return X
 
 
@@ -53,7 +55,7 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
     convert = partial(
         check_array,
         accept_sparse=True,
-        dtype=list(FLOATS),
+        dtype=list(IN_PLACE if _has_one_numpy_type(X) else FLOATS),
         ensure_all_finite=False,
         estimator=estimator,
         input_name="X",
@@ -64,6 +66,12 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
         if is_table:
             _name_text_column(X, names, partial(convert, ensure_min_samples=0))
         raise
+
+
+def _has_one_numpy_type(X: Any) -> bool:
+    """Whether X can become an array without a change of type, as a nullable column cannot."""
+    types = set(column_types(X)) if is_frame(X) else {getattr(X, "dtype", None)}
+    return len(types) == 1 and isinstance(types.pop(), np.dtype)
 
 
 def _name_text_column(X: Any, names: Names, convert: Callable[[Any], Any]) -> None:
@@ -176,7 +184,7 @@ def widen_offset(offset: Array, outputs: int) -> Array:
 def read_rows(
     read_target: Callable[[Any], Array] | None, X: Any, y: Any, sample_weight: Any, offset: Any
 ) -> Rows:
-    """Check one block, given X as `read_matrix` returns it."""
+    """Check one block, given X as `read_matrix` returns it, or as a Storage."""
     n_rows, target = X.shape[0], None
     if read_target is not None:
         target = read_target(y)
@@ -185,5 +193,6 @@ def read_rows(
                 "Found input variables with inconsistent numbers of samples: "
                 f"X and y have {n_rows} and {len(target)}."
             )
-    storage = SparseStorage(X) if sparse.issparse(X) else DenseStorage(X)
-    return Rows(storage, target, read_weights(sample_weight, n_rows), read_offset(offset, n_rows))
+    if not isinstance(X, Storage):
+        X = SparseStorage(X) if sparse.issparse(X) else dense_storage(X)
+    return Rows(X, target, read_weights(sample_weight, n_rows), read_offset(offset, n_rows))

@@ -13,7 +13,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.finite import require_finite
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
-from .arrays import read_matrix, read_weights
+from .arrays import FLOATS, read_matrix, read_weights
 from .frames import column_types, is_category, is_frame, take
 from .labels import Names, as_pandas, by_name, column_names, is_labelled
 from .levels import factorize, match_levels
@@ -143,7 +143,7 @@ def _numbers(X: Any, columns: Array, names: Any) -> Any:
     names = [names[j] for j in columns.tolist()]
     numbers = read_matrix(take(X, columns.tolist()), min_rows=0, names=names)
     require_finite(numbers, "X", names)
-    return numbers
+    return numbers if numbers.dtype in FLOATS else numbers.astype(float)
 
 
 def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:

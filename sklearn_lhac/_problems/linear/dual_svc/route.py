@@ -40,7 +40,8 @@ def suits(request: Request) -> bool:
     return bool(
         0 < strengths.min() <= strengths.max() < 1e100
         and row_square <= WORST_CONDITION * strengths.min() * model.data.n_rows
-        and (is_unscaled or model.data.dtype == np.float64)  # scaling would copy it to float64
+        # Scaling copies X to float64.
+        and (is_unscaled or (model.data.dtype == np.float64 and not model.design.storage.is_narrow))
     )
 
 
