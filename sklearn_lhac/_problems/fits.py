@@ -97,14 +97,18 @@ class LinearFits(Fits):
     left_out: LeftOut | None = None
 
     def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
-        coefs = self.coefs[points]
+        coefs = self.as_type(dtype, points)
         out = np.zeros((*coefs.shape[:2], self.n_features), dtype)
-        with np.errstate(over="ignore"):
-            coefs = coefs.astype(dtype, copy=False)
-        if not np.isfinite(coefs).all():
-            raise ValueError(f"The coefficients overflow {np.dtype(dtype)}. Rescale X or y.")
         out[:, :, self.features] = coefs
         return out
+
+    def as_type(self, dtype: Any, points: slice = slice(None)) -> Array:
+        """`coefs` at those points."""
+        with np.errstate(over="ignore"):
+            coefs = self.coefs[points].astype(dtype, copy=False)
+        if not np.isfinite(coefs).all():
+            raise ValueError(f"The coefficients overflow {np.dtype(dtype)}. Rescale X or y.")
+        return coefs
 
     def start(self, point: int) -> tuple[Array, Array]:
         return self.dense(np.float64, slice(point, point + 1 or None))[0], self.intercepts[point]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,28 @@ import numpy as np
 from sklearn_lhac._core.penalty import ConcavePenalty, Penalty
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.groups import Groups, read_groups
-from sklearn_lhac._inputs.labels import Names
+from sklearn_lhac._inputs.labels import Names, is_labelled
 from sklearn_lhac._inputs.penalties import factors_in_order, read_bounds, read_factors
 
 from .refinements import Reweighting
 
 FORBIDDING = 1e50  # a factor that keeps a block at zero, and leaves products with it finite
+
+
+def _all_within(flags: Array, groups: Groups | None) -> Array:
+    """For each group, whether all its columns are flagged."""
+    if groups is None:
+        return flags
+    own = flags if groups.order is None else flags[groups.order]
+    return np.logical_and.reduceat(own, groups.starts[:-1])
+
+
+def _with_defaults(factors: Any, names: Any, covariates: Array, groups: Groups | None) -> Any:
+    """A Series by name may leave out the covariates, as a dict may."""
+    if groups or not is_labelled(factors):
+        return factors
+    absent = [names[j] for j in np.flatnonzero(covariates) if names[j] not in factors.index]
+    return factors.reindex([*factors.index, *absent], fill_value=0) if absent else factors
 
 
 @dataclass
@@ -31,6 +48,7 @@ class PenaltyShape:
     excluded: Array
     groups: Groups | None
     bounds: tuple[Array, Array] | None
+    exempt: Array | None = None  # the columns of free groups that the L1 term spares too
 
     @classmethod
     def read(
@@ -44,11 +62,21 @@ class PenaltyShape:
         names: Names = None,
         overlap: bool = False,
         widths: Array | None = None,
+        covariates: Array | None = None,
     ) -> PenaltyShape:
-        """The arguments refer to `size` columns, of which each has so many `widths` once coded."""
+        """The arguments refer to `size` columns, of which each has so many `widths` once coded.
+
+        The columns that are flagged as `covariates` are free unless they are given a factor.
+        """
+        if covariates is not None and isinstance(groups, Integral) and int(groups) > 0:
+            runs = ((~covariates).cumsum() - 1) // groups
+            groups = np.where(covariates, covariates.cumsum() - 1 - covariates.sum(), runs)
         groups = None if groups is None else read_groups(groups, size, names, overlap)
         coded = groups.spread(widths) if groups and widths is not None else groups
         multiples = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
+        if covariates is not None:
+            default[_all_within(covariates, groups)] = 0
+            penalty_factor = _with_defaults(penalty_factor, names, covariates, groups)
         bounds = read_bounds(bounds, positive, size, names)
         if penalty_factor is not None:
             penalty_factor = factors_in_order(penalty_factor, groups, names, default)
@@ -64,6 +92,8 @@ class PenaltyShape:
             )
             bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
         shape = cls(l1_ratio, multiples, np.zeros(size, bool), coded, bounds)
+        if groups and covariates is not None:
+            shape.exempt = ~shape.by_feature(~_all_within(covariates, groups) | (multiples > 0))
         is_excluded = np.isinf(multiples)
         if is_excluded.any():
             shape.excluded = ~shape.by_feature(~is_excluded)
@@ -118,15 +148,38 @@ class PenaltyShape:
     def free(self) -> Array:
         """The features that nothing but bounds acts on."""
         if self.groups and self.l1_ratio > 0:
-            return np.zeros_like(self.excluded)
+            return np.zeros_like(self.excluded) if self.exempt is None else self.exempt
         return self.by_feature(self.penalty_factor == 0)
+
+    def free_positions(self) -> Array:
+        """The same for the positions of the core's layout."""
+        if not self.groups:
+            return self.free()
+        return np.repeat(self.group_roles()[0], np.diff(self.groups.starts))
+
+    def take(self, positions: Array) -> tuple[PenaltyShape, Array]:
+        """The penalty on some ascending positions, and the features that it then refers to."""
+        features, places = np.unique(
+            positions if self.order is None else self.order[positions], return_inverse=True
+        )
+        groups, factors = None, features
+        if self.groups:
+            owners = np.searchsorted(self.groups.starts, positions, "right") - 1
+            factors, firsts = np.unique(owners, return_index=True)
+            order = None if self.order is None else places
+            groups = Groups(order, np.append(firsts, len(positions)), factors)
+        bounds = self.bounds and (self.bounds[0][features], self.bounds[1][features])
+        exempt = None if self.exempt is None else self.exempt[features]
+        parts = self.penalty_factor[factors], self.excluded[features], groups, bounds, exempt
+        return PenaltyShape(self.l1_ratio, *parts), features
 
     def group_roles(self) -> tuple[Array, Array]:
         """Which groups are free, and which are excluded."""
         assert self.groups
         firsts = self.groups.starts[:-1]
         is_excluded = self.excluded[firsts if self.order is None else self.order[firsts]]
-        return (self.penalty_factor == 0) & (self.l1_ratio == 0), is_excluded | (
+        has_no_l1 = self.l1_ratio == 0 or _all_within(self.free(), self.groups)
+        return (self.penalty_factor == 0) & has_no_l1, is_excluded | (
             self.penalty_factor == FORBIDDING
         )
 
@@ -158,6 +211,8 @@ class PenaltyShape:
 
         own = intercept or 0.0
         l1 = np.full(len(self.excluded), ratio) if self.groups else ratio * self.penalty_factor
+        if self.exempt is not None:
+            l1[self.exempt] = 0
         if self.groups and ratio < 1:
             parts["starts"] = self.groups.starts * outputs
             parts["group_weight"] = (1 - ratio) * self.penalty_factor

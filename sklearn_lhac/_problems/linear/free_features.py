@@ -33,7 +33,10 @@ BLIND_DISTANCE = 1e-24
 
 
 class FreeFeatures:
-    """Certifies solutions of `model`, where nothing but bounds acts on the `free` features."""
+    """Certifies solutions of `model`, where nothing but bounds acts on the `free` features.
+
+    `correction` is the step of the Projection that certified the last solution, or else zero.
+    """
 
     def __init__(self, model: ScaledModel, free: Array, control: Control) -> None:
         self.model, self.control, settings, design = model, control, model.settings, model.design
@@ -51,14 +54,14 @@ class FreeFeatures:
         """Free features separate at every strength or at none, so one verdict serves all."""
         on_point, solver.on_point, solutions = solver.on_point, None, []
         for strength in strengths:
-            solutions.append(self.solve(solver, strength))
+            solutions.append(self.solve(solver, strength, self.model.settings.max_iter))
             if on_point:
                 on_point()
         return solutions
 
-    def solve(self, solver: Any, strength: float) -> Solution:
+    def solve(self, solver: Any, strength: float, steps: int) -> Solution:
         tol = own_tol = max(self.model.settings.tol, LEAST_TOL)
-        steps, history = self.model.settings.max_iter, []
+        history, self.correction = [], np.zeros(self.free.shape)
         while True:
             (solution,) = solver.path([strength], own_tol, steps)
             history.append(solution.history)
@@ -114,6 +117,7 @@ class FreeFeatures:
         is_inside = self.model.design.is_quadratic or dual.unsafe_slope <= 1e-13 * objective
         if pulled.any() or not (dual.is_orthogonal and is_inside):
             return objective, False, False
+        self.correction = dual.step
         gradient = self.model.to_variables(np.where(movable, 0, dual.gradient))
         gap = solver.gap_to(gradient, dual.distance) + rounding_error(self.model, solution)
         is_blind = dual.distance <= BLIND_DISTANCE * objective

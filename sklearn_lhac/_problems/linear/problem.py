@@ -14,7 +14,9 @@ from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
+from . import candidates
 from .collinearity import change_basis, find_basis
+from .narrowing import empty_model
 from .request import Path, Request
 from .routes import follow, plan
 from .scaled import EMPTYING, ScaledModel
@@ -31,7 +33,7 @@ class LinearProblem(Problem):
         self.given, self.settings, self.control = (data, columns), settings, control
         self.model = ScaledModel(data, columns, settings, control)
         self.conditioned: dict[bool, ScaledModel] = {}
-        self.solvers: dict[ScaledModel, Any] = {}
+        self.solvers: dict[Any, Any] = {}
         # The least strength that empties the model, and that model, once `strongest` has run.
         self.emptied: tuple[float, Solution] | None = None
 
@@ -59,11 +61,15 @@ class LinearProblem(Problem):
             shape = replace(shape, l1_ratio=1e-3)
         model = self.conditioned_model(True, self.control)
         penalty, design = model.penalty(shape), model.design
-        solver = model.tuned_solver(penalty, self.control)
-        (empty,) = solver.path([EMPTYING], 1e-10, 200)
+        if candidates.suits_model(model):
+            empty, gradient = empty_model(model, self.control)
+        else:
+            solver = model.tuned_solver(penalty, self.control)
+            (empty,) = solver.path([EMPTYING], 1e-10, 200)
+            gradient = solver.whole_gradient()
         # Slopes below that accuracy are rounding, as on a copy of a free column.
-        gradient = solver.whole_gradient()
-        gradient[gradient**2 < (1e-10 / design.coupling) ** 2 * design.metric * design.typical] = 0
+        rounding = (1e-10 / design.coupling) ** 2 * design.metric * design.typical
+        gradient = np.where(gradient**2 < rounding, 0, gradient)
         # The margin covers the rounding in which this gradient and a fit's differ.
         strength = (1 + 1e-9) * emptying_strength(penalty, gradient)
         model.refuse_underflow(strength)

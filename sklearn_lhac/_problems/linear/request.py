@@ -53,7 +53,7 @@ class Request:
     cold_start: Array
     warm_starts: Array | None = None  # one row for each target
     targets: Targets | None = None
-    solvers: dict[ScaledModel, Any] | None = None  # where a problem that resumes keeps them
+    solvers: dict[Any, Any] | None = None  # where a problem that resumes keeps them
 
     @property
     def count(self) -> int:

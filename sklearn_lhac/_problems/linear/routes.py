@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sklearn_lhac._core.runtime import is_switched_on
 from sklearn_lhac._problems.fits import Watcher
 
-from . import gram, row_space, wide_ridge
+from . import candidates, gram, row_space, wide_ridge
 from .dual_svc import route as dual
 from .request import Path, Request, solve_by_steps, steps_cost
 
@@ -33,6 +33,7 @@ ROUTES = (
     Route("wide-ridge", wide_ridge.suits, wide_ridge.cost, wide_ridge.solve),
     Route("gram", gram.suits, gram.cost, gram.solve),
     Route("row-space", row_space.suits, row_space.cost, row_space.solve),
+    Route("candidates", candidates.suits, candidates.cost, candidates.solve),
     WORKING_SETS,
 )
 

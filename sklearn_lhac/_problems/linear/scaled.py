@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
-from sklearn_lhac._data.dataset import Array, Dataset, reweigh
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, reweigh
+from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._data.moments import SMALLEST, Moments, remove_large_means
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac.methods import Method
@@ -46,17 +49,46 @@ class ScaledModel:
         if centered:
             data, columns, shift = remove_large_means(data, columns, control)
         self.data, self.mean = data, columns.mean + shift
-        self.design = make_design(
-            settings.family,
+        self.columns, self.design = columns, self.design_of(columns, centered)
+        self.gram: Array | None = None  # of least squares, if it is known or small enough to keep
+        self.empty: tuple[Solution, Array] | None = None  # see `empty_model`
+        self.has_tiny_columns = (columns.varies & (self.design.spread <= SMALLEST)).any()
+
+    def design_of(self, columns: Moments, centered: bool) -> LinearDesign:
+        return make_design(
+            self.settings.family,
             columns,
             self.null,
-            settings.penalty,
-            intercept=settings.fit_intercept,
+            self.settings.penalty,
+            intercept=self.settings.fit_intercept,
             centered=centered,
-            standardize=settings.standardize,
+            standardize=self.settings.standardize,
         )
-        self.gram: Array | None = None  # of least squares, if it is known or small enough to keep
-        self.has_tiny_columns = (columns.varies & (self.design.spread <= SMALLEST)).any()
+
+    def narrowed(self, shape: PenaltyShape, features: Array, control: Control) -> ScaledModel:
+        """The same on a copy of some features, which include the free ones and have this `shape`.
+
+        The copy comes out of the memory that this model may use.
+        """
+        assert isinstance(self.data, LocalData)
+        model, X = copy.copy(self), self.data.rows.X.take_columns(features, control)
+        memory = max(self.data.work_memory() - X.nbytes, 0)
+        model.data = model.given_data = LocalData(self.data.rows._replace(X=X), True, None, memory)
+        model.settings, model.mean = replace(self.settings, penalty=shape), self.mean[features]
+        model.columns, model.given_columns = (
+            self.columns.take(features),
+            self.given_columns.take(features),
+        )
+        model.design, model.gram, model.empty = (
+            model.design_of(model.columns, self.design.centered),
+            None,
+            None,
+        )
+        if self.basis:
+            model.basis = self.basis._replace(
+                features=np.searchsorted(features, self.basis.features)
+            )
+        return model
 
     def take_covariance(self, covariance: Array) -> None:
         """Spare least squares the making of its `gram`, where X's covariance gives it."""

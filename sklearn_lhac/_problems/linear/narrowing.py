@@ -1,0 +1,90 @@
+"""A linear model on a copy of some of its columns, and the way back to all of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._data.dataset import Array, local_rows
+
+from .scaled import EMPTYING, ScaledModel
+
+
+class Narrowing(NamedTuple):
+    """`model` has the ascending `positions` of the layout of `parent`, and its `features`."""
+
+    parent: ScaledModel
+    model: ScaledModel
+    positions: Array
+    features: Array
+
+    @classmethod
+    def whole(cls, model: ScaledModel) -> Narrowing:
+        return cls(
+            model, model, np.arange(model.design.positions), np.arange(model.data.n_features)
+        )
+
+    @classmethod
+    def to(cls, parent: ScaledModel, positions: Array, control: Control) -> Narrowing:
+        """Groups must be whole. A model needs a column, so without positions it gets the first."""
+        shape = parent.settings.penalty
+        if not len(positions):
+            positions = np.arange(shape.groups.starts[1] if shape.groups else 1)
+        shape, features = shape.take(positions)
+        return cls(parent, parent.narrowed(shape, features, control), positions, features)
+
+    def places(self) -> Array:
+        """Of the model's variables among the parent's."""
+        design = self.parent.design
+        positions = np.append(self.positions, design.positions)[:, None]  # the intercepts' is last
+        return (positions * design.outputs + np.arange(design.outputs)).ravel()[
+            : self.model.design.size
+        ]
+
+    def variables(self, solution: Solution) -> Array:
+        """From a solution of the parent."""
+        return solution.dense(self.parent.design.size)[self.places()]
+
+    def widened(self, solution: Solution) -> Solution:
+        return solution._replace(support=self.places()[solution.support])
+
+    def gradients(
+        self, solutions: Sequence[Solution], control: Control, corrections: Sequence[Array] = ()
+    ) -> Iterator[Array]:
+        """The parent's at each of the model's solutions, from one pass over X.
+
+        Any `corrections` are those of FreeFeatures, and turn the slopes into its dual points.
+        """
+        model, design, family = self.model, self.parent.design, self.model.settings.family
+        rows, center = local_rows(model.data), model.design.mean * design.centered
+        slopes = np.empty((len(solutions), design.outputs, model.data.n_rows))
+        for point, solution in enumerate(solutions):
+            coefs = model.coefficients(solution, center)
+            prediction = rows.X.product(coefs[:, :-1], center, control) + coefs[:, -1:]
+            state = family.state(rows, prediction + (0 if rows.offset is None else rows.offset.T))
+            slopes[point] = state.slope
+            if corrections:
+                step = corrections[point]
+                origin = model.design.mean * model.settings.ignores_means
+                change = rows.X.product(step[:, :-1], origin, control) + step[:, -1:]
+                slopes[point] -= family.curve(rows, state, change)[0]
+        sums = local_rows(self.parent.data).X.transposed_product(
+            slopes.reshape(-1, model.data.n_rows), design.mean * design.centered, control
+        )
+        return map(self.parent.to_variables, sums.reshape(len(solutions), design.outputs, -1))
+
+
+def empty_model(model: ScaledModel, control: Control) -> tuple[Solution, Array]:
+    """The fit of the free features alone, and the gradient there. X is read for it only once."""
+    if model.empty is None:
+        free = model.settings.penalty.free_positions()
+        narrowing = Narrowing.to(model, np.flatnonzero(free), control)
+        solver = narrowing.model.tuned_solver(narrowing.model.penalty(), control)
+        (solution,) = solver.path([EMPTYING], 1e-10, 200)
+        (gradient,) = narrowing.gradients([solution], control)
+        model.empty = narrowing.widened(solution), gradient
+    return model.empty
