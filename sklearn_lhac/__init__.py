@@ -27,6 +27,8 @@ from .exceptions import (
     ShortPathWarning,
     StalledWarning,
 )
+from .genotypes.genotypes import Genotypes, read_plink
+from .genotypes.scores import write_scores
 from .methods import Method
 from .optimize import minimize
 from .selection.covariance_cv import SparseInverseCovarianceCV
@@ -42,6 +44,7 @@ __version__ = "0.2.0"
 __all__ = [
     "CollinearityWarning",
     "ErasedClassWarning",
+    "Genotypes",
     "GridEdgeWarning",
     "IgnoredArgumentWarning",
     "LHACCoxRegression",
@@ -76,6 +79,8 @@ __all__ = [
     "StabilitySelection",
     "StalledWarning",
     "minimize",
+    "read_plink",
     "regularization_path",
     "show_versions",
+    "write_scores",
 ]

@@ -1,6 +1,9 @@
-"""The option --quick, and a real cluster of two worker processes for the tests on Dask."""
+"""The option --quick, a real cluster of two worker processes, and data that counts as large."""
 
 import pytest
+
+from sklearn_lhac._data import pieces
+from sklearn_lhac._problems.linear import candidates
 
 SLOW_FOLDERS = "_runtime", "on_dask"  # their tests start processes
 
@@ -38,3 +41,11 @@ def idle_client():
 def client(idle_client):
     with idle_client.as_current(), pytest.importorskip("dask").config.set(scheduler="distributed"):
         yield idle_client
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Small data is read in pieces, and solved on few candidates."""
+    monkeypatch.setattr(pieces, "LARGE_SHARE", 0)
+    monkeypatch.setattr(pieces, "PIECE_ENTRIES", 9000)
+    monkeypatch.setattr(candidates, "LEAST_CANDIDATES", 5)

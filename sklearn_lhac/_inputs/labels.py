@@ -33,6 +33,11 @@ def is_labelled(value: Any) -> bool:
     return is_series(value) and not _is_default(value.index)
 
 
+def has_row_labels(frame: Any) -> bool:
+    """Whether it is a frame whose index holds text, which no shuffle leaves by accident."""
+    return hasattr(frame, "iloc") and frame.index.nlevels == 1 and frame.index.dtype.kind in "OUT"
+
+
 def column_names(X: Any) -> Names:
     """The labels of X's last axis, of any type, unless they only count from zero."""
     if is_xarray(X):
@@ -52,7 +57,7 @@ def input_names(estimator: Any) -> Any:
     return [f"x{j}" for j in range(estimator.n_features_in_)]
 
 
-def _listed(names: Sequence[Any]) -> str:
+def listed(names: Sequence[Any]) -> str:
     rest = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
     return f"{list(names[:MOST_LISTED])}{rest}"
 
@@ -63,9 +68,9 @@ def _places(keys: list[Any], names: Sequence[Any], argument: str, kind: str) -> 
         return list(range(len(keys)))
     known = Counter(names)
     if unknown := [key for key in keys if key not in known]:
-        raise ValueError(f"{argument} names {_listed(unknown)}, which are not among the {kind}.")
+        raise ValueError(f"{argument} names {listed(unknown)}, which are not among the {kind}.")
     if repeated := [key for key, count in Counter(keys).items() if count * known[key] > 1]:
-        raise ValueError(f"{argument} cannot be matched by name, as {_listed(repeated)} repeat.")
+        raise ValueError(f"{argument} cannot be matched by name, as {listed(repeated)} repeat.")
     place = {key: index for index, key in enumerate(keys)}
     return [place.get(name) for name in names]
 
@@ -73,7 +78,7 @@ def _places(keys: list[Any], names: Sequence[Any], argument: str, kind: str) -> 
 def _all_places(keys: Any, names: Sequence[Any], argument: str, kind: str) -> list[Any]:
     places = _places(list(keys), names, argument, kind)
     if missing := [name for name, place in zip(names, places) if place is None]:
-        raise ValueError(f"{argument} misses the {kind} {_listed(missing)}.")
+        raise ValueError(f"{argument} misses the {kind} {listed(missing)}.")
     return places
 
 

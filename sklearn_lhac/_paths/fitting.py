@@ -16,6 +16,7 @@ from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
+from .compact import filled_in, is_worth_keeping
 from .grids import make_grid
 from .parallel import Stretch, Workers, plan
 from .progress import progress_bar
@@ -81,16 +82,23 @@ def fit_path(
     )
     is_linear = isinstance(parts[0], LinearFits)
     coefs: Any
-    if getattr(model, "sparse_output", False):
-        coefs = [fits.sparse(point) for fits in parts for point in range(len(fits.outcomes))]
-    else:
-        blocks = [fits.dense(data.dtype if is_linear else np.float64) for fits in parts]
-        coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    compact = None
     if is_linear:
-        intercepts = np.concatenate([fits.intercepts for fits in parts]).astype(data.dtype)
-        coefs, intercepts = model._shaped(coefs, intercepts)
+        whole = LinearFits.in_turn(parts)
+        coefs, intercepts = model._shaped(
+            whole.as_type(data.dtype), whole.intercepts.astype(data.dtype)
+        )
+        compact = whole.features, coefs, whole.n_features
+        coefs, compact = (
+            (None, compact) if is_worth_keeping(compact) else (filled_in(compact), None)
+        )
     else:
         intercepts = np.tile(parts[0].location, (len(values), 1))
+        if model.sparse_output:
+            coefs = [fits.sparse(point) for fits in parts for point in range(len(fits.outcomes))]
+        else:
+            blocks = [fits.dense(np.float64) for fits in parts]
+            coefs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     return {
         "parameter": model._grid_parameter(),
         "values": values,
@@ -114,5 +122,6 @@ def fit_path(
             if is_linear and fits.groups
             for point in range(len(fits.outcomes))
         ],
+        "_compact": compact,
         "_row_summary": row_summary,
     }

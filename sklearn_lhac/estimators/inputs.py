@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
 from sklearn_lhac._data.finite import require_finite
+from sklearn_lhac._data.imputation import fill_of, impute
 from sklearn_lhac._inputs.arrays import read_matrix, read_offset, read_rows
 from sklearn_lhac._inputs.categories import (
     Levels,
@@ -24,6 +25,9 @@ from sklearn_lhac._inputs.categories import (
     sorted_levels,
 )
 from sklearn_lhac._inputs.labels import Names, column_names
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.genotypes.genotypes import Genotypes
+from sklearn_lhac.genotypes.matching import Matched, describe
 
 
 def is_dask(X: Any) -> bool:
@@ -68,6 +72,29 @@ def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> Levels:
     )
 
 
+def _refuse_genotypes(estimator: Any, is_graph: bool) -> None:
+    if is_graph:
+        raise TypeError(
+            f"{type(estimator).__name__} cannot take Genotypes, which serve linear models."
+        )
+    if getattr(estimator, "categorical_features", None) is not None:
+        raise ValueError(
+            "categorical_features cannot be used with Genotypes. Give one-hot covariates."
+        )
+
+
+def _read_genotypes(estimator: Any, read: Callable[..., Rows], X: Genotypes, *rest: Any) -> Dataset:
+    if not min(X.shape):
+        raise ValueError(
+            f"Found X of shape {X.shape}, while at least one sample and column is required."
+        )
+    with thread_budget() as control:
+        data = LocalData(impute(read(X._storage(), *rest), control), names=estimator._column_names)
+    estimator._levels, estimator._variants = {}, describe(X) | {"mean": fill_of(data)}
+    estimator.n_features_in_, estimator.feature_names_in_ = X.shape[1], X.columns
+    return data
+
+
 def read_data(
     estimator: Any,
     read_target: Callable[[Any], Array] | None,
@@ -83,6 +110,10 @@ def read_data(
         )
     read = partial(read_rows, read_target)
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
+    estimator._variants = None
+    if isinstance(X, Genotypes):
+        _refuse_genotypes(estimator, read_target is None)
+        return _read_genotypes(estimator, read, X, *in_memory(y, sample_weight, offset))
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     estimator._levels = levels = _read_levels(estimator, X, sample_weight)
     names = None if levels else estimator._column_names  # `encode` finds NaN itself
@@ -106,6 +137,9 @@ def read_data(
 
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
+    if isinstance(X, Genotypes):
+        _refuse_genotypes(estimator, hasattr(estimator, "precision_"))
+        return function(Matched(X, estimator), read_offset(in_memory(offset)[0], len(X)))
     X, offset = together(X, offset)
     levels = getattr(estimator, "_levels", {})
     apply = partial(_apply, function, levels, getattr(estimator, "_column_names", None))

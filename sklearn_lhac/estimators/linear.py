@@ -28,13 +28,15 @@ def one_offset(rows: Rows, output: int) -> Array | None:
 
 
 class LinearEstimator(PenalizedEstimator):
+    _variants: Any = None  # the description of the columns, if X is Genotypes
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
         """Fit the model, and return the estimator.
 
         Parameters
         ----------
-        X : array, sparse matrix, data frame or Dask collection of shape (n_samples, n_features)
-            The data. It is never written to.
+        X : array, sparse matrix, data frame, Genotypes or Dask collection
+            The data, of shape (n_samples, n_features). It is never written to.
         y : array of shape (n_samples,), or (n_samples, n_targets) for least squares
             The targets.
         sample_weight : float or array of shape (n_samples,), optional
@@ -69,7 +71,13 @@ class LinearEstimator(PenalizedEstimator):
             self._column_names,
             getattr(self, "overlap", False),
             coded_widths(self._levels, self.n_features_in_) if self._levels else None,
+            self._covariates(),
         )
+
+    def _covariates(self) -> Array | None:
+        """Which columns are the covariates of Genotypes, if it has any."""
+        flags = self._variants and self._variants["is_covariate"]
+        return flags if flags is not None and flags.any() else None
 
     def _settings(self) -> LinearSettings:
         return LinearSettings(

@@ -13,11 +13,14 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._families.classes import log_probabilities
 from sklearn_lhac._inputs.arrays import read_offset, refuse_misread, widen_offset
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
+from sklearn_lhac._paths.compact import Compact, compacted
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
+from sklearn_lhac.genotypes.matching import Matched
 
 from .inputs import in_memory, map_rows, together
 
@@ -31,19 +34,40 @@ def _finish(scores: Array, is_binary: bool, link: Any, offset: Array | None) -> 
     return scores if link is None else link(scores)
 
 
+def _reads_few_columns(X: Any) -> bool:
+    """A plain product would first turn all of X into floats."""
+    return isinstance(X, Matched) or X.dtype in SMALL_INTEGERS
+
+
+def _times(X: Any, features: Array, coefs: Array) -> Array:
+    """X[:, features] @ coefs.T"""
+    if sparse.issparse(X):
+        return np.asarray(X[:, features] @ coefs.T)
+    return (X if isinstance(X, Matched) else dense_storage(X)).predictions(features, coefs)
+
+
 def _predict(
     coef: Any, intercept: Any, is_binary: bool, link: Any, X: Any, offset: Array | None
 ) -> Array:
-    scores = X @ coef.T
+    scores: Any
+    if _reads_few_columns(X):
+        features, used, _ = compacted(
+            np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)
+        )
+        scores = _times(X, features, used).reshape(X.shape[0], *coef.shape[:-1])
+    else:
+        scores = X @ coef.T
     scores = (scores.toarray() if sparse.issparse(scores) else scores) + intercept
     return _finish(scores, is_binary, link, offset)
 
 
 def _predict_path(
-    coefs: Array, intercepts: Array, is_binary: bool, link: Any, X: Any, offset: Array | None
+    compact: Compact, intercepts: Array, is_binary: bool, link: Any, X: Any, offset: Array | None
 ) -> Array:
     """By rows and then points, from one product with X."""
-    scores = (X @ coefs.reshape(-1, coefs.shape[-1]).T).reshape(X.shape[0], *coefs.shape[:-1])
+    features, coefs, _ = compact
+    scores = _times(X, features, coefs.reshape(np.prod(coefs.shape[:-1]), len(features)))
+    scores = scores.reshape(X.shape[0], *coefs.shape[:-1])
     points = (own + intercept for own, intercept in zip(scores.swapaxes(0, 1), intercepts))
     return np.stack([_finish(own, is_binary, link, offset) for own in points], axis=1)
 
@@ -87,10 +111,10 @@ class LinearPrediction:
         """What `predict` makes of the linear predictor."""
         return None
 
-    def _predict_path(self, coefs: Array, intercepts: Array, X: Any, offset: Any) -> Any:
+    def _predict_path(self, compact: Compact, intercepts: Array, X: Any, offset: Any) -> Any:
         """`predict` at each of those models, along the first axis."""
-        is_binary = isinstance(self, ClassifierMixin) and coefs.shape[1] == 1
-        function = partial(_predict_path, coefs, intercepts, is_binary, self._link())
+        is_binary = isinstance(self, ClassifierMixin) and compact[1].shape[1] == 1
+        function = partial(_predict_path, compact, intercepts, is_binary, self._link())
         return np.swapaxes(map_rows(self, function, X, offset), 0, 1)
 
     def _score(self, metric: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:

@@ -10,6 +10,7 @@ from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._data.condensed import Scatter, correlations, equivalent_rows, pooled, scatter_of
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
 from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data.imputation import fill_of
 from sklearn_lhac._problems.linear.problem import LinearProblem
 from sklearn_lhac._problems.linear.request import PASSES_PER_SOLUTION
 from sklearn_lhac._problems.linear.ridge import allows_square
@@ -33,7 +34,8 @@ def condense(
     The `problems` are those of all rows. They are given the covariance, for the refit.
     """
     problem = problems[0]
-    if not isinstance(problem, LinearProblem | SeparateTargets):
+    # Each fold of genotypes has its own values for the missing calls.
+    if not isinstance(problem, LinearProblem | SeparateTargets) or fill_of(data) is not None:
         return None
     settings, design, p = problem.model.settings, problem.model.design, data.n_features
     targets = getattr(problem, "count", settings.outputs)

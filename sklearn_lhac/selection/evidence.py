@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_lhac._core.linear import path_bytes
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows
+from sklearn_lhac._data.imputation import fill_of, training_rows, with_fill
 from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._paths.stopping import resume
 from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
@@ -66,8 +67,10 @@ class FoldTask:
         ratio, fold = divmod(stretch.path, len(self.folds))
         data, folds = self.condensed or (self.data, self.folds)
         model, (train, test) = self.models[ratio], folds[fold]
-        training = data.select(train)
+        training = training_rows(data, train, control)
         held_out = (data if self.condensed else self.held_out).select(test)
+        if (fill := fill_of(training)) is not None:
+            held_out = held_out.map(with_fill, fill)
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
         problem = (self.problems or {}).get(stretch.path) or model._problem(training, control, True)

@@ -16,6 +16,7 @@ from sklearn.utils import _safe_indexing, indexable  # documented, despite the u
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.imputation import fill_of, with_fill
 from sklearn_lhac._inputs.arrays import read_offset, read_weights, refuse_misread
 from sklearn_lhac._inputs.survival import events_of
 from sklearn_lhac._problems.fits import LinearFits
@@ -122,7 +123,7 @@ class Scoring:
         for first in range(0, len(values), step):
             points = slice(first, first + step)
             few = fits.take(points)
-            linear = linear_predictors(self.rows, few, test)
+            linear = linear_predictors(with_fill(self.rows, fill_of(training)), few, test)
             own = self.at_once(model, few, linear, test)
             if own is None:
                 own = self.one_by_one(model, values[points], few, linear, training, test, control)
@@ -158,6 +159,8 @@ class Scoring:
             control.check()
             fitted = copy.copy(model)
             vars(fitted).update(model._fitted(fits, point, training))
+            if (fill := fill_of(training)) is not None:
+                fitted._variants = model._variants | {"mean": fill}
             if self.strata is not None:
                 fitted._held_out_strata = take_rows(self.strata, test, self.n_rows)
             setattr(fitted, model._grid_parameter(), value)

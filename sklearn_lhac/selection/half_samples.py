@@ -9,6 +9,7 @@ import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.imputation import training_rows
 from sklearn_lhac._paths.grids import make_grid
 from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._problems.fits import Outcome, Watcher
@@ -64,7 +65,7 @@ class HalfSampleTask:
         return shuffled[half::2]
 
     def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Half:
-        half = self.follow(self.data.select(self.rows(stretch.path)), control)
+        half = self.follow(training_rows(self.data, self.rows(stretch.path), control), control)
         if watcher.on_point:
             watcher.on_point()
         return half

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from sklearn.utils.metadata_routing import process_routing
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.parameters import solver_name
+from sklearn_lhac._paths.compact import Compact, filled_in, is_worth_keeping
 from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
@@ -23,6 +23,13 @@ from sklearn_lhac.methods import Method
 from .evidence import Evidence, Scored
 from .folds import score_with
 from .search import PathSearch
+
+
+def _filled_paths(compact: Compact) -> Array:
+    """Points that were not tried are NaN throughout."""
+    paths = filled_in(compact)
+    paths[np.isnan(compact[1]).any(axis=-1)] = np.nan
+    return paths
 
 
 @documented
@@ -178,9 +185,8 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         ratios, points = np.transpose(
             [replace(table, scores=table.scores[:, [k]]).choose("best") for k in folds]
         )
-        mean = evidence.gather(partial(self._coefficients, dtype=float))[
-            ratios, folds, points
-        ].mean(axis=0)
+        features, coefs, width = self._paths(evidence, float)
+        mean = filled_in((features, coefs[ratios, folds, points].mean(axis=0), width))
         self.coef_ = mean[:, : data.n_features].astype(data.dtype)
         self.intercept_ = mean[:, data.n_features :].sum(axis=1).astype(data.dtype)
         setattr(self, f"{table.parameter}_", float(table.grids[ratios, points].mean()))
@@ -192,12 +198,28 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         self.converged_ = all(each.status == "converged" for each in outcomes)
         return []
 
-    def _coefficients(self, stretch: Scored, dtype: Any) -> Array:
-        fits = stretch.fits
-        coefs = replace(fits, n_features=fits.n_features + bool(self.fit_intercept)).dense(dtype)
-        if self.fit_intercept:
-            coefs[:, :, -1] = fits.intercepts
-        return coefs
+    def _paths(self, evidence: Evidence, dtype: Any) -> Compact:
+        """By ratio, fold, point and class, with any intercept as the last column."""
+        parts = [stretch.fits for own in evidence.paths for path in own for stretch in path]
+        features, width = (
+            np.unique(np.concatenate([fits.features for fits in parts])),
+            parts[0].n_features,
+        )
+
+        def coefficients(stretch: Scored) -> Array:
+            coefs = replace(stretch.fits, coefs=stretch.fits.on_features(features)).as_type(dtype)
+            intercepts = stretch.fits.intercepts[:, :, None].astype(dtype)
+            return np.concatenate([coefs, intercepts], axis=2) if self.fit_intercept else coefs
+
+        if not self.fit_intercept:
+            return features, evidence.gather(coefficients), width
+        return np.append(features, width), evidence.gather(coefficients), width + 1
+
+    def __getattr__(self, name: str) -> Any:
+        """Large `coefs_paths_` are filled in when they are first read."""
+        if name == "coefs_paths_" and "_compact_paths" in vars(self):
+            self.coefs_paths_ = _filled_paths(self.__dict__.pop("_compact_paths"))
+        return object.__getattribute__(self, name)
 
     def _store(self, evidence: Evidence, data: Dataset) -> None:
         table, order = evidence.table, np.arange(evidence.table.grids.shape[1])
@@ -218,7 +240,11 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         self.cv_results_, self.scores_ = table.results(order), by_fold(table.scores)
         steps = by_fold(evidence.gather(lambda stretch: stretch.fits.steps()))
         self.n_iter_ = np.maximum(steps, 1).astype(np.int32)  # scikit-learn requires at least 1
-        self.coefs_paths_ = by_fold(evidence.gather(partial(self._coefficients, dtype=data.dtype)))
+        features, coefs, width = self._paths(evidence, data.dtype)
+        self.__dict__.pop("coefs_paths_", None)
+        self._compact_paths = features, by_fold(coefs), width
+        if not is_worth_keeping(self._compact_paths):
+            self.coefs_paths_ = _filled_paths(self.__dict__.pop("_compact_paths"))
         if self.use_legacy_attributes:
             self._store_legacy()
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._paths.compact import Compact, compacted, filled_in
 from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
@@ -33,7 +34,8 @@ class RegularizationPath:
         The parameter's values, strongest penalty first.
     coefs : array
         ``coef_``, or ``precision_``, at each value. A list of sparse arrays under
-        ``sparse_output``.
+        ``sparse_output``. A large array is filled in only when it is first read, which
+        ``estimator``, ``predict``, ``plot`` and ``sparse_coefs`` never do.
     intercepts : array
         ``intercept_``, or ``location_``.
     objectives, dual_gaps : array
@@ -65,15 +67,45 @@ class RegularizationPath:
     _outcomes: Any = None
     _active_groups: Any = None
     _row_summary: Any = None
+    _compact: Compact | None = None  # stands in for `coefs` until that is read
+
+    def __post_init__(self) -> None:
+        if self._compact is not None:
+            del self.coefs
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "coefs" and self._compact is not None:
+            self.coefs, self._compact = filled_in(self._compact), None
+        return object.__getattribute__(self, name)
+
+    def _used_columns(self) -> Compact:
+        """The coefficients of a linear model's path."""
+        return self._compact or compacted(self.coefs)
+
+    @property
+    def sparse_coefs(self) -> Any:
+        """A linear model's ``coefs`` as a CSR array, with each ``coef_`` flattened to a row."""
+        if self.is_precision:
+            raise AttributeError("For sparse precision matrices, use sparse_output=True.")
+        features, coefs, width = self._used_columns()
+        table = coefs.reshape(len(coefs), np.prod(coefs.shape[1:-1], dtype=int), len(features))
+        points, outputs, places = nonzero = np.nonzero(table)
+        entries = table[nonzero], (points, outputs * width + features[places])
+        return sparse.csr_array(entries, shape=(len(table), table.shape[1] * width))
 
     def estimator(self, index: int) -> Any:
         """Return the fitted estimator at ``values[index]``, without fitting it again."""
-        model = self._copy_of_model()
+        # Descriptions of a great many columns are slow to copy, and are never changed.
+        shared = (getattr(self._model(), name, None) for name in ("_variants", "_column_names"))
+        model = copy.deepcopy(self._model(), {id(own): own for own in shared if own is not None})
         if not isinstance(index, Integral) or not -len(self.values) <= index < len(self.values):
             raise IndexError(f"index must be an int below {len(self.values)}, got {index!r}.")
         model.set_params(**{self.parameter: float(self.values[index])})
         outcomes = [Outcome(*each) for each in self._outcomes[index]]
-        coef, intercept = self.coefs[index], self.intercepts[index]
+        intercept, compact = self.intercepts[index], self._compact
+        coef = (
+            filled_in((compact[0], compact[1][index], compact[2])) if compact else self.coefs[index]
+        )
         fits: Fits
         if self.is_precision:
             fits = CovarianceFits(
@@ -96,25 +128,29 @@ class RegularizationPath:
         """Return the estimator's predictions, with one leading axis over the values."""
         if self.is_precision:
             raise TypeError("A path of precision matrices has no predictions.")
-        return self._copy_of_model()._predict_path(self.coefs, self.intercepts, X, offset)
+        return self._model()._predict_path(self._used_columns(), self.intercepts, X, offset)
 
-    def _copy_of_model(self) -> Any:
+    def _model(self) -> Any:
         if self._described is None:
             raise ValueError(
                 "This path was stored by a release that did not keep its estimator. Its coefs and "
                 "intercepts are whole; for predict or estimator, compute the path again."
             )
-        return copy.deepcopy(self._described)
+        return self._described
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the coefficients against the penalty, naming the largest; return the axes."""
         return plot_path(self, ax)
 
+    def _shape(self) -> tuple[int, ...]:
+        if self._compact:
+            return *self._compact[1].shape[:-1], self._compact[2]
+        return len(self.coefs), *self.coefs[0].shape
+
     def __repr__(self) -> str:
-        shape = len(self.coefs), *self.coefs[0].shape
         return (
             f"RegularizationPath({len(self.values)} values of {self.parameter} from "
-            f"{self.values[0]:.3g} to {self.values[-1]:.3g}, coefs of shape {shape})"
+            f"{self.values[0]:.3g} to {self.values[-1]:.3g}, coefs of shape {self._shape()})"
         )
 
 
@@ -138,7 +174,7 @@ def regularization_path(
     Parameters
     ----------
     $estimator
-    X : array, sparse matrix, data frame or Dask collection
+    X : array, sparse matrix, data frame, Genotypes or Dask collection
         The data.
     y : array, optional
         The targets; a covariance model has none.

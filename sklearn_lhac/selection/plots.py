@@ -57,31 +57,34 @@ def _legend_beside(ax: Any) -> None:
     ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def _curves(path: Any) -> tuple[Array, Array]:
+def _entries(path: Any) -> Any:
+    """A sparse array with each point's coefficients, or its edges, flattened to a row."""
+    if not path.is_precision:
+        return path.sparse_coefs
+    return sparse.csr_array(
+        sparse.vstack([sparse.triu(each, 1).reshape(1, -1) for each in path.coefs])
+    )
+
+
+def _curves(entries: Any) -> tuple[Array, Array]:
     """The flat indices of the largest coefficients, largest first, and their values by point."""
-    if isinstance(path.coefs, list):
-        uppers = [sparse.triu(each, 1, format="coo") for each in path.coefs]
-        own = [each.row.astype(np.int64) * each.shape[0] + each.col for each in uppers]
-        indices = np.unique(np.concatenate(own))
-        table = np.zeros((len(own), len(indices)))
-        for row, where, upper in zip(table, own, uppers):
-            row[np.searchsorted(indices, where)] = upper.data
-        peak = np.abs(table).max(axis=0)
-    else:
-        peak = np.maximum(path.coefs.max(axis=0), -path.coefs.min(axis=0))
-        peak = (np.triu(peak, 1) if path.is_precision else peak).ravel()
-        indices, table = np.arange(len(peak)), path.coefs.reshape(len(path.values), -1)
+    indices, places = np.unique(entries.indices, return_inverse=True)
+    peak = np.zeros(len(indices))
+    np.maximum.at(peak, places, np.abs(entries.data))
     shown = np.argsort(-peak, kind="stable")[: min(np.count_nonzero(peak), MOST_DRAWN)]
-    return indices[shown], table[:, shown]
+    table = sparse.csr_array(
+        (entries.data, places, entries.indptr), (entries.shape[0], len(indices))
+    )
+    return indices[shown], table[:, shown].toarray()
 
 
 def plot_path(path: Any, ax: Any) -> Any:
     """Draw a RegularizationPath."""
-    ax, shape = _penalty_axes(ax, path.parameter, path.values), path.coefs[0].shape
+    ax, shape = _penalty_axes(ax, path.parameter, path.values), path._shape()[1:]
     names = path.feature_names
     if names is None:
         names = np.array([f"x{j}" for j in range(shape[-1])])
-    shown, curves = _curves(path)
+    shown, curves = _curves(entries := _entries(path))
     for index, curve in zip(shown[:MOST_NAMED], curves.T):
         row, column = divmod(int(index), shape[-1])
         label = str(names[column])
@@ -94,13 +97,8 @@ def plot_path(path: Any, ax: Any) -> Any:
         ax.plot(path.values, curves[:, MOST_NAMED:], color="0.75", linewidth=0.7)
     if len(shown):
         _legend_beside(ax)
-    counts = np.array(
-        [own.nnz if sparse.issparse(own) else np.count_nonzero(own) for own in path.coefs]
-    )
-    if path.is_precision:
-        _count_along_top(ax, path.values, (counts - shape[-1]) / 2, "edges")
-    else:
-        _count_along_top(ax, path.values, counts, "non-zero coefficients")
+    counted = "edges" if path.is_precision else "non-zero coefficients"
+    _count_along_top(ax, path.values, np.diff(entries.indptr), counted)
     ax.set_ylabel("off-diagonal precision" if path.is_precision else "coefficient")
     return ax
 

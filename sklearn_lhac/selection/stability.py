@@ -30,6 +30,7 @@ from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
 from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
 from sklearn_lhac.exceptions import ShortPathWarning, warn
+from sklearn_lhac.genotypes.genotypes import Genotypes
 
 from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
@@ -174,6 +175,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         a masked array keeps its mask.
         """
         check_is_fitted(self)
+        if isinstance(X, Genotypes):
+            return X[:, self.get_feature_names_out()]
         types = column_types(X) if self._has_factors and is_frame(X) else []
         if np.ma.isMaskedArray(X) or any(is_category(own) or is_time(own) for own in types):
             validate_data(self, X, reset=False, skip_check_array=True)

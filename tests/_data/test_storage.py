@@ -2,16 +2,19 @@
 
 import numpy as np
 import pytest
+from cohorts import draw_counts, filled
 from scipy import sparse
 
+from sklearn_lhac import Genotypes
+from sklearn_lhac._core import kernels
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data.integers import dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
 from sklearn_lhac._data.storage import Columns
 
 STORAGES = {
-    "rows": lambda X: DenseStorage(np.ascontiguousarray(X)),
-    "columns": lambda X: DenseStorage(np.asfortranarray(X)),
+    "rows": lambda X: dense_storage(np.ascontiguousarray(X)),
+    "columns": lambda X: dense_storage(np.asfortranarray(X)),
     "sparse": lambda X: SparseStorage(sparse.csr_array(X)),
 }
 RNG, CONTROL = np.random.default_rng(0), Control(2)
@@ -19,24 +22,40 @@ CENTER = RNG.normal(size=37)
 SOME = Columns(np.array([1, 4, 5, 30]), CENTER[:4], RNG.uniform(0.5, 2, 4))
 
 
-@pytest.fixture(params=[np.float64, np.float32])
-def dtype(request):
-    return request.param
+KINDS = [(layout, dtype) for layout in STORAGES for dtype in ("float64", "float32")]
+KINDS += [("rows", "int8"), ("columns", "uint8"), ("rows", "uint16"), ("columns", "int16")]
+KINDS += [("rows", "bool"), ("columns", "bool"), ("calls", "int8")]
 
 
-@pytest.fixture(params=[1, 0.9, 0.02], ids=["all", "most", "few"])
-def share(request):
-    return request.param
+def genotypes(rng):
+    """With a column of numbers among them."""
+    counts, numbers = draw_counts(2501, 36), rng.normal(size=2501)
+    order = np.array([*range(1, 6), 0, *range(6, 37)])
+    storage = Genotypes(counts).with_covariates(numbers)[:, order]._storage()
+    return storage.imputed(np.ones(2501), CONTROL), np.c_[numbers, filled(counts)][:, order]
 
 
-@pytest.fixture(params=STORAGES)
-def stored(request, dtype, share):
+@pytest.fixture(params=["all", "most", "few", "in pieces"])
+def part(request):
+    if request.param == "in pieces":
+        request.getfixturevalue("as_if_large")
+    return {"all": 1, "few": 0.02}.get(request.param, 0.9)
+
+
+@pytest.fixture(params=KINDS, ids="-".join)
+def stored(request, part):
     """A storage, and its entries in float64. A subset is taken in two stages."""
-    rng = np.random.default_rng(1)
-    X = (rng.normal(size=(2500, 37)) * (rng.random((2500, 37)) < 0.3)).astype(dtype)
-    storage = STORAGES[request.param](X)
-    if share < 1:
-        for own in (0.95, share):
+    rng, (layout, dtype) = np.random.default_rng(1), request.param
+    if layout == "calls":
+        storage, X = genotypes(rng)
+    else:
+        X = rng.normal(size=(2500, 37))
+        if "int" in dtype:
+            X = rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, X.shape)
+        X = (X * (rng.random(X.shape) < 0.3)).astype(dtype)
+        storage = STORAGES[layout](X)
+    if part < 1:
+        for own in (0.95, part):
             rows = np.flatnonzero(rng.random(len(X)) < own)
             storage, X = storage.take_rows(rows), X[rows]
     return storage, X.astype(float)
@@ -86,3 +105,29 @@ def test_copies_of_columns(stored):
     changed = storage.with_columns(SOME.which, np.ones((len(X), 4))).dense_columns()
     assert_close(changed, np.where(np.isin(np.arange(37), SOME.which), 1, X))
     assert_close(storage.dense_columns(), X)
+
+
+@pytest.mark.parametrize("name", kernels.available())
+@pytest.mark.parametrize("kind", ["int8", "uint8", "int16", "uint16", "calls"])
+def test_each_instruction_set_decodes(name, kind):
+    """Rows of several tiles, with ends that fill no vector."""
+    rng, before = np.random.default_rng(2), kernels.current()
+    if kind == "calls":
+        storages, X = genotypes(rng)
+        storages = [storages]
+    else:
+        X = rng.integers(np.iinfo(kind).min, np.iinfo(kind).max + 1, (301, 523)).astype(kind)
+        storages = [STORAGES[layout](X) for layout in ("rows", "columns")]
+    center, weights = rng.normal(size=X.shape[1]), rng.dirichlet(np.ones(len(X)), 6)
+    coefs = rng.normal(size=(2, X.shape[1])) * (rng.random((2, X.shape[1])) < [[1], [0.1]])
+    try:
+        kernels.use(name)
+        for storage in storages:
+            assert_close(storage.product(coefs, center, CONTROL), coefs @ (X - center).T)
+            for own in weights, weights[:1]:
+                found = storage.transposed_product(own, center, CONTROL)
+                assert_close(found[:, :-1], own @ (X - center))
+            sums = storage.deviation_sums(weights[0], center, CONTROL)
+            assert_close(sums[1], weights[0] @ (X - center) ** 2)
+    finally:
+        kernels.use(before)

@@ -27,12 +27,16 @@ CASES = {
 }
 
 
+def test_every_route_is_forced_here_or_in_a_file_of_its_own():
+    assert {route.name for route in ROUTES} == {*CASES, "candidates"}
+
+
 def only(name):
     return Trial({route.name for route in ROUTES} - {name})
 
 
 @pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, sparse.csr_array])
-@pytest.mark.parametrize("name", [route.name for route in ROUTES])
+@pytest.mark.parametrize("name", CASES)
 def test_a_forced_route_reaches_the_optimum(name, layout):
     model, X, y = CASES[name]
     with only(name):

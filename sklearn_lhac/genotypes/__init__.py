@@ -1,0 +1,1 @@
+"""Genotypes as X: reading them, matching them to a fitted model, and writing its scores."""

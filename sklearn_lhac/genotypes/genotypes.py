@@ -1,0 +1,237 @@
+"""Genotypes in two bits per call, which every linear model takes as X."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections import Counter
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._data.calls import CallColumns, CallStorage
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.storage import ALL
+from sklearn_lhac._inputs.frames import is_frame
+from sklearn_lhac._inputs.labels import column_names, has_row_labels, listed
+
+from .cohort import Cohort, pack_counts
+from .covariates import read_covariates
+from .fileset import Fileset
+
+
+def _selected(key: Any, size: int, axis: str) -> Array:
+    key = [key] if isinstance(key, Integral) else key
+    if not isinstance(key, slice):
+        key = np.asarray(key) if len(key) else np.zeros(0, np.intp)
+        if key.ndim != 1 or key.dtype.kind not in "biu":
+            raise IndexError(f"The {axis} of Genotypes take a slice, integers or a mask.")
+    return np.asarray(np.arange(size)[key])
+
+
+class Genotypes:
+    """A matrix of samples by variants that holds the copies of allele 1 in two bits each.
+
+    It is ``X`` for every linear model, path and search. :func:`read_plink` makes one from files.
+    ``G[rows]`` and ``G[rows, columns]`` select by slices, integers or masks, and columns also by
+    name. The result is always a ``Genotypes``, and shares the calls. ``numpy.asarray(G)`` decodes
+    it to float64, with NaN for missing calls.
+
+    In a fit, a missing call counts as the variant's mean over the rows that are fitted, under their
+    ``sample_weight``. The model uses the same means when it predicts.
+
+    Parameters
+    ----------
+    counts : array or data frame of shape (n_samples, n_variants)
+        0, 1 or 2 copies. NaN and masked entries are missing calls.
+    missing : number or boolean array, default=-9
+        The value that marks a missing call, or a mask that is true at each.
+    samples, variants : array, optional
+        Their IDs, or tables like the attributes. They default to a data frame's labels.
+
+    Attributes
+    ----------
+    shape : tuple
+        The numbers of samples and of columns, which are the covariates and the variants.
+    samples : structured array
+        ``family``, ``id``, ``father``, ``mother``, ``sex`` and ``phenotype``, which may be NaN.
+    variants : structured array
+        ``chromosome``, ``id``, ``centimorgans``, ``position``, ``allele1`` and ``allele2``.
+    columns : array
+        The name of each column. A variant whose ID is "." or is repeated is called
+        ``chromosome:position:allele2:allele1``.
+
+    Examples
+    --------
+    >>> from sklearn_lhac import Genotypes
+    >>> G = Genotypes([[0, 2], [1, -9], [2, 1]], variants=["rs1", "rs2"])
+    >>> G.with_covariates([[31], [52], [47]])[:2]
+    Genotypes(2 samples, 2 variants, 1 covariates)
+    """
+
+    def __init__(
+        self, counts: Any, missing: Any = -9, *, samples: Any = None, variants: Any = None
+    ) -> None:
+        if is_frame(counts):
+            variants = column_names(counts) if variants is None else variants
+            samples = counts.index if samples is None and has_row_labels(counts) else samples
+        self._take_up(Cohort((pack_counts(counts, missing, samples, variants),)))
+
+    def _take_up(self, cohort: Cohort) -> None:
+        """`_rows` and `_columns` are None until some are selected.
+
+        Column numbers run through the rows of `_covariates`, and then the cohort's variants.
+        """
+        self._cohort, self._covariate_names = cohort, list[str]()
+        self._covariates = np.zeros((0, cohort.n_samples))
+        self._rows: Array | None = None
+        self._columns: Array | None = None
+
+    def _column_numbers(self) -> Array:
+        total = len(self._covariates) + self._cohort.n_variants
+        return np.arange(total) if self._columns is None else self._columns
+
+    def _is_covariate(self) -> Array:
+        return self._column_numbers() < len(self._covariates)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._covariates.shape[1], len(self._column_numbers())
+
+    @property
+    def ndim(self) -> int:
+        return 2
+
+    @property
+    def samples(self) -> Array:
+        table: Array = self._cohort.sources[0].samples
+        return table.copy() if self._rows is None else table[self._rows]
+
+    @property
+    def variants(self) -> Array:
+        numbers = self._column_numbers() - len(self._covariates)
+        return np.asarray(self._cohort.variants[numbers[numbers >= 0]])
+
+    @property
+    def columns(self) -> Array:
+        names = np.append(np.array(self._covariate_names, object), self._cohort.names)
+        return np.asarray(names[self._column_numbers()])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        covariates = np.count_nonzero(self._is_covariate())
+        rest = f", {covariates} covariates" if covariates else ""
+        return f"Genotypes({len(self)} samples, {self.shape[1] - covariates} variants{rest})"
+
+    def __getitem__(self, key: Any) -> Genotypes:
+        keys = [
+            ALL if own is Ellipsis else own for own in (key if isinstance(key, tuple) else [key])
+        ]
+        if len(keys) not in (1, 2):
+            raise IndexError("Genotypes has two axes: samples and columns.")
+        (rows, columns), part = [*keys, ALL][:2], copy.copy(self)
+        if not (isinstance(rows, slice) and rows == ALL):
+            rows = _selected(rows, len(self), "samples")
+            part._rows = rows if self._rows is None else self._rows[rows]
+            part._covariates = self._covariates.take(rows, axis=1)
+        if not (isinstance(columns, slice) and columns == ALL):
+            columns = _selected(self._by_name(columns), self.shape[1], "columns")
+            part._columns = self._column_numbers()[columns]
+        return part
+
+    def _by_name(self, key: Any) -> Any:
+        names = [key] if isinstance(key, str) else key
+        if not (np.iterable(names) and isinstance(next(iter(names), None), str)):
+            return key
+        place = {name: j for j, name in enumerate(self.columns)}
+        if unknown := [name for name in names if name not in place]:
+            raise KeyError(f"These genotypes have no columns {listed(unknown)}.")
+        return [place[name] for name in names]
+
+    def with_covariates(self, covariates: Any) -> Genotypes:
+        """Return these genotypes with numeric columns before them, such as age, sex and ancestry.
+
+        Models leave them unpenalised, unless ``penalty_factor`` names them.
+
+        Parameters
+        ----------
+        covariates : data frame or array
+            Its rows are matched to the samples by ID if it has a column or an index called ``IID``,
+            ``id``, ``sample``, ``sample_id`` or ``eid``, or an unnamed index of the IDs. ``FID``
+            tells repeated IDs apart, and other samples' rows are left out. Without IDs, rows are
+            matched by position.
+
+        Returns
+        -------
+        Genotypes
+            It shares the calls with this one.
+        """
+        old, new = len(self._covariates), copy.copy(self)
+        names, values = read_covariates(covariates, self.samples, old)
+        counts = Counter([*names, *self.columns])
+        if repeated := [name for name in names if counts[name] > 1]:
+            raise ValueError(f"The covariates {listed(repeated)} have the names of other columns.")
+        new._covariate_names = self._covariate_names + names
+        new._covariates = np.vstack([self._covariates, values]) if old else values
+        if self._columns is not None:
+            own, added = self._columns, np.arange(old, old + len(names))
+            new._columns = np.concatenate([own[own < old], added, own[own >= old] + len(names)])
+        return new
+
+    def _storage(self) -> CallStorage:
+        """With missing calls read as 0."""
+        cohort, rows, covariates = self._cohort, self._rows, self._covariates
+        if rows is not None:
+            covariates = np.zeros((len(covariates), cohort.n_samples))
+            covariates[:, rows] = self._covariates
+        calls = CallColumns.of(cohort.n_samples, covariates, *cohort.sources)
+        storage = CallStorage(calls.take(self._column_numbers()), rows)
+        if rows is None or np.array_equal(covariates[:, rows], self._covariates):
+            return storage
+        # A sample that is repeated with other covariates needs calls of its own.
+        places = np.flatnonzero(self._is_covariate())
+        return storage.take_columns(ALL).with_columns(
+            places, self._covariates[self._column_numbers()[places]].T
+        )
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        storage = self._storage()
+        values = storage.with_fill(np.full(self.shape[1], np.nan)).gather()
+        return np.asarray(values, dtype)
+
+
+def read_plink(prefix: Any) -> Genotypes:
+    """Map a PLINK 1 fileset into memory, without reading its calls.
+
+    Parameters
+    ----------
+    prefix : path or list of paths
+        What precedes ``.bed``, ``.bim`` and ``.fam`` in the files' names. Several filesets, such as
+        one for each chromosome, must list the same samples in the same order.
+
+    Returns
+    -------
+    Genotypes
+        The copies of allele 1, which is the fifth column of the ``.bim``. It pickles as the files'
+        absolute path, so they must stay where they are.
+    """
+    prefixes = (
+        [prefix]
+        if isinstance(prefix, str | os.PathLike) or not np.iterable(prefix)
+        else list(prefix)
+    )
+    if not prefixes or not all(isinstance(own, str | os.PathLike) for own in prefixes):
+        raise TypeError(f"prefix must be a path or a non-empty list of paths, got {prefix!r}.")
+    first, *others = filesets = tuple(map(Fileset.open, prefixes))
+    for other in others:
+        if not np.array_equal(first.samples[["family", "id"]], other.samples[["family", "id"]]):
+            raise ValueError(
+                f"{other.path('fam')} must list the same samples as {first.path('fam')}, in the "
+                "same order. plink2 can select and sort them with --keep and --indiv-sort."
+            )
+    genotypes = Genotypes.__new__(Genotypes)
+    genotypes._take_up(Cohort(filesets))
+    return genotypes

@@ -1,0 +1,71 @@
+"""A fitted model's variants as a file for plink2 --score."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_lhac._inputs.labels import listed
+
+from .matching import UNKNOWN_ALLELES
+from .tables import NO_ID
+
+
+def _fitted_model(model: Any) -> Any:
+    """The linear model within any searches and wrappers."""
+    check_is_fitted(model)
+    for name in "best_estimator_", "estimator_":
+        if name in vars(model):
+            return _fitted_model(vars(model)[name])
+    if getattr(model, "_variants", None) is None:
+        raise ValueError("write_scores needs a linear model that was fitted on Genotypes.")
+    return model
+
+
+def write_scores(model: Any, file: Any) -> None:
+    """Write the variants that a model uses, for ``plink2 --score file 1 2 3 header``.
+
+    The columns are the variant's ID, its allele 1, and the coefficient of each copy of that allele.
+    A model with several outputs has a column for each, which ``--score-col-nums`` selects. The
+    intercept and the covariates are left out. A variant whose ID is "." is written under the name
+    that ``--set-missing-var-ids '@:#:$r:$a'`` gives it.
+
+    Parameters
+    ----------
+    model : estimator
+        A linear model, or a search or wrapper around one, that was fitted on :class:`Genotypes`.
+    file : path or text stream
+        Where to write.
+    """
+    model = _fitted_model(model)
+    known, coef = model._variants, model.coef_
+    coef = np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)
+    used = np.flatnonzero(coef.any(axis=0) & ~known["is_covariate"])
+    counts, names, alleles = Counter(known["id"]), known["name"][used], known["allele1"][used]
+    counts[NO_ID] = 1
+    for fault, is_faulty in {
+        "have no known allele 1": [own in UNKNOWN_ALLELES for own in alleles],
+        "have spaces in their IDs": [len(own.split()) > 1 for own in names],
+        "share their IDs with others": [counts[own] > 1 for own in known["id"][used]],
+    }.items():
+        if any(is_faulty):
+            raise ValueError(
+                f"plink2 could not score the variants {listed(names[is_faulty].tolist())}, as they "
+                f"{fault}. Fit on a PLINK fileset with one ID for each variant, such as "
+                "plink2 --set-all-var-ids '@:#:$r:$a' --make-bed writes."
+            )
+    outputs = getattr(model, "classes_", range(len(coef)))
+    headings = (
+        ["BETA"] if len(coef) == 1 else ["_".join(["BETA", *str(own).split()]) for own in outputs]
+    )
+    rows = [["ID", "A1", *headings], *zip(names, alleles, *coef[:, used].tolist())]
+    text = "".join("\t".join(map(str, row)) + "\n" for row in rows)
+    if hasattr(file, "write"):
+        file.write(text)
+    else:
+        Path(file).write_text(text, encoding="utf-8", newline="\n")
