@@ -154,7 +154,12 @@ cdef class DenseSeed(Seed):
                     self.places, &self.matrix[self.place[j] * self.stride], self.spread.data())
         return 0
 
-    cdef bint has_factor(self) noexcept nogil:
+    cdef bint keeps_factor(self, const double* z) noexcept nogil:
+        cdef Index j, staying = 0
+        for j in range(self.size if self.factor.slots else 0):
+            staying += z[j] != 0 and self.slot_of[self.place[j]] >= 0
+        if staying < (1 - MOST_LEAVING_SHARE) * self.factor.slots:
+            self.factor.slots = 0
         return self.factor.slots > 0
 
     cdef double newton_cost(self, Index count) noexcept nogil:

@@ -36,7 +36,7 @@ cdef class Seed:
     cdef double newton_cost(self, Index count) noexcept nogil
     cdef int prepare(self, const Face* face, bint afresh) except -1 nogil
     cdef int precondition(self, const Face* face, const double* v, double* out) except -1 nogil
-    cdef bint has_factor(self) noexcept nogil
+    cdef bint keeps_factor(self, const double* z) noexcept nogil
     cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,
                                 double* out) noexcept nogil
     cdef void move_on_face(self, const Face* face, const double* product) noexcept nogil

@@ -24,7 +24,7 @@ cdef class Seed:
     coasts : its sweeps are many and dear, so they get momentum through `coast`
     defers_newton : its Newton steps are so dear that they wait until sweeps have cost as much
     inverts_exactly : as of `prepare`, `precondition` inverts B0 plus a known diagonal. Newton steps
-        then need no products, and use the three methods that follow `has_factor`.
+        then need no products, and use the three methods that follow `keeps_factor`.
     head_place : if the seed is dense on a few variables only, each one's place among those, or -1.
         Newton steps then keep to them.
     sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one
@@ -91,8 +91,8 @@ cdef class Seed:
                              - face.tangent[i] * face.tangent[i])
         return 0
 
-    cdef bint has_factor(self) noexcept nogil:
-        """Whether `prepare` would only have to update its earlier work."""
+    cdef bint keeps_factor(self, const double* z) noexcept nogil:
+        """Whether `prepare` would only have to update its earlier work for the support of z."""
         return False
 
     cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,

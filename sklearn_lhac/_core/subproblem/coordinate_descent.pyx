@@ -65,7 +65,8 @@ cdef class CoordinateDescent(Subproblem):
         """Newton steps come in wherever they are cheaper, and ADMM after `admm_work`."""
         cdef bint may_alternate = (self.model.seed.inverts_exactly and not self.penalty.grouped
                                    and not self.penalty.bounded and is_on("Newton on the support"))
-        cdef bint alternates = may_alternate and self.model.seed.has_factor() and is_on("alternation")
+        cdef bint alternates = may_alternate and self.model.seed.keeps_factor(self.z.data()) and is_on(
+            "alternation")
         cdef double size = self.sweep(NO_MOVES if alternates else ALL_MOVES)
         cdef double target = accuracy * accuracy * size, previous, spent = 0, newton_cost, remaining
         # Sweeps with momentum gain unevenly, so only their running out shows that they are too slow.
