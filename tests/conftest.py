@@ -4,6 +4,7 @@ import pytest
 
 from sklearn_lhac._data import pieces
 from sklearn_lhac._problems.linear import candidates
+from sklearn_lhac.selection import rounds
 
 SLOW_FOLDERS = "_runtime", "on_dask"  # their tests start processes
 
@@ -49,3 +50,9 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(pieces, "LARGE_SHARE", 0)
     monkeypatch.setattr(pieces, "PIECE_ENTRIES", 9000)
     monkeypatch.setattr(candidates, "LEAST_CANDIDATES", 5)
+
+
+@pytest.fixture
+def short_rounds(monkeypatch):
+    """Under patience, small data is solved in as many rounds as large data is."""
+    monkeypatch.setattr(rounds, "LEAST_ROUND_ENTRIES", 0)

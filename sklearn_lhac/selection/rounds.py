@@ -17,6 +17,8 @@ from .evidence import FoldTask, Scored
 
 Folds = list[list[Scored]]  # for one l1_ratio, each fold's stretches in order
 LEAST_ROUND_POINTS = 8  # fewer do not repay a round's scoring, and its waiting for the last fold
+LEAST_ROUND_ENTRIES = 1e7  # of X, times those points; less work is outweighed by the round's Python
+MOST_ROUND_POINTS = 25  # that are asked for on that account, as weak penalties are slow on any data
 
 
 def small_enough(
@@ -60,14 +62,17 @@ def run_patiently(
 ) -> list[Folds]:
     """Each ratio's paths until `patience` is used up, and perhaps a few points more.
 
-    The rounds depend on the scores alone, so the number of workers changes nothing.
+    The rounds depend on the scores and the shape alone, so the number of workers changes nothing.
     """
     task, count = replace(task, problems={}), len(task.folds)
+    data = task.condensed[0] if task.condensed else task.data
+    least = int(LEAST_ROUND_ENTRIES / (data.n_rows * data.n_features))
+    least = min(max(least, LEAST_ROUND_POINTS), MOST_ROUND_POINTS)
     paths: list[Folds] = [[[] for _ in task.folds] for _ in ends]
     while stretches := [
         Stretch(ratio * count + fold, points, path[-1].last if path else None)
         for ratio, (folds, end) in enumerate(zip(paths, ends))
-        if (points := _next_round(folds, end, patience))
+        if (points := _next_round(folds, end, patience, least))
         for fold, path in enumerate(folds)
     ]:
         for stretch, scored in zip(stretches, workers.run(task, stretches)):
@@ -84,12 +89,12 @@ def _setbacks(folds: Folds) -> np.ndarray:
     return setbacks(np.array(scores))
 
 
-def _next_round(folds: Folds, end: int, patience: int) -> slice | None:
+def _next_round(folds: Folds, end: int, patience: int, least: int) -> slice | None:
     runs = _setbacks(folds)
     if len(runs) == end or (runs >= patience).any():
         return None
     needed = patience - int(runs[-1:].sum())  # the search cannot stop sooner
-    return slice(len(runs), min(end, len(runs) + max(needed, LEAST_ROUND_POINTS)))
+    return slice(len(runs), min(end, len(runs) + max(needed, least)))
 
 
 def cut_at_patience(folds: Folds, patience: int) -> int:

@@ -15,7 +15,7 @@ from sklearn_lhac._data.dense import DenseStorage
 from sklearn_lhac._paths import compact
 
 pytestmark = [
-    pytest.mark.usefixtures("as_if_large"),
+    pytest.mark.usefixtures("as_if_large", "short_rounds"),
     pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning"),
 ]
 P = 480

@@ -125,7 +125,7 @@ def test_a_hessian_that_follows_its_set_stays_exact():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_lhac.exceptions.GridEdgeWarning")
-def test_folds_that_keep_their_solvers_score_as_unbroken_ones():
+def test_folds_that_keep_their_solvers_score_as_unbroken_ones(short_rounds):
     X, y = data(genotypes, "lasso")
     search = sl.LHACLassoCV(alphas=40, eps=0.1, cv=3, standardize=True, tol=1e-9)
     whole = clone(search).fit(X, y).cv_results_["mean_test_score"]

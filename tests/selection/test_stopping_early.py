@@ -15,6 +15,7 @@ import sklearn_lhac as sl
 from sklearn_lhac._paths import progress
 from sklearn_lhac._paths.stopping import setbacks
 
+pytestmark = pytest.mark.usefixtures("short_rounds")
 X, Y = make_data("lasso", n=80, p=150)
 GRAPH = gaussian_rows(40, 25)
 SEARCHES = {
