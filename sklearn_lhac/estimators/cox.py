@@ -214,8 +214,9 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             mixtures = fits.coefs[:, 0].astype(data.dtype).astype(float)
             columns = X.dense_columns(fits.features).T
         else:
-            coefs, mixtures = fits.dense(data.dtype)[:, 0].astype(float), np.eye(len(fits.coefs))
-            columns = X.product(coefs, np.zeros(data.n_features), control)
+            mixtures, origin = np.eye(len(fits.coefs)), np.zeros(data.n_features)
+            coefs = (fits.dense(data.dtype, slice(k, k + 1))[0] for k in range(len(mixtures)))
+            columns = np.vstack([X.product(own, origin, control) for own in coefs])
         shift = 0.0 if offset is None else offset[:, 0].copy()
         return mixtures, columns, target, weight.copy(), shift
 
