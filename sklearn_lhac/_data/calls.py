@@ -172,6 +172,13 @@ class CallStorage(DenseStorage):
         mean = (one + 2 * two) / np.where(called > 0, called, 1)
         return self.with_fill(np.where(np.isnan(self.array.fill), np.nan, mean))
 
+    def usual_values(self, weight: Array, control: Control) -> Array:
+        """The commonest. To read a single row would fetch a page of the file for each variant."""
+        counts, fill = self.code_weights(weight, control).argmax(axis=0), self.array.fill
+        values, numbers = np.where(counts == MISSING, fill, counts), np.flatnonzero(np.isnan(fill))
+        values[numbers] = self.gather(numbers, weight.argmax(keepdims=True))[0]
+        return values
+
     def deviation_sums(self, weight: Array, center: Array, control: Control) -> Array:
         sums, shares = np.ones((4, len(center))), self.code_weights(weight, control)
         deviations = np.array([-center, 1 - center, 2 - center, self.array.fill - center])

@@ -38,14 +38,13 @@ class Moments(NamedTuple):
 def column_moments(
     X: Storage, weight: Array, control: Control, name: str = "X", names: Any = None
 ) -> Moments:
-    """Sums are taken around the heaviest row, so that a large mean costs no accuracy."""
+    """Sums are taken around a value of each column, so that a large mean costs no accuracy."""
     total = float(weight.sum())
     if total == 0:
         require_finite(X.gather(), name, names)
         zeros = np.zeros(X.shape[1])
         return Moments(0.0, zeros, zeros, zeros > 0, zeros, type(X))
-    row = int(weight.argmax())
-    center = X.dense_columns(rows=slice(row, row + 1))[0].astype(float)
+    center = X.usual_values(weight / total, control)
     is_in_range = np.abs(center).max() < LARGEST
     if is_in_range:
         first, second, absolute, density = X.deviation_sums(weight / total, center, control)

@@ -56,6 +56,11 @@ class Storage(ABC):
         """The core's Matrix, which subtracts as much of `center` as `origin` says."""
         return Matrix(self.array, np.zeros(self.shape[1]) if center is None else center, self.picks)
 
+    def usual_values(self, weight: Array, control: Control) -> Array:
+        """For each column, a value that a row of positive weight has. The weights sum to one."""
+        row = int(weight.argmax())
+        return self.dense_columns(rows=slice(row, row + 1))[0].astype(float)
+
     def product(self, coefs: Array, center: Array, control: Control) -> Array:
         """coefs @ (X - center)', with one row for each vector of coefficients."""
         result: Array = product(self.compiled(center), coefs, control)
