@@ -23,7 +23,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 import sklearn_lhac as sl
-from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data import pieces
 
 LINKED, FOUNDERS, CAUSES = (
     100,
@@ -167,14 +167,14 @@ def rows(has_peers: bool, n: int = 10_000, p: int = 50_000) -> Iterator[dict[str
 def biobank(n: int = 100_000, p: int = 100_000) -> Iterator[dict[str, Any]]:
     def run() -> Iterator[dict[str, Any]]:
         resource.setrlimit(resource.RLIMIT_DATA, (CAP, CAP))
-        passes, read = [], DenseStorage.by_column_pieces
+        passes, read = [], pieces.by_column_pieces
 
-        def counted(storage: DenseStorage, *args: Any) -> Any:
+        def counted(storage: Any, *args: Any) -> Any:
             seconds, result = timed(lambda: read(storage, *args))
             passes.extend([seconds] * (storage.shape[1] >= p))
             return result
 
-        DenseStorage.by_column_pieces = counted
+        pieces.by_column_pieces = counted
         G = sl.read_plink(f"{folder}/cohort").with_covariates(covariates)
         seconds, path = timed(
             lambda: sl.regularization_path(sl.LHACLasso(), G, y, grid=VALUES, eps=EPS)

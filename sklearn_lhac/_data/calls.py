@@ -14,7 +14,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 
 from .codes import COUNT_OF_CODE, MISSING, bytes_for, pack, unpack
 from .dense import DenseStorage, chunks
-from .pieces import is_large, read_ahead, spans
+from .pieces import column_sums, is_large, read_ahead, spans
 from .storage import ALL, Array, Storage
 
 WORK_SHARE = 2.0  # half a byte for each call, which is what the same genotypes get as int8
@@ -154,8 +154,8 @@ class CallStorage(DenseStorage):
         """The weight of the rows that have each count, and of those that miss it, by column."""
         if self.known_weights is None or not np.array_equal(self.known_weights[0], weight):
             (stored,) = self.on_stored_rows(weight[None])
-            sums = self.by_column_pieces(
-                lambda piece, _: piece.compiled().moments(stored, control), control
+            sums = column_sums(
+                self, lambda piece, *_: piece.compiled().moments(stored, control), control
             )
             self.known_weights = weight, sums[np.argsort(COUNT_OF_CODE)]
         return self.known_weights[1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,11 @@ from sklearn_lhac._core.matrix import dense_gram_cost, dense_pass_cost
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._runtime.crew import map_in_threads
 
-from .pieces import is_large, read_ahead, spans
+from .pieces import column_sums, is_large, read_ahead, spans
 from .storage import ALL, CHUNK_ENTRIES, Array, Columns, Storage
 
 WORK_SHARE = 0.5  # with the buffers of BLAS and the threads, a fit then takes at most 0.6 of X
 LEAST_CHUNK_LENGTH = 64  # rows or columns; products of fewer are too short for vector instructions
-LEAST_PIECE_COLUMNS = 512  # of an X that is stored by rows; fewer would be read in too short runs
-PIECES_PER_RUN = 4  # the rows of such an X that are read together, so that threads can share them
 BLAS_VECTORS = 32  # from so many on, BLAS repays a centred copy of each chunk of X
 
 
@@ -70,33 +67,11 @@ class DenseStorage(Storage):
         read_ahead(self.array[stored[0] : stored[-1] + 1])
         return type(self)(self.array, stored)
 
-    def by_column_pieces(self, work: Callable[[Any, slice], Array], control: Control) -> Array:
-        def on_piece(columns: slice) -> Array:
-            control.check()
-            return work(self.column_piece(columns), columns)
-
-        length, p = self.array.shape if self.is_by_columns else self.shape
-        pieces = spans(p, length, 1 if self.is_by_columns else LEAST_PIECE_COLUMNS)
-        return np.hstack(map_in_threads(on_piece, pieces, control))
-
-    def column_sums(self, work: Callable[[Any, slice, slice], Array], control: Control) -> Array:
-        """`work(piece, its rows, its columns)` sums over the rows, into one column for each."""
-        if not (self.is_narrow or is_large(self.nbytes)):
-            return work(self, ALL, ALL)
-
-        def on_rows(part: DenseStorage, rows: slice) -> Array:
-            return part.by_column_pieces(lambda piece, columns: work(piece, rows, columns), control)
-
-        if self.is_by_columns or not is_large(self.nbytes):
-            return on_rows(self, ALL)
-        runs = spans(self.shape[0], self.shape[1] // PIECES_PER_RUN)
-        return np.asarray(sum(on_rows(self.row_piece(rows), rows) for rows in runs))
-
     def transposed_product(self, weights: Array, center: Array, control: Control) -> Array:
         def on_piece(piece: DenseStorage, rows: slice, columns: slice) -> Array:
             return piece.products_at_once(weights[:, rows], center[columns], control)
 
-        return np.column_stack([self.column_sums(on_piece, control), weights.sum(axis=1)])
+        return np.column_stack([column_sums(self, on_piece, control), weights.sum(axis=1)])
 
     def products_at_once(self, weights: Array, center: Array, control: Control) -> Array:
         if len(weights) < BLAS_VECTORS or self.is_narrow:
@@ -130,13 +105,19 @@ class DenseStorage(Storage):
         return np.asarray(self.gather(columns, rows))
 
     def take_columns(self, columns: Array | slice, control: Control | None = None) -> Storage:
-        if not is_large(self.nbytes) or self.is_by_columns:
+        if not is_large(self.nbytes):
             return super().take_columns(columns)
-        parts = []
-        for rows in spans(*self.shape):
-            (control or Control(1)).check()
-            parts.append(self.gather(columns, rows))
-        return DenseStorage(np.concatenate(parts))
+        return DenseStorage(self.copied_in_pieces(columns, control or Control(1)))
+
+    def copied_in_pieces(self, columns: Array | slice, control: Control) -> Array:
+        """Those columns in the array's own dtype, with each one contiguous."""
+        columns, n = np.arange(self.shape[1])[columns], self.shape[0]
+        out = np.empty((n, len(columns)), self.array.dtype, "F")
+        for piece in spans(len(columns), n) if self.is_by_columns else spans(*self.shape):
+            control.check()
+            own, rows = (piece, ALL) if self.is_by_columns else (ALL, piece)
+            out[rows, own] = self.stored(columns[own], rows)
+        return out
 
     def standardized(self, columns: Columns, rows: slice = ALL, weight: Any = None) -> Array:
         """A copy in float64, with each row times the root of any `weight`."""
@@ -164,7 +145,7 @@ class DenseStorage(Storage):
         def on_piece(piece: DenseStorage, rows: slice, columns: slice) -> Array:
             return np.asarray(piece.compiled(center[columns]).moments(weight[rows], control))
 
-        sums = self.column_sums(on_piece, control)
+        sums = column_sums(self, on_piece, control)
         sums[3] = 1
         return sums
 

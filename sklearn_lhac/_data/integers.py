@@ -55,11 +55,7 @@ class IntegerStorage(DenseStorage):
         width = BLOCK_SIDE**2 // height
         if all(map_in_threads(pack_piece, spans(len(columns), n), control)):
             return CallStorage(CallColumns.of(n, codes))
-        kept = np.empty((n, len(columns)), self.array.dtype, "F")
-        for piece in spans(len(columns), n):
-            control.check()
-            kept[:, piece] = self.stored(columns[piece])
-        return IntegerStorage(kept)
+        return IntegerStorage(self.copied_in_pieces(columns, control))
 
 
 def dense_storage(array: Array) -> DenseStorage:

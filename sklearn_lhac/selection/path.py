@@ -96,8 +96,12 @@ class RegularizationPath:
     def estimator(self, index: int) -> Any:
         """Return the fitted estimator at ``values[index]``, without fitting it again."""
         # Descriptions of a great many columns are slow to copy, and are never changed.
-        shared = (getattr(self._model(), name, None) for name in ("_variants", "_column_names"))
-        model = copy.deepcopy(self._model(), {id(own): own for own in shared if own is not None})
+        shared = (
+            getattr(self._kept_model(), name, None) for name in ("_variants", "_column_names")
+        )
+        model = copy.deepcopy(
+            self._kept_model(), {id(own): own for own in shared if own is not None}
+        )
         if not isinstance(index, Integral) or not -len(self.values) <= index < len(self.values):
             raise IndexError(f"index must be an int below {len(self.values)}, got {index!r}.")
         model.set_params(**{self.parameter: float(self.values[index])})
@@ -128,9 +132,9 @@ class RegularizationPath:
         """Return the estimator's predictions, with one leading axis over the values."""
         if self.is_precision:
             raise TypeError("A path of precision matrices has no predictions.")
-        return self._model()._predict_path(self._used_columns(), self.intercepts, X, offset)
+        return self._kept_model()._predict_path(self._used_columns(), self.intercepts, X, offset)
 
-    def _model(self) -> Any:
+    def _kept_model(self) -> Any:
         if self._described is None:
             raise ValueError(
                 "This path was stored by a release that did not keep its estimator. Its coefs and "

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
-from sklearn_lhac._data.dense import DenseStorage
+from sklearn_lhac._data import pieces
 from sklearn_lhac._paths import compact
 
 pytestmark = [
@@ -103,13 +103,13 @@ def test_a_column_that_is_useless_alone_is_found():
 
 
 def test_a_path_reads_all_columns_only_a_few_times(monkeypatch):
-    passes, read = [], DenseStorage.by_column_pieces
+    passes, read = [], pieces.by_column_pieces
 
     def counted(storage, *args):
         passes.append(storage.shape[1] == 3000)
         return read(storage, *args)
 
-    monkeypatch.setattr(DenseStorage, "by_column_pieces", counted)
+    monkeypatch.setattr(pieces, "by_column_pieces", counted)
     counts, rng = draw_counts(400, 3000), np.random.default_rng(1)
     G = sl.Genotypes(counts).with_covariates(rng.normal(size=(400, 2)))[:, :3000]
     y = filled(counts)[:, 10:100:10].sum(axis=1) + rng.normal(size=400)

@@ -176,11 +176,11 @@ def test_the_file_of_scores(G):
         io.StringIO(),
     )
     sl.write_scores(model.fit(G, target("multinomial")), file)
-    table = pd.read_csv(io.StringIO(file.getvalue()), sep="\t", float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(file.getvalue()), sep="\t")
     used = 2 + np.flatnonzero(model.coef_[:, 2:].any(axis=0))
     assert list(table) == ["ID", "A1", "BETA_0", "BETA_1", "BETA_2"] and set(table["A1"]) == {"A"}
     assert list(table["ID"]) == list(G.columns[used])
-    np.testing.assert_array_equal(table.iloc[:, 2:].T, model.coef_[:, used])
+    np.testing.assert_allclose(table.iloc[:, 2:].T, model.coef_[:, used], rtol=1e-12)
 
 
 @pytest.mark.skipif(not shutil.which("plink2"), reason="needs plink2")

@@ -92,7 +92,7 @@ cdef class Seed:
         return 0
 
     cdef bint keeps_factor(self, const double* z) noexcept nogil:
-        """Whether `prepare` would only have to update its earlier work for the support of z."""
+        """Whether `prepare` could update its earlier work for the support of z, which is else dropped."""
         return False
 
     cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,

@@ -25,8 +25,8 @@ from .narrowing import Narrowing, empty_model
 from .request import FIRST_PASSES, Path, Request
 from .scaled import ScaledModel
 
-# Floats that stay in memory are checked faster on their sketch. Small integers have none, and
-# take this route from so many entries on.
+# Floats that stay in memory are checked faster on their sketch. Small integers and genotypes have
+# no room for one, and take this route from so many entries on.
 LEAST_NARROW_ENTRIES = 3e7
 FIRST_SHARE = 1 / 16  # of the columns; checks on so few cost about as much as the passes over all
 LEAST_CANDIDATES = 100  # with room for fewer, a path would take about as many rounds as points
@@ -36,9 +36,7 @@ DUAL_SHARE = 0.25  # the same for the dual points of one round, and their produc
 # Slopes drift as the model grows, so a round stops this far above the largest that it left outside.
 DRIFT = 1.2
 ROUND_POINTS = 10  # a round that solves fewer does not repay its pass and its new Hessian
-PASSES_PER_POINT = (
-    0.3  # what a point's part of the product costs, with its checks on the candidates
-)
+PASSES_PER_POINT = 0.3  # the cost of a point's part of the product, and of its steps
 
 
 def _most_candidates(model: ScaledModel) -> int:
@@ -99,6 +97,7 @@ class Rounds:
         self.entering = self.entering_at(self.last, gradient)
         self.count = min(int(FIRST_SHARE * len(self.entering)), _most_candidates(self.model))
         self.attempt: Solution | None = None
+        self.narrowing: Narrowing | None = None
         self.solver: Any = None
         self.cut = np.inf
 
