@@ -8,6 +8,7 @@ cdef double POLL_COST = 1e8  # of the most work between two looks for Ctrl-C
 cdef double CACHED_ENTRY_COST = 0.11  # of reading one entry in a run, from the level-2 cache
 cdef double DENSE_ENTRY_COST = 0.2  # of the same from the last cache, or of reading it both ways
 cdef double WIDENED_COST = 0.45  # of reading a small integer both ways, through tiles of floats
+cdef double WIDENED_PRODUCT_COST = 0.14  # of such an entry times one of many vectors, in float64
 cdef double LAST_CACHE_BYTES = 2e7  # beyond this, memory sets the pace
 cdef double BYTE_COST = 0.06  # of a byte from memory
 cdef double SPARSE_ENTRY_COST = 1.3  # of an entry that is reached through an index

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
+from sklearn_lhac._core.kernels cimport FLOATS
 from sklearn_lhac._core.matrix cimport LinearMap
 from sklearn_lhac._core.runtime cimport Index, Vector
 
@@ -27,9 +28,12 @@ cdef class HessianRows:
     cdef double cost(self, Index count) noexcept nogil:
         if self.rows.outputs > 1 or self.rows.risk is not None:
             return INFINITY
-        cdef double n = self.rows.X.view.rows
-        return count * (n * ROW_COST + n * self.rows.row_entries * (
-            SPARSE_ENTRY_COST if self.rows.sparse else DENSE_ENTRY_COST * ROW_PRODUCT_SHARE))
+        cdef double n = self.rows.X.view.rows, entry_cost = DENSE_ENTRY_COST * ROW_PRODUCT_SHARE
+        if self.rows.sparse:
+            entry_cost = SPARSE_ENTRY_COST
+        elif self.rows.X.view.coding != FLOATS and self.rows.pack.needs_no_copy():
+            entry_cost = WIDENED_PRODUCT_COST
+        return count * n * (ROW_COST + self.rows.row_entries * entry_cost)
 
     cdef int compute(self, const Index* listed, Index count, bint may_round,
                      double* out) except -1 nogil:
