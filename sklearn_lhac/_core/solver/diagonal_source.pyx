@@ -23,10 +23,10 @@ cdef double HEAD_EVALUATIONS = 15  # what each new seed may then spend on a dens
 
 
 cdef double first_order_steps(Curvature curvature, const Progress* progress) noexcept nogil:
-    if not curvature.has_rare_variables:
-        return progress.first_order_steps
-    return min(progress.first_order_steps, max(MOST_PREDICTED_RARE_STEPS,
-                                               2.0 * progress.diagonal_steps))
+    """What the curvatures foretell, within what is known; a fit may still take as long again."""
+    cdef double most = MOST_PREDICTED_RARE_STEPS if curvature.has_rare_variables else (
+        progress.former_diagonal_steps)
+    return min(progress.first_order_steps, max(most, 2.0 * progress.diagonal_steps))
 
 
 cdef class DiagonalSource(SeedSource):

@@ -70,6 +70,7 @@ cdef class SeedChooser:
         }[method.hessian]
         self.progress.first_order_steps, self.progress.unexplained = EASY_STEPS, 1
         self.turnover = self.renewed = 1
+        self.progress.former_diagonal_steps = INFINITY
         self.switch_to(DIAGONAL)
 
     cdef double total(self, SeedKind kind) noexcept nogil:
@@ -182,6 +183,8 @@ cdef class SeedChooser:
     cdef void begin(self) noexcept nogil:
         """Start on a new strength."""
         self.turnover, self.renewed = max(LEAST_TURNOVER, (self.turnover + self.renewed) / 2), 0
+        self.progress.former_diagonal_steps = max(EASY_STEPS, self.progress.diagonal_steps) if (
+            self.source.kind == DIAGONAL and self.progress.diagonal_steps) else INFINITY
         self.progress.diagonal_steps, self.progress.is_warm = 0, self.progress.accepted > 0
         self.progress.unfinished_work /= 2  # like the turnover, it is that of the last few points
 

@@ -37,6 +37,7 @@ cdef struct Progress:
     Index support
     Index accepted            # steps, over a whole path
     Index diagonal_steps      # those on a diagonal seed, at this strength
+    double former_diagonal_steps  # those that finished the last strength; inf if another seed did
     double first_order_steps  # how many a diagonal seed would need
     double damping            # Levenberg and Marquardt's, in the loss's metric
     double unexplained        # the objective, as a share of a typical one
