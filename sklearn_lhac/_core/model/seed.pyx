@@ -92,7 +92,7 @@ cdef class Seed:
         return 0
 
     cdef bint keeps_factor(self, const double* z) noexcept nogil:
-        """Whether `prepare` could update its earlier work for the support of z, which is else dropped."""
+        """Whether `prepare` could update its earlier work for z's support. If not, that is dropped."""
         return False
 
     cdef void multiply_solution(self, const Face* face, const double* v, const double* solution,
