@@ -68,9 +68,9 @@ class PenaltyShape:
 
         The columns that are flagged as `covariates` are free unless they are given a factor.
         """
-        if covariates is not None and isinstance(groups, Integral) and int(groups) > 0:
+        if covariates is not None and isinstance(groups, Integral) and int(groups) > 1:
             runs = ((~covariates).cumsum() - 1) // groups
-            groups = np.where(covariates, covariates.cumsum() - 1 - covariates.sum(), runs)
+            groups = np.where(covariates, np.array(names, object), runs).tolist()
         groups = None if groups is None else read_groups(groups, size, names, overlap)
         coded = groups.spread(widths) if groups and widths is not None else groups
         multiples = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)

@@ -195,3 +195,10 @@ def test_plink2_gives_the_same_scores(tmp_path):
     subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
     sums = pd.read_csv(tmp_path / "plink2.sscore", sep="\t")["SCORE1_SUM"]
     np.testing.assert_allclose(sums + model.intercept_, model.predict(G), atol=1e-4)
+
+
+@pytest.mark.parametrize("groups", [1, 4])
+def test_a_covariate_beside_groups_is_penalised_by_its_name(groups, G):
+    model = sl.LHACGroupLasso(0.1, groups=groups, penalty_factor={"pc": 1e3})
+    age, pc = model.fit(G, target("lasso")).coef_[:2]
+    assert age != 0 and pc == 0
