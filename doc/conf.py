@@ -25,7 +25,7 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 EXAMPLES = (
     "quick_start tutorial text counts selection criteria group_lasso claim_amounts outliers "
-    "survival inverse_covariance dask own_loss"
+    "survival polygenic_score inverse_covariance dask own_loss"
 )
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
