@@ -176,7 +176,7 @@ class CallStorage(DenseStorage):
         """The commonest. To read a single row would fetch a page of the file for each variant."""
         counts, fill = self.code_weights(weight, control).argmax(axis=0), self.array.fill
         values, numbers = np.where(counts == MISSING, fill, counts), np.flatnonzero(np.isnan(fill))
-        values[numbers] = self.gather(numbers, weight.argmax(keepdims=True))[0]
+        values[numbers] = self.gather(numbers, np.array([weight.argmax()]))[0]
         return values
 
     def deviation_sums(self, weight: Array, center: Array, control: Control) -> Array:

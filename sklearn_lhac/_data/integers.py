@@ -11,12 +11,10 @@ from sklearn_lhac._runtime.crew import map_in_threads
 
 from .calls import CallColumns, CallStorage
 from .codes import bytes_for, pack
-from .dense import DenseStorage
-from .pieces import spans
+from .dense import DenseStorage, chunks
 from .storage import ALL, Array, Storage
 
 SMALL_INTEGERS = tuple(map(np.dtype, ("bool", "int8", "uint8", "int16", "uint16")))
-BLOCK_SIDE = 1024  # a square block of so many rows and columns is packed within the level-2 cache
 
 
 class IntegerStorage(DenseStorage):
@@ -33,27 +31,29 @@ class IntegerStorage(DenseStorage):
 
     def take_columns(self, columns: Array | slice, control: Control | None = None) -> Storage:
         """Counts of 0, 1 and 2, as in genotypes and one-hot tables, are copied to two bits each."""
-        control, columns, n = (
-            control or Control(1),
-            np.arange(self.shape[1])[columns],
-            self.shape[0],
-        )
+        control, n = control or Control(1), self.shape[0]
+        columns = np.arange(self.shape[1])[columns]
         codes = np.empty((len(columns), bytes_for(n)), np.uint8)
 
-        def pack_piece(piece: slice) -> bool:
-            for first in range(piece.start, piece.stop, width):
-                control.check()
-                own = slice(first, min(first + width, piece.stop))
-                for row in range(0, n, height):
-                    counts = self.stored(columns[own], slice(row, row + height))
-                    if counts.view(f"u{counts.itemsize}").max() > 2:
-                        return False
-                    codes[own, row // 4 : (row + height) // 4] = pack(counts.astype(np.uint8).T)
+        def pack_block(block: tuple[slice, slice]) -> bool:
+            control.check()
+            own, fours = block
+            counts = self.stored(columns[own], slice(4 * fours.start, 4 * fours.stop))
+            if counts.view(f"u{counts.itemsize}").max() > 2:
+                return False
+            codes[own, fours] = pack(counts.astype(np.uint8).T)
             return True
 
-        height = 4 * min(bytes_for(n), BLOCK_SIDE**2 // 4) if self.is_by_columns else BLOCK_SIDE
-        width = BLOCK_SIDE**2 // height
-        if all(map_in_threads(pack_piece, spans(len(columns), n), control)):
+        # Blocks of columns and of fours of rows, in the order in which X is stored.
+        if self.is_by_columns:
+            blocks = [(own, slice(0, n)) for own in chunks(len(columns), n)]
+        else:
+            blocks = [(ALL, own) for own in chunks(bytes_for(n), 4 * len(columns))]
+        if (
+            len(columns)
+            and pack_block(blocks[0])
+            and all(map_in_threads(pack_block, blocks[1:], control))
+        ):
             return CallStorage(CallColumns.of(n, codes))
         return IntegerStorage(self.copied_in_pieces(columns, control))
 

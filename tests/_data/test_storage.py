@@ -131,3 +131,14 @@ def test_each_instruction_set_decodes(name, kind):
             assert_close(sums[1], weights[0] @ (X - center) ** 2)
     finally:
         kernels.use(before)
+
+
+@pytest.mark.parametrize("layout", ["rows", "columns"])
+@pytest.mark.parametrize(("last", "bits"), [(2, 2), (3, 8), (-1, 8)])
+def test_a_copy_of_counts_takes_two_bits_for_each(layout, last, bits):
+    X = draw_counts(2003, 700, 0)
+    X[-1, -1], rows = last, np.arange(3, 2003)
+    for storage, own in (STORAGES[layout](X), X), (STORAGES[layout](X).take_rows(rows), X[rows]):
+        copied = storage.take_columns(np.arange(1, 700, 2), CONTROL)
+        np.testing.assert_array_equal(copied.dense_columns(), own[:, 1::2])
+        assert copied.nbytes == pytest.approx(len(own) * 350 * bits / 8, rel=1e-2)
