@@ -150,12 +150,12 @@ TUNED: dict[str, Callable[[], Search]] = {
     "poisson-claims": policies,
     "cox-dlbcl": lambda: survival("dlbcl_survival", 5e-2),
     "cox-flchain": lambda: survival("flchain", 1e-3, [0, 1, 2, 3, 4, 5, 7]),
+    "lasso-relathe": lambda: Search.of("lasso", *as_numbers(*binary("relathe")), 1e-2),
 }
 # The solver was not tuned on these.
 HELD_OUT: dict[str, Callable[[], Search]] = {
     "lasso-bardet": lambda: Search.of("lasso", *load("bardet"), 1e-3),
     "lasso-stocks": lambda: Search.of("lasso", stock_returns()[:, 1:], stock_returns()[:, 0], 1e-3),
-    "lasso-relathe": lambda: Search.of("lasso", *as_numbers(*binary("relathe")), 1e-2),
     "logistic-prostate": lambda: Search.of("logistic", *binary("prostate"), 1e-2),
     "logistic-p53": lambda: Search.of("logistic", *binary("p53_pathways"), 1e-2),
     "logistic-w8a": lambda: Search.of("logistic", *binary("w8a"), 1e-3),
