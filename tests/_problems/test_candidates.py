@@ -102,7 +102,8 @@ def test_a_column_that_is_useless_alone_is_found():
     assert model.route_ == "candidates" and model.coef_[7] < -0.5
 
 
-def test_a_path_reads_all_columns_only_a_few_times(monkeypatch):
+@pytest.mark.parametrize("model", [sl.LHACLasso(), sl.Reweighted(sl.LHACLasso(), "adaptive")])
+def test_a_path_reads_all_columns_only_a_few_times(model, monkeypatch):
     passes, read = [], pieces.by_column_pieces
 
     def counted(storage, *args):
@@ -113,8 +114,10 @@ def test_a_path_reads_all_columns_only_a_few_times(monkeypatch):
     counts, rng = draw_counts(400, 3000), np.random.default_rng(1)
     G = sl.Genotypes(counts).with_covariates(rng.normal(size=(400, 2)))[:, :3000]
     y = filled(counts)[:, 10:100:10].sum(axis=1) + rng.normal(size=400)
-    path = sl.regularization_path(sl.LHACLasso(), G, y, grid=100, eps=0.25)
-    assert path.converged.all() and np.count_nonzero(path.coefs[-1]) > 10
+    path = sl.regularization_path(model, G, y, grid=100, eps=0.25)
+    assert path.converged.all() and np.count_nonzero(path.coefs[-1]) > (
+        2 if hasattr(model, "rule") else 10
+    )
     assert 3 <= sum(passes) <= 7
 
 
@@ -141,8 +144,14 @@ def test_watching_changes_nothing(capsys):
         sl.PathSearchCV(
             sl.Relaxed(sl.LHACLasso(tol=1e-10)), grid=6, eps=0.3, cv=2, max_features=20
         ),
+        sl.PathSearchCV(
+            sl.Reweighted(sl.LHACGroupLasso(groups=3, l1_ratio=0.5, tol=1e-10), "adaptive"),
+            grid=6,
+            eps=0.3,
+            cv=2,
+        ),
     ],
-    ids=["patience", "mcp", "relaxed"],
+    ids=["patience", "mcp", "relaxed", "adaptive"],
 )
 def test_searches_score_as_on_all_columns(search):
     found = clone(search).fit(COUNTS, target("lasso")).cv_results_["mean_test_score"]

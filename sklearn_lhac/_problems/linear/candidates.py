@@ -121,7 +121,9 @@ class Rounds:
             positions = np.flatnonzero(self.entering > self.cut)
             self.narrowing = Narrowing.to(self.model, positions, request.control)
         narrow = replace(request, model=self.narrowing.model, watcher=UNWATCHED)
-        self.solver = narrow.solver(self.narrowing.variables(self.last))
+        self.solver = narrow.solver(
+            self.narrowing.narrowed(self.last).dense(narrow.model.design.size)
+        )
 
     def run(self, request: Request, strengths: Array) -> Path:
         """Solve the first few strengths, and return those solutions that hold."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_lhac._core.penalty import entering_strengths
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, local_rows
@@ -37,6 +38,17 @@ class Narrowing(NamedTuple):
         shape, features = shape.take(positions)
         return cls(parent, parent.narrowed(shape, features, control), positions, features)
 
+    @classmethod
+    def to_supports(
+        cls, parent: ScaledModel, solutions: Sequence[Solution], control: Control
+    ) -> Narrowing:
+        """The free blocks, and those that any of the solutions uses."""
+        design, x = parent.design, np.zeros(parent.design.size)
+        x[np.concatenate([own.support for own in solutions])] = 1
+        is_used = np.isinf(entering_strengths(parent.penalty(), x, np.zeros(design.size)))
+        positions = np.unique(np.flatnonzero(is_used) // design.outputs)
+        return cls.to(parent, positions[positions < design.positions], control)
+
     def places(self) -> Array:
         """Of the model's variables among the parent's."""
         design = self.parent.design
@@ -45,9 +57,9 @@ class Narrowing(NamedTuple):
             : self.model.design.size
         ]
 
-    def variables(self, solution: Solution) -> Array:
-        """From a solution of the parent."""
-        return solution.dense(self.parent.design.size)[self.places()]
+    def narrowed(self, solution: Solution) -> Solution:
+        """The inverse of `widened`."""
+        return solution._replace(support=np.searchsorted(self.places(), solution.support))
 
     def widened(self, solution: Solution) -> Solution:
         return solution._replace(support=self.places()[solution.support])

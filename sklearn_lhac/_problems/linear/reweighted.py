@@ -14,6 +14,8 @@ from sklearn_lhac._problems.fits import LinearFits, Watcher, chained
 from sklearn_lhac._problems.penalty import FORBIDDING
 from sklearn_lhac._problems.refinements import Reweighting
 
+from . import candidates
+from .narrowing import Narrowing
 from .problem import LinearProblem
 from .relaxed import Refits
 from .request import Path, Request
@@ -31,15 +33,26 @@ class AdaptiveProblem(LinearProblem):
     """Solves again at each value, with each block's weight divided by a power of its size."""
 
     def path(self, request: Request, values: Array) -> Path:
-        assert isinstance(self.settings.refinement, Reweighting)
-        model, strengths, design = request.model, request.strengths, request.model.design
-        if not strengths[0]:
+        if not request.strengths[0]:
             return super().path(request, values)
         firsts = super().path(replace(request, watcher=Watcher(request.watcher.on_step)), values)
-        penalty, walk = model.penalty(), request.walker()
+        if not candidates.suits(request):
+            return self.reweighted(request, firsts)
+        # No other column can enter, so a large X need not be read again.
+        narrowing = Narrowing.to_supports(request.model, firsts, request.control)
+        on_step, on_point = request.watcher
+        watcher = Watcher(on_step and request.watcher.report_record, on_point)
+        free = request.free[narrowing.features]
+        narrow = replace(request, model=narrowing.model, free=free, watcher=watcher)
+        starts = [narrowing.narrowed(own) for own in firsts]
+        return [narrowing.widened(own) for own in self.reweighted(narrow, starts)]
+
+    def reweighted(self, request: Request, firsts: Path) -> Path:
+        assert isinstance(self.settings.refinement, Reweighting)
+        penalty, walk, design = request.model.penalty(), request.walker(), request.model.design
         full, starts = penalty.weights, penalty.block_starts()
         is_intercept, solutions = starts[:-1] >= design.positions * design.outputs, []
-        for first, strength in zip(firsts, strengths):
+        for first, strength in zip(firsts, request.strengths):
             blocks, norms, _ = first.block_norms(starts)
             factors = np.full(len(full), FORBIDDING)
             with np.errstate(over="ignore", divide="ignore"):
