@@ -180,3 +180,8 @@ def local_rows(data: Dataset) -> Rows:
     """For work that needs all rows in this process, and is never offered any others."""
     assert isinstance(data, LocalData)
     return data.rows
+
+
+def without_offset(rows: Rows) -> Rows:
+    """Subtract the offset from the target, which leaves a least-squares problem the same."""
+    return rows._replace(target=rows.target - rows.offset, offset=None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sklearn_lhac._core.penalty import emptying_strength
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows, without_offset
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
@@ -30,10 +30,6 @@ TARGETS_AT_ONCE = 128  # in a product with X; more would need a large weighted c
 
 def _one_target(rows: Rows, output: int) -> Rows:
     return rows._replace(target=rows.target[:, output : output + 1])
-
-
-def _without_offset(rows: Rows) -> Rows:
-    return rows._replace(target=rows.target - rows.offset, offset=None)
 
 
 def _mixed_target(rows: Rows, mixture: Array) -> Rows:
@@ -61,7 +57,7 @@ class SeparateTargets(SeparateProblems):
     def __init__(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> None:
-        data = data.map(_without_offset) if data.has_offset else data
+        data = data.map(without_offset) if data.has_offset else data
         self.data, self.columns, self.control = data, columns, control
         self.settings = replace(settings, outputs=1)
         build = partial(_one_problem, data, columns, self.settings, control)
