@@ -30,7 +30,6 @@ def pack(counts: Array) -> Array:
     return _BYTE_OF_COUNTS.take(fours)
 
 
-def unpack(lines: Array, samples: Array | slice) -> Array:
+def unpack(lines: Array, samples: Array) -> Array:
     """The inverse of `pack`, for some samples."""
-    counts = _COUNTS_OF_BYTE.take(lines).view(np.uint8)
-    return counts[:, samples] if isinstance(samples, slice) else counts.take(samples, axis=1)
+    return _COUNTS_OF_BYTE.take(lines).view(np.uint8).take(samples, axis=1)
