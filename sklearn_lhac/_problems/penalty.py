@@ -151,12 +151,6 @@ class PenaltyShape:
             return np.zeros_like(self.excluded) if self.exempt is None else self.exempt
         return self.by_feature(self.penalty_factor == 0)
 
-    def free_positions(self) -> Array:
-        """The same for the positions of the core's layout."""
-        if not self.groups:
-            return self.free()
-        return np.repeat(self.group_roles()[0], np.diff(self.groups.starts))
-
     def take(self, positions: Array) -> tuple[PenaltyShape, Array]:
         """The penalty on some ascending positions, and the features that it then refers to."""
         features, places = np.unique(

@@ -44,7 +44,8 @@ class Narrowing(NamedTuple):
     ) -> Narrowing:
         """The free blocks, and those that any of the solutions uses."""
         design, x = parent.design, np.zeros(parent.design.size)
-        x[np.concatenate([own.support for own in solutions])] = 1
+        for solution in solutions:
+            x[solution.support] = 1
         is_used = np.isinf(entering_strengths(parent.penalty(), x, np.zeros(design.size)))
         positions = np.unique(np.flatnonzero(is_used) // design.outputs)
         return cls.to(parent, positions[positions < design.positions], control)
@@ -93,8 +94,7 @@ class Narrowing(NamedTuple):
 def empty_model(model: ScaledModel, control: Control) -> tuple[Solution, Array]:
     """The fit of the free features alone, and the gradient there. X is read for it only once."""
     if model.empty is None:
-        free = model.settings.penalty.free_positions()
-        narrowing = Narrowing.to(model, np.flatnonzero(free), control)
+        narrowing = Narrowing.to_supports(model, [], control)
         solver = narrowing.model.tuned_solver(narrowing.model.penalty(), control)
         (solution,) = solver.path([EMPTYING], 1e-10, 200)
         (gradient,) = narrowing.gradients([solution], control)

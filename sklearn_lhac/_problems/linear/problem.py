@@ -61,7 +61,7 @@ class LinearProblem(Problem):
             shape = replace(shape, l1_ratio=1e-3)
         model = self.conditioned_model(True, self.control)
         penalty, design = model.penalty(shape), model.design
-        if candidates.suits_model(model):
+        if candidates.suits_model(model):  # that route starts from the same pass over X
             empty, gradient = empty_model(model, self.control)
         else:
             solver = model.tuned_solver(penalty, self.control)
