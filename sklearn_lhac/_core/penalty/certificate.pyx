@@ -82,13 +82,8 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
 
 def emptying_strength(Penalty penalty, gradient):
     """The least strength at which zero is optimal for every penalised block."""
-    cdef Vector[double] slope, zero = Vector[double](penalty.size)
-    cdef double kept = penalty.strength, tiny = 1e-200
-    load_doubles(slope, gradient)
-    penalty.strength = tiny
-    cdef double scale = certify(penalty, zero.data(), slope.data(), NULL, 0).dual_scale
-    penalty.strength = kept
-    return 0.0 if scale == 1 else tiny / scale
+    strengths = entering_strengths(penalty, np.zeros(penalty.size), gradient)
+    return float(strengths[np.isfinite(strengths)].max(initial=0))
 
 
 def entering_strengths(Penalty penalty, x, gradient):
