@@ -12,6 +12,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, local_rows
 
+from .projection import linear_predictor, state_at
 from .scaled import EMPTYING, ScaledModel
 
 
@@ -76,14 +77,11 @@ class Narrowing(NamedTuple):
         rows, center = local_rows(model.data), model.design.mean * design.centered
         slopes = np.empty((len(solutions), design.outputs, model.data.n_rows))
         for point, solution in enumerate(solutions):
-            coefs = model.coefficients(solution, center)
-            prediction = rows.X.product(coefs[:, :-1], center, control) + coefs[:, -1:]
-            state = family.state(rows, prediction + (0 if rows.offset is None else rows.offset.T))
+            state = state_at(rows, family, center, model.coefficients(solution, center), control)
             slopes[point] = state.slope
             if corrections:
-                step = corrections[point]
                 origin = model.design.mean * model.settings.ignores_means
-                change = rows.X.product(step[:, :-1], origin, control) + step[:, -1:]
+                change = linear_predictor(rows, origin, corrections[point], control)
                 slopes[point] -= family.curve(rows, state, change)[0]
         sums = local_rows(self.parent.data).X.transposed_product(
             slopes.reshape(-1, model.data.n_rows), design.mean * design.centered, control

@@ -45,17 +45,19 @@ class Projection(NamedTuple):
     drifting_curvature: float
 
 
-def _predict(rows: Rows, center: Array, coefs: Array, control: Control) -> Array:
+def linear_predictor(rows: Rows, center: Array, coefs: Array, control: Control) -> Array:
     return rows.X.product(coefs[:, :-1], center, control) + coefs[:, -1:]
 
 
-def _begin(
-    rows: Rows, _: None, family: Family, center: Array, coefs: Array, control: Control
-) -> Any:
-    prediction = _predict(rows, center, coefs, control)
+def state_at(rows: Rows, family: Family, center: Array, coefs: Array, control: Control) -> RowState:
+    prediction = linear_predictor(rows, center, coefs, control)
     if rows.offset is not None:
         prediction += rows.offset.T
-    return family.state(rows, prediction), ()
+    return family.state(rows, prediction)
+
+
+def _begin(rows: Rows, _: None, *args: Any) -> Any:
+    return state_at(rows, *args), ()
 
 
 def _sums(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
@@ -75,7 +77,7 @@ def _grams(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
 def _multiply(
     rows: Rows, state: RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = family.curve(rows, state, _predict(rows, center, step, control))
+    curved, change = family.curve(rows, state, linear_predictor(rows, center, step, control))
     image = rows.X.transposed_product(curved, center, control)
     return state, (image, np.vdot(curved, change))
 
@@ -83,7 +85,7 @@ def _multiply(
 def _finish(
     rows: Rows, state: RowState, center: Array, step: Array, family: Family, control: Control
 ) -> Any:
-    curved, change = family.curve(rows, state, _predict(rows, center, step, control))
+    curved, change = family.curve(rows, state, linear_predictor(rows, center, step, control))
     moves, shifted, met = family.strain(rows, state, curved, change)
     far = (moves > SAFE_STEP * family.step_unit) & (rows.weight > 0)
     size = family.step_unit + np.abs(state.prediction)
