@@ -27,15 +27,17 @@ class Refits:
         self.settings = replace(problem.settings, method=Method.preset("auto"), refinement=None)
         # A problem needs a column, so an empty support gets one that is excluded.
         self.features = fits.features if len(fits.features) else np.zeros(1, np.intp)
-        self.data = data.narrowed(self.features)
+        self.data, p = data.narrowed(self.features), data.n_features
+        self.shape = PenaltyShape(
+            1.0, np.ones(p), np.zeros(p, bool), None, self.settings.penalty.bounds
+        )
         self.verdicts: list[tuple[Array, bool]] = []
 
     def solve(self, is_kept: Array, point: int) -> LinearFits:
         """Refit some of the fits' features, from that point. The result's are places among them."""
         kept = np.flatnonzero(is_kept) if is_kept.any() else np.zeros(1, np.intp)
-        features, bounds, size = self.features[kept], self.settings.penalty.bounds, len(kept)
-        bounds = bounds and (bounds[0][features], bounds[1][features])
-        shape = PenaltyShape(1.0, np.ones(size), np.full(size, not is_kept.any()), None, bounds)
+        shape, features = self.shape.take(self.features[kept])
+        shape.excluded[:] = not is_kept.any()
         problem = LinearProblem(
             self.data.narrowed(kept),
             self.columns.take(features),
