@@ -20,8 +20,8 @@ BLAS_VECTORS = 32  # from so many on, BLAS repays a centred copy of each chunk o
 
 
 def chunks(length: int, width: int) -> list[slice]:
-    step = max(LEAST_CHUNK_LENGTH, CHUNK_ENTRIES // max(1, width))
-    return [slice(first, first + step) for first in range(0, length, step)]
+    """Spans that are small enough to stay in cache."""
+    return spans(length, width, LEAST_CHUNK_LENGTH, CHUNK_ENTRIES)
 
 
 class DenseStorage(Storage):

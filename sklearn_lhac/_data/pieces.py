@@ -29,9 +29,9 @@ def is_large(nbytes: float) -> bool:
     return nbytes > LARGE_SHARE * machine_memory()
 
 
-def spans(lines: int, length: int, least: int = 1) -> list[slice]:
-    """Cut that many rows or columns, each of that length, into pieces."""
-    step = max(least, PIECE_ENTRIES // max(1, length))
+def spans(lines: int, length: int, least: int = 1, entries: int = 0) -> list[slice]:
+    """Cut that many rows or columns, each of that length, into pieces or runs of `entries`."""
+    step = max(least, (entries or PIECE_ENTRIES) // max(1, length))
     return [slice(first, min(first + step, lines)) for first in range(0, lines, step)]
 
 

@@ -12,6 +12,7 @@ from sklearn_lhac._core.risk_plan import plan_risk_sets
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
 from sklearn_lhac._data.moments import describe_columns
+from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._data.scatter import scatter
 from sklearn_lhac._data.storage import CHUNK_ENTRIES
 from sklearn_lhac._data.tiles import Correlations
@@ -27,9 +28,8 @@ def _products(rows: Rows, fits: LinearFits, used: Array) -> Iterator[tuple[Array
     """Chunks of the `used` rows, with their linear predictors by row, point and output."""
     points, outputs, width = fits.coefs.shape
     coefs = np.ascontiguousarray(fits.coefs.reshape(points * outputs, width).T)
-    step = max(1, CHUNK_ENTRIES // max(width, points * outputs))
-    for first in range(0, len(used), step):
-        own = used[first : first + step]
+    for span in spans(len(used), max(width, points * outputs), entries=CHUNK_ENTRIES):
+        own = used[span]
         X = rows.X.gather(fits.features, own)
         yield own, (X @ coefs).reshape(len(own), points, outputs) + fits.intercepts
 
