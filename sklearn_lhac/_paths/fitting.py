@@ -12,11 +12,11 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._inputs.parameters import check_value
+from sklearn_lhac._problems.compact import filled_in, is_worth_keeping
 from sklearn_lhac._problems.fits import Fits, LinearFits, Problem, Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
-from .compact import filled_in, is_worth_keeping
 from .grids import make_grid
 from .parallel import Stretch, Workers, plan
 from .progress import progress_bar

@@ -12,6 +12,8 @@ import numpy as np
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array
 
+from .compact import filled_in
+
 
 class Outcome(NamedTuple):
     """How one solve ended, in the units of the estimator's objective."""
@@ -97,10 +99,7 @@ class LinearFits(Fits):
     left_out: LeftOut | None = None
 
     def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
-        coefs = self.as_type(dtype, points)
-        out = np.zeros((*coefs.shape[:2], self.n_features), dtype)
-        out[:, :, self.features] = coefs
-        return out
+        return filled_in((self.features, self.as_type(dtype, points), self.n_features))
 
     def as_type(self, dtype: Any, points: slice = slice(None)) -> Array:
         """`coefs` at those points."""
@@ -134,9 +133,7 @@ class LinearFits(Fits):
 
     def on_features(self, features: Array) -> Array:
         """`coefs` on a sorted superset of its features."""
-        coefs = np.zeros((*self.coefs.shape[:2], len(features)))
-        coefs[:, :, np.searchsorted(features, self.features)] = self.coefs
-        return coefs
+        return filled_in((np.searchsorted(features, self.features), self.coefs, len(features)))
 
     @staticmethod
     def in_turn(parts: Sequence[LinearFits]) -> LinearFits:

@@ -18,7 +18,7 @@ from sklearn_lhac._families.classes import log_probabilities
 from sklearn_lhac._inputs.arrays import read_offset, refuse_misread, widen_offset
 from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import input_names
-from sklearn_lhac._paths.compact import Compact, compacted
+from sklearn_lhac._problems.compact import Compact, compacted
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 from sklearn_lhac.genotypes.matching import Matched
 

@@ -11,8 +11,8 @@ from sklearn.utils.metadata_routing import process_routing
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.parameters import solver_name
-from sklearn_lhac._paths.compact import Compact, filled_in, is_worth_keeping
 from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
+from sklearn_lhac._problems.compact import Compact, filled_in, is_worth_keeping
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
 from sklearn_lhac.estimators.parameters import store_parameters

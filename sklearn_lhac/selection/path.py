@@ -12,8 +12,8 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._paths.compact import Compact, compacted, filled_in
 from sklearn_lhac._paths.fitting import fit_path
+from sklearn_lhac._problems.compact import Compact, compacted, filled_in
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
 from sklearn_lhac.estimators.docs import documented

@@ -12,7 +12,7 @@ from sklearn.base import clone
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data import pieces
-from sklearn_lhac._paths import compact
+from sklearn_lhac._problems import compact
 
 pytestmark = [
     pytest.mark.usefixtures("as_if_large", "short_rounds"),
