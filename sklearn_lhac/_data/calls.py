@@ -72,8 +72,8 @@ class CallColumns:
             out[columns] = lines.ctypes.data + rows * lines.strides[0]
         return out
 
-    def values(self, samples: Array, fill: Array) -> Array:
-        """Those rows in float64, with this `fill` for missing calls."""
+    def values(self, samples: Array) -> Array:
+        """Those rows in float64."""
         out = np.empty((len(self.line), len(samples)))
         for lines, columns, rows in self.by_block():
             if lines.dtype != np.uint8:
@@ -84,7 +84,7 @@ class CallColumns:
                 counts = COUNT_OF_CODE.take(lines[np.ix_(rows, samples // 4)] >> shifts & 3)
             else:
                 counts = unpack(lines[rows], samples)
-            out[columns] = np.where(counts == MISSING, fill[columns, None], counts)
+            out[columns] = np.where(counts == MISSING, self.fill[columns, None], counts)
         return out.T
 
 
@@ -192,8 +192,7 @@ class CallStorage(DenseStorage):
 
     def gather(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Any:
         samples = np.arange(self.array.n_samples)[self.stored_rows(rows)]
-        part = self.array.take(columns)
-        return part.values(samples, part.fill)
+        return self.array.take(columns).values(samples)
 
     def take_columns(self, columns: Array | slice, control: Control | None = None) -> CallStorage:
         """A copy in memory, which has the picked rows alone."""

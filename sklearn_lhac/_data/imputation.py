@@ -16,8 +16,7 @@ def fill_of(data: Dataset) -> Array | None:
 
 
 def impute(rows: Rows, control: Control) -> Rows:
-    if not isinstance(rows.X, CallStorage):
-        return rows
+    assert isinstance(rows.X, CallStorage)
     return rows._replace(X=rows.X.imputed(rows.weight, control))
 
 

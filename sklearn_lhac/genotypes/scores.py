@@ -17,7 +17,7 @@ from .tables import NO_ID
 
 
 def _fitted_model(model: Any) -> Any:
-    """The linear model within any searches and wrappers."""
+    """The linear model within any searches and wrappers, scikit-learn's included."""
     check_is_fitted(model)
     for name in "best_estimator_", "estimator_":
         if name in vars(model):
