@@ -98,6 +98,7 @@ class CallStorage(DenseStorage):
     is_narrow = True
     # The last weights for which `code_weights` has read X, with its result.
     known_weights: tuple[Array, Array] | None = None
+    repacked: CallStorage | None = None  # the copy that `compiled` has made, if any
 
     @staticmethod
     def work_share(is_copy: bool) -> float:
@@ -119,7 +120,9 @@ class CallStorage(DenseStorage):
                 "These genotypes have shuffled or repeated rows and are too large to copy, which "
                 "this model would need. Take the rows in ascending order, as in X[np.sort(rows)]."
             )
-        return self.take_columns(ALL).compiled(center)
+        if self.repacked is None:
+            self.repacked = self.take_columns(ALL)
+        return self.repacked.compiled(center)
 
     def column_piece(self, columns: slice) -> Storage:
         piece = self.array.take(columns)
@@ -162,7 +165,7 @@ class CallStorage(DenseStorage):
 
     def with_fill(self, fill: Array) -> CallStorage:
         filled = copy.copy(self)
-        filled.array = replace(self.array, fill=fill)
+        filled.array, filled.repacked = replace(self.array, fill=fill), None
         return filled
 
     def imputed(self, weight: Array, control: Control) -> CallStorage:
