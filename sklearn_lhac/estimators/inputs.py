@@ -91,7 +91,8 @@ def _read_genotypes(estimator: Any, read: Callable[..., Rows], X: Genotypes, *re
     with thread_budget() as control:
         data = LocalData(impute(read(X._storage(), *rest), control), names=estimator._column_names)
     estimator._levels, estimator._variants = {}, describe(X) | {"mean": fill_of(data)}
-    estimator.n_features_in_, estimator.feature_names_in_ = X.shape[1], X.columns
+    estimator.n_features_in_ = X.shape[1]
+    estimator.feature_names_in_ = estimator._variants["name"].copy()
     return data
 
 

@@ -115,8 +115,15 @@ class Genotypes:
 
     @property
     def columns(self) -> Array:
-        names = np.append(np.array(self._covariate_names, object), self._cohort.names)
-        return np.asarray(names[self._column_numbers()])
+        return self._after_covariates(self._cohort.names)
+
+    def _ids(self) -> Array:
+        return self._after_covariates(self._cohort.variants["id"])
+
+    def _after_covariates(self, labels: Array) -> Array:
+        """Each column's label, given those of all the cohort's variants."""
+        labels = np.append(np.array(self._covariate_names, object), labels)
+        return np.asarray(labels[self._column_numbers()])
 
     def __len__(self) -> int:
         return self.shape[0]

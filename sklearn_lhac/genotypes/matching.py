@@ -32,6 +32,11 @@ def describe(X: Genotypes) -> Description:
     }
 
 
+def _namesakes(X: Genotypes, ids: set[str]) -> Genotypes:
+    """The columns that could be those with these IDs, so that the rest need not be described."""
+    return X if NO_ID in ids else X[:, np.array([own in ids for own in X._ids()], bool)]
+
+
 def _agree(first: str, second: str) -> bool:
     return first.upper() == second.upper() or first in UNKNOWN_ALLELES or second in UNKNOWN_ALLELES
 
@@ -101,8 +106,9 @@ class Matched:
         known = getattr(self.estimator, "_variants", None)
         if known is None:
             return self.by_names_alone(features, coefs)
-        places, is_swapped = _find(known, features, describe(self.X))
-        storage, mean = self.X[:, places]._storage(), known["mean"][features]
+        X = _namesakes(self.X, set(known["id"][features]))
+        places, is_swapped = _find(known, features, describe(X))
+        storage, mean = X[:, places]._storage(), known["mean"][features]
         if (np.isnan(storage.array.fill) != np.isnan(mean)).any():
             raise ValueError(
                 "X has as a covariate what the model has as a variant, or the reverse."
