@@ -18,6 +18,8 @@ cdef extern from "kernels/kernels.h" nogil:
         UINT16
         CALLS
 
+    const Index WIDENED_ROWS
+
     cdef enum Product:
         FORWARD
         TRANSPOSED

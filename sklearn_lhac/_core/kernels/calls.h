@@ -1,5 +1,5 @@
-// Columns of genotype calls in two bits each, as PLINK stores them. No call is ever decoded to memory:
-// its code looks its value up in a register.
+// Columns of genotype calls in two bits each, as PLINK stores them. A call's code looks its value up in a
+// register. Only `widen` in coded.h, which serves copies and products with many vectors, decodes to memory.
 
 constexpr Index CALL_RUN = 16;  // the calls that are loaded together
 

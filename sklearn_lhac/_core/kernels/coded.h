@@ -93,33 +93,26 @@ struct Tiles {
     }
 };
 
-// Calls `work(entry)`, where `entry(i)` is the value in column j and in the stored row i.
-template <class Work>
-INLINE void with_coded_column(const View* X, Index j, Work work) {
+template <class T>
+INLINE void pick_entries(const View* X, Index j, Index count, const Index* rows, double* out) {
     const Index step = X->layout == ROWS ? X->stride : 1;
-    auto integers = [&](auto type) __attribute__((always_inline)) {
-        typedef decltype(type) T;
-        const T* x = X->layout == ROWS ? (const T*)X->data + j : (const T*)X->column_data[j];
-        work([&](Index i) { return (double)x[i * step]; });
-    };
-    switch (X->coding) {
-        case INT8: return integers(int8_t());
-        case UINT8: return integers(uint8_t());
-        case INT16: return integers(int16_t());
-        case UINT16: return integers(uint16_t());
-        default: break;
-    }
-    if (!holds_calls(X, j)) return integers(double());
-    Calls calls;
-    calls.set(X, j, 2, X->fill[j], 1, 0);
-    work([&](Index i) { return calls.scalar(i); });
+    const T* x = X->layout == ROWS ? (const T*)X->data + j : (const T*)X->column_data[j];
+    for (Index i = 0; i < count; i++) out[i] = x[rows[i] * step];
 }
 
 // Copy the `count` stored `rows` of column j.
 __attribute__((noinline)) void pick_coded(const View* X, Index j, Index count, const Index* rows, double* out) {
-    with_coded_column(X, j, [&](auto entry) {
-        for (Index i = 0; i < count; i++) out[i] = entry(rows[i]);
-    });
+    switch (X->coding) {
+        case INT8: return pick_entries<int8_t>(X, j, count, rows, out);
+        case UINT8: return pick_entries<uint8_t>(X, j, count, rows, out);
+        case INT16: return pick_entries<int16_t>(X, j, count, rows, out);
+        case UINT16: return pick_entries<uint16_t>(X, j, count, rows, out);
+        default: break;
+    }
+    if (!holds_calls(X, j)) return pick_entries<double>(X, j, count, rows, out);
+    Calls calls;
+    calls.set(X, j, 2, X->fill[j], 1, 0);
+    for (Index i = 0; i < count; i++) out[i] = calls.scalar(rows[i]);
 }
 
 void gather_coded(const View* X, const Gather* job) {
@@ -223,27 +216,18 @@ void coded_column_axpy(const View* X, Index j, double a, const double* weight, d
 
 constexpr Index BROADCAST_COLUMNS = VECTOR_BYTES == 64 ? 8 : 4;  // with three vectors, they fill the registers
 
-// Adds `count` columns of a tile times `Wide` vectors' worth of outputs, which `table` has side by side.
 template <int Wide>
 void add_broadcast_columns(const double* x, Index column_step, Index row_step, Index rows, Index count,
                            const Vec* table, Index outputs, double* out, Index stride) {
-    Vec total[BROADCAST_COLUMNS][Wide] = {};
-    for (Index i = 0; i < rows; i++, x += row_step, table += Wide)
-#pragma GCC unroll 8
-        for (int c = 0; c < BROADCAST_COLUMNS; c++)
-            for (int w = 0; w < Wide; w++) total[c][w] += x[c * column_step] * table[w];
-    double sums[BROADCAST_COLUMNS][Wide * LANES];
-    for (int c = 0; c < BROADCAST_COLUMNS; c++)
-        for (int w = 0; w < Wide; w++) store(sums[c] + w * LANES, total[c][w]);
-    for (Index k = 0; k < outputs; k++)
-        for (Index c = 0; c < count; c++) out[k * stride + c] += sums[c][k];
+    add_broadcasts<BROADCAST_COLUMNS, Wide>([=](int c, Index i) { return x[i * row_step + c * column_step]; },
+                                            rows, count, table, outputs, out, stride);
 }
 
 // The transposed product with many vectors. A run of their rows stays in cache while all columns pass.
 void backward_many_coded(const View* X, Index begin, Index end, Index outputs, const double* weights,
                          Index weight_stride, double* out, Index stride) {
     const bool by_rows = X->layout == ROWS;
-    const Index height = by_rows ? 96 : TILE_LENGTH, width = by_rows ? 32 : BROADCAST_COLUMNS;
+    const Index height = by_rows ? WIDENED_ROWS : TILE_LENGTH, width = by_rows ? 32 : BROADCAST_COLUMNS;
     const Index column_step = by_rows ? 1 : TILE_LENGTH + 8, row_step = by_rows ? width : 1;
     Vec table[3 * TILE_LENGTH];
     alignas(64) double tile[TILE_LINES * TILE_LENGTH] = {};

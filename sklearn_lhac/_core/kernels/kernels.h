@@ -20,6 +20,9 @@ enum Coding {
     CALLS,  // COLUMNS of two bits each: PLINK's codes for 2 copies, a missing call, 1 copy and none
 };
 
+// Small integers that are stored by rows are widened so many rows at a time, which fills the first-level cache.
+constexpr Index WIDENED_ROWS = 96;
+
 // What lets a sparse column be read faster.
 struct Pattern {
     bool is_uniform;      // each of its runs repeats one value, as in a one-hot column

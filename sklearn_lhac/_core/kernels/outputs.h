@@ -107,21 +107,20 @@ void multiply_lines(const View* X, Index begin, Index end, Index outputs, Operan
     }
 }
 
-// `Count` float32 columns times `Wide` vectors' worth of outputs, which `table` has side by side.
-template <int Count, int Wide>
-INLINE void add_single_tile(const View* X, Index column, Index row, Index rows, const SingleVec* table,
-                            Index outputs, double* out, Index stride) {
-    constexpr Index lanes = sizeof(SingleVec) / sizeof(float);
-    const float* x[Count];
-    for (int c = 0; c < Count; c++) x[c] = (const float*)X->column_data[least(column + c, X->columns - 1)] + row;
-    SingleVec total[Count][Wide] = {};
+// Adds `count` of `Count` columns times `Wide` vectors' worth of outputs, which `table` has side by side.
+// `entry(c, i)` is the value of column c in row i, and is broadcast over a vector.
+template <int Count, int Wide, class V, class Entry>
+INLINE void add_broadcasts(Entry entry, Index rows, Index count, const V* table, Index outputs, double* out, Index stride) {
+    typedef decltype(entry(0, 0)) T;
+    V total[Count][Wide] = {};
     for (Index i = 0; i < rows; i++)
+#pragma GCC unroll 8
         for (int c = 0; c < Count; c++)
-            for (int w = 0; w < Wide; w++) total[c][w] += x[c][i] * table[i * Wide + w];
-    float sums[Count][Wide * lanes];
+            for (int w = 0; w < Wide; w++) total[c][w] += entry(c, i) * table[i * Wide + w];
+    T sums[Count][Wide * sizeof(V) / sizeof(T)];
     __builtin_memcpy(sums, total, sizeof sums);
     for (Index k = 0; k < outputs; k++)
-        for (Index c = 0; c < least(Count, X->columns - column); c++) out[k * stride + column + c] += sums[c][k];
+        for (Index c = 0; c < count; c++) out[k * stride + c] += sums[c][k];
 }
 
 // The transposed product in float32, for COLUMNS of that type that have no centre.
@@ -134,8 +133,12 @@ void multiply_in_single(const View* X, Index begin, Index end, Index outputs, Op
         for (Index i = 0; i < rows; i++)
             for (Index k = 0; k < Wide * lanes; k++)
                 ((float*)table)[i * Wide * lanes + k] = k < outputs ? v.in[k * v.in_stride + row - begin + i] : 0;
-        for (Index column = 0; column < X->columns; column += COUNT)
-            add_single_tile<COUNT, Wide>(X, column, row, rows, table, outputs, v.out, v.out_stride);
+        for (Index column = 0; column < X->columns; column += COUNT) {
+            const float* x[COUNT];
+            for (int c = 0; c < COUNT; c++) x[c] = (const float*)X->column_data[least(column + c, X->columns - 1)] + row;
+            add_broadcasts<COUNT, Wide>([&](int c, Index i) { return x[c][i]; }, rows, least(COUNT, X->columns - column),
+                                        table, outputs, v.out + column, v.out_stride);
+        }
     }
 }
 

@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 from sklearn_lhac._core.kernels cimport (
-    CALLS, COLUMNS, CSR, FLOATS, INT8, INT16, PANELS, ROWS, UINT8, UINT16, View, simd,
+    CALLS, COLUMNS, CSR, FLOATS, INT8, INT16, PANELS, ROWS, UINT8, UINT16, WIDENED_ROWS, View,
+    simd,
 )
 from sklearn_lhac._core.runtime cimport Control, Index, address, load_doubles, parts_for
 
@@ -15,7 +16,6 @@ cdef Index BLOCK_ROWS = 256  # in a block of rows: enough to hide the calls
 cdef Index COLUMN_BLOCK_ROWS = 2048  # the same for columns, which must be read in long runs
 cdef Index LEAST_COLUMN_BLOCK_ROWS = 128  # shorter runs lose more than the cache saves
 cdef Index MANY_OUTPUTS_ROWS = 48  # with fewer, updating so many gradients would outweigh the products
-cdef Index WIDENED_ROWS = 96  # the same for small integers, whose tiles have that many
 CODINGS = {
     np.dtype(name): coding for name, coding in [
         ("float64", FLOATS), ("float32", FLOATS), ("bool", UINT8), ("int8", INT8), ("uint8", UINT8),
