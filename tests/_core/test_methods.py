@@ -93,19 +93,15 @@ def test_poisson_has_no_fixed_block_bound():
         )
 
 
-DUAL_LAYOUTS = np.array, np.asfortranarray, sparse.csr_array
-DUAL_OPTIONS = (
-    {},
-    {"fit_intercept": False},
-    {"standardize": True, "penalty_factor": [np.inf, *range(1, 12)]},
-)
-
-
+@pytest.mark.parametrize("kind", ["svc", "svc-ovr"])
+@pytest.mark.parametrize("layout", [np.array, np.asfortranarray, sparse.csr_array])
 @pytest.mark.parametrize(
-    ("kind", "layout", "options"),
-    [("svc", layout, options) for layout in DUAL_LAYOUTS for options in DUAL_OPTIONS]
-    # One-vs-rest only repeats the binary solver.
-    + [("svc-ovr", np.array, DUAL_OPTIONS[1]), ("svc-ovr", sparse.csr_array, DUAL_OPTIONS[2])],
+    "options",
+    [
+        {},
+        {"fit_intercept": False},
+        {"standardize": True, "penalty_factor": [np.inf, *range(1, 12)]},
+    ],
 )
 @pytest.mark.slow
 def test_dual_solver(kind, layout, options):

@@ -12,6 +12,7 @@ from sklearn.base import clone
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data import pieces
+from sklearn_lhac._data.dataset import LocalData
 from sklearn_lhac._problems import compact
 
 pytestmark = [
@@ -102,23 +103,29 @@ def test_a_column_that_is_useless_alone_is_found():
     assert model.route_ == "candidates" and model.coef_[7] < -0.5
 
 
-@pytest.mark.parametrize("model", [sl.LHACLasso(), sl.Reweighted(sl.LHACLasso(), "adaptive")])
-def test_a_path_reads_all_columns_only_a_few_times(model, monkeypatch):
-    passes, read = [], pieces.by_column_pieces
+@pytest.mark.parametrize(
+    ("model", "least_kept"), [(sl.LHACLasso(), 10), (sl.Reweighted(sl.LHACLasso(), "adaptive"), 2)]
+)
+def test_a_path_reads_all_columns_only_a_few_times(model, least_kept, monkeypatch):
+    """No solver is given them, as its steps would read them out of this test's sight."""
+    passes, widths, read, smooth = [], [], pieces.by_column_pieces, LocalData.smooth
 
     def counted(storage, *args):
         passes.append(storage.shape[1] == 3000)
         return read(storage, *args)
 
+    def measured(data, *args):
+        widths.append(data.n_features)
+        return smooth(data, *args)
+
     monkeypatch.setattr(pieces, "by_column_pieces", counted)
+    monkeypatch.setattr(LocalData, "smooth", measured)
     counts, rng = draw_counts(400, 3000), np.random.default_rng(1)
     G = sl.Genotypes(counts).with_covariates(rng.normal(size=(400, 2)))[:, :3000]
     y = filled(counts)[:, 10:100:10].sum(axis=1) + rng.normal(size=400)
     path = sl.regularization_path(model, G, y, grid=100, eps=0.25)
-    assert path.converged.all() and np.count_nonzero(path.coefs[-1]) > (
-        2 if hasattr(model, "rule") else 10
-    )
-    assert 3 <= sum(passes) <= 7
+    assert path.converged.all() and np.count_nonzero(path.coefs[-1]) > least_kept
+    assert 3 <= sum(passes) <= 7 and max(widths) < 1000
 
 
 def test_running_out_of_steps_is_reported():

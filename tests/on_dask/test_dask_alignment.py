@@ -25,15 +25,15 @@ def table(n=4000):
 def merged(frame):
     left = frame[["id", "a", "b"]]
     right = frame.drop(columns=FEATURES).sample(frac=1, random_state=0)
-    return dd.from_pandas(left, 3).merge(dd.from_pandas(right, 3), on="id", broadcast=False)
+    return dd.from_pandas(left, 6).merge(dd.from_pandas(right, 6), on="id", broadcast=False)
 
 
 STEPS = {
     "merge": merged,
-    "shuffle": lambda frame: dd.from_pandas(frame, 3).shuffle("id"),
-    "merge and filter": lambda frame: (own := merged(frame))[own.a > -1].repartition(npartitions=2),
-    "set_index": lambda frame: dd.from_pandas(frame, 3).set_index("w", drop=False),
-    "random function": lambda frame: dd.from_pandas(frame, 3).map_partitions(
+    "shuffle": lambda frame: dd.from_pandas(frame, 6).shuffle("id"),
+    "merge and filter": lambda frame: (own := merged(frame))[own.a > -1].repartition(npartitions=4),
+    "set_index": lambda frame: dd.from_pandas(frame, 6).set_index("w", drop=False),
+    "random function": lambda frame: dd.from_pandas(frame, 6).map_partitions(
         lambda part: part.sample(frac=1)
     ),
 }
@@ -100,7 +100,7 @@ def test_what_cannot_be_aligned_is_refused_until_it_is_persisted(take):
 
 def test_a_unique_sorted_index_fixes_the_order():
     frame = table()
-    lazy = dd.from_pandas(frame, 3).set_index("id")
+    lazy = dd.from_pandas(frame, 6).set_index("id")
     model = sl.LHACLasso(1e-3).fit(lazy[FEATURES], frame.sort_values("id")["y"].to_numpy())
     np.testing.assert_allclose(model.coef_, [2, -1], atol=0.05)
 
