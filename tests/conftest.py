@@ -31,7 +31,10 @@ def idle_client():
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
+    # A worker waits this long for a peer that was killed. The profiler would only take the cores.
+    settings = {"distributed.comm.timeouts.connect": 6, "distributed.worker.profile.enabled": False}
     with (
+        pytest.importorskip("dask").config.set(settings),
         distributed.LocalCluster(processes=True, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

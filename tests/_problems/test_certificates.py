@@ -18,7 +18,7 @@ from sklearn.preprocessing import OneHotEncoder
 
 import sklearn_lhac as sl
 
-SEEDS = range(int(os.environ.get("SKLEARN_LHAC_PROBLEMS", 200)) // 2)
+SEEDS = range(int(os.environ.get("SKLEARN_LHAC_PROBLEMS", 300)) // 2)
 
 
 def correlated_columns(rng, n, form):

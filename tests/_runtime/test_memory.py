@@ -75,12 +75,12 @@ def fail_each_allocation():
 def shrink_the_address_space():
     import resource
 
-    X, y = make_data("logistic", n=10_000, p=300)
+    X, y = make_data("logistic", n=20_000, p=600)
     ctypes.CDLL(None).malloc_trim(0)
     sl.LHACLogisticRegression().fit(X[:50, :3], y[:50])
     used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     outcomes = set()
-    for megabytes in (*range(0, 48, 3), 96, 200):
+    for megabytes in range(0, 200, 8):
         resource.setrlimit(resource.RLIMIT_AS, (used + (megabytes << 20), resource.RLIM_INFINITY))
         try:
             outcomes.add(sl.LHACLogisticRegression().fit(X, y).converged_)

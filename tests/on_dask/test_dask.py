@@ -25,13 +25,9 @@ def in_blocks(array, rows):
 
 
 @pytest.mark.parametrize(
-    ("kind", "blocks"),
-    [
-        (kind, 2)
-        for kind in ("group", "logistic", "multinomial", "svc", "poisson", "tweedie", "huber")
-    ]
-    + [("lasso", 1), ("lasso", 16), ("logistic", 1), ("logistic", 16)],
+    "kind", ["lasso", "group", "logistic", "multinomial", "svc", "poisson", "tweedie", "huber"]
 )
+@pytest.mark.parametrize("blocks", [1, 2, 16])
 def test_a_cluster_gives_the_in_memory_fit(kind, blocks, client):
     X, y = make_data(kind, n=640, p=20)
     weight, offset = 1.0 + np.arange(640) % 3, X[:, 0] / 3
