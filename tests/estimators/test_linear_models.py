@@ -169,7 +169,7 @@ def test_glmnet_fits(solver):
         ("logistic", 1500, 4000, 0.01, 5),
         ("group", 1000, 1500, 0.01, 0.001),
         ("multinomial", 1500, 3000, 0.01, 5),  # L-BFGS on a diagonal
-        ("logistic", 70_000, 60, 0.05, 0.1),  # several panels of rows
+        ("logistic", 70_000, 300, 0.01, 0.1),  # several panels of rows
     ],
 )
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
@@ -249,3 +249,12 @@ def test_lasso_path_method():
     expected = linear_model.enet_path(X, y, alphas=[0.01, 0.3], **TIGHT)
     np.testing.assert_allclose(alphas, expected[0])
     np.testing.assert_allclose(coefs, expected[1], atol=1e-7)
+
+
+def test_an_offset_for_each_of_several_targets_is_a_change_of_target():
+    rng = np.random.default_rng(0)
+    X, Y, offset = rng.normal(size=(80, 6)), rng.normal(size=(80, 3)), rng.normal(size=(80, 3))
+    model = LHACLasso(0.05, tol=1e-10).fit(X, Y, offset=offset)
+    expected = linear_model.Lasso(0.05, tol=1e-12).fit(X, Y - offset)
+    np.testing.assert_allclose(model.coef_, expected.coef_, atol=1e-8)
+    np.testing.assert_allclose(model.intercept_, expected.intercept_, atol=1e-8)
