@@ -26,6 +26,10 @@ cdef extern from "kernels/kernels.h" nogil:
         SQUARED
         ROUNDED
 
+    cdef struct Bar:
+        double strength, margin, excess
+        const double* metric
+
     cdef struct Pattern:
         bint is_uniform
         const uint8_t* bits
@@ -101,7 +105,7 @@ cdef extern from "kernels/kernels.h" nogil:
         void signed_axpy(Index, double, const double*, double*)
         double dot_single(Index, const float*, const float*)
         void axpy_single(Index, float, const float*, float*)
-        Index next_unsettled(Index, Index, const double*, const double*, const double*, double)
+        Index next_unsettled(Index, Index, const double*, const double*, const double*, Bar)
         void combine(Index, Index, const double*, const Index*, const double*, Index, double*)
         void nudge(bint, void*, Index, double, const void*)
         void strip(const SparseRows*, const void*, Index, void*, void*)

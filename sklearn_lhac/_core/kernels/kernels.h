@@ -23,6 +23,13 @@ enum Coding {
 // Small integers that are stored by rows are widened so many rows at a time, which fills the first-level cache.
 constexpr Index WIDENED_ROWS = 96;
 
+// A slope stands out if it is above `margin` times its threshold, which is `strength` times its level.
+// Under a margin above 1, so does one that passes the threshold by more than `excess`, in any `metric`.
+struct Bar {
+    double strength, margin, excess;
+    const double* metric;
+};
+
 // What lets a sparse column be read faster.
 struct Pattern {
     bool is_uniform;      // each of its runs repeats one value, as in a one-hot column
@@ -120,7 +127,7 @@ struct Kernels {
     void (*rotate)(Index, double, double, double*, double*);
     // The first j in [begin, end) with x[j] != 0 or |slope[j]| > scale * level[j]; else end.
     Index (*next_unsettled)(Index begin, Index end, const double* x, const double* slope,
-                            const double* level, double scale);
+                            const double* level, Bar);
     // out[0 .. n) = sum over c < count of factor[c] * matrix[rows[c] * stride + 0 .. n).
     void (*combine)(Index n, Index count, const double* factor, const Index* rows,
                     const double* matrix, Index stride, double* out);

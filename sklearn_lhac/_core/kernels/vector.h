@@ -187,11 +187,16 @@ void combine(Index n, Index count, const double* factor, const Index* rows, cons
     for (; c < count; c++) add_rows<1>(n, factor + c, rows + c, matrix, stride, out);
 }
 
-Index next_unsettled(Index j, Index end, const double* x, const double* slope, const double* level,
-                     double scale) {
+Index next_unsettled(Index j, Index end, const double* x, const double* slope, const double* level, Bar bar) {
+    const double scale = bar.margin * bar.strength;
     for (; j + LANES <= end; j += LANES) {
-        Bits hit = (Bits)(load(x + j) != Vec{}) |
-                   (Bits)(magnitude(load(slope + j)) > scale * load(level + j));
+        const Vec size = magnitude(load(slope + j)), own = load(level + j);
+        Bits hit = (Bits)(load(x + j) != Vec{}) | (Bits)(size > scale * own);
+        if (bar.margin > 1) {
+            const Vec excess = size - bar.strength * own;
+            hit |= bar.metric ? (Bits)(excess * magnitude(excess) > bar.excess * bar.excess * load(bar.metric + j))
+                              : (Bits)(excess > bar.excess);
+        }
 #if VECTOR_BYTES == 64
         if (int lanes = _mm512_test_epi64_mask((__m512i)hit, (__m512i)hit)) return j + __builtin_ctz(lanes);
 #elif VECTOR_BYTES == 32
@@ -200,7 +205,7 @@ Index next_unsettled(Index j, Index end, const double* x, const double* slope, c
         if (hit[0] | hit[1]) return j + !hit[0];
 #endif
     }
-    while (j < end && x[j] == 0 && !(__builtin_fabs(slope[j]) > scale * level[j])) j++;
+    while (j < end && x[j] == 0 && !(__builtin_fabs(slope[j]) > (bar.margin > 1 ? bar.strength : scale) * level[j])) j++;
     return j;
 }
 

@@ -41,7 +41,10 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
     cdef double* dual = residual + penalty.scratch.size() // 2
     cdef double norm, squares, slack, ridge, extent
     while True:
-        block = penalty.next_unsettled(block + 1, x, gradient, 1)
+        # Without a ridge, only a violator that is worse than all before it can change the result.
+        block = penalty.next_unsettled(
+            block + 1, x, gradient, 1 if penalty.ridged else min(1 / total.dual_scale, WIDEST_MARGIN),
+            total.subgradient)
         if block == penalty.blocks:
             return total
         if penalty.grouped:

@@ -3,6 +3,11 @@ from libc.math cimport copysign, fabs
 from sklearn_lhac._core.runtime cimport Index, Vector
 
 
+cdef extern from *:
+    # No threshold overflows when it is multiplied by this.
+    const double WIDEST_MARGIN "1e100"
+
+
 cdef class Penalty:
     cdef public double strength
     cdef readonly Index size, blocks
@@ -14,7 +19,7 @@ cdef class Penalty:
     cdef double follow(self, Penalty part, const Vector[Index]& blocks, const double* x) noexcept nogil
     cdef bint is_free(self, Index block) noexcept nogil
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
-                              double margin) noexcept nogil
+                              double margin, double excess=*, const double* metric=*) noexcept nogil
     cdef bint is_smooth(self) noexcept nogil
     cdef double change(self, const double* x, const double* z) noexcept nogil
     cdef void prox_block(self, Index block, const double* linear, const double* curvature,

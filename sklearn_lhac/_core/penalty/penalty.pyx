@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
-from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.kernels cimport Bar, simd
 from sklearn_lhac._core.runtime cimport (
     Index, Vector, doubles_array, indices_array, load_doubles, load_indices,
 )
@@ -76,11 +76,15 @@ cdef class Penalty:
         return not (self.bounded or (self.has_norms and self.strength > 0))
 
     cdef Index next_unsettled(self, Index block, const double* x, const double* gradient,
-                              double margin) noexcept nogil:
-        """Skip the blocks that are zero, with a gradient below `margin` times the threshold."""
+                              double margin, double excess=0, const double* metric=NULL) noexcept nogil:
+        """Skip the blocks that are zero, with a gradient below `margin` times the threshold.
+
+        A margin above 1 lets a search for the worst violators pass over the rest. It never skips a
+        group that violates, nor a variable that passes its threshold by over `excess` in the metric.
+        """
         if not self.grouped:
             return simd.next_unsettled(block, self.blocks, x, gradient, self.l1.data(),
-                                       margin * self.strength)
+                                       Bar(self.strength, margin, excess, metric))
         cdef const Index* starts = self.starts.data()
         cdef Index j
         cdef double squares, size
@@ -89,7 +93,7 @@ cdef class Penalty:
             for j in range(starts[block], starts[block + 1]):
                 squares += gradient[j] * gradient[j]
                 size += fabs(x[j])
-            if size > 0 or sqrt(squares) > margin * group_level(self, block):
+            if size > 0 or sqrt(squares) > min(margin, 1.0) * group_level(self, block):
                 break
             block += 1
         return block

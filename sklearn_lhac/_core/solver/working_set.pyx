@@ -5,7 +5,7 @@ from libcpp.algorithm cimport nth_element, sort
 from libcpp.pair cimport pair
 
 from sklearn_lhac._core.losses cimport Screening
-from sklearn_lhac._core.penalty cimport Penalty, block_start, is_zero
+from sklearn_lhac._core.penalty cimport WIDEST_MARGIN, Penalty, block_start, is_zero
 from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
@@ -36,7 +36,8 @@ cdef class WorkingSet:
     cdef Vector[Index] blocks, variables, origin, chosen
     cdef Vector[double] metric_values
     cdef Vector[char] member
-    cdef Vector[pair[double, Index]] candidates
+    cdef Vector[pair[double, Index]] candidates  # minus each one's excess, and its block
+    cdef pair[double, Index] best_dropped
 
     def __init__(self, Penalty whole):
         self.whole, self.penalty = whole, Penalty()
@@ -75,8 +76,12 @@ cdef class WorkingSet:
             return self.start(x, True) if self.size < self.whole.size else 0
         self.chosen.clear()
         self.candidates.clear()
+        # No more candidates than this can get in. Once the set overflows, only those are looked for.
+        cdef Index kept = LEAST_ROOM + max(self.floor, smallest, <Index>(screening.growth * self.size))
+        cdef double cut = 0
         while True:
-            block = self.whole.next_unsettled(block + 1, x, gradient, margin)
+            block = self.whole.next_unsettled(block + 1, x, gradient, WIDEST_MARGIN if cut else margin,
+                                              cut, self.whole_metric)
             if block == self.whole.blocks:
                 break
             begin, end = block_start(self.whole, block), block_start(self.whole, block + 1)
@@ -91,6 +96,9 @@ cdef class WorkingSet:
                 self.candidates.push_back(pair[double, Index](-excess, block))
                 violators += excess > 0
                 outside += excess > 0 and not self.member[block]
+                if min(violators, <Index>self.candidates.size()) > OVERFLOW_SETS * kept:
+                    self.keep_best(kept + 1)
+                    cut = -self.best_dropped.first
         self.complete = True
         if outside == 0:
             return 0
@@ -104,16 +112,21 @@ cdef class WorkingSet:
             return self.start(x, True)
         room = max(LEAST_ROOM, (self.floor - support) * self.whole.blocks // self.whole.size)
         if room < <Index>self.candidates.size():
-            nth_element(self.candidates.begin(), self.candidates.begin() + room,
-                        self.candidates.end())
+            self.keep_best(room)
             if violators > OVERFLOW_SETS * (room + <Index>self.chosen.size()):
-                self.cut_pull = self.whole.pull(self.candidates[room].second, gradient)
-            self.candidates.resize(room)
-            self.complete = violators <= room
+                self.cut_pull = self.whole.pull(self.best_dropped.second, gradient)
+        self.complete = violators <= <Index>self.candidates.size()
         for i in range(<Index>self.candidates.size()):
             self.chosen.push_back(self.candidates[i].second)
         sort(self.chosen.begin(), self.chosen.end())
         return self.adopt()
+
+    cdef int keep_best(self, Index count) except -1 nogil:
+        """Drop all other candidates, of which `best_dropped` is then the first."""
+        nth_element(self.candidates.begin(), self.candidates.begin() + count, self.candidates.end())
+        self.best_dropped = self.candidates[count]
+        self.candidates.resize(count)
+        return 0
 
     cdef int include_violators(self, const double* gradient) except -1 nogil:
         """Add every violator and drop nothing; return 1 on a change."""
