@@ -90,6 +90,20 @@ def signs(X: np.ndarray) -> Problem:
     return at_C(X, with_target(X)[1] > 0, 1)
 
 
+def survey(n: int, p: int) -> Problem:
+    """Related answers on scales of 0 to 9, many of them mostly 0. One row in 16 is positive."""
+    lowest = np.random.default_rng(0).uniform(-3, 2, p)
+    X = np.clip(np.round(1.7 * chain(n, p, 0.8) + lowest), 0, 9)
+    score = with_target(X, 12)[1] + X.std() * np.random.default_rng(2).logistic(0, 2, n)
+    return at_C(X, score > np.quantile(score, 15 / 16), 1)
+
+
+def thumbnails(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Images of 14 x 14 pixels, with their class as a number."""
+    X, y = fashion(rows)
+    return X.reshape(-1, 14, 2, 14, 2).mean(axis=(2, 4)).reshape(rows, -1), y
+
+
 def multitask(X: np.ndarray, Y: np.ndarray, ratio: float) -> Problem:
     top = np.linalg.norm(X.T @ (Y - Y.mean(axis=0)), axis=1).max() / len(Y)
     return Problem("multitask", X, Y, np.array([ratio * top]))
@@ -105,6 +119,7 @@ EVERYDAY: dict[str, Callable[[], Problem]] = {
     "logistic-relathe": lambda: at_C(*load("relathe"), 10),
     "logistic-readmission": lambda: at_C(*binary("readmission"), 1),
     "logistic-w8a": lambda: linear("logistic", *binary("w8a"), 3e-3),
+    "logistic-survey-5000x85": lambda: survey(5000, 85),
     "elastic-news": lambda: at_C(*news(), 10, l1_ratio=0.5),
     "ridge-news": lambda: at_C(*news(), 10, l1_ratio=0.0),
     "ridge-isolet": lambda: at_C(*load("isolet1"), 1, l1_ratio=0.0),
@@ -130,6 +145,7 @@ EVERYDAY: dict[str, Callable[[], Problem]] = {
     "path-lasso-1000x10000": lambda: linear(
         "lasso", *with_target(chain(1000, 10_000, 0.5)), 1e-2, steps=100
     ),
+    "path-lasso-thumbnails": lambda: linear("lasso", *thumbnails(5000), 1e-3, steps=100),
     "path-multinomial-isolet": lambda: linear("multinomial", *load("isolet1"), 1e-2, steps=100),
     "covariance-leukemia-weak": lambda: covariance(gene_correlation(1255), 0.2),
     "covariance-stocks-weak": lambda: covariance(stock_correlation(), 0.01),
