@@ -15,6 +15,7 @@ from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
+from sklearn_lhac._runtime.crew import map_in_threads
 
 from .choice import linear_problem
 from .per_output import SeparateProblems
@@ -38,13 +39,14 @@ def _mixed_target(rows: Rows, mixture: Array) -> Rows:
 
 def _cross_products(rows: Rows, center: Array, levels: Array, control: Control) -> Array:
     """(y - levels)' diag(weight) (X - center)."""
-    products = np.empty((len(levels), len(center)))
-    for first in range(0, len(levels), TARGETS_AT_ONCE):
+
+    def for_some(first: int) -> Array:
         own = slice(first, first + TARGETS_AT_ONCE)
         weighted = np.subtract(rows.target[:, own].T, levels[own, None], order="C")
         weighted *= rows.weight
-        products[own] = rows.X.transposed_product(weighted, center, control)[:, :-1]
-    return products
+        return rows.X.transposed_product(weighted, center, control)[:, :-1]
+
+    return np.vstack(map_in_threads(for_some, range(0, len(levels), TARGETS_AT_ONCE), control))
 
 
 def _one_problem(
