@@ -6,6 +6,7 @@ a system to build for with Zig's Clang, which is the default on Windows.
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import platform
 import shlex
@@ -118,6 +119,8 @@ setup(
         build_dir="build/sanitized" if SANITIZE else "build/cython",
         include_path=[".", declare_blas_integer()],
         shared_utility_qualified_name=SHARED,
+        # Any other way of starting a process would run this script again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": SANITIZE,
