@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
-from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
 
@@ -26,6 +25,7 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .held_out import HELD_PREDICTIONS, linear_predictors, shifted
 from .path_metrics import Metric
+from .scorers import scorer_of
 
 Splits = list[tuple[Array, Array]]  # each fold's training rows and test rows
 
@@ -96,7 +96,7 @@ def score_with(
     model._held_out_offset, model._held_out_strata = offset, extra.get("strata")
     model._predicts_eagerly = True
     keywords = keywords_of(**{} if weight is None else {"sample_weight": weight})
-    return float(get_scorer(scoring)(model, *((X,) if y is None else (X, y)), **keywords))
+    return float(scorer_of(scoring)(model, *((X,) if y is None else (X, y)), **keywords))
 
 
 @dataclass

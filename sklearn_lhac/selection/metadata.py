@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from sklearn.base import is_classifier
-from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
@@ -18,6 +17,8 @@ from sklearn_lhac.estimators.routing import (
     requested,
 )
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+
+from .scorers import scorer_of
 
 
 class Metadata(NamedTuple):
@@ -37,7 +38,7 @@ def router_of(search: Any) -> Any:
         mapping = MethodMapping().add(caller="fit", callee="score")
         if is_classifier(search):
             mapping.add(caller="score", callee="score")
-        router.add(scorer=get_scorer(search.scoring), method_mapping=mapping)
+        router.add(scorer=scorer_of(search.scoring), method_mapping=mapping)
     return router
 
 

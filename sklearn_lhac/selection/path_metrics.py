@@ -1,4 +1,4 @@
-"""scikit-learn's commonest named scorers, for all points of a path at once.
+"""The commonest named scorers, for all points of a path at once.
 
 Each takes linear predictors of shape (rows, points, outputs), the rows' targets as the fit read
 them, and weights of sum one. It gives None where scikit-learn has a special case of its own.
@@ -14,6 +14,9 @@ from sklearn.base import is_classifier, is_regressor
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._families.classes import ProbabilityFamily
+from sklearn_lhac.estimators.survival import concordance
+
+from .scorers import is_concordance
 
 Metric = Callable[[Any, Array, Array, Array], Any]
 
@@ -69,6 +72,10 @@ def _roc_auc(model: Any, linear: Array, target: Array, weight: Array) -> Any:
     return np.array(areas) / (positive.sum() * negative.sum())
 
 
+def _concordance(model: Any, linear: Array, target: Array, weight: Array) -> Any:
+    return np.array([concordance(target, weight, own) for own in linear[:, :, 0].T])
+
+
 _OF_REGRESSORS: dict[str, Metric] = {
     "neg_mean_squared_error": _squared,
     "neg_root_mean_squared_error": _root_squared,
@@ -86,6 +93,12 @@ def path_metric(scoring: Any, model: Any) -> Metric | None:
     """None for a scorer that must be called at each point."""
     if not isinstance(scoring, str):
         return None
+    if is_concordance(scoring):
+        if not hasattr(model, "predict_survival_function"):
+            raise ValueError(
+                f"scoring='concordance' is for survival models, and not for {type(model).__name__}."
+            )
+        return _concordance
     if is_classifier(model):
         return _OF_CLASSIFIERS.get(scoring)
     return _OF_REGRESSORS.get(scoring) if is_regressor(model) else None

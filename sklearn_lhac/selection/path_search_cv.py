@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from typing import Any
 
-from sklearn.metrics import get_scorer
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sklearn_lhac._data.dataset import Dataset
@@ -20,6 +19,7 @@ from .criteria import INFORMATION, Criterion, refuse_without_criterion
 from .evidence import Evidence
 from .folds import score_with
 from .leave_one_out import leaving_one_out, warn_of_leverages
+from .scorers import scorer_of
 from .scores import ScoreTable
 from .search import PathSearch
 
@@ -35,7 +35,8 @@ class PathSearchCV(Delegating, PathSearch):
         Values of its own parameter (``C`` or ``alpha``), or how many to space from where the
         model becomes empty.
     scoring : str or callable, optional
-        Any scikit-learn scorer; by default the model's own held-out deviance, negated.
+        Any scikit-learn scorer, or ``"concordance"`` for a survival model. The default is the
+        model's own held-out deviance, negated.
     criterion : {"cv", "loo", "aic", "bic", "ebic"}, default="cv"
         Cross-validation; or, from one path on all rows, approximate leave-one-out cross-validation
         or an information criterion. See :doc:`/choosing`.
@@ -126,7 +127,7 @@ class PathSearchCV(Delegating, PathSearch):
             return float(model.score(X, y, **passed_on(self, "score", **params)))
         requests = {}
         if is_routing():
-            requests = get_routing_for_object(get_scorer(self.scoring)).score.requests
+            requests = get_routing_for_object(scorer_of(self.scoring)).score.requests
         extra = passed_on(self, "score", requests, **params)
         if hasattr(self, "predict"):
             model._warn_without(extra.get("offset"))

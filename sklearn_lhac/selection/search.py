@@ -10,7 +10,6 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import is_classifier
 from sklearn.exceptions import UndefinedMetricWarning
-from sklearn.metrics import get_scorer
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime import Control
@@ -47,6 +46,7 @@ from .metadata import Metadata, route, router_of
 from .path_metrics import path_metric
 from .plots import plot_search
 from .rounds import cut_at_patience, run_patiently, run_whole, small_enough
+from .scorers import scorer_of
 from .scores import ScoreTable, fill_undefined
 from .search_warnings import check_criterion, lacking_classes, warn_of_results
 
@@ -143,7 +143,7 @@ class PathSearch(Exportable, Estimator):
         if self.scoring is not None:
             codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
-                get_scorer(self.scoring),
+                scorer_of(self.scoring),
                 X,
                 y,
                 offset,

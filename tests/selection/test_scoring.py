@@ -160,3 +160,23 @@ def test_a_scorer_gets_the_predictions_of_whatever_it_passes():
 
     search = sl.LHACLassoCV(alphas=4, scoring=scoring).fit(*make_data("lasso"))
     assert search.cv_results_["mean_test_score"].min() > -1e-12
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_concordance_is_each_folds_own_score(routing):
+    (X, y), grid = make_data("cox", 90), [0.2, 0.02]
+    rows = {"strata": np.arange(90) % 2, "offset": X[:, 0], "sample_weight": 1 + np.arange(90) % 3}
+    model = sl.LHACCoxRegression(tol=1e-10)
+    search = sl.PathSearchCV(model, grid=grid, cv=3, scoring="concordance")
+    with sklearn.config_context(enable_metadata_routing=routing):
+        found = search.fit(X, y, **rows).cv_results_["split0_test_score"]
+        assert search.score(X, y, **rows) == search.best_estimator_.score(X, y, **rows)
+    train, test = ({name: own[part] for name, own in rows.items()} for part in np.s_[30:, :30])
+    for alpha, score in zip(grid, found):
+        model.set_params(alpha=alpha).fit(X[30:], y[30:], **train)
+        assert score == pytest.approx(model.score(X[:30], y[:30], **test))
+
+
+def test_concordance_is_refused_for_other_models():
+    with pytest.raises(ValueError, match="for survival models"):
+        sl.LHACLassoCV(scoring="concordance").fit(*make_data("lasso"))
