@@ -23,8 +23,7 @@ X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
 X, X_test, y, y_test = train_test_split(X, y, random_state=1)
 
 model = LHACLasso(alpha=10, standardize=True).fit(X, y)
-coefficients = pd.Series(model.coef_, model.coef_names_)
-print(coefficients[coefficients != 0].round(2).to_string())
+print(pd.DataFrame(model.coef_table())[["name", "coefficient"]].round(2).to_string(index=False))
 
 # %%
 # Every fit says how near it is to the optimum. The duality gap bounds the error of the objective.

@@ -74,6 +74,10 @@ def test_estimators_open_whole(path):
             assert old.history_["objective"][-1] == pytest.approx(old.objective_)
         if hasattr(model, "plot"):
             assert model.plot(Figure().subplots()).containers
+        if hasattr(model, "coef_table"):
+            assert (
+                model.coef_table(all=True)["coefficient"].tolist() == model.coef_.ravel().tolist()
+            )
 
 
 @every_release

@@ -14,9 +14,9 @@ from sklearn_lhac._data.finite import require_finite
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import FLOATS, read_matrix, read_weights
-from .frames import column_types, is_category, is_frame, take
+from .frames import categories_of, column_types, is_category, is_frame, take
 from .labels import Names, as_pandas, by_name, column_names, is_labelled
-from .levels import factorize, match_levels
+from .levels import as_level, factorize, match_levels
 from .numbers import as_array
 
 Levels = dict[int, list[Any]]  # by column; None, which comes last, stands for a missing value
@@ -118,6 +118,16 @@ def sorted_levels(columns: list[int], blocks: Any) -> Levels:
             values.sort(key=repr)
         levels[j] = values + [None] * (None in seen or not values)
     return levels
+
+
+def declared_orders(levels: Levels, X: Any) -> dict[int, list[int]]:
+    """For each factor whose dtype lists its categories, the places of its levels in that order."""
+    orders = {}
+    for j, own in levels.items() if is_frame(X) else ():
+        if categories := categories_of(X, j):
+            ranks = {as_level(category): rank for rank, category in enumerate(categories)}
+            orders[j] = np.argsort([ranks.get(level, len(ranks)) for level in own], kind="stable")
+    return {j: order.tolist() for j, order in orders.items()}
 
 
 def coded_widths(levels: Levels, n_features: int) -> Array:

@@ -36,6 +36,16 @@ def is_category(dtype: Any) -> bool:
     return str(dtype).lower().startswith(_CATEGORY_TYPES)
 
 
+def categories_of(frame: Any, column: int) -> list[Any]:
+    """In the order that the column declares, if it does. A polars Categorical has none."""
+    if is_arrow(frame):
+        own = frame.column(column)
+        own = own.combine_chunks() if hasattr(own, "chunks") else own
+        return list(own.dictionary.to_pylist()) if hasattr(own, "dictionary") else []
+    dtype = column_types(frame)[column]
+    return list(dtype.categories) if str(dtype).startswith(("category", "Enum")) else []
+
+
 def is_time(dtype: Any) -> bool:
     """Whether it holds dates or durations, also as the values of a category."""
     dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)

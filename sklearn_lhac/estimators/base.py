@@ -22,6 +22,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
 from .docs import help_page
 from .export import Exportable
+from .notebook import Summarized
 
 
 @contextmanager
@@ -36,7 +37,7 @@ def all_or_nothing(estimator: Any) -> Iterator[None]:
         raise
 
 
-class Estimator(CallbackSupportMixin, BaseEstimator):
+class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 
     # scikit-learn's HTML diagram shows the parameters' help only beside a link.

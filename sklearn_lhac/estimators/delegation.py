@@ -21,8 +21,8 @@ def _if_held(name: str, method: Any) -> Any:
 
 
 def _delegated(name: str) -> Any:
-    def method(self: Any, X: Any, *args: Any, **options: Any) -> Any:
-        return getattr(self._inner(), name)(X, *args, **options)
+    def method(self: Any, *args: Any, **options: Any) -> Any:
+        return getattr(self._inner(), name)(*args, **options)
 
     return _if_held(name, method)
 
@@ -49,12 +49,12 @@ class Delegating(Exportable, MetaEstimatorMixin, Estimator):
     predict, decision_function = _routed("predict"), _routed("decision_function")
     predict_proba, predict_log_proba = _routed("predict_proba"), _routed("predict_log_proba")
     predict_survival_function = _delegated("predict_survival_function")
-    mahalanobis = _delegated("mahalanobis")
+    plot_survival, coef_table = _delegated("plot_survival"), _delegated("coef_table")
+    mahalanobis, edges = _delegated("mahalanobis"), _delegated("edges")
+    to_networkx, plot_graph = _delegated("to_networkx"), _delegated("plot_graph")
 
-    @available_if(lambda self: hasattr(self.estimator, "edges"))
-    def edges(self) -> Any:
-        """Return the fitted estimator's ``edges``."""
-        return self._inner().edges()
+    def _html_summary(self) -> str:
+        return str(self._inner()._html_summary()) if self._held in vars(self) else ""
 
     def _exported(self, fitted: Any) -> Any:
         return self._inner().to_sklearn()

@@ -20,6 +20,7 @@ from sklearn_lhac._inputs.categories import (
     as_table,
     categorical_columns,
     coded_widths,
+    declared_orders,
     encode,
     seen_values,
     sorted_levels,
@@ -111,12 +112,13 @@ def read_data(
         )
     read = partial(read_rows, read_target)
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
-    estimator._variants = None
+    estimator._variants, estimator._level_orders = None, {}
     if isinstance(X, Genotypes):
         _refuse_genotypes(estimator, read_target is None)
         return _read_genotypes(estimator, read, X, *in_memory(y, sample_weight, offset))
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     estimator._levels = levels = _read_levels(estimator, X, sample_weight)
+    estimator._level_orders = declared_orders(levels, X)
     names = None if levels else estimator._column_names  # `encode` finds NaN itself
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, read_blocks

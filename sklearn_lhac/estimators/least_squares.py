@@ -11,6 +11,7 @@ from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.squared import Squared
+from sklearn_lhac._inputs.labels import column_names
 from sklearn_lhac._problems.fits import LinearFits, Problem
 from sklearn_lhac._problems.linear.choice import linear_problem
 from sklearn_lhac._problems.linear.targets import SeparateTargets
@@ -40,6 +41,7 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
         data = read_data(self, self._family().read_target, X, y, sample_weight, offset)
         self._target_shape = data.reduce(_target_shape, max)
+        self._target_names = column_names(y) if self._target_shape else None
         return data.map(_as_columns, self._outputs())
 
     def _outputs(self) -> int:

@@ -16,13 +16,12 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._families.classes import log_probabilities
 from sklearn_lhac._inputs.arrays import read_offset, refuse_misread, widen_offset
-from sklearn_lhac._inputs.categories import coded_names
-from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._problems.compact import Compact, compacted
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 from sklearn_lhac.genotypes.matching import Matched
 
 from .inputs import in_memory, map_rows, together
+from .tables import Tabulated
 
 
 def _finish(scores: Array, is_binary: bool, link: Any, offset: Array | None) -> Array:
@@ -80,8 +79,7 @@ def _probabilities(scores: Array, one_vs_rest: bool) -> Array:
     return np.exp(log_probabilities(scores, one_vs_rest))
 
 
-class LinearPrediction:
-    coef_: Any
+class LinearPrediction(Tabulated):
     intercept_: Any
     # Scorers call predict(X) alone, and want an array: a search sets these on its fold models.
     _held_out_offset: Any = None
@@ -89,12 +87,6 @@ class LinearPrediction:
     _known: Any = None  # the held-out X, the coefficients, and the linear predictors that they give
     _has_offset = False  # in the fit
     predict: Callable[..., Any]
-
-    @property
-    def coef_names_(self) -> Array:
-        """The name of each column of ``coef_``; a level of a factor is ``column_level``."""
-        check_is_fitted(self)
-        return coded_names(getattr(self, "_levels", {}), input_names(self))
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         check_is_fitted(self)
@@ -183,6 +175,9 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
 
 class LogisticPrediction(ClassifierPrediction):
     one_vs_rest_ = False
+
+    def _ratio_name(self) -> str:
+        return "odds_ratio"
 
     def predict_proba(self, X: Any, offset: Any = None) -> Any:
         """Return the probability of each class, in the order of ``classes_``."""

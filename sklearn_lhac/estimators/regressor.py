@@ -88,6 +88,9 @@ class DevianceRegressor(SingleTargetRegressor):
     def _link(self) -> Any:
         return np.exp if self._power() else None
 
+    def _ratio_name(self) -> str | None:
+        return "rate_ratio" if self._power() else None
+
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the share of the deviance explained, as scikit-learn's class does."""
         metric = partial(d2_tweedie_score, power=self._power())

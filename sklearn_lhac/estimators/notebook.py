@@ -1,0 +1,57 @@
+"""What a fitted model shows in a notebook, below scikit-learn's diagram."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._data.dataset import Array
+
+MOST_ROWS = 10  # so that the table stays shorter than a screen
+
+
+def _row(tag: str, values: Any) -> str:
+    texts = (f"{own:.4g}" if isinstance(own, float) else str(own) for own in values)
+    return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+
+def largest_rows(table: Array, size: str, counted: str, method: str) -> str:
+    """Those of a structured array whose field `size` is largest. `method` gives them all."""
+    shown = table[np.argsort(-np.abs(table[size]), kind="stable")[:MOST_ROWS]]
+    fields = [name for name in table.dtype.names or () if shown[name].tolist() != [""] * len(shown)]
+    caption = f"The {counted}:"
+    if len(shown) < len(table):
+        caption = f"The largest of {len(table):,} {counted}; <code>{method}</code> lists them all:"
+    rows = "".join(_row("td", own) for own in shown[fields].tolist())
+    return (
+        f"<p>{caption}</p><table><thead>{_row('th', fields)}</thead><tbody>{rows}</tbody></table>"
+    )
+
+
+def why_empty(model: Any, symptom: str) -> str:
+    uses_C = any(getattr(model, name, None) is not None for name in ("C", "Cs")) and all(
+        getattr(model, name, None) is None for name in ("alpha", "alphas")
+    )
+    move = "a larger <code>C</code>" if uses_C else "a smaller <code>alpha</code>"
+    return f"<p><b>This model is empty:</b> {symptom}. For a weaker penalty, use {move}.</p>"
+
+
+class Summarized:
+    """Adds `_html_summary` to the HTML of the classes after it, by IPython's two protocols."""
+
+    def _with_summary(self, diagram: str) -> str:
+        summary = getattr(self, "_html_summary", str)()
+        return f"{diagram}<div>{summary}</div>" if summary else diagram
+
+    @property
+    def _repr_html_(self) -> Any:
+        diagram = super()._repr_html_  # type: ignore[misc]
+        return lambda: self._with_summary(diagram())
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        bundle = super()._repr_mimebundle_(**options)  # type: ignore[misc]
+        if "text/html" in bundle:
+            bundle["text/html"] = self._with_summary(bundle["text/html"])
+        return bundle

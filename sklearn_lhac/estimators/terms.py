@@ -1,0 +1,85 @@
+"""What each column of `coef_` stands for: a column of X, and perhaps one of its levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.categories import coded_widths
+from sklearn_lhac._inputs.labels import input_names, listed
+from sklearn_lhac._inputs.levels import as_level, match_levels
+
+
+class Terms:
+    """Of a model that has read its data. A *term* is a column of `coef_`.
+
+    For each term, `columns` has the place of its column in X, `names` that column's name, and
+    `levels` its level, which is "" for a number. `order` lists the terms with each factor's levels
+    in the category's own order.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.factors = getattr(model, "_levels", {})
+        self.labels = list(getattr(model, "_column_names", None) or input_names(model))
+        widths = coded_widths(self.factors, model.n_features_in_)
+        self.firsts = np.cumsum(widths) - widths
+        self.columns = np.repeat(np.arange(len(widths)), widths)
+        self.names = np.fromiter(self.labels, object, len(widths))[self.columns]
+        self.levels, self.order = np.full(widths.sum(), "", object), np.arange(widths.sum())
+        for column, levels in self.factors.items():
+            for term, level in enumerate(levels, self.firsts[column]):
+                self.levels[term] = np.nan if level is None else level
+        for column, places in getattr(model, "_level_orders", {}).items():
+            self.order[self.columns == column] = self.firsts[column] + np.array(places)
+
+    def of_column(self, column: int) -> Array:
+        """Its terms, in order."""
+        return self.order[self.columns == column]
+
+    def find_columns(self, keys: Any, argument: str) -> list[int]:
+        """The places in X of columns that are given by name, or else by position."""
+        places = {label: place for place, label in enumerate(self.labels)}
+        by_position = range(len(self.labels))
+        found = [
+            places.get(key, key if isinstance(key, Integral) and key in by_position else None)
+            for key in keys
+        ]
+        if unknown := [key for key, place in zip(keys, found) if place is None]:
+            raise ValueError(f"{argument} names {listed(unknown)}, which are not columns of X.")
+        return np.array(found, np.intp).tolist()
+
+    def bases(self, base: Any) -> dict[int, int]:
+        """The term of the base level, for each column of X that `base` gives one."""
+        if base is None:
+            return {}
+        if not isinstance(base, Mapping):
+            raise TypeError(f"base must be a dict from factors to their base levels, got {base!r}.")
+        terms = {}
+        for column, (name, level) in zip(self.find_columns(base, "base"), base.items()):
+            if column not in self.factors:
+                raise ValueError(
+                    f"base names {name!r}, which has no levels as it is not among the "
+                    "categorical_features."
+                )
+            (place,) = match_levels([as_level(level)], self.factors[column], name)
+            if place < 0:
+                raise ValueError(
+                    f"base asks for the level {level!r} of {name!r}, but its levels are "
+                    f"{listed(self.factors[column])}."
+                )
+            terms[column] = int(self.firsts[column] + place)
+        return terms
+
+
+def output_labels(model: Any, outputs: int) -> tuple[str, Array] | None:
+    """Whether the rows of `coef_` are classes or targets, and their labels; None for a lone one."""
+    if hasattr(model, "classes_"):
+        return "class", model.classes_[-outputs:]
+    if not getattr(model, "_target_shape", ()):
+        return None
+    names = getattr(model, "_target_names", None)
+    return "target", np.arange(outputs) if names is None else np.fromiter(names, object)
