@@ -15,6 +15,7 @@ from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import read_rows
 from sklearn_lhac._inputs.levels import match_levels, python_values
+from sklearn_lhac._inputs.parameters import NONE, POSITIVE_COUNT, check_value
 from sklearn_lhac._inputs.survival import clock_of, read_strata, read_survival, strata_names
 from sklearn_lhac._inputs.times import Clock
 from sklearn_lhac._problems.fits import LinearFits
@@ -27,6 +28,7 @@ from .parameters import store_parameters
 from .prediction import LinearPrediction
 from .regressor import SingleTargetModel
 from .survival import baseline_hazard, concordance, read_curve_times, survival_curves
+from .survival_plot import plot_survival
 
 
 @documented
@@ -137,6 +139,31 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         places = self._places(strata, len(prediction))
         return survival_curves(self.baseline_, clock, prediction, places, times)
 
+    def plot_survival(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        risk_groups: int | None = None,
+        strata: Any = None,
+        offset: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw survival curves, and return the axes. It needs matplotlib.
+
+        Without ``y``, each row of X gets its predicted curve. With ``y``, the rows are cut into
+        ``risk_groups`` of equal size by their linear predictor, three by default. Each group's
+        Kaplan-Meier estimate is drawn beside the mean of its predicted curves. Use rows that the
+        model was not fitted on, or the groups will look further apart than they are.
+        """
+        check_is_fitted(self)
+        check_value("risk_groups", risk_groups, "plot_survival", POSITIVE_COUNT | NONE)
+        if risk_groups and y is None:
+            raise ValueError("risk_groups needs y, from which each group's curve is estimated.")
+        (prediction,) = in_memory(self.predict(X, offset))
+        places = self._places(strata, len(prediction))
+        return plot_survival(self, X, y, prediction, places, risk_groups or 3, ax)
+
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, strata: Any = None
     ) -> float:
@@ -180,6 +207,9 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         if unknown := [label for label, place in zip(values, places) if place < 0]:
             raise ValueError(f"strata has labels that the fit has not seen: {unknown[:10]}.")
         return np.array(places)[codes]
+
+    def _ratio_name(self) -> str:
+        return "hazard_ratio"
 
     def _family(self) -> Family:
         return Cox(self.ties)

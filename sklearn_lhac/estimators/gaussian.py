@@ -16,6 +16,8 @@ from sklearn_lhac._problems.covariance.problem import log_det
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .inputs import in_memory, map_rows, together
+from .networks import edge_table, plot_graph, to_networkx
+from .notebook import largest_rows, why_empty
 
 
 def _mahalanobis(location: Array, precision: Any, X: Any, offset: None) -> Array:
@@ -32,15 +34,6 @@ def _log_det(precision: Any) -> float:
         return float(np.linalg.slogdet(precision)[1])
     with thread_budget() as control:
         return log_det(sparse.triu(precision, format="coo"), control)
-
-
-def edge_table(estimator: Any, matrix: Any, name: str) -> Array:
-    """The entries above the diagonal, largest first."""
-    upper = sparse.triu(matrix, 1, format="coo")
-    names = getattr(estimator, "feature_names_in_", np.arange(upper.shape[0]))
-    table = np.empty(upper.nnz, [("source", names.dtype), ("target", names.dtype), (name, float)])
-    table["source"], table["target"], table[name] = names[upper.row], names[upper.col], upper.data
-    return table[np.argsort(-np.abs(upper.data), kind="stable")]
 
 
 class GaussianModel:
@@ -69,10 +62,18 @@ class GaussianModel:
         """Return the graph as a structured array, strongest edge first.
 
         Its fields are ``source``, ``target`` and ``partial_correlation``. Nodes are feature names,
-        or column numbers if X had none. ``pandas.DataFrame`` and networkx's
-        ``Graph.add_weighted_edges_from`` take it as it is.
+        or column numbers if X had none. ``pandas.DataFrame`` takes it as it is.
         """
         return edge_table(self, self.partial_correlation_, "partial_correlation")
+
+    to_networkx, plot_graph = to_networkx, plot_graph
+
+    def _html_summary(self) -> str:
+        if not hasattr(self, "precision_"):
+            return ""
+        if not len(edges := self.edges()):
+            return why_empty(self, "its graph has no edges")
+        return largest_rows(edges, "partial_correlation", "edges", "edges()")
 
     def get_precision(self) -> Any:
         """Return ``precision_``."""

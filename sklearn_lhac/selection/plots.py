@@ -8,34 +8,25 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._pictures.axes import MOST_NAMED, given_or_new, legend_beside
 
 from .scores import ScoreTable
 
-MOST_NAMED = 10  # more labels would overlap
 MOST_DRAWN = 2000  # more lines are slow to draw, and show nothing new
 MOST_BARS = 25  # more would make their labels unreadable
 MOST_COUNTS = 7  # ticks on the axis of model sizes
 
 
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plot() needs matplotlib: install it, or the 'plot' extra.") from error
-    return pyplot.subplots(layout="constrained")[1]
-
-
 def _penalty_axes(ax: Any, parameter: str, values: Array) -> Any:
     """Axes on which the penalty weakens from left to right."""
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     if values.min() > 0:
         ax.set_xscale("log")
-        if values.max() > 10 * values.min():  # the minor ticks' labels would collide
+        span = values.max() / values.min()
+        if span > 4:  # the minor ticks' labels would collide
             ax.tick_params(axis="x", which="minor", labelbottom=False)
-            if values.max() < 200 * values.min():  # and the powers of ten alone are too few
-                ax.locator_params(axis="x", subs=(1, 3))
+            if span < 200:  # and the powers of ten alone are too few
+                ax.locator_params(axis="x", subs=(1, 3) if span > 20 else (1, 2, 5))
                 ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.set_xscale("symlog", linthresh=values[values > 0].min(initial=1))
@@ -51,10 +42,6 @@ def _count_along_top(ax: Any, values: Array, counts: Array, label: str) -> None:
     top.set_xticks(values[shown], [f"{count:.0f}" for count in counts[shown]])
     top.minorticks_off()
     top.set_xlabel(label)
-
-
-def _legend_beside(ax: Any) -> None:
-    ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
 def _entries(path: Any) -> Any:
@@ -96,7 +83,7 @@ def plot_path(path: Any, ax: Any) -> Any:
     if len(shown) > MOST_NAMED:
         ax.plot(path.values, curves[:, MOST_NAMED:], color="0.75", linewidth=0.7)
     if len(shown):
-        _legend_beside(ax)
+        legend_beside(ax)
     counted = "edges" if path.is_precision else "non-zero coefficients"
     _count_along_top(ax, path.values, np.diff(entries.indptr), counted)
     ax.set_ylabel("off-diagonal precision" if path.is_precision else "coefficient")
@@ -114,7 +101,7 @@ def plot_search(table: ScoreTable, ax: Any) -> Any:
         ax.axvline(value, color="black", linestyle=style, label=f"{rule}: {value:.3g}")
     ax.set_ylabel(table.name)
     _clip_scores(ax, table)
-    _legend_beside(ax)
+    legend_beside(ax)
     if table.sizes is not None:
         ratio = table.choose("best")[0]
         is_tried = ~np.isnan(table.sizes[ratio])
@@ -137,7 +124,7 @@ def _clip_scores(ax: Any, table: ScoreTable) -> None:
 def plot_frequencies(
     kind: str, names: list[str], frequencies: Array, threshold: float, ax: Any
 ) -> Any:
-    ax, places = _axes(ax), np.arange(len(names))
+    ax, places = given_or_new(ax), np.arange(len(names))
     ax.barh(
         places, frequencies, color=["C0" if own >= threshold else "0.75" for own in frequencies]
     )

@@ -24,8 +24,8 @@ from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.gaussian import edge_table
 from sklearn_lhac.estimators.inputs import is_dask
+from sklearn_lhac.estimators.networks import edge_table, plot_graph, to_networkx
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
 from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
@@ -35,6 +35,8 @@ from sklearn_lhac.genotypes.genotypes import Genotypes
 from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
 from .plots import MOST_BARS, plot_frequencies
+
+_if_graph = available_if(lambda self: hasattr(self.estimator, "edges"))
 
 
 @documented
@@ -190,7 +192,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         is_stable = self.frequencies_ >= self.threshold
         return np.asarray(is_stable if is_stable.ndim == 1 else is_stable.sum(axis=0) > 0)
 
-    @available_if(lambda self: hasattr(self.estimator, "edges"))
+    @_if_graph
     def edges(self) -> Array:
         """Return the stable edges as a structured array: ``source``, ``target`` and ``frequency``.
 
@@ -199,6 +201,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         check_is_fitted(self)
         table = edge_table(self, sparse.csr_array(self.frequencies_), "frequency")
         return table[table["frequency"] >= self.threshold]
+
+    to_networkx, plot_graph = _if_graph(to_networkx), _if_graph(plot_graph)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the highest frequencies beside the threshold; return the axes."""

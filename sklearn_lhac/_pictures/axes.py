@@ -1,0 +1,30 @@
+"""What all pictures share."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+MOST_NAMED = 10  # curves in a legend; more would repeat their colours
+
+
+def optional_module(name: str, purpose: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        raise ImportError(f"{purpose} needs {package}: install it, or the 'plot' extra.") from error
+
+
+def given_or_new(ax: Any, size: tuple[float, float] | None = None) -> Any:
+    """New axes get a figure of that `size` in inches."""
+    if ax is not None:
+        return ax
+    pyplot = optional_module("matplotlib.pyplot", "A plot")
+    return pyplot.subplots(layout="constrained", figsize=size)[1]
+
+
+def legend_beside(ax: Any, **options: Any) -> None:
+    ax.legend(
+        fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, **options
+    )
