@@ -11,6 +11,7 @@ from .estimators.refined import Relaxed, Reweighted
 from .estimators.svc import LHACLinearSVC
 from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
 from .exceptions import (
+    BiasWarning,
     CollinearityWarning,
     ErasedClassWarning,
     GridEdgeWarning,
@@ -26,9 +27,12 @@ from .exceptions import (
     SeparationWarning,
     ShortPathWarning,
     StalledWarning,
+    UndeterminedWarning,
 )
 from .genotypes.genotypes import Genotypes, read_plink
 from .genotypes.scores import write_scores
+from .inference.infer import infer
+from .inference.result import Inference
 from .methods import Method
 from .optimize import minimize
 from .selection.covariance_cv import SparseInverseCovarianceCV
@@ -42,11 +46,13 @@ from .versions import show_versions
 __version__ = "0.2.0"
 
 __all__ = [
+    "BiasWarning",
     "CollinearityWarning",
     "ErasedClassWarning",
     "Genotypes",
     "GridEdgeWarning",
     "IgnoredArgumentWarning",
+    "Inference",
     "LHACCoxRegression",
     "LHACGammaRegressor",
     "LHACGroupLasso",
@@ -78,6 +84,8 @@ __all__ = [
     "SparseInverseCovarianceCV",
     "StabilitySelection",
     "StalledWarning",
+    "UndeterminedWarning",
+    "infer",
     "minimize",
     "read_plink",
     "regularization_path",

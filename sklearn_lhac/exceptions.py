@@ -69,6 +69,14 @@ class RepeatedColumnWarning(UserWarning):
     """A relaxed graph joins two columns that repeat each other, and had to tell them apart."""
 
 
+class BiasWarning(UserWarning):
+    """Confidence intervals may be off centre, as the model behind them misses some effects."""
+
+
+class UndeterminedWarning(UserWarning):
+    """The data does not determine some coefficients, so their confidence intervals are infinite."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first line outside this package and scikit-learn's decorators."""
     frame, level, own = sys._getframe(), 1, str(Path(__file__).parent)

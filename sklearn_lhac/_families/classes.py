@@ -42,6 +42,13 @@ class ClassFamily(Family):
     def read_target(self, y: Any) -> Array:
         return read_labels(y)
 
+    def kinds_of_rows(self, target: Array) -> Array:
+        return target
+
+    def informative_count(self, target: Array, counts: Array) -> float:
+        """Those outside the largest class."""
+        return float(counts.sum() - np.bincount(target.astype(np.intp), counts).max())
+
     @staticmethod
     def safe_null_model(intercept: Array, curvature: Array, value: float) -> NullModel:
         """Weights may leave one class alone, whose loss and curvature would give no scale."""

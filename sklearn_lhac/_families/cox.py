@@ -27,7 +27,8 @@ class Cox(Family):
     """The target has the columns start, stop, event and stratum, until `remove_level` plans it."""
 
     loss_name, can_separate, can_fit_perfectly, is_shift_invariant = "cox", True, False, True
-    score_name = "negated partial-likelihood deviance"
+    score_name, can_be_debiased = "negated partial-likelihood deviance", True
+    repeats_rows = False  # as in R's coxph, a row is one subject whatever its weight
 
     def __init__(self, ties: str) -> None:
         self.is_efron = ties == "efron"
@@ -63,7 +64,29 @@ class Cox(Family):
         return RowState(prediction, slope[None], curvature[None], risk)
 
     def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
-        return state.context.times_hessian(change)[None], change
+        return state.context.times_hessian(change), change
+
+    def information(self, rows: Rows, prediction: Array, expected: bool) -> RowState:
+        return self.state(rows, prediction)
+
+    def row_scores(self, rows: Rows, state: RowState, changes: Array) -> Array:
+        """Lin and Wei's (1989) score residuals.
+
+        An event is measured from the mean of its risk set. What the row was expected to add, over
+        all its time at risk, is its entry in the product with the Hessian.
+        """
+        plan, scores = rows.target, state.context.times_hessian(changes[:, 0])
+        events, ties = np.flatnonzero(plan.event_times >= 0), np.bincount(plan.term_times)
+        for own, change in zip(scores, changes[:, 0]):
+            means = np.bincount(plan.term_times, state.context.means(change)) / ties
+            own[events] -= plan.weight[events] * (change[events] - means[plan.event_times[events]])
+        return np.asarray(scores)
+
+    def kinds_of_rows(self, target: Array) -> Array:
+        return target[:, 2]
+
+    def informative_count(self, target: Array, counts: Array) -> float:
+        return float(counts @ target[:, 2])
 
     def strain(
         self, rows: Rows, state: RowState, curved: Array, change: Array

@@ -49,6 +49,9 @@ class Family(ABC):
     deviance_per_loss: ClassVar[float] = 1.0  # what turns those into a deviance
     has_dispersion: bool = False  # whether its likelihood has a scale that must be estimated
     has_pearson_sums: bool = False  # whether the mean deviance is a poor estimate of that scale
+    needs_sandwich: ClassVar[bool] = False  # as its curvature is not the variance of its slopes
+    can_be_debiased: bool = False  # whether the desparsified lasso is known to hold for it
+    repeats_rows: ClassVar[bool] = True  # whether inference takes a whole weight as so many rows
     step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0
@@ -110,12 +113,35 @@ class Family(ABC):
         slope, curvature = self.evaluate(prediction, rows.target, rows.weight)[2:]
         return RowState(prediction, slope, self.dual_curvature(slope, curvature))
 
+    def planned(self, rows: Rows) -> Rows:
+        """With the target in the form that `state` takes."""
+        return rows
+
+    def information(self, rows: Rows, prediction: Array, expected: bool) -> RowState:
+        """With the true curvature, or if it is `expected` with its mean over the targets."""
+        return RowState(prediction, *self.evaluate(prediction, rows.target, rows.weight)[2:])
+
+    def row_scores(self, rows: Rows, state: RowState, changes: Array) -> Array:
+        """The slope along each of some changes of predictions, as uncorrelated parts by row."""
+        return np.asarray(np.einsum("dkn,kn->dn", changes, state.slope))
+
+    def kinds_of_rows(self, target: Array) -> Array:
+        """A number for each row, such that a split of the rows should balance each kind."""
+        return np.zeros(len(target))
+
+    def informative_count(self, target: Array, counts: Array) -> float:
+        """Of rows with these counts, how many limit the coefficients that can be estimated."""
+        return float(counts.sum())
+
     def evaluate(self, prediction: Array, target: Array, weight: Array) -> Any:
         """The weighted loss, its Pearson bound, and the slopes and curvatures."""
         return evaluate_rows(self.loss_name, prediction, target.T, weight, self.parameters)
 
     def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
-        """The Hessian times a change of predictions, and the part of that change which matters."""
+        """The Hessian times a change of predictions, and the part of that change which matters.
+
+        Several changes may be given along a first axis.
+        """
         return state.curvature * change, change
 
     def strain(

@@ -33,6 +33,7 @@ def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
 
 class Huber(Family):
     loss_name, curvature_bound, has_dispersion = "huber", 1.0, True
+    needs_sandwich = True
     has_pearson_sums = True  # an outlier adds much to the deviance, and little to the slopes
     score_name = "twice the negated mean Huber loss"
     skew = 3.0  # its curvature gathers on the rows that fit well

@@ -12,7 +12,7 @@ from .family import NIL, NullModel
 
 
 class Logistic(ProbabilityFamily):
-    loss_name, curvature_bound = "logistic", 0.25
+    loss_name, curvature_bound, can_be_debiased = "logistic", 0.25, True
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

@@ -27,10 +27,10 @@ class Multinomial(ProbabilityFamily):
 
     def curve(self, rows: Rows, state: RowState, change: Array) -> tuple[Array, Array]:
         """Changes are measured from each row's own class, whose probability may round to 1."""
-        own = rows.target.astype(np.intp), np.arange(len(rows.target))
-        change = change - change[own]
-        mean = np.sum(state.slope * change, axis=0) / np.where(rows.weight > 0, rows.weight, 1)
-        curved = state.slope * (change - mean)
+        own = ..., rows.target.astype(np.intp), np.arange(len(rows.target))
+        change = change - change[own][..., None, :]
+        mean = np.sum(state.slope * change, axis=-2) / np.where(rows.weight > 0, rows.weight, 1)
+        curved = state.slope * (change - mean[..., None, :])
         curved[own] = 0
-        curved[own] = -curved.sum(axis=0)
+        curved[own] = -curved.sum(axis=-2)
         return curved, change

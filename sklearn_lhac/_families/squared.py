@@ -22,7 +22,7 @@ def subtract_level(rows: Rows, level: Any) -> Rows:
 
 class Squared(Family):
     loss_name, curvature_bound, is_quadratic = "squared", 1.0, True
-    has_dispersion, score_name = True, "neg_mean_squared_error"
+    has_dispersion, can_be_debiased, score_name = True, True, "neg_mean_squared_error"
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
         return np.asarray(weight @ np.mean((scores - target[:, None, :]) ** 2, axis=2))

@@ -13,7 +13,7 @@ from sklearn_lhac._data.moments import LARGEST
 from sklearn_lhac._inputs.arrays import read_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 
-from .family import NIL, Family, NullModel, describe_target
+from .family import NIL, Family, NullModel, RowState, describe_target
 
 LARGEST_EXPONENT = np.log(LARGEST)
 
@@ -33,6 +33,7 @@ class Tweedie(Family):
         self.power, self.parameters = power, (power,)
         self.loss_name = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
         self.can_separate, self.has_dispersion = power < 2, power > 1
+        self.can_be_debiased = power == 1
         self.has_pearson_sums = 1 < power < 2  # a zero adds little to the deviance
 
     def read_target(self, y: Any) -> Array:
@@ -46,6 +47,18 @@ class Tweedie(Family):
         mean = np.exp(np.clip(prediction, -LARGEST_EXPONENT, LARGEST_EXPONENT))
         squares = weight @ ((target.reshape(-1, 1) - mean) ** 2 / mean**self.power)
         return np.array([squares, np.full(len(squares), weight.sum())])
+
+    def information(self, rows: Rows, prediction: Array, expected: bool) -> RowState:
+        state = super().information(rows, prediction, expected)
+        if not expected:
+            return state
+        return state._replace(curvature=rows.weight * np.exp((2 - self.power) * prediction))
+
+    def kinds_of_rows(self, target: Array) -> Array:
+        return target > 0
+
+    def informative_count(self, target: Array, counts: Array) -> float:
+        return float(counts @ (target > 0))
 
     def offset_level(self, data: Dataset) -> Array:
         """The Gamma loss grows exponentially only where the predictions are too low."""

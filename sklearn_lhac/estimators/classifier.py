@@ -115,14 +115,18 @@ class LinearClassifier(LinearEstimator):
             raise ValueError("class_weight must not be negative.")
         return factors
 
+    def _class_weighted(self, data: Dataset) -> tuple[Dataset, Array | None]:
+        """The rows under `class_weight`, and each class's factor if there is any."""
+        if self.class_weight is None:
+            return data, None
+        factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
+        return data.map(_weigh_classes, factors), factors
+
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
         settings = self._settings()
         if self.solver == "liblinear":
             settings = replace(settings, intercept_scaling=float(self.intercept_scaling))
-        weighted, factors = data, None
-        if self.class_weight is not None:
-            factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
-            weighted = data.map(_weigh_classes, factors)
+        weighted, factors = self._class_weighted(data)
         columns = describe_columns(weighted, control)
         if settings.outputs == 1 or settings.family.couples_outputs:
             return linear_problem(weighted, columns, settings, control)

@@ -83,11 +83,14 @@ cdef class RiskSets:
         self.find_means(own.data(), out.data())
         return doubles_array(out.data(), self.terms)
 
-    def times_hessian(self, v):
-        cdef Vector[double] own
-        load_doubles(own, v)
-        self.curve(own.data())
-        return doubles_array(own.data(), self.count)
+    def times_hessian(self, vectors):
+        """Along their last axis."""
+        out = np.array(vectors, np.float64, order="C")
+        cdef double* first = <double*>address(out, np.float64)
+        cdef Index i
+        for i in range(out.size // self.count):
+            self.curve(first + i * self.count)
+        return out
 
     cdef void find_risks(self, const double* z) noexcept nogil:
         """With one scale for all nodes if that will do, or else each one's largest log risk."""

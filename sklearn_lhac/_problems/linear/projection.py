@@ -17,6 +17,7 @@ from scipy import linalg
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.storage import Storage
 from sklearn_lhac._families.family import Family, RowState
 
 # The residual that is aimed at, in the Hessian's diagonal and beside the root of the objective. It
@@ -65,13 +66,18 @@ def _sums(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
     return state, (rows.X.transposed_product(state.slope, center, control), diagonal)
 
 
-def _grams(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
-    border = rows.X.transposed_product(state.curvature, center, control)
+def bordered_grams(X: Storage, weights: Array, center: Array, control: Control) -> Array:
+    """For each row of weights, the Gram matrix of the centred columns and a last one of ones."""
+    border = X.transposed_product(weights, center, control)
     grams = np.empty((*border.shape, border.shape[1]))
     grams[:, -1] = grams[:, :, -1] = border
-    for gram, curvature in zip(grams, state.curvature):
-        gram[:-1, :-1] = rows.X.gram(curvature, center, control)
-    return state, (grams,)
+    for gram, weight in zip(grams, weights):
+        gram[:-1, :-1] = X.gram(weight, center, control)
+    return grams
+
+
+def _grams(rows: Rows, state: RowState, center: Array, control: Control) -> Any:
+    return state, (bordered_grams(rows.X, state.curvature, center, control),)
 
 
 def _multiply(

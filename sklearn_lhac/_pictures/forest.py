@@ -1,0 +1,67 @@
+"""A forest plot of confidence intervals."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .axes import given_or_new, legend_beside, optional_module
+
+WIDEST_LOG_RATIO = (
+    9.0  # an interval is cut at ratios of about 1e-4 and 1e4, lest it flatten the rest
+)
+
+
+class Row(NamedTuple):
+    name: str
+    interval: tuple[float, float, float] | None = None  # the estimate and its ends; None for a base
+    is_significant: bool = False
+
+
+def _limits(values: Any, is_ratio: bool) -> tuple[float, float]:
+    """They hold zero, and everything that is finite."""
+    values = values[np.isfinite(values)]
+    if is_ratio:
+        values = np.clip(values, -WIDEST_LOG_RATIO, WIDEST_LOG_RATIO)
+    low, high = values.min(initial=0), values.max(initial=0)
+    margin = (high - low) / 20 or 1
+    return low - margin, high + margin
+
+
+def _tick_ratios(ax: Any, span: float) -> None:
+    """A logarithmic axis with plain numbers, whatever the `span` of its logarithms."""
+    ticker = optional_module("matplotlib.ticker", "A plot")
+    ax.set_xscale("log")
+    steps = (1, 2, 5) if span < np.log(1000) else (1,)
+    locator = (
+        ticker.MaxNLocator(7, steps=[1, 2, 5])
+        if span < np.log(8)
+        else ticker.LogLocator(subs=steps)
+    )
+    ax.xaxis.set(major_locator=locator, major_formatter="{x:g}", minor_locator=ticker.NullLocator())
+
+
+def draw_forest(rows: list[Row], ratio: str | None, error: float, ax: Any) -> Any:
+    """With the name of a `ratio`, the exponentials are drawn. `error` is the family-wise one."""
+    ax = given_or_new(ax, (7, 1.8 + 0.24 * len(rows)))
+    values = np.array([row.interval or (0, 0, 0) for row in rows], float)
+    limits, shown = _limits(values, bool(ratio)), np.exp if ratio else np.asarray
+    estimates, lows, highs = shown(np.clip(values, *limits)).T
+    places, is_base = np.arange(len(rows)), np.array([row.interval is None for row in rows])
+    is_significant = np.array([row.is_significant for row in rows])
+    ax.axvline(shown(0.0), color="0.5", linewidth=0.8)
+    ax.hlines(places, lows, highs, "C0")
+    for own, label, style in (
+        (is_significant, f"adjusted p \N{LESS-THAN OR EQUAL TO} {error:.3g}", {"color": "C0"}),
+        (~is_significant & ~is_base, f"adjusted p > {error:.3g}", {"color": "C0", "mfc": "white"}),
+        (is_base, "base level", {"color": "0.5", "marker": "s", "markersize": 4}),
+    ):
+        if own.any():
+            ax.plot(estimates[own], places[own], ls="", label=label, **{"marker": "o", **style})
+    if ratio:
+        _tick_ratios(ax, limits[1] - limits[0])
+    ax.set_yticks(places, [row.name for row in rows], fontsize="small")
+    ax.set(xlim=shown(limits), ylim=(len(rows) - 0.4, -0.6), xlabel=ratio or "coefficient")
+    legend_beside(ax)
+    return ax

@@ -1,0 +1,1 @@
+"""Confidence intervals and p-values for the coefficients of linear models."""

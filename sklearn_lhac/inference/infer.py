@@ -1,0 +1,235 @@
+"""The entry to inference: checking the arguments, running a method, and naming its results."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import clone
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.categories import coded_names
+from sklearn_lhac._inputs.labels import listed
+from sklearn_lhac._inputs.parameters import (
+    FLAG,
+    NON_NEGATIVE,
+    NONE,
+    POSITIVE_COUNT,
+    check_value,
+    number,
+    one_of,
+    seed_of,
+)
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.inputs import is_dask
+from sklearn_lhac.estimators.linear import LinearEstimator
+from sklearn_lhac.estimators.refined import Refined
+from sklearn_lhac.estimators.routing import given
+from sklearn_lhac.estimators.terms import output_labels
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, warn
+from sklearn_lhac.selection.search import PathSearch
+
+from .contrasts import Contrasts
+from .debiased import Debiasing
+from .p_values import critical_value, holm, two_sided
+from .result import COLUMNS, Inference
+from .sample import INFORMATIVE, Arguments, Sample
+from .splitting import Splits, split_inference, splits_by_groups
+from .validity import OBJECTIONS, choose_method
+from .wald import Estimates, wald_estimates
+
+SPLITS = 10  # each gives two tests, and more cost time in proportion
+RULES = {
+    "method": one_of("auto", *OBJECTIONS),
+    "level": number("a number between 0 and 1", lambda value: 0 < value < 1),
+    "robust": FLAG,
+    "n_splits": POSITIVE_COUNT | NONE,
+    "nodewise_alpha": NON_NEGATIVE | NONE,
+    "n_jobs": None,
+    "random_state": None,
+}
+
+
+def infer(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    method: str = "auto",
+    level: float = 0.95,
+    features: Any = None,
+    base: Any = None,
+    robust: bool = False,
+    clusters: Any = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
+    n_jobs: int | None = None,
+    random_state: Any = None,
+    n_splits: int | None = None,
+    nodewise_alpha: float | None = None,
+) -> Inference:
+    """Give confidence intervals and p-values for the coefficients of a linear model.
+
+    They allow for the penalty and for the selection, which a refit on the selected columns does
+    not. :doc:`/reporting` tells what each method assumes, and how well it holds.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A linear estimator of this package, or a wrapper or a search around one. It is not changed.
+    X, y
+        As in its ``fit``, but not on Dask.
+    method : {"auto", "wald", "debiased", "split"}, default="auto"
+        ``"wald"`` is for a fit without a penalty. ``"debiased"`` is the desparsified lasso.
+        ``"split"`` selects on one half of the rows and tests on the other, many times over.
+        ``"auto"`` takes the first of these that is valid. One that is not raises a ``ValueError``.
+    level : float, default=0.95
+        The confidence level of the intervals.
+    features : names, indices or a mask, optional
+        The columns of X to report on, by default all. The others stay in the model. Choose them
+        without looking at ``y``, as ``p_adjusted`` allows for these alone.
+    base : dict, optional
+        For some factors, the level that the others are measured from. The default is the first.
+    robust : bool, default=False
+        Use sandwich standard errors, which hold where the model's variance is wrong.
+    clusters : array of shape (n_samples,), optional
+        A label for each row. Rows with one label may depend on each other. It implies ``robust``.
+    sample_weight, offset, strata
+        As in ``fit``. Weights that are all whole numbers count as repeated rows.
+    n_jobs : int, optional
+        Under ``"split"``, the workers for the halves. Otherwise it limits the threads, except
+        in the estimator's own fit.
+    random_state : int or RandomState, optional
+        Seeds the splits of ``"split"``. The other methods draw nothing.
+    n_splits : int, optional
+        Under ``"split"``, the number of splits, each of which is used both ways; 10 by default.
+    nodewise_alpha : float, optional
+        Under ``"debiased"``, the penalty of the nodewise lassos on standardised columns. A larger
+        one gives shorter intervals with more bias.
+
+    Returns
+    -------
+    Inference
+        Arrays with an entry for each coefficient, ``to_frame()`` and ``plot()``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_lhac import LHACLassoCV, infer
+    >>> found = infer(LHACLassoCV(), *load_diabetes(return_X_y=True, as_frame=True))
+    >>> found.method, found.names[found.p_adjusted < 0.05].tolist()
+    ('debiased', ['sex', 'bmi', 'bp', 's5'])
+    """
+    options = locals()
+    for name, rule in RULES.items():
+        check_value(name, options[name], "infer", rule)
+    data = Arguments(X, y, given(sample_weight=sample_weight, offset=offset, strata=strata))
+    if any(map(is_dask, (X, y, clusters, *data.rows.values()))):
+        raise ValueError(
+            "infer cannot take Dask input, as it needs all rows at once. Compute it first."
+        )
+    model, *others = _plain_models(estimator)
+    before = set(vars(model))
+    sample = Sample.read(model, data, robust, clusters)
+    for other in others:
+        vars(other).update(item for item in vars(model).items() if item[0] not in before)
+    method = choose_method(method, estimator, [model, *others], sample.robust)
+    for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):
+        if options[name] is not None and method != user:
+            warn(
+                f"method={method!r} ignores {name}, which is for {user!r}.", IgnoredArgumentWarning
+            )
+    _check_size(sample, method)
+    contrasts, adjusted = Contrasts(model, sample.settings, features, base), None
+    names = coded_names(model._levels, list(map(str, contrasts.terms.labels)))
+    if method == "split":
+        splits = Splits(n_splits or SPLITS, seed_of(random_state), n_jobs)
+        estimates, adjusted = split_inference(estimator, data, sample, contrasts, splits)
+    elif method == "wald":
+        with _threads(n_jobs) as control:
+            estimates = wald_estimates(sample, contrasts, names, control)
+    else:
+        groups = given(groups=clusters) if splits_by_groups(estimator) else {}
+        fitted = clone(estimator).fit(X, y, **data.rows, **groups)
+        with _threads(n_jobs) as control:
+            debiasing = Debiasing(sample, fitted, nodewise_alpha, control)
+            estimates = debiasing.estimates(contrasts.asked)
+    return _named(model, contrasts, names, estimates, adjusted, method, float(level))
+
+
+def _plain_models(estimator: Any) -> list[Any]:
+    """Copies that say what is fitted. A search has one for each of its l1_ratios."""
+    models: list[Any] = []
+    if isinstance(estimator, PathSearch):
+        estimator._check_parameters()
+        models = estimator._models()
+    elif isinstance(estimator, Refined | LinearEstimator):
+        models = [estimator._working_copy() if isinstance(estimator, Refined) else clone(estimator)]
+        models[0]._check_parameters()
+    if not (models and isinstance(models[0], LinearEstimator)):
+        raise TypeError(
+            "estimator must be a linear estimator of sklearn_lhac, or a wrapper or a search around "
+            f"one, got {estimator!r}. For a Pipeline, transform X first and pass its last step. "
+            "For the edges of a graph, use StabilitySelection."
+        )
+    return models
+
+
+def _threads(n_jobs: int | None) -> AbstractContextManager[Control]:
+    """The usual budget, or at most so many threads of it."""
+    with thread_budget(busy=False) as usual:
+        most = usual.thread_limit if n_jobs is None else effective_n_jobs(n_jobs)
+    return thread_budget(Control(min(usual.thread_limit, most)))
+
+
+def _check_size(sample: Sample, method: str) -> None:
+    counts = {
+        "rows of positive weight": float(len(sample.places)),
+        INFORMATIVE: sample.informative_count(),
+    }
+    if sample.clusters is not None:
+        counts["clusters"] = sample.clusters.max() + 1
+    for units, count in counts.items():
+        if count < (least := 4 if method == "split" else 2):
+            raise ValueError(f"method={method!r} needs at least {least} {units}, got {count:g}.")
+
+
+def _named(
+    model: Any,
+    contrasts: Contrasts,
+    names: Array,
+    estimates: Estimates,
+    adjusted: Array | None,
+    method: str,
+    level: float,
+) -> Inference:
+    """Without `adjusted` p-values of the method's own, Holm's are given."""
+    suffixes, asked, (values, variances, freedom) = [""], contrasts.asked, estimates
+    if len(values) > 1 and (labelled := output_labels(model, len(values))):
+        suffixes = [f" [{label}]" for label in labelled[1]]
+    labels = np.array([name + suffix for suffix in suffixes for name in names[asked]], object)
+    bases = {
+        names[term] + suffix: names[contrasts.bases[column]] + suffix
+        for suffix in suffixes
+        for term, column in zip(asked, contrasts.terms.columns[asked])
+        if column in contrasts.bases
+    }
+    errors, p_values = np.sqrt(variances), two_sided(estimates)
+    if len(lost := labels[np.isinf(errors.ravel())]):
+        warn(
+            f"The data does not determine the coefficients of {listed(lost.tolist())}, so their "
+            "intervals are infinite. Such a column is constant, nearly repeats others, is too "
+            "rare to be in both halves of a split, or separates the data.",
+            UndeterminedWarning,
+        )
+    adjusted = holm(p_values) if adjusted is None else np.maximum(adjusted, p_values)
+    reach = critical_value(level, freedom) * errors
+    arrays = values, errors, values - reach, values + reach, p_values, adjusted
+    columns: dict[str, Any] = dict(zip(COLUMNS, map(np.ravel, arrays)))
+    return Inference(
+        labels, **columns, method=method, level=level, ratio=model._ratio_name(), bases=bases
+    )

@@ -1,0 +1,191 @@
+"""Inference by sample splitting: select on one half of the rows, and test on the other.
+
+The test half has had no part in the selection, so its Wald tests are valid if the selection has
+kept the terms that matter. A term that was not selected is tested as an addition to those that
+were. The halves then swap their roles, and all is repeated on other splits.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.moments import column_moments
+from sklearn_lhac._paths.parallel import Stretch, Workers, plan
+from sklearn_lhac._paths.progress import progress_bar
+from sklearn_lhac._problems.fits import Watcher
+from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.estimators.terms import Terms
+from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, warn
+from sklearn_lhac.selection.folds import take_rows
+
+from .additions import Additions
+from .contrasts import Contrasts
+from .p_values import aggregate, two_sided
+from .sample import INFORMATIVE, Arguments, Sample
+from .wald import Estimates, UnpenalizedFit
+
+# The informative observations that a test half must have for each coefficient. Least squares only
+# loses precision with fewer, while other likelihoods also exaggerate their coefficients.
+ROWS_PER_SQUARES_TERM, ROWS_PER_TERM = 2, 5
+TOL = 1e-8  # of a test half's fit; a last Newton step follows
+
+
+class Splits(NamedTuple):
+    number: int
+    random_seed: int
+    n_jobs: int | None
+
+
+class Half(NamedTuple):
+    estimates: Estimates
+    p_values: Array  # corrected for the number of terms that were selected, and 1 for the rest
+    is_separated: bool
+    is_cut: bool = False  # whether the selection was too large to be tested whole
+
+
+@dataclass
+class HalfTask:
+    """Paths 2 k and 2 k + 1 select on the two halves of split k. `spreads` are the terms'."""
+
+    estimator: Any
+    given: Arguments
+    sample: Sample
+    contrasts: Contrasts
+    spreads: Array
+    random_seed: int
+
+    def is_selecting(self, number: int) -> Array:
+        """Clusters stay whole. Without them, classes and events are split evenly."""
+        (split, half), sample = divmod(number, 2), self.sample
+        generator = np.random.default_rng([self.random_seed, split])
+        if sample.clusters is not None:
+            return np.asarray(
+                generator.permutation(sample.clusters.max() + 1)[sample.clusters] % 2 == half
+            )
+        order = generator.permutation(len(sample.places))
+        kinds = sample.settings.family.kinds_of_rows(sample.rows.target)[order]
+        return np.asarray(np.argsort(order[np.argsort(kinds, kind="stable")]) % 2 == half)
+
+    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Half:
+        is_selecting = self.is_selecting(stretch.path)
+        test = self.sample.take(~is_selecting)
+        columns, is_cut = self.within_reach(self.importances(is_selecting), test)
+        half = self.test(test, columns, control)._replace(is_cut=is_cut)
+        if watcher.on_point:
+            watcher.on_point()
+        return half
+
+    def importances(self, is_selecting: Array) -> Array:
+        """For each column of X, its largest standardised coefficient in a fit to those rows."""
+        (X, y, rows), places = self.given, self.sample.places[is_selecting]
+        n_rows = np.shape(X)[0]
+        rows = {name: take_rows(values, places, n_rows) for name, values in rows.items()}
+        if self.sample.clusters is not None and splits_by_groups(self.estimator):
+            rows["groups"] = self.sample.clusters[is_selecting]
+        X, y = take_rows(X, places, n_rows), take_rows(y, places, n_rows)
+        fitted, terms = clone(self.estimator).fit(X, y, **rows), self.contrasts.terms
+        own = Terms(fitted._inner() if hasattr(fitted, "_inner") else fitted)
+        sizes = np.maximum.reduceat(np.abs(np.atleast_2d(fitted.coef_)).max(axis=0), own.firsts)
+        importances = sizes * np.maximum.reduceat(self.spreads, terms.firsts)
+        importances[terms.columns[self.sample.settings.penalty.free()]] = np.inf
+        return np.asarray(importances)
+
+    def within_reach(self, importances: Array, test: Sample) -> tuple[Array, bool]:
+        """The most important columns that the test half can bear, and whether that is not all."""
+        family, contrasts = test.settings.family, self.contrasts
+        each = ROWS_PER_SQUARES_TERM if family.is_quadratic else ROWS_PER_TERM
+        room = test.informative_count() / each / (test.n_outputs if family.couples_outputs else 1)
+        ranked = np.argsort(-importances, kind="stable")[: np.count_nonzero(importances)]
+        widths = np.bincount(contrasts.terms.columns[contrasts.kept], minlength=len(importances))
+        fits = (widths[ranked].cumsum() <= room) | np.isinf(importances[ranked])
+        return ranked[fits], not fits.all()
+
+    def test(self, test: Sample, columns: Array, control: Control) -> Half:
+        kept, asked, terms = self.contrasts.kept, self.contrasts.asked, self.contrasts.terms
+        is_selected = np.isin(terms.columns[kept], [*columns, *self.contrasts.constant])
+        fit = UnpenalizedFit(test, kept[is_selected], self.contrasts.intercept, control, TOL)
+        values, variances = np.zeros((2, test.n_outputs, len(terms.columns)))
+        inflation, selected = _inflation(fit), kept[is_selected]
+        values[:, selected], variances[:, selected], freedom = fit.estimates()
+        others = kept[~is_selected & np.isin(terms.columns[kept], terms.columns[asked])]
+        widths = np.bincount(terms.columns[others])[terms.columns[others]]
+        for width in np.unique(widths):
+            blocks = others[widths == width].reshape(-1, width)
+            values[:, blocks], variances[:, blocks] = Additions(fit).add(blocks)
+        estimates = Estimates(values[:, asked], inflation * variances[:, asked], freedom)
+        is_tested = np.isin(asked, selected)
+        corrected = np.minimum(test.n_outputs * is_tested.sum() * two_sided(estimates), 1)
+        return Half(estimates, np.where(is_tested, corrected, 1), fit.is_separated)
+
+
+def _inflation(fit: UnpenalizedFit) -> float:
+    """What allows for the degrees of freedom of a large selection, unless a dispersion has."""
+    count = fit.sample.informative_count()
+    if count < fit.parameters + 1:
+        raise ValueError(
+            f"A half has {count:g} {INFORMATIVE}, which is too few to test the intercept and the "
+            "unpenalised features on."
+        )
+    has_allowed = fit.sample.settings.family.has_dispersion and not fit.sample.robust
+    return 1.0 if has_allowed else count / (count - fit.parameters)
+
+
+def splits_by_groups(estimator: Any) -> bool:
+    """Whether it is a search whose splitter needs them."""
+    splitter = getattr(estimator, "cv", None)
+    return any("Group" in kind.__name__ for kind in type(splitter).__mro__)
+
+
+def _pooled(halves: list[Half]) -> Estimates:
+    """The mean of each split's two independent halves, and then the median over the splits.
+
+    A half that does not determine a coefficient is left out. The median varies less than a single
+    split's mean does, so the median of their variances errs on the safe side.
+    """
+    shape = len(halves) // 2, 2, *halves[0].p_values.shape
+    values, variances, freedoms = map(np.array, zip(*(own.estimates for own in halves)))
+    variances *= 1 + 2 / np.maximum(freedoms - 2, 1)[:, None, None]  # as Student's distribution has
+    is_known = np.isfinite(variances)
+    counts, values, variances = (
+        np.where(is_known, own, 0).reshape(shape).sum(axis=1) for own in (1, values, variances)
+    )
+    values = np.ma.array(values / np.maximum(counts, 1), mask=counts == 0)
+    variances = np.where(counts, variances / np.maximum(counts, 1) ** 2, np.inf)
+    return Estimates(np.ma.median(values, axis=0).filled(0), np.median(variances, axis=0))
+
+
+def split_inference(
+    estimator: Any, given: Arguments, sample: Sample, contrasts: Contrasts, splits: Splits
+) -> tuple[Estimates, Array]:
+    """The estimates, and the p-values that hold for all terms together."""
+    if getattr(estimator, "verbose", 0) is None:  # one bar shows all halves
+        estimator = clone(estimator).set_params(verbose=0)
+    bar = progress_bar(None, "infer", 2 * splits.number)
+    with thread_budget(busy=False) as control, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of the selections, which need not be exact
+        spreads = np.sqrt(column_moments(sample.rows.X, sample.rows.weight, control).variance)
+        task = HalfTask(estimator, given, sample, contrasts, spreads, splits.random_seed)
+        halves = Workers(splits.n_jobs, control, bar).run(task, plan(2 * splits.number, 1, 1))
+    if bar:
+        bar.close()
+    if (cuts := sum(own.is_cut for own in halves)) > splits.number:
+        warn(
+            f"In {cuts} of {len(halves)} halves more was selected than the other half could test, "
+            "so only the largest terms were kept. If those miss some that matter, the intervals of "
+            "their correlates may be wrong. A stronger penalty, or rule='1se', selects less.",
+            BiasWarning,
+        )
+    if (separated := sum(own.is_separated for own in halves)) > splits.number:
+        warn(
+            f"In {separated} of {len(halves)} halves the selected columns separate the data, so "
+            "some coefficients have no estimate there, and their intervals are very wide.",
+            SeparationWarning,
+        )
+    return _pooled(halves), aggregate(np.array([own.p_values for own in halves]))
