@@ -8,9 +8,8 @@ import numpy as np
 
 from .axes import given_or_new, legend_beside, optional_module
 
-WIDEST_LOG_RATIO = (
-    9.0  # an interval is cut at ratios of about 1e-4 and 1e4, lest it flatten the rest
-)
+# An interval is cut at ratios of about 1e-4 and 1e4, lest it flatten the rest.
+WIDEST_LOG_RATIO = 9.0
 
 
 class Row(NamedTuple):

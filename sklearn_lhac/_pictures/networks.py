@@ -51,7 +51,7 @@ def draw_network(names: list[Any], edges: list[Any], measure: str, ax: Any) -> A
     """`edges` has each one's source, target and value of the `measure`, strongest first."""
     networkx, ax = optional_module("networkx", "plot_graph"), given_or_new(ax, (8, 6.5))
     numbers, notes = {name: number for number, name in enumerate(names)}, []
-    drawn = [(numbers[a], numbers[b], max(values, key=abs)) for a, b, *values in edges[:MOST_EDGES]]
+    drawn = [(numbers[a], numbers[b], value) for a, b, value in edges[:MOST_EDGES]]
     graph = networkx.Graph([own[:2] for own in drawn])
     if len(edges) > MOST_EDGES:
         notes.append(f"the strongest {MOST_EDGES:,} of {len(edges):,} edges")

@@ -27,13 +27,12 @@ def edge_table(estimator: Any, matrix: Any, name: str) -> Array:
 def to_networkx(self: Any) -> Any:
     """Return the graph as a ``networkx.Graph``, with every feature as a node.
 
-    Each edge has the values of ``edges()`` as its attributes, and their size as its ``weight``.
+    Each edge has its value in ``edges()`` as an attribute of that name, and its size as its ``weight``.
     """
     edges, graph = self.edges(), optional_module("networkx", "A graph object").Graph()
     graph.add_nodes_from(_nodes(self).tolist())
-    for source, target, *values in edges.tolist():
-        attributes = dict(zip(edges.dtype.names[2:], values))
-        graph.add_edge(source, target, weight=max(map(abs, values)), **attributes)
+    for source, target, value in edges.tolist():
+        graph.add_edge(source, target, weight=abs(value), **{edges.dtype.names[2]: value})
     return graph
 
 
