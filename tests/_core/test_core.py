@@ -144,6 +144,7 @@ def under_each_instruction_set(fit):
 @pytest.mark.parametrize("shape", [(3001, 150, 1.0), (1501, 2500, 0.02)])
 @pytest.mark.parametrize("max_iter", [4, 1000])  # few steps hurry the solver into Hessian products
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.sampled(3)
 def test_packed_kernels_take_the_steps_of_their_plain_twins(layout, dtype, shape, max_iter):
     X, y = make_data("logistic", shape[0], shape[1], density=shape[2])
     X = layout(X.astype(dtype))

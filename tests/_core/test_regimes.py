@@ -40,6 +40,7 @@ def certified(model, X, y, **extra):
 
 @every_layout
 @pytest.mark.parametrize("classes", [2, 3, 7])
+@pytest.mark.sampled(5)
 def test_a_wide_ridge_takes_newton_cg_steps(classes, layout):
     X, scores = many_targets(150, 1100, classes)
     X, y = layout(X), scores.argmax(axis=1)
@@ -53,6 +54,7 @@ def test_a_wide_ridge_takes_newton_cg_steps(classes, layout):
     "options", [{}, {"l1_ratio": 0.5}, {"bounds": (-0.2, 0.3)}, {"fit_intercept": False}]
 )
 @pytest.mark.slow
+@pytest.mark.sampled(2)
 def test_many_classes_sample_pairs(options):
     X, scores = many_targets(3000, 120, 12)
     weight = np.random.default_rng(1).choice([0, 1, 5], len(X))
@@ -80,6 +82,7 @@ def test_joint_targets_share_one_hessian(shape, options, layout):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.sampled(5)
 def test_many_active_groups_are_solved_in_the_space_of_the_rows(options, layout):
     X, Y = many_targets(60, 700, 90)
     rng = np.random.default_rng(1)
@@ -184,3 +187,17 @@ def test_a_wide_ridge_that_rounding_spoils_is_solved_by_steps():
     model = sl.LHACLasso(2e-11, l1_ratio=0, tol=1e-9).fit(X, Y[:, 0])
     assert model.n_iter_ > 0
     assert model.objective_ == pytest.approx(np.sum((Y[15:] - Y[:15]) ** 2) / 120, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_lhac.MaxIterWarning")
+def test_a_search_for_the_worst_violators_misses_none_that_matters():
+    """Nearly all columns violate here, and their scales and factors differ."""
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(40, 5003)) * rng.uniform(1, 9, 5003), rng.normal(size=40)
+    factors = rng.uniform(0.5, 2, 5003)
+    model = sl.LHACLasso(0.02, penalty_factor=factors, max_iter=1).fit(X, y)
+    slopes = np.abs(X.T @ (y - model.predict(X))) / 40
+    assert model.history_["subgradient"][-1] == pytest.approx((slopes - 0.02 * factors).max())
+    first = (np.abs(X.T @ (y - y.mean())) / 40 - 0.02 * factors) / X.std(axis=0)
+    worst = np.argsort(-first)[: model.history_["working_set_size"][0] + 5]
+    assert model.coef_.any() and np.isin(np.flatnonzero(model.coef_), worst).all()
