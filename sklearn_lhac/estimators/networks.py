@@ -27,7 +27,7 @@ def edge_table(estimator: Any, matrix: Any, name: str) -> Array:
 def to_networkx(self: Any) -> Any:
     """Return the graph as a ``networkx.Graph``, with every feature as a node.
 
-    Each edge has its value in ``edges()`` as an attribute of that name, and its size as its ``weight``.
+    Each edge has its value from ``edges()`` under the same name, and its size as ``weight``.
     """
     edges, graph = self.edges(), optional_module("networkx", "A graph object").Graph()
     graph.add_nodes_from(_nodes(self).tolist())
