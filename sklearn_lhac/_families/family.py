@@ -110,8 +110,8 @@ class Family(ABC):
 
     def state(self, rows: Rows, prediction: Array) -> RowState:
         """With the dual curvature."""
-        slope, curvature = self.evaluate(prediction, rows.target, rows.weight)[2:]
-        return RowState(prediction, slope, self.dual_curvature(slope, curvature))
+        state = self.information(rows, prediction, expected=False)
+        return state._replace(curvature=self.dual_curvature(state.slope, state.curvature))
 
     def planned(self, rows: Rows) -> Rows:
         """With the target in the form that `state` takes."""

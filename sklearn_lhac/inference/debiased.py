@@ -77,7 +77,7 @@ class Debiasing:
                 f"The lasso has selected {len(self.support)} columns, which leaves nothing of the "
                 "rows to estimate its errors from. Use a stronger penalty, or a search."
             )
-        self.strength = strength or NODEWISE_SHARE * math.sqrt(math.log(live + 1) / max(rows, 1))
+        self.strength = strength or NODEWISE_SHARE * math.sqrt(math.log(live + 1) / rows)
         if self.inverse is None or not sample.settings.family.is_quadratic:
             self.warn_of_strong_penalty(live)
 

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array, Rows, local_rows, repeat_rows
+from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._inputs.levels import factorize
 from sklearn_lhac._inputs.numbers import as_array
 from sklearn_lhac._problems.linear.settings import LinearSettings
+from sklearn_lhac.estimators.routing import ROW_DATA
 
 INFORMATIVE = "observations (rows, events, positive counts, or rows outside the largest class)"
 
@@ -40,9 +42,7 @@ class Sample:
 
     @classmethod
     def read(cls, model: Any, given: Arguments, robust: bool, clusters: Any) -> Sample:
-        data = model._read_strata(
-            given.X, given.y, *map(given.rows.get, ("sample_weight", "offset", "strata"))
-        )
+        data = model._read_strata(given.X, given.y, *map(given.rows.get, ROW_DATA))
         settings, weight = model._settings(), local_rows(data).weight
         # Weights that are whole numbers repeat their rows. Others say how much each row counts.
         is_repeats = settings.family.repeats_rows and (weight == np.round(weight)).all()
@@ -50,11 +50,9 @@ class Sample:
         rows = local_rows(model._class_weighted(data)[0] if hasattr(model, "classes_") else data)
         codes = None if clusters is None else _read_clusters(clusters, len(weight))
         robust = robust or codes is not None or settings.family.needs_sandwich
+        check_total_weight(rows.weight.sum())
         whole = cls(rows, np.arange(len(weight)), counts, codes, robust, settings)
-        sample = whole.take(rows.weight > 0)
-        if not len(sample.places):
-            raise ValueError("sample_weight is zero for all rows; at least one must be non-zero.")
-        return sample
+        return whole.take(rows.weight > 0)
 
     def take(self, is_kept: Array) -> Sample:
         clusters = self.clusters

@@ -23,7 +23,7 @@ from sklearn_lhac._problems.fits import Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.terms import Terms
 from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, warn
-from sklearn_lhac.selection.folds import take_rows
+from sklearn_lhac.selection.folds import is_splitter_of, take_rows
 
 from .additions import Additions
 from .contrasts import Contrasts
@@ -139,8 +139,7 @@ def _inflation(fit: UnpenalizedFit) -> float:
 
 def splits_by_groups(estimator: Any) -> bool:
     """Whether it is a search whose splitter needs them."""
-    splitter = getattr(estimator, "cv", None)
-    return any("Group" in kind.__name__ for kind in type(splitter).__mro__)
+    return is_splitter_of(getattr(estimator, "cv", None), "Group")
 
 
 def _pooled(halves: list[Half]) -> Estimates:

@@ -47,14 +47,14 @@ def _in_memory(values: Any) -> Any:
     return in_memory(values)[0]
 
 
-def _stratifies(splitter: Any) -> bool:
-    """scikit-learn's stratifying splitters share no base class, only a word in their names."""
-    return any("Stratified" in kind.__name__ for kind in type(splitter).__mro__)
+def is_splitter_of(splitter: Any, word: str) -> bool:
+    """scikit-learn's splitters of one sort share no base class, only a word in their names."""
+    return any(word in kind.__name__ for kind in type(splitter).__mro__)
 
 
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
-    if hasattr(search, "predict_survival_function") and _stratifies(search.cv):
+    if hasattr(search, "predict_survival_function") and is_splitter_of(search.cv, "Stratified"):
         y = events_of(y)
     y = None if y is None else np.asarray(_in_memory(y))
     if is_dask(X) or not hasattr(X, "shape"):

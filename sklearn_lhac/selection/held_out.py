@@ -77,8 +77,7 @@ def pearson_sums(rows: Rows, fits: LinearFits, family: Family) -> Array:
 
 def _write_risk_scores(rows: Rows, fits: LinearFits, out: Array) -> None:
     """Cox's linear predictors, by point and row. That of a row of no weight is zero."""
-    step = max(1, CHUNK_ENTRIES // max(1, len(fits.features)))
-    for own in (slice(first, first + step) for first in range(0, len(rows.weight), step)):
+    for own in spans(len(rows.weight), len(fits.features), entries=CHUNK_ENTRIES):
         out[:, own] = fits.coefs[:, 0] @ rows.X.gather(fits.features, own).T
     if rows.offset is not None:
         out += rows.offset[:, 0]

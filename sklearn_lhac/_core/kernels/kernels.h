@@ -125,7 +125,7 @@ struct Kernels {
     double (*dot_single)(Index, const float*, const float*);
     void (*axpy_single)(Index, float, const float*, float*);
     void (*rotate)(Index, double, double, double*, double*);
-    // The first j in [begin, end) with x[j] != 0 or |slope[j]| > scale * level[j]; else end.
+    // The first j in [begin, end) with x[j] != 0 or a slope that may stand out by the Bar; else end.
     Index (*next_unsettled)(Index begin, Index end, const double* x, const double* slope,
                             const double* level, Bar);
     // out[0 .. n) = sum over c < count of factor[c] * matrix[rows[c] * stride + 0 .. n).
