@@ -37,6 +37,19 @@ def all_or_nothing(estimator: Any) -> Iterator[None]:
         raise
 
 
+def read_for_all(models: list[Any], *inputs: Any) -> tuple[Dataset, dict[str, Any]]:
+    """Read the data once for models that differ in their penalty alone.
+
+    It also returns the attributes that describe the data, which each of the models now has.
+    """
+    before = set(vars(models[0]))
+    data = models[0]._read_strata(*inputs)
+    described = {name: value for name, value in vars(models[0]).items() if name not in before}
+    for model in models:
+        vars(model).update(described)
+    return data, described
+
+
 class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 

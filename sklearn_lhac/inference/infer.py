@@ -132,12 +132,9 @@ def infer(
         raise ValueError(
             "infer cannot take Dask input, as it needs all rows at once. Compute it first."
         )
-    model, *others = _plain_models(estimator)
-    before = set(vars(model))
-    sample = Sample.read(model, data, robust, clusters)
-    for other in others:
-        vars(other).update(item for item in vars(model).items() if item[0] not in before)
-    method = choose_method(method, estimator, [model, *others], sample.robust)
+    models = _plain_models(estimator)
+    model, sample = models[0], Sample.read(models, data, robust, clusters)
+    method = choose_method(method, estimator, models, sample.robust)
     for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):
         if options[name] is not None and method != user:
             warn(
@@ -153,6 +150,7 @@ def infer(
         with _threads(n_jobs) as control:
             estimates = wald_estimates(sample, contrasts, names, control)
     else:
+        # A search gives its splitter and its scorer the user's own X, so it reads that itself.
         groups = given(groups=clusters) if splits_by_groups(estimator) else {}
         fitted = clone(estimator).fit(X, y, **data.rows, **groups)
         with _threads(n_jobs) as control:

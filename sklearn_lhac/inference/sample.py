@@ -12,6 +12,7 @@ from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._inputs.levels import factorize
 from sklearn_lhac._inputs.numbers import as_array
 from sklearn_lhac._problems.linear.settings import LinearSettings
+from sklearn_lhac.estimators.base import read_for_all
 from sklearn_lhac.estimators.routing import ROW_DATA
 
 INFORMATIVE = "observations (rows, events, positive counts, or rows outside the largest class)"
@@ -41,8 +42,9 @@ class Sample:
     settings: LinearSettings
 
     @classmethod
-    def read(cls, model: Any, given: Arguments, robust: bool, clusters: Any) -> Sample:
-        data = model._read_strata(given.X, given.y, *map(given.rows.get, ROW_DATA))
+    def read(cls, models: list[Any], given: Arguments, robust: bool, clusters: Any) -> Sample:
+        data, _ = read_for_all(models, given.X, given.y, *map(given.rows.get, ROW_DATA))
+        model = models[0]
         settings, weight = model._settings(), local_rows(data).weight
         # Weights that are whole numbers repeat their rows. Others say how much each row counts.
         is_repeats = settings.family.repeats_rows and (weight == np.round(weight)).all()

@@ -27,7 +27,7 @@ from sklearn_lhac._paths.grids import make_grid
 from sklearn_lhac._paths.parallel import Workers
 from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._runtime.threads import thread_budget
-from sklearn_lhac.estimators.base import Estimator, all_or_nothing
+from sklearn_lhac.estimators.base import Estimator, all_or_nothing, read_for_all
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.export import Exportable
 from sklearn_lhac.estimators.inputs import in_memory, together
@@ -133,11 +133,7 @@ class PathSearch(Exportable, Estimator):
         X, y, *aligned = together(X, y, *params.values(), reread=True)
         metadata = route(self, dict(zip(params, aligned), strata=strata))
         sample_weight, offset, strata, split_params, score_params = metadata
-        before = set(vars(models[0]))
-        data = models[0]._read_strata(X, y, sample_weight, offset, strata)
-        described = {name: value for name, value in vars(models[0]).items() if name not in before}
-        for model in models:
-            vars(model).update(described)
+        data, described = read_for_all(models, X, y, sample_weight, offset, strata)
         folds = self._folds(X, y, data, split_params)
         (lacking, is_rare), scoring = lacking_classes(self, data, folds, described), None
         if self.scoring is not None:
