@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpstrf
 
 from sklearn_lhac._core.runtime import Control
 
-from .dataset import Array, Dataset, Rows, without_offset
+from .dataset import Array, Dataset, Rows, subtract_level
 from .moments import Moments, block_moments, merge_moments, target_moments
 
 
@@ -33,7 +33,7 @@ def _products(rows: Rows, X: Moments, y: Moments, control: Control) -> Array:
 
 def scatter_of(data: Dataset, control: Control) -> Scatter:
     """For a target with one column for each output."""
-    data = data.map(without_offset) if data.has_offset else data
+    data = data.map(subtract_level) if data.has_offset else data
     X = data.reduce(block_moments, merge_moments, data.names, control)
     y = data.reduce(target_moments, merge_moments, control)
     mean, varies = np.append(X.mean, y.mean), np.append(X.varies, y.varies)

@@ -182,6 +182,9 @@ def local_rows(data: Dataset) -> Rows:
     return data.rows
 
 
-def without_offset(rows: Rows) -> Rows:
-    """Subtract the offset from the target, which leaves a least-squares problem the same."""
-    return rows._replace(target=rows.target - rows.offset, offset=None)
+def subtract_level(rows: Rows, level: Any = 0.0) -> Rows:
+    """Take a level and any offset from the target, which leaves all residuals as they were."""
+    target = rows.target - level
+    return rows._replace(
+        target=target if rows.offset is None else target - rows.offset, offset=None
+    )

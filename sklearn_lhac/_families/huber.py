@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, subtract_level
 from sklearn_lhac._inputs.arrays import read_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 
 from .family import Family, NullModel, describe_target
-from .squared import subtract_level
 
 
 def _as_column(rows: Rows) -> Rows:
@@ -57,7 +56,7 @@ class Huber(Family):
         self, data: Dataset, outputs: int, intercept: bool, control: Control
     ) -> tuple[Dataset, Array, NullModel]:
         """An offset, and the median of y, are a change of target."""
-        data = data.map(_as_column).map(subtract_level, 0.0)
+        data = data.map(_as_column).map(subtract_level)
         level = np.array([np.median(data.reduce(_medians, list.__add__)) if intercept else 0.0])
         data = data.map(subtract_level, level)
         return data, level, self.null_model(data, outputs, intercept, control)

@@ -7,17 +7,10 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, subtract_level
 from sklearn_lhac._inputs.numbers import read_numbers
 
 from .family import Family, NullModel, describe_target
-
-
-def subtract_level(rows: Rows, level: Any) -> Rows:
-    target = rows.target - level
-    return rows._replace(
-        target=target if rows.offset is None else target - rows.offset, offset=None
-    )
 
 
 class Squared(Family):
@@ -45,7 +38,7 @@ class Squared(Family):
         self, data: Dataset, outputs: int, intercept: bool, control: Control
     ) -> tuple[Dataset, Array, NullModel]:
         """An offset, and the mean of y, are a change of target."""
-        data = data.map(subtract_level, 0.0) if data.has_offset else data
+        data = data.map(subtract_level) if data.has_offset else data
         null = self.null_model(data, outputs, intercept, control)
         return (
             data.map(subtract_level, null.intercept),

@@ -16,10 +16,8 @@ from sklearn_lhac._core.solution import LEAST_TOL
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows
 from sklearn_lhac._data.moments import Moments, describe_columns, remove_large_means
 from sklearn_lhac._inputs.labels import listed
-from sklearn_lhac._problems.linear.problem import LinearProblem
 from sklearn_lhac._problems.linear.projection import bordered_grams
-from sklearn_lhac._problems.penalty import PenaltyShape
-from sklearn_lhac.methods import Method
+from sklearn_lhac._problems.linear.relaxed import unpenalized_fit
 
 from .contrasts import Contrasts
 from .expansion import Expansion
@@ -79,19 +77,14 @@ class UnpenalizedFit:
         self.parameters = float(rank) / (1 if sample.outputs.start else sample.n_outputs)
 
     def solve(self, data: Dataset, columns: Moments, intercept: bool, tol: float) -> Array:
-        """A problem needs a column, so without terms it has one that is excluded."""
-        p = data.n_features
         settings = replace(
             self.sample.settings,
-            penalty=PenaltyShape(1.0, np.ones(p), np.full(p, not self.count), None, None),
             summed=False,
             fit_intercept=intercept,
-            method=Method.preset("auto"),
             tol=tol,
             max_iter=MOST_STEPS,
-            refinement=None,
         )
-        fits = LinearProblem(data, columns, settings, self.control).solve(np.zeros(1), self.control)
+        fits = unpenalized_fit(data, columns, settings, self.control, is_empty=not self.count)
         (coefs, intercepts), self.outcome = fits.start(0), fits.outcomes[0][0]
         coefs = np.column_stack([coefs, intercepts + coefs @ self.center])
         return coefs[1:] - coefs[0] if self.sample.outputs.start else coefs

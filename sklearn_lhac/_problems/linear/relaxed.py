@@ -8,7 +8,8 @@ import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
-from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.moments import Moments
 from sklearn_lhac._problems.fits import LinearFits, chained
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac._problems.refinements import Relaxation
@@ -16,7 +17,25 @@ from sklearn_lhac.methods import Method
 
 from .problem import LinearProblem
 from .scaled import ScaledModel
+from .settings import LinearSettings
 from .unscaling import user_fits
+
+
+def unpenalized_fit(
+    data: Dataset,
+    columns: Moments,
+    settings: LinearSettings,
+    control: Control,
+    bounds: tuple[Array, Array] | None = None,
+    is_empty: bool = False,
+    start: Any = None,
+) -> LinearFits:
+    """By the tuned method. A problem needs a column, so one that `is_empty` excludes its own."""
+    p = data.n_features
+    shape = PenaltyShape(1.0, np.ones(p), np.full(p, is_empty), None, bounds)
+    settings = replace(settings, penalty=shape, method=Method.preset("auto"), refinement=None)
+    nil = np.array([np.inf if settings.summed else 0.0])
+    return LinearProblem(data, columns, settings, control).solve(nil, control, start)
 
 
 class Refits:
@@ -24,31 +43,25 @@ class Refits:
 
     def __init__(self, problem: LinearProblem, fits: LinearFits, control: Control) -> None:
         (data, self.columns), self.fits, self.control = problem.given, fits, control
-        self.settings = replace(problem.settings, method=Method.preset("auto"), refinement=None)
-        # A problem needs a column, so an empty support gets one that is excluded.
         self.features = fits.features if len(fits.features) else np.zeros(1, np.intp)
-        self.data, p = data.narrowed(self.features), data.n_features
-        self.shape = PenaltyShape(
-            1.0, np.ones(p), np.zeros(p, bool), None, self.settings.penalty.bounds
-        )
+        self.settings, self.data = problem.settings, data.narrowed(self.features)
         self.verdicts: list[tuple[Array, bool]] = []
 
     def solve(self, is_kept: Array, point: int) -> LinearFits:
         """Refit some of the fits' features, from that point. The result's are places among them."""
         kept = np.flatnonzero(is_kept) if is_kept.any() else np.zeros(1, np.intp)
-        shape, features = self.shape.take(self.features[kept])
-        shape.excluded[:] = not is_kept.any()
-        problem = LinearProblem(
-            self.data.narrowed(kept),
-            self.columns.take(features),
-            replace(self.settings, penalty=shape),
-            self.control,
-        )
-        start = None
+        features, bounds, start = self.features[kept], self.settings.penalty.bounds, None
         if is_kept.any():
             start = self.fits.coefs[point][:, kept], self.fits.intercepts[point]
-        nil = np.array([np.inf if self.settings.summed else 0.0])
-        refit: LinearFits = problem.solve(nil, self.control, start)
+        refit = unpenalized_fit(
+            self.data.narrowed(kept),
+            self.columns.take(features),
+            self.settings,
+            self.control,
+            bounds and (bounds[0][features], bounds[1][features]),
+            not is_kept.any(),
+            start,
+        )
         return replace(refit, features=kept[refit.features])
 
     def separates(self, is_kept: Array, point: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sklearn_lhac._core.penalty import emptying_strength
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows, without_offset
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows, subtract_level
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
@@ -59,7 +59,7 @@ class SeparateTargets(SeparateProblems):
     def __init__(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> None:
-        data = data.map(without_offset) if data.has_offset else data
+        data = data.map(subtract_level) if data.has_offset else data
         self.data, self.columns, self.control = data, columns, control
         self.settings = replace(settings, outputs=1)
         build = partial(_one_problem, data, columns, self.settings, control)
