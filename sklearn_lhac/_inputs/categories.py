@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,8 +12,9 @@ from sklearn_lhac._data.finite import require_finite
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import FLOATS, read_matrix, read_weights
+from .columns import chosen_columns
 from .frames import categories_of, column_types, is_category, is_frame, take
-from .labels import Names, as_pandas, by_name, column_names, is_labelled
+from .labels import Names, column_names
 from .levels import as_level, factorize, match_levels
 from .numbers import as_array
 
@@ -48,46 +47,14 @@ def _by_dtype(X: Any) -> list[int]:
     return []
 
 
-def _is_flag(item: Any) -> bool:
-    return isinstance(item, Integral | np.bool_) and item in (0, 1)
-
-
-def _as_mask(given: Any, names: Names, n_features: int) -> list[Any] | None:
-    """One flag for each column, or None if `given` lists columns."""
-    items = list(given.values() if isinstance(given, Mapping) else given)
-    if isinstance(given, Mapping) and not all(map(_is_flag, items)):
-        raise ValueError("As a dict, categorical_features must map columns to True or False.")
-    is_boolean = bool(items) and all(isinstance(item, bool | np.bool_) for item in items)
-    # Zeros and ones are indices, unless they carry the columns' names or would only repeat.
-    is_named = is_labelled(given) and set(given.index) <= set(names or ())
-    is_numeric_mask = all(map(_is_flag, items)) and (is_named or len(items) == n_features > 2)
-    if not (is_boolean or is_numeric_mask or isinstance(given, Mapping)):
-        return None
-    mask = list(by_name(given, names, n_features, "categorical_features", False))
-    if len(mask) != n_features:
-        raise ValueError(
-            f"categorical_features is a mask of {len(mask)} values, but X has {n_features} columns."
-        )
-    return mask
-
-
 def categorical_columns(given: Any, X: Any, names: Names, n_features: int) -> list[int]:
+    """As in scikit-learn, a number is a position even where numbers label the columns."""
     if isinstance(given, str):
         return _by_dtype(X)
-    given = as_pandas(given)
-    if (mask := _as_mask(given, names, n_features)) is not None:
-        return [j for j, flag in enumerate(mask) if flag]
-    columns = set()
-    for item in given:
-        if isinstance(item, Integral) and 0 <= int(item) < n_features:
-            columns.add(int(item))
-        elif isinstance(item, str) and item in (names or ()):
-            columns.update(j for j, name in enumerate(names or ()) if name == item)
-        else:
-            raise ValueError(
-                f"categorical_features refers to column {item!r}, which does not exist."
-            )
-    return sorted(columns)
+    labels = [
+        own if isinstance(own, str) else j for j, own in enumerate(names or range(n_features))
+    ]
+    return sorted(chosen_columns(given, names, labels, "categorical_features"))
 
 
 def _factorize(X: Any, j: int) -> tuple[list[Any], Array]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.categories import coded_widths
+from sklearn_lhac._inputs.columns import find_columns
 from sklearn_lhac._inputs.labels import input_names, listed
 from sklearn_lhac._inputs.levels import as_level, match_levels
 
@@ -40,18 +40,6 @@ class Terms:
         """Its terms, in order."""
         return self.order[self.columns == column]
 
-    def find_columns(self, keys: Any, argument: str) -> list[int]:
-        """The places in X of columns that are given by name, or else by position."""
-        places = {label: place for place, label in enumerate(self.labels)}
-        by_position = range(len(self.labels))
-        found = [
-            places.get(key, key if isinstance(key, Integral) and key in by_position else None)
-            for key in keys
-        ]
-        if unknown := [key for key, place in zip(keys, found) if place is None]:
-            raise ValueError(f"{argument} names {listed(unknown)}, which are not columns of X.")
-        return np.array(found, np.intp).tolist()
-
     def bases(self, base: Any) -> dict[int, int]:
         """The term of the base level, for each column of X that `base` gives one."""
         if base is None:
@@ -59,7 +47,9 @@ class Terms:
         if not isinstance(base, Mapping):
             raise TypeError(f"base must be a dict from factors to their base levels, got {base!r}.")
         terms = {}
-        for column, (name, level) in zip(self.find_columns(base, "base"), base.items()):
+        for (*_, column), (name, level) in zip(
+            find_columns(base, self.labels, "base"), base.items()
+        ):
             if column not in self.factors:
                 raise ValueError(
                     f"base names {name!r}, which has no levels as it is not among the "

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.labels import as_pandas, by_name, listed
+from sklearn_lhac._inputs.columns import chosen_columns
+from sklearn_lhac._inputs.labels import as_pandas, listed
 from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac.estimators.terms import Terms
 
@@ -42,18 +43,8 @@ class Contrasts:
         features, terms = as_pandas(features), self.terms
         if isinstance(features, str) or not np.iterable(features):
             features = [features]
-        if len(features := features if hasattr(features, "iloc") else list(features)) and all(
-            isinstance(own, bool | np.bool_) for own in features
-        ):
-            mask = by_name(features, model._column_names, len(terms.labels), "features")
-            if len(mask) != len(terms.labels):
-                raise ValueError(
-                    f"features is a mask of {len(mask)} values, but X has {len(terms.labels)} "
-                    "columns."
-                )
-            columns = np.flatnonzero(mask).tolist()
-        else:
-            columns = list(dict.fromkeys(terms.find_columns(list(features), "features")))
+        features = features if hasattr(features, "keys") else list(features)
+        columns = chosen_columns(features, model._column_names, terms.labels, "features")
         if absent := np.setdiff1d(columns, terms.columns[self.kept]).tolist():
             raise ValueError(
                 f"features asks for {listed([terms.labels[own] for own in absent])}, which have no "

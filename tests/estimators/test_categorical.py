@@ -188,8 +188,8 @@ def test_many_levels_take_no_dense_copy():
 @pytest.mark.parametrize(
     ("factors", "message"),
     [
-        (["shade"], "categorical_features refers to column 'shade'"),
-        ([4], "categorical_features refers to column 4"),
+        (["shade"], r"categorical_features names \['shade'\]"),
+        ([4], r"categorical_features names \[4\]"),
         ([True, False], "mask of 2 values"),
         ("colour", "'categorical_features' parameter"),
         (["site"], "Column 'colour' of X is neither numeric nor in categorical_features"),

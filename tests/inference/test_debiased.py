@@ -57,7 +57,7 @@ def test_our_lassos_give_the_published_figures_of_hdi(exact):
     X, y = data["X"][:, :16], data["y"]
     published = pd.read_csv(DATA / "references" / "riboflavin16_hdi.csv")
     model = sl.LHACLasso(0.240441233781, standardize=True, tol=1e-10)
-    sample = Sample.read(model, Arguments(X, y, {}), False, None)
+    sample = Sample.read([model], Arguments(X, y, {}), False, None)
     information = Debiasing(sample, model.fit(X, y), strength, Control(1)).information
     Z = information.combined(nodewise.nodewise_lassos(information, np.arange(16), strength)[0])
     gains = (Z * X.T).sum(axis=1)

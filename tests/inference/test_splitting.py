@@ -62,7 +62,7 @@ def test_it_equals_a_plain_version(halves):
 def test_an_added_block_of_noise_is_near_its_own_fit(model, kind, robust):
     X, y = make_data(kind, 2000, 3)
     X = np.c_[X, X[:, :2] + np.random.default_rng(1).normal(size=(2000, 2))]
-    sample = Sample.read(model, Arguments(X, y, {}), robust, None)
+    sample = Sample.read([model], Arguments(X, y, {}), robust, None)
     fit = UnpenalizedFit(sample, np.arange(3), kind != "cox", Control(1))
     values, variances = Additions(fit).add(np.array([[3, 4]]))
     whole = sl.infer(model, X, y, features=[3, 4], robust=robust)
