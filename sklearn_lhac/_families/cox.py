@@ -77,9 +77,9 @@ class Cox(Family):
         """
         plan, scores = rows.target, state.context.times_hessian(changes[:, 0])
         events, ties = np.flatnonzero(plan.event_times >= 0), np.bincount(plan.term_times)
-        for own, change in zip(scores, changes[:, 0]):
-            means = np.bincount(plan.term_times, state.context.means(change)) / ties
-            own[events] -= plan.weight[events] * (change[events] - means[plan.event_times[events]])
+        sums = np.add.reduceat(state.context.means(changes[:, 0]), ties.cumsum() - ties, axis=1)
+        means = (sums / ties)[:, plan.event_times[events]]
+        scores[:, events] -= plan.weight[events] * (changes[:, 0, events] - means)
         return np.asarray(scores)
 
     def kinds_of_rows(self, target: Array) -> Array:
@@ -98,7 +98,7 @@ class Cox(Family):
         plan, moves = rows.target, np.zeros_like(change)
         used = np.flatnonzero(plan.last_times >= 0)
         least, largest = _running_extremes(
-            state.context.means(change), plan.strata[plan.term_times]
+            state.context.means(change)[0], plan.strata[plan.term_times]
         )
         last = np.searchsorted(plan.term_times, plan.last_times[used], "right") - 1
         moves[0, used] = np.maximum(change[0, used] - least[last], largest[last] - change[0, used])

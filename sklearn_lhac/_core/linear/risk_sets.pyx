@@ -76,12 +76,15 @@ cdef class RiskSets:
         times = [self.scales[t] for t in self.term_times]
         return times - np.log(doubles_array(self.inverses.data(), self.terms))
 
-    def means(self, v):
-        """Each term's mean of v, weighted by risk."""
-        cdef Vector[double] own, out = Vector[double](self.terms)
-        load_doubles(own, v)
-        self.find_means(own.data(), out.data())
-        return doubles_array(out.data(), self.terms)
+    def means(self, vectors):
+        """For each row of `vectors`, each term's mean of it, weighted by risk."""
+        vectors, out = np.ascontiguousarray(vectors, np.float64), np.empty((len(vectors), self.terms))
+        cdef double* first = <double*>address(vectors, np.float64)
+        cdef double* means = <double*>address(out, np.float64)
+        cdef Index i
+        for i in range(len(vectors)):
+            self.find_means(first + i * self.count, means + i * self.terms)
+        return out
 
     def times_hessian(self, vectors):
         """Along their last axis."""
