@@ -68,9 +68,13 @@ class SparseStorage(Storage):
     def scaled(self, scale: Array) -> Storage:
         return SparseStorage((self.gather() @ sparse.diags(scale)).tocsr())
 
+    def stored_sums(self, weight: Array, center: Array, control: Control) -> Array:
+        """The `deviation_sums` of the stored entries alone."""
+        return np.asarray(self.compiled(center).moments(weight, control))
+
     def deviation_sums(self, weight: Array, center: Array, control: Control) -> Array:
-        sums: Array = self.compiled(center).moments(weight, control)
-        # The kernel sees the stored entries only. The others are zero, and deviate by -center.
+        sums = self.stored_sums(weight, center, control)
+        # The other entries are zero, and deviate by -center.
         (moved,) = center.nonzero()
         missing = 1 - sums[3, moved]
         deviation = np.where(missing > 1e-12, missing, 0) * center[moved]

@@ -31,6 +31,7 @@ class Storage(ABC):
     this, and a layout in the core's kernels.
     """
 
+    is_compiled = True  # whether the core can read it
     is_narrow = False  # whether entries take fewer bytes than floats would
 
     def __init__(self, array: Any, picks: Array | None = None) -> None:

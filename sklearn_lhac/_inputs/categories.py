@@ -13,10 +13,11 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import FLOATS, read_matrix, read_weights
 from .columns import chosen_columns
-from .frames import categories_of, column_types, is_category, is_frame, take
-from .labels import Names, column_names
+from .frames import categories_of, column_types, is_category, is_frame, is_ordered, take
+from .labels import Names, column_names, listed
 from .levels import as_level, factorize, match_levels
 from .numbers import as_array
+from .orders import Orders, declared_order, match_bands
 
 Levels = dict[int, list[Any]]  # by column; None, which comes last, stands for a missing value
 DENSE_GROWTH = 1.5  # up to so many times X's width, a dense matrix is the smaller one
@@ -35,11 +36,12 @@ def as_table(X: Any) -> Any:
     return X
 
 
-def _by_dtype(X: Any) -> list[int]:
+def _by_dtype(X: Any, argument: str) -> list[int]:
     if is_frame(X):
-        return [j for j, dtype in enumerate(column_types(X)) if is_category(dtype)]
+        suits = is_ordered if argument == "ordered_features" else is_category
+        return [j for j, dtype in enumerate(column_types(X)) if suits(dtype)]
     warn(
-        "categorical_features='from_dtype' finds no factor in X, which is not a data frame and so "
+        f"{argument}='from_dtype' finds no factor in X, which is not a data frame and so "
         "has no category columns: all columns are read as numbers. Give the factors' indices. In a "
         "Pipeline, set_output(transform='pandas') keeps frames between the steps.",
         IgnoredArgumentWarning,
@@ -47,14 +49,27 @@ def _by_dtype(X: Any) -> list[int]:
     return []
 
 
-def categorical_columns(given: Any, X: Any, names: Names, n_features: int) -> list[int]:
+def _named_by(argument: str, given: Any, X: Any, names: Names) -> set[int]:
     """As in scikit-learn, a number is a position even where numbers label the columns."""
-    if isinstance(given, str):
-        return _by_dtype(X)
-    labels = [
-        own if isinstance(own, str) else j for j, own in enumerate(names or range(n_features))
-    ]
-    return sorted(chosen_columns(given, names, labels, "categorical_features"))
+    if given is None or isinstance(given, str):
+        return set(_by_dtype(X, argument) if given else ())
+    labels = names or range(X.shape[-1])
+    labels = [own if isinstance(own, str) else j for j, own in enumerate(labels)]
+    return set(chosen_columns(given, names, labels, argument))
+
+
+def factor_columns(
+    categorical: Any, ordered: Any, X: Any, names: Names
+) -> tuple[list[int], Orders]:
+    """All the factors, and the ordered ones among them. A column that is named beats a dtype."""
+    plain = _named_by("categorical_features", categorical, X, names)
+    stepped = _named_by("ordered_features", ordered, X, names)
+    if (both := sorted(plain & stepped)) and not isinstance(categorical, str):
+        if not isinstance(ordered, str):
+            shown = listed([names[j] for j in both] if names else both)
+            raise ValueError(f"Both categorical_features and ordered_features name {shown}.")
+        stepped -= plain
+    return sorted(plain | stepped), {j: declared_order(X, j) for j in sorted(stepped)}
 
 
 def _factorize(X: Any, j: int) -> tuple[list[Any], Array]:
@@ -123,7 +138,7 @@ def _numbers(X: Any, columns: Array, names: Any) -> Any:
     return numbers if numbers.dtype in FLOATS else numbers.astype(float)
 
 
-def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
+def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1) -> Any:
     """`read_matrix`, with each categorical column replaced by one for each of its levels."""
     if not levels:
         return read_matrix(X, min_rows=min_rows)
@@ -146,7 +161,11 @@ def encode(levels: Levels, X: Any, min_rows: int = 1) -> Any:
         values[:, numeric] = numbers
     for at, (j, own) in zip(np.searchsorted(held, list(levels)), levels.items()):
         found, rows = _factorize(X, j)
-        codes: Array = np.array(match_levels(found, own, names[j]), kind)[rows]
+        if j in orders:
+            places = match_bands(found, own, orders[j], names[j])
+        else:
+            places = match_levels(found, own, names[j])
+        codes: Array = np.array(places, kind)[rows]
         values[:, at] = codes >= 0
         columns[:, at] += np.maximum(codes, 0)
     starts = np.arange(n + 1, dtype=kind) * len(held)

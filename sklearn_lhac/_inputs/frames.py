@@ -36,6 +36,11 @@ def is_category(dtype: Any) -> bool:
     return str(dtype).lower().startswith(_CATEGORY_TYPES)
 
 
+def is_ordered(dtype: Any) -> bool:
+    dtype = getattr(dtype, "pyarrow_dtype", dtype)
+    return bool(getattr(dtype, "ordered", str(dtype).startswith("Enum")))
+
+
 def categories_of(frame: Any, column: int) -> list[Any]:
     """In the order that the column declares, if it does. A polars Categorical has none."""
     if is_arrow(frame):

@@ -1,8 +1,8 @@
-"""The three ways of giving groups, brought to one form."""
+"""The four ways of giving groups, brought to one form."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Hashable, Mapping, Set
 from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -73,12 +73,14 @@ def read_groups(groups: Any, n_features: int, names: Names = None, overlap: bool
             raise ValueError(f"groups must be at least 1 when it is a size, got {groups}.")
         starts = np.append(np.arange(0, n_features, int(groups)), n_features)
         return Groups(None, starts, range(len(starts) - 1))
+    if callable(groups):
+        return _from_function(groups, names)
     groups = as_pandas(groups)
     refuse_masked(groups, "groups")
     if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
         raise TypeError(
-            "groups must be a size, one label per column, or a list of lists of columns; "
-            f"got {groups!r}."
+            "groups must be a size, one label per column, a list of lists of columns, or a "
+            f"function of a column's name; got {groups!r}."
         )
     items = _items(groups)
     if _lists_columns(groups, items, n_features, names, overlap):
@@ -112,6 +114,19 @@ def _from_labels(items: list[Any], n_features: int) -> Groups:
     return Groups(
         np.argsort(codes, kind="stable"), np.append(0, np.bincount(codes).cumsum()), labels
     )
+
+
+def _from_function(label_of: Any, names: Names) -> Groups:
+    if names is None:
+        raise ValueError(
+            "groups is a function of a column's name, but the columns of X have no names. Pass a "
+            "data frame. In a Pipeline, set_output(transform='pandas') keeps the names."
+        )
+    labels = [label_of(name) for name in names]
+    for name, label in zip(names, labels):
+        if label is None or not isinstance(label, Hashable):
+            raise ValueError(f"groups gave {label!r} for column {name!r}, which is not a label.")
+    return _from_labels(labels, len(names))
 
 
 def _from_lists(items: list[Any], n_features: int, names: Names, overlap: bool) -> Groups:

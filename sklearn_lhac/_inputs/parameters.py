@@ -90,6 +90,7 @@ RULES: dict[str, Rule] = {
     "enet_tol": NON_NEGATIVE,
     "eps": POSITIVE | NONE,
     "categorical_features": one_of("from_dtype", None) | ARRAY,
+    "ordered_features": one_of("from_dtype", None) | ARRAY,
     "power": number("a finite number", np.isfinite),
     "link": one_of("auto", "identity", "log"),
     "delta": number("a number from 1e-75 to 1e75", lambda value: 1e-75 <= value <= 1e75),

@@ -97,6 +97,7 @@ class LinearFits(Fits):
     intercepts: Array
     groups: ActiveGroups | None = None
     left_out: LeftOut | None = None
+    step_counts: Array | None = None  # the `sizes`, if ordered factors count by their steps
 
     def dense(self, dtype: Any, points: slice = slice(None)) -> Array:
         return filled_in((self.features, self.as_type(dtype, points), self.n_features))
@@ -113,6 +114,8 @@ class LinearFits(Fits):
         return self.dense(np.float64, slice(point, point + 1 or None))[0], self.intercepts[point]
 
     def sizes(self) -> Array:
+        if self.step_counts is not None:
+            return self.step_counts
         return np.asarray(np.count_nonzero(self.coefs, axis=(1, 2)))
 
     def selected_counts(self) -> Array:
@@ -129,6 +132,7 @@ class LinearFits(Fits):
             self.intercepts[points],
             self.groups and self.groups._replace(owners=self.groups.owners[points]),
             self.left_out and LeftOut(*(own[points] for own in self.left_out)),
+            None if self.step_counts is None else self.step_counts[points],
         )
 
     def on_features(self, features: Array) -> Array:
@@ -149,6 +153,8 @@ class LinearFits(Fits):
             fits.groups = groups[0]._replace(owners=[own for each in groups for own in each.owners])
         if left := [part.left_out for part in parts if part.left_out]:
             fits.left_out = LeftOut(*map(np.concatenate, zip(*left)))
+        if parts[0].step_counts is not None:
+            fits.step_counts = np.concatenate([part.sizes() for part in parts])
         return fits
 
     @staticmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -63,10 +64,13 @@ class PenaltyShape:
         overlap: bool = False,
         widths: Array | None = None,
         covariates: Array | None = None,
+        ordered: Sequence[int] = (),
     ) -> PenaltyShape:
         """The arguments refer to `size` columns, of which each has so many `widths` once coded.
 
-        The columns that are flagged as `covariates` are free unless they are given a factor.
+        The columns that are flagged as `covariates` are free unless they are given a factor. The
+        first level of an `ordered` column has no coefficient of its own, so it adds nothing to a
+        group's size.
         """
         if covariates is not None and isinstance(groups, Integral) and int(groups) > 1:
             runs = ((~covariates).cumsum() - 1) // groups
@@ -74,6 +78,9 @@ class PenaltyShape:
         groups = None if groups is None else read_groups(groups, size, names, overlap)
         coded = groups.spread(widths) if groups and widths is not None else groups
         multiples = default = np.sqrt(np.diff(coded.starts)) if coded else np.ones(size)
+        if groups and widths is not None and ordered:
+            steps = widths - np.isin(np.arange(size), ordered)
+            multiples = default = np.sqrt(np.diff(groups.spread(steps).starts))
         if covariates is not None:
             default[_all_within(covariates, groups)] = 0
             penalty_factor = _with_defaults(penalty_factor, names, covariates, groups)

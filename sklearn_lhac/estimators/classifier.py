@@ -122,7 +122,7 @@ class LinearClassifier(LinearEstimator):
         factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
         return data.map(_weigh_classes, factors), factors
 
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+    def _coded_problem(self, data: Dataset, control: Control) -> Problem:
         settings = self._settings()
         if self.solver == "liblinear":
             settings = replace(settings, intercept_scaling=float(self.intercept_scaling))

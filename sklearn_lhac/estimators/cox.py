@@ -80,6 +80,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         groups: Any = None,
         overlap: bool = False,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

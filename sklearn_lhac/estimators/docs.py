@@ -14,16 +14,20 @@ _PASSAGES = {
 l1_ratio : float, optional
     The L1 share of the penalty: 1 by default, and 0 with ``groups``.""",
     "groups": """\
-groups : int, array of shape (n_features,) or list of lists, optional
-    A size (runs of that many columns, the last perhaps shorter), one label per column, or
-    lists of column indices or names. Every column must be in a group. A Series or dict is matched
-    by name; see :ref:`labels`. After a fit, ``active_groups_`` lists the groups in the model.
+groups : int, array of shape (n_features,), list of lists or callable, optional
+    A size (runs of that many columns, the last perhaps shorter), one label per column, lists of
+    column indices or names, or a function from a column's name to its label. Every column must be
+    in a group. A Series or dict is matched by name; see :ref:`labels`. After a fit,
+    ``active_groups_`` lists the groups in the model.
 overlap : bool, default=False
     Let lists of columns overlap, for the latent group lasso; see :ref:`overlap`.""",
     "shape": """\
 categorical_features : "from_dtype", or names, indices or a mask, optional
     The columns to one-hot encode; see :ref:`factors`. ``coef_`` then has a column for each level,
     which ``coef_names_`` names. A mask that is a Series or dict is matched by name.
+ordered_features : "from_dtype", or names, indices or a mask, optional
+    The same for ordered categories or numbers, whose penalty is on the steps between neighbouring
+    levels, so that they fuse into bands; see :ref:`ordered`. ``bounds`` then bound each step.
 penalty_factor : array, optional
     One factor per feature, or per group: 0 leaves it free and ``inf`` excludes it. Groups
     given by label take their factors in sorted order, or by label from a Series or dict.

@@ -30,8 +30,9 @@ class Exportable:
         check_is_fitted(self)
         if getattr(self, "_levels", None):
             raise TypeError(
-                "No scikit-learn estimator matches one with categorical_features. Encode the "
-                "columns with OneHotEncoder in a Pipeline, and export its last step."
+                "No scikit-learn estimator matches one with categorical_features or "
+                "ordered_features. Encode the columns with OneHotEncoder in a Pipeline, and "
+                "export its last step."
             )
         return self._exported(self)
 

@@ -70,6 +70,7 @@ class LHACGroupLasso(LeastSquaresEstimator):
         overlap: bool = False,
         l1_ratio: float = 0.0,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

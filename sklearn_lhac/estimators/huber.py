@@ -53,6 +53,7 @@ class LHACHuberRegressor(SingleTargetRegressor):
         groups: Any = None,
         overlap: bool = False,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -18,17 +18,20 @@ from sklearn_lhac._inputs.arrays import read_matrix, read_offset, read_rows
 from sklearn_lhac._inputs.categories import (
     Levels,
     as_table,
-    categorical_columns,
     coded_widths,
     declared_orders,
     encode,
+    factor_columns,
     seen_values,
     sorted_levels,
 )
 from sklearn_lhac._inputs.labels import Names, column_names
+from sklearn_lhac._inputs.orders import Orders, put_in_order
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.genotypes.genotypes import Genotypes
 from sklearn_lhac.genotypes.matching import Matched, describe
+
+FACTOR_ARGUMENTS = "categorical_features", "ordered_features"
 
 
 def is_dask(X: Any) -> bool:
@@ -56,21 +59,24 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
     return compute_together(inputs)
 
 
-def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> Levels:
-    given = getattr(estimator, "categorical_features", None)
-    if given is None:
-        return {}
-    X = X if is_dask(X) else as_table(X)
-    columns = categorical_columns(given, X, estimator._column_names, X.shape[-1])
+def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> tuple[Levels, Orders]:
+    categorical, ordered = (getattr(estimator, name, None) for name in FACTOR_ARGUMENTS)
+    if categorical is None and ordered is None:
+        return {}, {}
+    X, names = X if is_dask(X) else as_table(X), estimator._column_names
+    columns, orders = factor_columns(categorical, ordered, X, names)
     if not columns:
-        return {}
-    if not is_dask(X):
-        return sorted_levels(columns, [seen_values(columns, X, *in_memory(sample_weight))])
-    from sklearn_lhac.distributed.reading import on_weighted_blocks
+        return {}, {}
+    if is_dask(X):
+        from sklearn_lhac.distributed.reading import on_weighted_blocks
 
-    return sorted_levels(
-        columns, on_weighted_blocks(partial(seen_values, columns), X, sample_weight)
-    )
+        seen = on_weighted_blocks(partial(seen_values, columns), X, sample_weight)
+    else:
+        seen = [seen_values(columns, X, *in_memory(sample_weight))]
+    levels = sorted_levels(columns, seen)
+    for j, declared in orders.items():
+        levels[j] = put_in_order(levels[j], declared, names[j] if names else j)
+    return levels, orders
 
 
 def _refuse_genotypes(estimator: Any, is_graph: bool) -> None:
@@ -78,10 +84,9 @@ def _refuse_genotypes(estimator: Any, is_graph: bool) -> None:
         raise TypeError(
             f"{type(estimator).__name__} cannot take Genotypes, which serve linear models."
         )
-    if getattr(estimator, "categorical_features", None) is not None:
-        raise ValueError(
-            "categorical_features cannot be used with Genotypes. Give one-hot covariates."
-        )
+    for name in FACTOR_ARGUMENTS:
+        if getattr(estimator, name, None) is not None:
+            raise ValueError(f"{name} cannot be used with Genotypes. Give one-hot covariates.")
 
 
 def _read_genotypes(estimator: Any, read: Callable[..., Rows], X: Genotypes, *rest: Any) -> Dataset:
@@ -112,12 +117,13 @@ def read_data(
         )
     read = partial(read_rows, read_target)
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
-    estimator._variants, estimator._level_orders = None, {}
+    estimator._variants, estimator._level_orders, estimator._orders = None, {}, {}
     if isinstance(X, Genotypes):
         _refuse_genotypes(estimator, read_target is None)
         return _read_genotypes(estimator, read, X, *in_memory(y, sample_weight, offset))
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
-    estimator._levels = levels = _read_levels(estimator, X, sample_weight)
+    levels, estimator._orders = _read_levels(estimator, X, sample_weight)
+    estimator._levels, encoded = levels, partial(encode, levels, estimator._orders)
     estimator._level_orders = declared_orders(levels, X)
     names = None if levels else estimator._column_names  # `encode` finds NaN itself
     if is_dask(X):
@@ -125,11 +131,11 @@ def read_data(
 
         validate_data(estimator, column_header(X), skip_check_array=True)
         width = int(coded_widths(levels, X.shape[1]).sum())
-        return read_blocks(partial(encode, levels), width, names, read, X, y, sample_weight, offset)
+        return read_blocks(encoded, width, names, read, X, y, sample_weight, offset)
     y, sample_weight, offset = in_memory(y, sample_weight, offset)
     if levels:
         validate_data(estimator, X if hasattr(X, "columns") else as_table(X), skip_check_array=True)
-        return LocalData(read(encode(levels, X), y, sample_weight, offset), True)
+        return LocalData(read(encoded(X), y, sample_weight, offset), True)
     matrix = read_matrix(X, estimator)
     validate_data(estimator, X if hasattr(X, "columns") else matrix, skip_check_array=True)
     copied = sparse.issparse(X) and not (
@@ -145,7 +151,8 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
         return function(Matched(X, estimator), read_offset(in_memory(offset)[0], len(X)))
     X, offset = together(X, offset)
     levels = getattr(estimator, "_levels", {})
-    apply = partial(_apply, function, levels, getattr(estimator, "_column_names", None))
+    orders, names = getattr(estimator, "_orders", {}), getattr(estimator, "_column_names", None)
+    apply = partial(_apply, function, levels, orders, names)
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
@@ -165,12 +172,13 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
 def _apply(
     function: Callable[[Any, Any], Array],
     levels: Levels,
+    orders: Orders,
     names: Names,
     X: Any,
     offset: Any,
     min_rows: int = 0,
 ) -> Array:
-    X = encode(levels, X, min_rows)
+    X = encode(levels, orders, X, min_rows)
     if not levels:  # `encode` has checked the numbers beside factors
         require_finite(X, "X", names)
     return function(X, read_offset(offset, X.shape[0]))

@@ -69,6 +69,7 @@ class LHACLasso(LeastSquaresEstimator):
         *,
         l1_ratio: float = 1.0,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -52,7 +52,7 @@ class LeastSquaresEstimator(RegressorPrediction, LinearEstimator):
             return None
         return 1 if self.groups is None else self.groups
 
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+    def _coded_problem(self, data: Dataset, control: Control) -> Problem:
         settings = self._settings()
         columns = describe_columns(data, control)
         if self._has_groups or settings.outputs == 1:

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.steps import with_steps
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import widen_offset
 from sklearn_lhac._inputs.categories import coded_widths
+from sklearn_lhac._inputs.orders import Orders
 from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
-from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._problems.fits import LinearFits, Problem
+from sklearn_lhac._problems.linear.ordered import OrderedProblem
 from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac._problems.penalty import PenaltyShape
 
@@ -29,6 +33,7 @@ def one_offset(rows: Rows, output: int) -> Array | None:
 
 class LinearEstimator(PenalizedEstimator):
     _variants: Any = None  # the description of the columns, if X is Genotypes
+    _orders: Orders = {}  # noqa: RUF012 (it is replaced, never changed; old pickles have none)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
         """Fit the model, and return the estimator.
@@ -72,6 +77,7 @@ class LinearEstimator(PenalizedEstimator):
             getattr(self, "overlap", False),
             coded_widths(self._levels, self.n_features_in_) if self._levels else None,
             self._covariates(),
+            list(self._orders),
         )
 
     def _covariates(self) -> Array | None:
@@ -94,6 +100,21 @@ class LinearEstimator(PenalizedEstimator):
             random_seed=seed_of(self.random_state),
             refinement=self._refinement,
         )
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        if not self._orders:
+            return self._coded_problem(data, control)
+        widths = coded_widths(self._levels, self.n_features_in_)
+        firsts, chains = (widths.cumsum() - widths)[list(self._orders)].tolist(), []
+        for first, column in zip(firsts, self._orders):
+            count = sum(level is not None for level in self._levels[column])
+            chains.append(np.arange(first + 1, first + count))
+        steps = self._coded_problem(data.map(with_steps, firsts, chains), control)
+        return OrderedProblem(steps, chains)
+
+    def _coded_problem(self, data: Dataset, control: Control) -> Problem:
+        """That of data in which each coefficient has its column."""
+        raise NotImplementedError
 
     def _outputs(self) -> int:
         """The number of rows of `coef_`, for the data just read."""
@@ -120,6 +141,7 @@ class LinearEstimator(PenalizedEstimator):
         width = coded_widths(self._levels, self.n_features_in_).sum()
         suits = coef.shape == (outputs, width) and len(intercept) in (1, outputs)
         suits &= earlier.get("_levels", {}) == self._levels
+        suits &= earlier.get("_orders", {}) == self._orders
         for name in ("classes_", "feature_names_in_"):
             suits &= name not in earlier or np.array_equal(earlier[name], vars(self).get(name, ()))
         if not (suits and np.abs(coef).max() < 1e75 and np.abs(intercept).max() < 1e75):

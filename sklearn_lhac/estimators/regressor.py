@@ -41,7 +41,7 @@ class SingleTargetModel(LinearEstimator):
     def _outputs(self) -> int:
         return 1
 
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+    def _coded_problem(self, data: Dataset, control: Control) -> Problem:
         return linear_problem(data, describe_columns(data, control), self._settings(), control)
 
     def _shaped(self, coefs: Array, intercepts: Array) -> tuple[Array, Array]:

@@ -77,6 +77,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
         groups: Any = None,
         overlap: bool = False,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

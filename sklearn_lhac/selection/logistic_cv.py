@@ -113,6 +113,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         groups: Any = None,
         overlap: bool = False,
         categorical_features: Any = None,
+        ordered_features: Any = None,
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -24,7 +24,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.inputs import is_dask
+from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, is_dask
 from sklearn_lhac.estimators.networks import edge_table, plot_graph, to_networkx
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
@@ -219,5 +219,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         if isinstance(self.estimator, Estimator):
             tags.target_tags.required = get_tags(self.estimator).target_tags.required
             model = getattr(self.estimator, "estimator", self.estimator)
-            tags.input_tags.allow_nan = getattr(model, "categorical_features", None) is not None
+            tags.input_tags.allow_nan = any(
+                getattr(model, name, None) is not None for name in FACTOR_ARGUMENTS
+            )
         return tags

@@ -53,6 +53,8 @@ def block_solver(
         raise ValueError("The block method (solver='block-cd') cannot work on Dask input.")
     if isinstance(penalty, ConcavePenalty):
         raise ValueError("The block method (solver='block-cd') cannot work on MCP or SCAD.")
+    if not design.storage.is_compiled:
+        raise ValueError("The block method (solver='block-cd') cannot work on ordered_features.")
     if family.is_shift_invariant:
         raise ValueError("The block method (solver='block-cd') cannot work on Cox's loss.")
     if method.hessian == "identity" and family.curvature_bound is None:

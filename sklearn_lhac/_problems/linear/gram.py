@@ -59,9 +59,7 @@ class GramMatrix:
 
     def __init__(self, request: Request) -> None:
         self.request, model, size = request, request.model, request.model.design.size
-        self.smooth = model.data.smooth(
-            model.design, request.control, model.settings.random_seed, False
-        )
+        self.smooth = model.smooth(request.control, packs=False)
         origin, _, slope = self.smooth.at(np.arange(size), np.zeros(size))
         self.matrix = model.gram if model.gram is not None else self.smooth.last_hessian()[0]
         if size <= SMALL_SQUARE:

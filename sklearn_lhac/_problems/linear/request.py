@@ -66,7 +66,10 @@ class Request:
     def solver(self, start: Array, penalty: Any = None) -> Any:
         """One that reads X, by the user's method."""
         model, settings = self.model, self.model.settings
-        smooth = model.data.smooth(model.design, self.control, settings.random_seed)
+        if settings.family.is_staged:
+            kind = Smoothing if isinstance(settings.family, Pinball) else ThetaSearch
+            return kind(model, start, self.control, partial(self.stage, penalty or model.penalty()))
+        smooth = model.smooth(self.control)
         parts = smooth, penalty or model.penalty(), settings.method, start, settings.random_seed
         if settings.method.blocks:
             return block_solver(model.data, model.design, settings.family, *parts)

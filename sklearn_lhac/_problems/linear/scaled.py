@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_lhac._core.losses import summed_smooth
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
@@ -19,6 +20,7 @@ from sklearn_lhac.methods import Method
 
 from .collinearity import Basis
 from .design import make_design
+from .ordered_loss import OrderedLoss
 from .settings import LinearSettings
 
 EMPTYING = 1e200  # a strength at which only free variables move
@@ -165,9 +167,15 @@ class ScaledModel:
         scaled = gradient[:, :-1] * self.design.scale
         return self.settings.penalty.lay_out(scaled.T, self.design.outputs, intercept)
 
+    def smooth(self, control: Control, packs: bool = True) -> Any:
+        """The core's Smooth; see `Dataset.smooth`."""
+        if self.design.storage.is_compiled:
+            return self.data.smooth(self.design, control, self.settings.random_seed, packs)
+        source = OrderedLoss(self.data, self.design, self.settings, self.null, control)
+        return summed_smooth(source, control)
+
     def tuned_solver(self, penalty: Any, control: Control, start: Array | None = None) -> Any:
         """For questions about the problem itself, whichever method the user chose."""
-        random_seed = self.settings.random_seed
-        loss = self.data.smooth(self.design, control, random_seed)
         start = self.variables(None) if start is None else start
-        return Solver(loss, penalty, Method.preset("auto"), start, random_seed)
+        method, random_seed = Method.preset("auto"), self.settings.random_seed
+        return Solver(self.smooth(control), penalty, method, start, random_seed)

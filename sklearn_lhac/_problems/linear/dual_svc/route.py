@@ -33,7 +33,7 @@ def suits(request: Request) -> bool:
     model, strengths, shape = request.model, request.strengths, request.model.settings.penalty
     if not model.settings.prefers_dual or model.settings.refinement or shape.l1_ratio:
         return False
-    if shape.groups or shape.bounds or shape.free().any():
+    if shape.groups or shape.bounds or shape.free().any() or not model.design.storage.is_compiled:
         return False
     scale, is_unscaled = _scale(model)
     row_square = np.sum(scale**2 * (model.design.spread**2 + model.mean**2))

@@ -1,0 +1,119 @@
+"""The loss of a model whose variables are steps, from the compiled loss of its levels."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.design import LinearDesign
+from sklearn_lhac._data.moments import describe_columns
+from sklearn_lhac._data.steps import Chains, StepStorage, sum_from_above, to_levels
+from sklearn_lhac._families.family import NullModel
+from sklearn_lhac._problems.penalty import PenaltyShape
+
+from .design import make_design
+from .settings import LinearSettings
+
+
+def _chains(rows: Rows) -> Chains:
+    assert isinstance(rows.X, StepStorage)
+    return rows.X.chains
+
+
+def _either(first: Chains, second: Chains) -> Chains:
+    """All blocks have the same."""
+    return first
+
+
+def _stored(rows: Rows) -> Rows:
+    assert isinstance(rows.X, StepStorage)
+    return rows._replace(X=rows.X.stored)
+
+
+class LevelLoss:
+    """The compiled loss on the stored levels of some ascending `features`, with no scaling.
+
+    Its variables go by feature and then by output, with any intercepts last.
+    """
+
+    def __init__(self, source: OrderedLoss, features: Array) -> None:
+        data, settings, control, p = source.data, source.settings, source.control, len(features)
+        data = data if p == data.n_features else data.narrowed(features)
+        chains, data = data.reduce(_chains, _either), data.map(_stored)
+        design = make_design(
+            settings.family,
+            describe_columns(data, control),
+            source.null,
+            PenaltyShape(1.0, np.ones(p), np.zeros(p, bool), None, None),
+            intercept=settings.fit_intercept,
+            centered=source.design.centered,
+            standardize=False,
+        )
+        self.source, self.features, self.size = source, features, design.size
+        self.chains = [own * design.outputs + k for own in chains for k in range(design.outputs)]
+        # Only Cox's Hessian needs a copy of the columns.
+        packs = settings.family.is_shift_invariant
+        self.smooth = data.smooth(design, control, settings.random_seed, packs)
+
+    def places(self, variables: Array) -> Array:
+        """Of the model's variables among its own."""
+        outputs = self.source.design.outputs
+        features = np.searchsorted(self.features, self.source.features[variables])
+        return np.asarray(features * outputs + variables % outputs)
+
+    def move_to(
+        self, variables: Array, x: Array, is_for_hessian: bool
+    ) -> tuple[float, float, Array]:
+        steps = np.bincount(self.places(variables), x * self.source.scale[variables], self.size)
+        levels = to_levels(steps, self.chains)
+        listed = np.arange(self.size) if is_for_hessian else np.flatnonzero(levels)
+        value, pearson, gradient = self.smooth.at(listed, levels[listed])
+        return value, pearson, sum_from_above(gradient, self.chains)
+
+
+class OrderedLoss:
+    """The source of a PythonLoss. `features` and `scale` have an entry for each variable."""
+
+    largest_hessian = 3000  # variables: 72 MB. Steps are too alike to do well without a Hessian.
+
+    def __init__(
+        self,
+        data: Dataset,
+        design: LinearDesign,
+        settings: LinearSettings,
+        null: NullModel,
+        control: Control,
+    ) -> None:
+        self.data, self.design, self.settings, self.null = data, design, settings, null
+        self.control, self.classes, self.quadratic = control, design.classes, design.is_quadratic
+        self.size, self.metric, self.typical = design.size, design.metric, design.typical
+        self.coupling, self.rounding, self.skew = design.coupling, design.rounding, design.skew
+        self.cost = design.outputs * design.storage.pass_cost(data.n_rows, design.density)
+        p, has_intercept = data.n_features, settings.fit_intercept
+        self.features = settings.penalty.lay_out(
+            np.arange(p), design.outputs, p if has_intercept else None
+        ).astype(np.intp)
+        self.scale = np.append(design.scale, 1)[self.features]
+        self.whole = self.narrow = LevelLoss(self, np.arange(p))
+        self.places = self.whole.places(np.arange(self.size))
+
+    def evaluate(self, variables: Array, x: Array, whole: bool) -> Any:
+        value, pearson, gradient = self.whole.move_to(variables, x, False)
+        return value, pearson, gradient[self.places] * self.scale
+
+    def hessian(self, variables: Array, x: Array, effort: int) -> tuple[Array, bool]:
+        """From that of all levels if that is smaller than X, and else from the set's bands."""
+        # The first feature is always taken, as a loss needs one.
+        features = np.setdiff1d(np.append(0, self.features[variables]), self.data.n_features)
+        is_large = self.whole.size**2 > self.data.n_rows * self.design.density.sum()
+        if is_large and not np.array_equal(features, self.narrow.features):
+            self.narrow = LevelLoss(self, features)
+        self.narrow.move_to(variables, x, True)
+        matrix, is_exact = self.narrow.smooth.last_hessian(effort)
+        places, scale = self.narrow.places(variables), self.scale[variables]
+        for _ in range(2):
+            matrix = (sum_from_above(matrix, self.narrow.chains)[:, places] * scale).T
+        return matrix, is_exact
