@@ -1,12 +1,15 @@
 """Fast sparse models for scikit-learn, all on one proximal quasi-Newton solver."""
 
+from .estimators.binomial import LHACBinomialRegressor
 from .estimators.covariance import SparseInverseCovariance
 from .estimators.cox import LHACCoxRegression
 from .estimators.group_lasso import LHACGroupLasso
 from .estimators.huber import LHACHuberRegressor
 from .estimators.lasso import LHACLasso
 from .estimators.logistic import LHACLogisticRegression
+from .estimators.negative_binomial import LHACNegativeBinomialRegressor
 from .estimators.poisson import LHACPoissonRegressor
+from .estimators.quantile import LHACQuantileRegressor
 from .estimators.refined import Relaxed, Reweighted
 from .estimators.svc import LHACLinearSVC
 from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
@@ -22,6 +25,7 @@ from .exceptions import (
     MissingOffsetWarning,
     MissingStrataWarning,
     NonFiniteScoreWarning,
+    NoOverdispersionWarning,
     PenaltyConflictWarning,
     RepeatedColumnWarning,
     SeparationWarning,
@@ -53,6 +57,7 @@ __all__ = [
     "GridEdgeWarning",
     "IgnoredArgumentWarning",
     "Inference",
+    "LHACBinomialRegressor",
     "LHACCoxRegression",
     "LHACGammaRegressor",
     "LHACGroupLasso",
@@ -63,7 +68,9 @@ __all__ = [
     "LHACLinearSVC",
     "LHACLogisticRegression",
     "LHACLogisticRegressionCV",
+    "LHACNegativeBinomialRegressor",
     "LHACPoissonRegressor",
+    "LHACQuantileRegressor",
     "LHACTweedieRegressor",
     "LeverageWarning",
     "MaxIterWarning",
@@ -71,6 +78,7 @@ __all__ = [
     "MissingClassWarning",
     "MissingOffsetWarning",
     "MissingStrataWarning",
+    "NoOverdispersionWarning",
     "NonFiniteScoreWarning",
     "PathSearchCV",
     "PenaltyConflictWarning",

@@ -69,6 +69,10 @@ class RepeatedColumnWarning(UserWarning):
     """A relaxed graph joins two columns that repeat each other, and had to tell them apart."""
 
 
+class NoOverdispersionWarning(UserWarning):
+    """Counts vary no more than Poisson's model says, so a negative binomial fit has ended there."""
+
+
 class BiasWarning(UserWarning):
     """Confidence intervals may be off centre, as the model behind them misses some effects."""
 

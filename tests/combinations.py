@@ -208,6 +208,7 @@ def draw_job(seed):
         make = (
             (lambda **own: sl.LHACCoxRegression(0.03, **own)) if family == "cox" else MODELS[family]
         )
+        shared |= {"theta": "auto"} if family == "counts" and rng.random() < 0.5 else {}
         models = [make(**shared | own) for own in draw_penalty(rng, family, table)]
     rows, plain_rows = draw_rows(rng, family, table.plain)
     return SimpleNamespace(

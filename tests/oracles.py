@@ -1,5 +1,6 @@
 """Independent answers: objectives and duality gaps in NumPy, and optima from cvxpy."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 from types import SimpleNamespace
@@ -8,12 +9,15 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from sklearn_lhac import (
+    LHACBinomialRegressor,
     LHACGammaRegressor,
     LHACGroupLasso,
     LHACLinearSVC,
     LHACLogisticRegression,
     LHACPoissonRegressor,
 )
+
+BY_PARAMETER = {"delta": "huber", "quantile": "pinball", "theta": "counts"}
 
 
 def _halves(values):
@@ -63,7 +67,7 @@ class Objective:
     groups: list
     lower: np.ndarray
     upper: np.ndarray
-    parameter: float = 0  # Tweedie's power, or Huber's delta
+    parameter: float = 0  # Tweedie's power, Huber's delta, the quantile or theta
 
     @classmethod
     def of(cls, model, X, y, sample_weight=None, offset=None):
@@ -83,7 +87,8 @@ class Objective:
             power = 1 if isinstance(model, LHACPoissonRegressor) else getattr(model, "power", 0)
             power = 2 if isinstance(model, LHACGammaRegressor) else power
             loss = {0: "squared", 1: "poisson", 2: "gamma"}.get(power, "tweedie")
-            loss = "huber" if hasattr(model, "delta") else loss
+            loss = next((own for name, own in BY_PARAMETER.items() if hasattr(model, name)), loss)
+            loss = "binomial" if isinstance(model, LHACBinomialRegressor) else loss
             weight = weight / weight.sum()
         labels = getattr(model, "groups", None)
         if labels is None and isinstance(model, LHACGroupLasso):
@@ -127,7 +132,14 @@ class Objective:
             groups,
             lower,
             upper,
-            getattr(model, "power", getattr(model, "delta", 0)),
+            next(
+                (
+                    vars(model)[own]
+                    for own in ("theta_", "power", *BY_PARAMETER)
+                    if own in vars(model)
+                ),
+                0,
+            ),
         )
 
     def parts(self, model):
@@ -148,6 +160,12 @@ class Objective:
             return (np.exp(z) - Y - Y * z + special.xlogy(Y, Y)).sum(axis=1)
         if self.loss == "huber":
             return special.huber(self.parameter, z - Y).sum(axis=1)
+        if self.loss == "pinball":
+            return ((Y - z) * (self.parameter - (z > Y))).sum(axis=1)
+        if self.loss in ("binomial", "counts"):
+            trials, shift, constant = self.as_binomial()
+            losses = Y * np.logaddexp(0, shift - z) + (trials - Y) * np.logaddexp(0, z - shift)
+            return (losses + constant).sum(axis=1)
         if self.loss == "gamma":
             return (z - np.log(Y) + Y / np.exp(z) - 1).sum(axis=1)
         if self.loss == "tweedie":
@@ -155,6 +173,13 @@ class Objective:
             with np.errstate(over="ignore"):
                 return (Y**a / (a * b) - Y * np.exp(b * z * (Y > 0)) / b + np.exp(a * z) / a).sum(1)
         return special.logsumexp(z - (z * Y).sum(axis=1, keepdims=True), axis=1)
+
+    def as_binomial(self):
+        """The trials of which Y are successes, the prediction at even odds, and a constant."""
+        Y, theta = self.Y, self.parameter
+        if self.loss == "binomial":
+            return 1, 0, -special.entr(Y) - special.entr(1 - Y)
+        return Y + theta, np.log(theta), special.betaln(Y + 1, theta) + np.log(Y + theta)
 
     def derivatives(self, z):
         """Slopes of shape (rows, outputs) and Hessians of shape (rows, outputs, outputs)."""
@@ -169,6 +194,10 @@ class Objective:
         elif self.loss == "logistic":
             slope = -sign * special.expit(-sign * z)
             curvature = special.expit(z) * special.expit(-z)
+        elif self.loss in ("binomial", "counts"):
+            trials, shift, _ = self.as_binomial()
+            p, q = special.expit(z - shift), special.expit(shift - z)
+            slope, curvature = (trials - Y) * p - Y * q, trials * p * q
         elif self.loss == "huber":
             slope = np.clip(z - Y, -self.parameter, self.parameter)
             curvature = 1 - np.abs(slope) / self.parameter  # so that a correction stays in bounds
@@ -199,6 +228,10 @@ class Objective:
             conjugate = (slope * z).sum(axis=1) - self.losses(z)
             return np.where(((Y == 0) & (slope < -1e-12)).any(axis=1), np.inf, conjugate)
         mean = np.where(slope + Y > -1e-12, np.maximum(slope + Y, 0), -1)
+        if self.loss in ("binomial", "counts"):
+            trials, shift, constant = self.as_binomial()
+            entropy = special.entr(mean / trials) + special.entr(np.maximum(1 - mean / trials, 0))
+            return (slope * shift - trials * entropy - constant).sum(axis=1)
         if self.loss == "poisson":
             return (-special.entr(mean) - slope + special.entr(Y)).sum(axis=1)
         rest = special.entr(np.maximum(1 - mean, 0)) if self.loss == "logistic" else 0
@@ -227,16 +260,17 @@ class Objective:
         A, Y = self.X[used][:, free], self.Y[used]
         A = A - (A[0] if self.intercept else 0)
         A = np.column_stack([A / np.abs(A).max(axis=0, initial=1e-300), np.ones(len(A))])
-        if self.loss not in ("logistic", "multinomial", "poisson", "tweedie"):
+        if self.loss not in ("logistic", "multinomial", "poisson", "tweedie", "binomial", "counts"):
             return False
         if self.loss == "multinomial":
             rows, others = np.nonzero(Y == 0)
             signs = Y[rows] - np.eye(Y.shape[1])[others]
         else:
             rows = np.arange(len(A))
-            signs = 2 * Y - 1 if self.loss == "logistic" else -np.ones_like(Y)
+            signs = 2 * Y - 1 if self.loss in ("logistic", "binomial") else -np.ones_like(Y)
         margins = (A[rows, :, None] * signs[:, None, :]).reshape(len(rows), -1)
-        pinned = (Y[rows, 0] > 0) & (self.loss in ("poisson", "tweedie"))
+        pinned = (Y[rows, 0] > 0) & (self.loss in ("poisson", "tweedie", "counts"))
+        pinned |= (Y[rows, 0] % 1 > 0) & (self.loss == "binomial")
         return self.can_widen(margins, pinned, free, Y.shape[1])
 
     def can_widen(self, margins, pinned, free, outputs):
@@ -257,6 +291,8 @@ class Objective:
         The slopes are first corrected, by a Newton step, to be orthogonal to the free
         columns. They are then shrunk until the penalty's conjugate is finite.
         """
+        if self.loss == "pinball":  # its slopes do not tell the dual point
+            return self.value(model) - self.pinball_bound()
         outputs = self.Y.shape[1]
         if outputs > 1 and self.loss != "multinomial" and not self.groups:
             offset = np.broadcast_to(self.offset, self.Y.shape)
@@ -320,6 +356,34 @@ class Objective:
                 high, first, second = second, low + golden * (second - low), first
         return self.value(model) - max(bound(low), bound(1.0), bound(0.0))
 
+    def pinball_bound(self):
+        """The optimum, from the linear program where it is one, and else from cvxpy."""
+        X = self.X - (np.average(self.X, 0, self.weight) if self.intercept else 0)
+        scale, Y = np.abs(X).max(axis=0) + ~X.any(axis=0), self.Y - self.offset
+        Y = Y - np.median(Y) * self.intercept
+        size = self.weight @ np.abs(Y[:, 0]) or 1
+        if self.groups or self.l2.any():
+            return replace(self, X=X, Y=Y, offset=0 * Y).optimum(tol=1e-12)
+        columns, eye = (
+            np.column_stack([X / scale, np.full(len(X), self.intercept)]),
+            sparse.eye(len(X)),
+        )
+        l1, weight = np.append(self.l1 * self.unit / scale, 0), self.weight / self.weight.max()
+        costs = [l1 / self.weight.max()] * 2 + [
+            self.parameter * weight,
+            (1 - self.parameter) * weight,
+        ]
+        limits = [np.append(own * scale / size, np.inf) for own in (self.upper, -self.lower)]
+        limits = np.concatenate([*limits, np.full(2 * len(X), np.inf)])
+        found = optimize.linprog(
+            np.concatenate(costs),
+            A_eq=sparse.hstack([sparse.csr_array(columns), sparse.csr_array(-columns), eye, -eye]),
+            b_eq=Y[:, 0] / size,
+            bounds=np.column_stack([np.zeros(len(limits)), limits]),
+            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        )
+        return found.fun * size * self.weight.max()
+
     def dual_loss(self, slope, scale):
         """The least of the loss minus its product with the scaled slopes."""
         linear, used = self.weight @ (scale * slope * self.offset).sum(axis=1), self.weight > 0
@@ -338,7 +402,7 @@ class Objective:
             slope = slope - reach @ step
         return slope
 
-    def optimum(self, zero_sum=False):
+    def optimum(self, zero_sum=False, tol=1e-8):
         """The least objective, by cvxpy's interior-point solver."""
         import cvxpy as cp
 
@@ -356,7 +420,11 @@ class Objective:
             coef[j] <= self.upper[j] * self.unit[j] for j in np.flatnonzero(self.upper < np.inf)
         ]
         limits += [cp.sum(coef) == 0] if zero_sum else []
-        return cp.Problem(cp.Minimize(total), limits).solve(cp.CLARABEL, canon_backend="SCIPY")
+        accuracy = {"tol_gap_abs": tol, "tol_gap_rel": tol, "tol_feas": tol}
+        with warnings.catch_warnings():  # it may end just short of a tol near rounding
+            warnings.filterwarnings("ignore" if tol < 1e-8 else "error", "Solution may be inacc")
+            problem = cp.Problem(cp.Minimize(total), limits)
+            return problem.solve(cp.CLARABEL, canon_backend="SCIPY", **accuracy)
 
     def cvxpy_loss(self, z):
         import cvxpy as cp
@@ -373,7 +441,12 @@ class Objective:
                 Y**a / a / b + cp.multiply(-Y / b, cp.exp(b * z)) + cp.exp(a * z) / a
             ),
             "huber": lambda: cp.huber(z - Y, self.parameter) / 2,
+            "pinball": lambda: cp.maximum(self.parameter * (Y - z), (1 - self.parameter) * (z - Y)),
         }
+        if self.loss in ("binomial", "counts"):
+            trials, shift, constant = self.as_binomial()
+            own = cp.multiply(trials, cp.logistic(z - shift)) - cp.multiply(Y, z - shift)
+            return cp.sum(self.weight @ (own + constant))
         return cp.sum(self.weight @ losses[self.loss]())
 
 

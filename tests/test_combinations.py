@@ -124,7 +124,12 @@ def draw_use(job):
     if "svc" not in family and not has_free_factor:  # its count of non-zeros is not unique
         uses.append((search, {"criterion": pick(rng, ["bic", "ebic"])}))
     is_joint = family in ("multinomial", "multitask") or (family == "svc-ovr" and has_groups)
-    if wrapper == "none" and is_local and not is_joint and family not in ("cox", "graph"):
+    if (
+        wrapper == "none"
+        and is_local
+        and not is_joint
+        and family not in ("cox", "graph", "quantile")
+    ):
         uses.append((search, {"criterion": "loo"}))
     if has_groups or not job.table.is_factor.any():
         uses.append((stability, {}))

@@ -40,6 +40,7 @@ class Solution(NamedTuple):
     status: str = "running"
     history: NDArray[Any] = np.zeros(0, HISTORY)
     route: str = ""  # the planner's name for the way in which it was found
+    theta: float = np.nan  # of a negative binomial model that estimates it
 
     @classmethod
     def at(cls, x: NDArray[np.float64]) -> Solution:

@@ -52,6 +52,8 @@ class Family(ABC):
     needs_sandwich: ClassVar[bool] = False  # as its curvature is not the variance of its slopes
     can_be_debiased: bool = False  # whether the desparsified lasso is known to hold for it
     repeats_rows: ClassVar[bool] = True  # whether inference takes a whole weight as so many rows
+    has_curvature: ClassVar[bool] = True  # which inference and leave-one-out scores rest on
+    is_staged: bool = False  # whether it is solved as a sequence of other losses; see stages.py
     step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0
@@ -78,6 +80,10 @@ class Family(ABC):
             level = -self.offset_level(data)
             data = data.map(_shift_offset, level)
         return data, level, self.null_model(data, outputs, intercept, control)
+
+    def at(self, theta: float) -> Family:
+        """The family of a fit whose Outcome has this `theta`."""
+        return self
 
     def offset_level(self, data: Dataset) -> Array:
         return data.reduce(_mean_offset, np.add)

@@ -27,6 +27,7 @@ def _log_mean_exposure(rows: Rows, sign: int) -> Any:
 class Tweedie(Family):
     """The variance is the mean to a `power` from 1 to 2."""
 
+    name = ""  # for messages, if it is not that of the loss
     skew = 10.0  # its curvature is unbounded, and gathers on rows far from the mean
 
     def __init__(self, power: float) -> None:
@@ -37,7 +38,7 @@ class Tweedie(Family):
         self.has_pearson_sums = 1 < power < 2  # a zero adds little to the deviance
 
     def read_target(self, y: Any) -> Array:
-        y, name = read_labels(read_numbers(y, "y")), self.loss_name.capitalize()
+        y, name = read_labels(read_numbers(y, "y")), self.name or self.loss_name.capitalize()
         if (y <= 0 if self.power == 2 else y < 0).any():
             rule = "be positive" if self.power == 2 else "not be negative"
             raise ValueError(f"y must {rule} in {name} regression: it is out of the valid range.")

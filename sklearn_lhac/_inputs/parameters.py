@@ -22,6 +22,7 @@ SKLEARN_SOLVERS = (
     "sag",
     "saga",
 )
+LINEAR_PROGRAM_SOLVERS = "highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex"
 
 
 class ParameterError(ValueError, TypeError):
@@ -94,6 +95,9 @@ RULES: dict[str, Rule] = {
     "power": number("a finite number", np.isfinite),
     "link": one_of("auto", "identity", "log"),
     "delta": number("a number from 1e-75 to 1e75", lambda value: 1e-75 <= value <= 1e75),
+    "quantile": number("a number between 0 and 1", lambda value: 0 < value < 1),
+    "solver_options": instance("a dict", Mapping) | NONE,
+    "theta": number("a number of at least 1e-75", lambda value: value >= 1e-75) | one_of("auto"),
     "ties": one_of("efron", "breslow"),
     "rule": one_of("best", "1se"),
     "criterion": one_of("cv", "ebic"),
@@ -140,13 +144,14 @@ def check_parameters(estimator: Any, **overrides: Rule) -> None:
 
 
 def solver_name(solver: str | Method) -> str | Method:
-    return "auto" if solver in SKLEARN_SOLVERS and solver != "liblinear" else solver
+    is_ours = isinstance(solver, Method) or solver in PRESETS
+    return solver if is_ours or solver == "liblinear" else "auto"
 
 
 def method_of(solver: str | Method) -> Method:
     if isinstance(solver, Method):
         return solver
-    return Method.preset("auto" if solver in SKLEARN_SOLVERS else solver)
+    return Method.preset(solver if solver in PRESETS else "auto")
 
 
 def seed_of(random_state: Any) -> int:

@@ -80,6 +80,7 @@ def fit_path(
     warn_unless_converged(
         f"The path of {name}", (each for point in outcomes for each in point), model.tol
     )
+    model._warn_of_fits([each for point in outcomes for each in point])
     is_linear = isinstance(parts[0], LinearFits)
     coefs: Any
     compact = None

@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     status: str
     history: Array
     route: str
+    theta: float = np.nan
 
 
 Ending = TypeVar("Ending", Outcome, Solution)

@@ -132,6 +132,9 @@ class PenalizedEstimator(Exportable, Estimator):
             "converged_": all(each.status == "converged" for each in outcomes),
         }
 
+    def _warn_of_fits(self, outcomes: list[Any]) -> None:
+        """Give any warning that only this model has, about the fits that the user gets."""
+
     def _has_one_optimum(self) -> bool:
         """Whether a path may be cut into pieces without changing its models."""
         return not (isinstance(self._refinement, Reweighting) and self._refinement.is_concave)
@@ -178,5 +181,6 @@ class PenalizedEstimator(Exportable, Estimator):
                 )
                 self.__dict__.update(self._fitted(fits, 0, data))
         warn_unless_converged(type(self).__name__, fits.outcomes[0], self.tol)
+        self._warn_of_fits(fits.outcomes[0])
         hooks.finish()
         return self

@@ -95,7 +95,7 @@ solver_ : str or Method
 route_ : str
     The way in which the problem was solved, such as ``"gram"``; see :ref:`routes`.
 n_iter_ : int
-    The number of accepted steps. An empty Gamma or Tweedie model reports at least 1.
+    The number of accepted steps. An empty Gamma, Tweedie or quantile model reports at least 1.
 history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
     ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,

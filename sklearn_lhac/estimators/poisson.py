@@ -8,11 +8,11 @@ from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .parameters import store_parameters
-from .regressor import DevianceRegressor
+from .regressor import TweedieModel
 
 
 @documented
-class LHACPoissonRegressor(DevianceRegressor):
+class LHACPoissonRegressor(TweedieModel):
     r"""Sparse regression for counts, with a log link.
 
     With weights ``w``, factors ``f``, ``r = l1_ratio`` and the mean

@@ -8,11 +8,11 @@ from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .parameters import store_parameters
-from .regressor import DevianceRegressor
+from .regressor import TweedieModel
 
 
 @documented
-class LHACGammaRegressor(DevianceRegressor):
+class LHACGammaRegressor(TweedieModel):
     r"""Sparse regression for positive amounts, with a log link, in place of ``GammaRegressor``.
 
     With weights ``w``, the mean ``m_i = exp(x_i . b + b0 + offset_i)`` and the penalty ``P`` of
@@ -68,7 +68,7 @@ class LHACGammaRegressor(DevianceRegressor):
 
 
 @documented
-class LHACTweedieRegressor(DevianceRegressor):
+class LHACTweedieRegressor(TweedieModel):
     """Sparse regression whose variance is a power of the mean, in place of ``TweedieRegressor``.
 
     It minimises half the weighted mean Tweedie deviance, plus ``alpha`` times the penalty of

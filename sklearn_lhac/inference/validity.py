@@ -66,6 +66,8 @@ OBJECTIONS: dict[str, Objection] = {
 def _against_all(model: Any, settings: LinearSettings, robust: bool) -> str | None:
     if hasattr(model, "classes_") and not hasattr(model, "predict_proba"):
         return "its loss is no model of the classes' probabilities. Use LHACLogisticRegression"
+    if not settings.family.has_curvature:
+        return "its loss has no curvature to take a variance from. Use a bootstrap"
     if hasattr(model, "classes_") and settings.outputs > 1 and not settings.family.couples_outputs:
         return "solver='liblinear' fits each class against the rest. Use solver='auto'"
     if getattr(model, "class_weight", None) is not None and not robust:

@@ -69,6 +69,8 @@ class UnpenalizedFit:
             data, columns, _ = remove_large_means(data, columns, control)
         self.X, self.center = local_rows(data).X, columns.mean * self.centers
         self.coefs = self.solve(data, columns, intercept, tol)
+        settings = replace(sample.settings, family=sample.settings.family.at(self.outcome.theta))
+        self.sample = sample = replace(sample, settings=settings)
         self.expansion = Expansion(sample, self.directions(self.coefs[None])[0])
         squares = columns.variance + (columns.mean - self.center) ** 2
         usual = self.usual_curvatures(np.append(squares * bool(self.count), intercept))

@@ -104,6 +104,7 @@ class Criterion:
         if not family.has_dispersion:
             return np.asarray(-losses * n * family.deviance_per_loss - charges)
         deviances = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
+        deviances *= family.deviance_per_loss
         charges = np.where(sizes > MOST_COEFFICIENTS_PER_ROW * n * outputs, np.inf, charges)
         if family.has_pearson_sums:
             ratios = _dispersion_ratios(data, fits, family, losses, n)

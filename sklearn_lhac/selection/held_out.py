@@ -56,8 +56,15 @@ def _predictions(rows: Rows, fits: LinearFits) -> Iterator[tuple[Array, Array]]:
 
 def _loss_sums(rows: Rows, fits: LinearFits, family: Family, dtype: Any) -> tuple[Array, float]:
     total = np.zeros(len(fits.coefs))
+    families = [family.at(point[0].theta) for point in fits.outcomes]
     for own, scores in _predictions(rows, fits):
-        total += family.held_out_losses(scores, rows.target[own], rows.weight[own], dtype)
+        rest = rows.target[own], rows.weight[own], dtype
+        if families[0] is family:
+            total += family.held_out_losses(scores, *rest)
+        else:
+            total += [
+                each.held_out_losses(scores[:, [k]], *rest)[0] for k, each in enumerate(families)
+            ]
     return total, rows.weight.sum()
 
 

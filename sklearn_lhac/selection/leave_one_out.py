@@ -21,6 +21,8 @@ def _obstacle(model: Any, data: Dataset) -> str | None:
         return "which has no linear predictor"
     if model._family().is_shift_invariant:
         return "whose loss is no sum over rows"
+    if not model._family().has_curvature:
+        return "whose loss has no curvature"
     if model._outputs() > 1 and model._family().couples_outputs:
         return "with the multinomial loss of three or more classes"
     if model._outputs() > 1 and model._groups() is not None:

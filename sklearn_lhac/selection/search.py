@@ -183,6 +183,7 @@ class PathSearch(Exportable, Estimator):
             self, outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol
         )
         self._warn_of_choice(evidence.table)
+        models[ratio]._warn_of_fits(outcomes)
         hooks.finish()
         return self
 

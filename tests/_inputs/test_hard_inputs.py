@@ -8,7 +8,15 @@ import pandas as pd
 import polars as pl
 import pytest
 from oracles import Objective
-from problems import LOG_LINKS, MODELS, assert_same_model, every_model, make_data, untidy
+from problems import (
+    LOG_LINKS,
+    MODELS,
+    assert_same_model,
+    every_model,
+    every_smooth_model,
+    make_data,
+    untidy,
+)
 from scipy import optimize, sparse, special
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
@@ -76,6 +84,8 @@ def null_prediction(kind, y):
         "svc": lambda: 2 * share[1] - 1,
         "svc-ovr": lambda: 2 * share - 1,
         **dict.fromkeys(LOG_LINKS, lambda: np.log(y.mean())),
+        "quantile": lambda: np.quantile(y, 0.3, method="inverted_cdf"),
+        "binomial": lambda: special.logit(y.mean()),
         "huber": lambda: optimize.brentq(lambda b: np.clip(y - b, -0.8, 0.8).sum(), -9, 9),
     }.get(kind, lambda: y.mean(axis=0))()
 
@@ -90,12 +100,14 @@ def test_intercept_only_model_at_once(kind, layout, cause):
         model.set_params(**{"C": 1e-300} if hasattr(model, "C") else {"alpha": 1e300})
     model.fit(layout(X if cause == "huge penalty" else np.full_like(X, 0.3)), y)
     assert not model.coef_.any() and model.converged_
-    # Huber's location has no closed form, and the other two report 1 when empty.
-    assert np.max(model.n_iter_) == (kind in ("huber", "gamma", "tweedie"))
+    # Huber's location has no closed form, and the others report 1 when empty.
+    assert np.max(model.n_iter_) == (kind in ("huber", "gamma", "tweedie", "quantile"))
     np.testing.assert_allclose(model.intercept_, null_prediction(kind, y), atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", ["lasso", "group", "poisson", "tweedie", "huber"])
+@pytest.mark.parametrize(
+    "kind", ["lasso", "group", "poisson", "tweedie", "huber", "quantile", "counts"]
+)
 @pytest.mark.parametrize("level", [0.0, 0.1, 3e9])
 @pytest.mark.parametrize("alpha", [0, 0.1])
 def test_constant_target(kind, level, alpha):
@@ -103,7 +115,7 @@ def test_constant_target(kind, level, alpha):
     model = MODELS[kind](alpha=alpha).fit(
         X, np.full(80, level), sample_weight=np.linspace(1, 2, 80)
     )
-    assert not model.coef_.any() and model.n_iter_ == (kind == "tweedie")
+    assert not model.coef_.any() and model.n_iter_ == (kind in ("tweedie", "quantile"))
     np.testing.assert_allclose(model.predict(X), level, rtol=1e-13, atol=1e-20)
 
 
@@ -324,7 +336,7 @@ def test_label_types(labels, wrap):
     assert model.predict(X).tolist() == [labels[i] for i in expected.predict(X)]
 
 
-@every_model
+@every_smooth_model
 @dense_and_sparse
 def test_float32(kind, layout):
     X, y = make_data(kind, n=500)
@@ -334,7 +346,7 @@ def test_float32(kind, layout):
     np.testing.assert_allclose(model.coef_, tight(kind).fit(X.astype(float), y).coef_, atol=1e-6)
 
 
-@every_model
+@every_smooth_model
 def test_warm_start(kind):
     X, y = make_data(kind, p=30)
     model = MODELS[kind](tol=1e-8, warm_start=True, standardize=True).fit(X, y)
@@ -363,6 +375,6 @@ def test_running_out_of_steps(kind, solver):
     assert len(caught) == 1 and not model.converged_ and np.max(model.n_iter_) == model.max_iter
 
 
-@every_model
+@every_smooth_model
 def test_a_tol_of_zero_does_not_spin(kind):
     assert np.max(MODELS[kind](tol=0).fit(*make_data(kind)).n_iter_) < 50

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cohorts import draw_counts, filled
 from oracles import Objective
-from problems import MODELS, draw_target, every_model
+from problems import MODELS, draw_target, every_smooth_model
 from sklearn.base import clone
 
 import sklearn_lhac as sl
@@ -45,7 +45,7 @@ def assert_certified(model, X, y, **rows):
         assert path.objectives[point] == pytest.approx(objective.value(fitted), rel=1e-7)
 
 
-@every_model
+@every_smooth_model
 def test_every_family_is_within_tol(kind):
     form = list(FORMS.values())[list(MODELS).index(kind) % len(FORMS)]
     rows = {"sample_weight": np.arange(121) % 3 + 0.5, "offset": np.cos(np.arange(121)) / 4}

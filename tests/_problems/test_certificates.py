@@ -137,7 +137,9 @@ def test_paths_and_warm_starts_use_the_users_columns(kind):
         np.testing.assert_allclose(path.values, expected.values, rtol=1e-6)
         np.testing.assert_allclose(path.objectives, expected.objectives, rtol=1e-6)
     steps = np.max(model.fit(X, y).n_iter_)
-    assert np.max(model.set_params(warm_start=True, tol=1e-4).fit(X, y).n_iter_) == 0 < steps
+    again = np.max(model.set_params(warm_start=True, tol=1e-4).fit(X, y).n_iter_)
+    # A quantile model needs steps to find the dual point that certifies its start.
+    assert again < steps and (again == 0 or kind == "quantile")
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_lhac as sl
@@ -24,6 +25,23 @@ class CoxOnTimes(sl.LHACCoxRegression):
         return np.column_stack([times, np.ones(len(times))])
 
 
+class BinomialOnShares(sl.LHACBinomialRegressor):
+    """The checks cannot keep y between 0 and 1, so take it as a logit, in units of two."""
+
+    def fit(self, X, y, sample_weight=None):
+        return super().fit(X, self.shares(y), sample_weight)
+
+    def score(self, X, y):
+        return super().score(X, self.shares(y))
+
+    @staticmethod
+    def shares(y):
+        y = y if y is None else np.asarray(y)
+        if y is None or y.dtype.kind == "c":
+            return y
+        return np.where(np.isfinite(y := y.astype(float)), special.expit(y / 2), y)
+
+
 def does_not_apply(estimator):
     if not isinstance(estimator, sl.StabilitySelection):
         return {}
@@ -34,7 +52,10 @@ def does_not_apply(estimator):
 
 
 @pytest.mark.filterwarnings(
-    "ignore:.*scored best at", "ignore:Leave-one-out", "ignore:A class is missing"
+    "ignore:.*scored best at",
+    "ignore:Leave-one-out",
+    "ignore:A class is missing",
+    "ignore:The counts show no",
 )
 @parametrize_with_checks(
     [
@@ -48,6 +69,9 @@ def does_not_apply(estimator):
         sl.LHACTweedieRegressor(),
         sl.LHACTweedieRegressor(power=1.5),
         sl.LHACHuberRegressor(),
+        sl.LHACQuantileRegressor(),
+        sl.LHACNegativeBinomialRegressor(),
+        BinomialOnShares(),
         CoxOnTimes(ties="breslow"),
         sl.PathSearchCV(sl.LHACLasso(), grid=5, cv=3),
         sl.PathSearchCV(sl.LHACLogisticRegression(), grid=4, cv=3),

@@ -25,6 +25,7 @@ CASES = [
     ("gamma", MODELS["gamma"](), "GammaRegressor"),
     ("tweedie", MODELS["tweedie"](), "TweedieRegressor"),
     ("huber", MODELS["huber"](), "HuberRegressor"),
+    ("quantile", MODELS["quantile"](), "QuantileRegressor"),
     ("lasso", sl.LHACLassoCV(alphas=4, l1_ratio=[0.3, 0.6], **FEW), "ElasticNet"),
     ("multitask", sl.LHACGroupLassoCV(alphas=4, **FEW), "MultiTaskLasso"),
     ("logistic", sl.LHACLogisticRegressionCV(Cs=4, **FEW), "LogisticRegression"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import Objective
 from problems import LOG_LINKS, MODELS, assert_same_model, every_model, make_data, real_data
-from scipy import sparse
+from scipy import sparse, special
 from sklearn import linear_model, svm
 
 from sklearn_lhac import (
@@ -217,7 +217,7 @@ def test_offset_reaches_predictions(kind):
     X, y = make_data(kind)
     model, offset = MODELS[kind]().fit(X, y), np.linspace(-1, 1, 80)
     predict = getattr(model, "decision_function", model.predict)
-    link = np.log if kind in LOG_LINKS else np.asarray
+    link = np.log if kind in LOG_LINKS else special.logit if kind == "binomial" else np.asarray
     change = link(predict(X, offset=offset)) - link(predict(X))
     np.testing.assert_allclose(change.T, np.broadcast_to(offset, change.T.shape), atol=1e-12)
 

@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 from oracles import Objective
-from problems import MODELS, assert_same_model, every_model, gaussian_rows, make_data
+from problems import (
+    MODELS,
+    assert_same_model,
+    every_smooth_model,
+    gaussian_rows,
+    make_data,
+)
 from scipy import integrate, sparse
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
@@ -58,7 +64,7 @@ def assert_stationary(model, X, y, weight=None, tolerance=1e-6):
     assert np.sum(model.objective_) == pytest.approx(value, rel=1e-8)
 
 
-@every_model
+@every_smooth_model
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
 def test_relaxed_is_the_blend_with_an_unpenalised_refit(kind, layout):
     model, X, y = selective(kind)
@@ -106,7 +112,7 @@ def test_relaxed_keeps_bounds_and_may_be_empty_or_interpolate():
     np.testing.assert_allclose(full.predict(X), y, atol=1e-6)
 
 
-@every_model
+@every_smooth_model
 @pytest.mark.parametrize("rule", GAMMAS)
 def test_concave_fits_are_stationary(kind, rule):
     model, X, y = selective(kind, standardize=rule == "mcp")

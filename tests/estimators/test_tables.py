@@ -12,8 +12,8 @@ import sklearn_lhac as sl
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 SIZES = ["small", "medium", "large"]
-RATIOS = dict.fromkeys(["logistic", "multinomial"], "odds_ratio")
-RATIOS |= dict.fromkeys(["poisson", "gamma", "tweedie"], "rate_ratio")
+RATIOS = dict.fromkeys(["logistic", "multinomial", "binomial"], "odds_ratio")
+RATIOS |= dict.fromkeys(["poisson", "gamma", "tweedie", "counts"], "rate_ratio")
 
 
 def policies():

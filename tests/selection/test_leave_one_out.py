@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import MODELS, make_data
+from problems import MODELS, SMOOTH, make_data
 from scipy import sparse, special
 from sklearn.linear_model import RidgeCV
 from sklearn.metrics import log_loss, roc_auc_score
@@ -23,7 +23,8 @@ def scores(model, X, y, grid, fit=(), **options):
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
-        *((kind, {}) for kind in MODELS if kind not in ("multinomial", "multitask")),
+        *((kind, {}) for kind in SMOOTH if kind not in ("multinomial", "multitask")),
+        ("counts", {"theta": "auto"}),
         ("lasso", {"l1_ratio": 0.3, "fit_intercept": False}),
         ("lasso", {"bounds": (-0.2, 0.2), "standardize": True}),
         ("group", {"groups": [range(7), range(4, 12), [0, 11]], "overlap": True}),

@@ -34,7 +34,7 @@ def test_default_scores_are_held_out_losses(kind):
         model = fitted_at(search, point, X[train], y[train], weight[train], offset[train])
         held_out = Objective.of(model, X[test], y[test], offset=offset[test])
         loss = np.average(held_out.losses(held_out.parts(model)[1]), weights=weight[test])
-        factor = 1 if is_classifier(model) else 2 / y[0].size
+        factor = 1 if is_classifier(model) or kind in ("quantile", "counts") else 2 / y[0].size
         assert score == pytest.approx(-factor * loss, rel=1e-5)
     best = fitted_at(search, search.best_index_, X, y, weight, offset)
     assert search.best_estimator_.get_params() == best.get_params()

@@ -1,12 +1,14 @@
 """What `score` and the searches' scorers are given, and what becomes of their answers."""
 
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pytest
 import sklearn
 from problems import MODELS, every_model, gaussian_rows, make_data
+from scipy import stats
 from sklearn import metrics
 from sklearn.base import is_classifier
 from sklearn.metrics import get_scorer
@@ -18,6 +20,16 @@ from sklearn_lhac.selection.folds import Scoring
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 
 
+def explained_by_likelihood(kind, y, mean, sample_weight):
+    def likelihood(m):
+        if kind == "binomial":
+            return sample_weight @ stats.binom.logpmf(4 * y, 4, m)
+        return sample_weight @ stats.nbinom.logpmf(y, 1.5, 1.5 / (1.5 + m))
+
+    null = likelihood(np.average(y, weights=sample_weight))
+    return (likelihood(mean) - null) / (likelihood(y) - null)
+
+
 @every_model
 def test_score_takes_the_offset_and_warns_without_it(kind):
     (X, y), weight = make_data(kind), np.arange(80) % 3
@@ -27,6 +39,8 @@ def test_score_takes_the_offset_and_warns_without_it(kind):
     options = {"sample_weight": weight}
     if power := {"poisson": 1, "gamma": 2, "tweedie": 1.4}.get(kind):
         metric, options = metrics.d2_tweedie_score, options | {"power": power}
+    if kind in ("binomial", "counts"):
+        metric = partial(explained_by_likelihood, kind)
     expected = metric(y, model.predict(X, offset=offset), **options)
     assert model.score(X, y, weight, offset=offset) == pytest.approx(expected)
     with pytest.warns(sl.MissingOffsetWarning):

@@ -150,16 +150,53 @@ struct Tweedie {
     }
 };
 
-// The parameter is the residual beyond which the loss is linear. No Pearson bound holds there.
+// The slope is the residual over a width, clipped to an interval. The parameters are that interval's
+// ends and the width. This is Huber's loss, and the smoothed pinball loss. No Pearson bound holds
+// where the slope is clipped.
 struct Huber {
     template <class L>
     static INLINE void add(L rows, Vec& value, Vec& pearson) {
-        const Vec w = rows.weight(), delta = splat(rows.parameter(0));
-        Vec residual = rows.prediction() - rows.target(), slope = at_most(at_least(residual, -delta), delta);
-        Vec loss = w * slope * (residual - 0.5 * slope);
+        const double width = rows.parameter(2), curvature = 1 / width;
+        const Vec w = rows.weight(), residual = rows.prediction() - rows.target(), steep = residual * curvature;
+        Vec slope = at_most(at_least(steep, splat(rows.parameter(0))), splat(rows.parameter(1)));
+        Vec loss = w * slope * (residual - 0.5 * width * slope);
         value += loss;
-        pearson += where(w * (residual - slope) == Vec{}, loss, splat(__builtin_inf()));
-        rows.derivatives(0, w * slope, where(slope == residual, w, Vec{}));
+        pearson += where(w * (steep - slope) == Vec{}, loss, splat(__builtin_inf()));
+        rows.derivatives(0, w * slope, where(slope == steep, w * curvature, Vec{}));
+    }
+};
+
+// Half the binomial deviance of so many successes and failures, given the odds' logarithm.
+template <class L>
+INLINE void add_binomial(L rows, Vec successes, Vec failures, Vec logit, Vec& value, Vec& pearson) {
+    const Vec w = rows.weight(), trials = successes + failures;
+    const Vec odds = exponential(-magnitude(logit)), likely = 1.0 / (1.0 + odds), unlikely = odds * likely;
+    // The loss is measured from its least value, which it has at the observed odds.
+    const Vec fewer = at_most(successes, failures), observed = fewer / at_least(successes, failures);
+    const Vec least = trials * log_one_plus(observed) - fewer * logarithm(at_least(observed, splat(1e-300)));
+    const auto is_high = logit > Vec{};
+    const Vec against = where(is_high, failures, successes), along = where(is_high, successes, failures);
+    const Vec excess = along * unlikely - against * likely, curvature = trials * likely * unlikely;
+    value += w * ((trials * log_one_plus(odds) - least) + against * magnitude(logit));
+    pearson += w * excess * (excess / curvature);
+    rows.derivatives(0, w * where(is_high, -excess, excess), w * curvature);
+}
+
+// The target is a proportion.
+struct Binomial {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        add_binomial(rows, rows.target(), 1.0 - rows.target(), rows.prediction(), value, pearson);
+    }
+};
+
+// With a log link. The parameters are theta and its logarithm. As a function of the mean, the
+// likelihood is that of y successes and theta failures, at odds of the mean to theta.
+struct NegativeBinomial {
+    template <class L>
+    static INLINE void add(L rows, Vec& value, Vec& pearson) {
+        add_binomial(rows, rows.target(), splat(rows.parameter(0)), rows.prediction() - rows.parameter(1),
+                     value, pearson);
     }
 };
 
@@ -182,6 +219,8 @@ RowLoss named_loss(const char* name) {
         {"gamma", row_loss<Gamma>},
         {"tweedie", row_loss<Tweedie>},
         {"huber", row_loss<Huber>},
+        {"binomial", row_loss<Binomial>},
+        {"negative_binomial", row_loss<NegativeBinomial>},
     };
     for (auto each : losses)
         if (!strcmp(each.name, name)) return each.loss;

@@ -53,6 +53,7 @@ def suits_model(model: ScaledModel) -> bool:
         (is_large(X.nbytes) or (X.is_narrow and np.prod(X.shape) >= LEAST_NARROW_ENTRIES))
         and min(FIRST_SHARE * data.n_features, _most_candidates(model)) >= LEAST_CANDIDATES
         and (settings.penalty.l1_ratio > 0 or settings.penalty.groups)
+        and not settings.family.is_staged
     )
 
 

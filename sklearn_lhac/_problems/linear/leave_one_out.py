@@ -134,7 +134,7 @@ class LeaveOneOutProblem(LinearProblem):
         columns, penalty = ActiveColumns(model, solutions), model.penalty()
         shape = self.settings.penalty
         strengths, predictions = model.strengths(values), columns.predict(solutions)
-        shifts, curvatures = self.derivatives(model, predictions)
+        shifts, curvatures = self.derivatives(model, solutions, predictions)
         is_ridge = shape.l1_ratio == 0 and not (shape.groups or shape.bounds or shape.free().any())
         is_exact = model.design.is_quadratic and is_ridge and strengths[0] > 0
         faces = [self.face(columns, penalty, *own) for own in zip(solutions, strengths)]
@@ -171,12 +171,15 @@ class LeaveOneOutProblem(LinearProblem):
         return fits
 
     @staticmethod
-    def derivatives(model: ScaledModel, predictions: Array) -> tuple[Array, Array]:
+    def derivatives(
+        model: ScaledModel, solutions: list[Solution], predictions: Array
+    ) -> tuple[Array, Array]:
         """The weighted slopes and curvatures."""
         rows, (slopes, curvatures) = local_rows(model.data), np.empty((2, *predictions.shape))
         offset = 0 if rows.offset is None else rows.offset.T
         for point, own in enumerate(predictions):
-            slopes[point], curvatures[point] = model.settings.family.evaluate(
+            family = model.settings.family.at(solutions[point].theta)
+            slopes[point], curvatures[point] = family.evaluate(
                 own[None] + offset, rows.target, rows.weight
             )[2:]
         least = LEAST_CURVATURE * model.null.curvature * rows.weight

@@ -13,6 +13,7 @@ from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
+from sklearn_lhac.methods import Method
 
 from . import candidates
 from .collinearity import change_basis, find_basis
@@ -64,7 +65,10 @@ class LinearProblem(Problem):
         if candidates.suits_model(model):  # that route starts from the same pass over X
             empty, gradient = empty_model(model, self.control)
         else:
-            solver = model.tuned_solver(penalty, self.control)
+            tuned, start = model.with_settings(method=Method.preset("auto")), model.variables(None)
+            uncertified = np.zeros(model.data.n_features, bool)
+            request = Request(tuned, np.ones(1), self.control, UNWATCHED, 1, uncertified, start)
+            solver = request.solver(start, penalty)
             (empty,) = solver.path([EMPTYING], 1e-10, 200)
             gradient = solver.whole_gradient()
         # Slopes below that accuracy are rounding, as on a copy of a free column.

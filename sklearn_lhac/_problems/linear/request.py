@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,11 +13,14 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._families.pinball import Pinball
 from sklearn_lhac._problems.fits import Watcher
 
 from .blocks import block_solver
+from .dispersion import ThetaSearch
 from .free_features import FreeFeatures
 from .scaled import ScaledModel
+from .smoothing import Smoothing
 from .unscaling import user_fits
 
 Path = list[Solution]  # one for each strength
@@ -75,6 +79,11 @@ class Request:
             return block_solver(model.data, model.design, settings.family, *parts)
         return Solver(*parts)
 
+    def stage(self, penalty: Any, model: ScaledModel, start: Array) -> tuple[Any, Any]:
+        """The solver and the walker for one stage of a StagedSolver."""
+        request = replace(self, model=model)
+        return request.solver(start, penalty), request.walker()
+
     def report_step(self, record: Any, point: Callable[[], Array]) -> bool:
         """Show a step to the watcher, in the user's units, and return whether it asks to stop."""
         if self.watcher.on_step is None:
@@ -93,7 +102,7 @@ class Request:
 
     def walker(self) -> Callable[[Any, Array], Path]:
         """What takes a solver through some strengths. Free features need a certificate too."""
-        if self.free.any():
+        if self.free.any() and not self.model.settings.family.is_staged:
             return FreeFeatures(self.model, self.free, self.control).path
         tol, max_iter = self.model.settings.tol, self.model.settings.max_iter
         return lambda solver, strengths: solver.path(strengths, tol, max_iter)

@@ -15,6 +15,7 @@ from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData, reweigh
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._data.moments import SMALLEST, Moments, remove_large_means
+from sklearn_lhac._families.family import Family, NullModel
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac.methods import Method
 
@@ -66,6 +67,21 @@ class ScaledModel:
             centered=centered,
             standardize=self.settings.standardize,
         )
+
+    def with_settings(self, **changes: Any) -> ScaledModel:
+        """The same variables and loss, to be solved in another way."""
+        model = copy.copy(self)
+        model.settings = replace(self.settings, **changes)
+        return model
+
+    def with_loss(
+        self, family: Family, data: Dataset | None = None, null: NullModel | None = None
+    ) -> ScaledModel:
+        """The same variables under another loss, perhaps with other offsets or its own scale."""
+        model = self.with_settings(family=family)
+        model.data, model.null = data or self.data, null or self.null
+        model.design = model.design_of(self.columns, self.design.centered)
+        return model
 
     def narrowed(self, shape: PenaltyShape, features: Array, control: Control) -> ScaledModel:
         """The same on a copy of some features, which include the free ones and have this `shape`.

@@ -1,0 +1,96 @@
+"""Negative binomial regression with an unknown theta, by fitting it and the coefficients in turn.
+
+The two are orthogonal in the Fisher information, so a few turns are enough.
+"""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from sklearn_lhac._core.solution import Solution
+from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._families.negative_binomial import (
+    NegativeBinomial,
+    digamma_error,
+    least_loss,
+    tally,
+)
+from sklearn_lhac._families.tweedie import LARGEST_EXPONENT
+
+from .stages import Predictor, StagedSolver
+
+# A theta that adds less than this share to every variance cannot be told from Poisson's model.
+LEAST_EXCESS_VARIANCE = 1e-8
+
+
+def _tallies(rows: Rows) -> list[tuple[Array, Array]]:
+    return [tally(rows.target, rows.weight)]
+
+
+def _means(rows: Rows, _: None, predictor: Predictor) -> tuple[Array, tuple[Array]]:
+    """The rows' means, and the weighted sums of their squares and of the variance beyond them."""
+    prediction = predictor(rows)[0] + (0 if rows.offset is None else rows.offset[:, 0])
+    mean = np.exp(np.clip(prediction, -LARGEST_EXPONENT, LARGEST_EXPONENT))
+    excess = (rows.target - mean) ** 2 - rows.target
+    return mean, (np.array([rows.weight @ mean**2, rows.weight @ excess]),)
+
+
+def _slope_by_rows(rows: Rows, mean: Array, theta: float) -> tuple[Array, tuple[float]]:
+    """The part of the log-likelihood's slope in theta that depends on the means."""
+    change = (rows.target - mean) / (mean + theta)
+    logs = np.log1p(change, where=change > -0.5, out=np.log((rows.target + theta) / (mean + theta)))
+    return mean, (rows.weight @ (logs - change),)
+
+
+class ThetaSearch(StagedSolver):
+    """It ends at a theta that is the best for coefficients which are within `tol` at that theta."""
+
+    least: float  # what the kernel's loss lacks at the current theta
+
+    @cached_property
+    def tally(self) -> tuple[Array, Array]:
+        parts = self.model.data.reduce(_tallies, list.__add__)
+        return tally(*map(np.concatenate, zip(*parts)))
+
+    def best_theta(self, guess: float) -> float:
+        """The maximum of the likelihood at `x`; infinite if the counts are not overdispersed."""
+        data, (counts, weights) = self.model.data, self.tally
+        means, ((squares, excess),) = data.advance(_means, None, self.predictor())
+        if excess <= 0 or not weights @ counts:
+            return np.inf
+
+        @cache
+        def slope(log_theta: float) -> float:
+            self.control.check()
+            theta = np.exp(log_theta)
+            by_counts = weights @ (digamma_error(counts + theta) - digamma_error(theta))
+            return float(theta * (by_counts + data.advance(_slope_by_rows, means, theta)[1][0]))
+
+        # Without a guess, start where the variances match. Then stride on until the slope turns.
+        largest = np.log(counts[weights > 0].max() / LEAST_EXCESS_VARIANCE)
+        near = min(np.log(guess if guess < np.inf else squares / excess), largest)
+        stride = 0.1 if slope(near) > 0 else -0.1
+        while slope(near + stride) * stride > 0:
+            near, stride = near + stride, 3 * stride
+            if near > largest and stride > 0:
+                return np.inf
+        return float(np.exp(optimize.brentq(slope, near, near + stride, xtol=1e-12)))
+
+    def solve(self, strength: float, tol: float) -> Solution:
+        theta = self.best_theta(np.inf)
+        while True:
+            family, former = NegativeBinomial(theta), theta
+            stage = self.model.with_loss(family, null=family.spread_out(self.model.null))
+            self.least = least_loss(*self.tally, theta)
+            found = self.run(stage, strength, tol)
+            if found.status == "converged" and len(found.history):
+                theta = self.best_theta(former)
+            if theta == former:
+                return found._replace(objective=found.objective + self.least, theta=theta)
+
+    def restate(self, records: Any) -> None:
+        records["objective"] += self.least

@@ -1,0 +1,97 @@
+"""Quantile regression."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.linear_model import QuantileRegressor
+
+from sklearn_lhac._families.family import Family
+from sklearn_lhac._families.pinball import Pinball
+from sklearn_lhac._inputs.parameters import LINEAR_PROGRAM_SOLVERS, RULES, check_parameters, one_of
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+from sklearn_lhac.methods import Method
+
+from .docs import documented
+from .export import holding
+from .parameters import store_parameters
+from .regressor import SingleTargetRegressor
+
+
+@documented
+class LHACQuantileRegressor(SingleTargetRegressor):
+    """Sparse regression for a quantile of y, in place of ``QuantileRegressor``.
+
+    A prediction that is too low by ``r`` costs ``quantile * r``, and one that is too high by ``r``
+    costs ``(1 - quantile) * r``. It minimises the weighted mean of that pinball loss, plus
+    ``alpha`` times the penalty of :class:`LHACPoissonRegressor`. ``dual_gap_`` is a bound for the
+    pinball loss itself.
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        The strength of the penalty. On standardised columns, 0.5 or more empties the model.
+    quantile : float, default=0.5
+        The share of y that the prediction should lie above; 0.5 is the median.
+    $penalty
+    $groups
+    $shape
+    $intercept
+    $solver
+    $verbose
+    $warm
+    solver_options : dict, optional
+        These are options of scikit-learn's linear programme, so any that are given only bring a
+        warning. Its names for ``solver``, such as ``"highs"``, mean ``"auto"``.
+
+    Attributes
+    ----------
+    $coef
+    $report
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        quantile: float = 0.5,
+        l1_ratio: float | None = None,
+        groups: Any = None,
+        overlap: bool = False,
+        categorical_features: Any = None,
+        ordered_features: Any = None,
+        penalty_factor: Any = None,
+        positive: bool = False,
+        bounds: Any = None,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        solver_options: dict[str, Any] | None = None,
+    ) -> None:
+        store_parameters(locals())
+
+    def _check_parameters(self) -> None:
+        check_parameters(self, solver=RULES["solver"] | one_of(*LINEAR_PROGRAM_SOLVERS))
+        if self.solver_options:
+            warn(
+                "solver_options are for a linear programme, and none is solved here, so they are "
+                "ignored. Use tol and max_iter.",
+                IgnoredArgumentWarning,
+            )
+
+    def _is_often_empty(self) -> bool:
+        return True
+
+    def _exported(self, fitted: Any) -> Any:
+        twin = QuantileRegressor(
+            quantile=self.quantile, alpha=self.alpha, fit_intercept=self.fit_intercept
+        )
+        return holding(twin, fitted)
+
+    def _family(self) -> Family:
+        return Pinball(float(self.quantile))
