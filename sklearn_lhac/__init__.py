@@ -5,6 +5,7 @@ from .estimators.covariance import SparseInverseCovariance
 from .estimators.cox import LHACCoxRegression
 from .estimators.group_lasso import LHACGroupLasso
 from .estimators.huber import LHACHuberRegressor
+from .estimators.joint_covariance import JointSparseInverseCovariance
 from .estimators.lasso import LHACLasso
 from .estimators.logistic import LHACLogisticRegression
 from .estimators.negative_binomial import LHACNegativeBinomialRegressor
@@ -27,6 +28,7 @@ from .exceptions import (
     NonFiniteScoreWarning,
     NoOverdispersionWarning,
     PenaltyConflictWarning,
+    RepairedCovarianceWarning,
     RepeatedColumnWarning,
     SeparationWarning,
     ShortPathWarning,
@@ -57,6 +59,7 @@ __all__ = [
     "GridEdgeWarning",
     "IgnoredArgumentWarning",
     "Inference",
+    "JointSparseInverseCovariance",
     "LHACBinomialRegressor",
     "LHACCoxRegression",
     "LHACGammaRegressor",
@@ -84,6 +87,7 @@ __all__ = [
     "PenaltyConflictWarning",
     "RegularizationPath",
     "Relaxed",
+    "RepairedCovarianceWarning",
     "RepeatedColumnWarning",
     "Reweighted",
     "SeparationWarning",

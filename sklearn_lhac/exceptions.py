@@ -73,6 +73,10 @@ class NoOverdispersionWarning(UserWarning):
     """Counts vary no more than Poisson's model says, so a negative binomial fit has ended there."""
 
 
+class RepairedCovarianceWarning(UserWarning):
+    """Correlations that were estimated pair by pair had to be changed to form a valid matrix."""
+
+
 class BiasWarning(UserWarning):
     """Confidence intervals may be off centre, as the model behind them misses some effects."""
 

@@ -2,6 +2,7 @@
 
 include "costs.pxi"
 include "linalg/concordance.pyx"
+include "linalg/rank_correlations.pyx"
 include "linalg/ordering.pyx"
 include "linalg/symmetric.pyx"
 include "linalg/triangles.pyx"

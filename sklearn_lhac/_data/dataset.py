@@ -176,6 +176,14 @@ class LocalData(Dataset):
         return linear_smooth(self.rows, design, control, memory, packs, random_seed)
 
 
+def total_weight(data: Dataset) -> float:
+    return float(data.reduce(_weight, np.add))
+
+
+def _weight(rows: Rows) -> Any:
+    return rows.weight.sum()
+
+
 def local_rows(data: Dataset) -> Rows:
     """For work that needs all rows in this process, and is never offered any others."""
     assert isinstance(data, LocalData)

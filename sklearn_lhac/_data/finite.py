@@ -18,13 +18,16 @@ def in_column(column: int, names: Sequence[Any] | None) -> str:
     return f" in column {column if names is None else names[column]!r}"
 
 
-def require_finite(X: Any, name: str, names: Sequence[Any] | None = None) -> None:
+def require_finite(
+    X: Any, name: str, names: Sequence[Any] | None = None, allow_nan: bool = False
+) -> None:
     """X is a dense or a CSR matrix."""
     try:
-        assert_all_finite(X)
+        assert_all_finite(X, allow_nan=allow_nan)
     except ValueError:
         is_dense = isinstance(X, np.ndarray)
-        for fault, finds in (("NaN", np.isnan), ("infinity", np.isinf)):
+        faults = [("NaN", np.isnan), ("infinity", np.isinf)]
+        for fault, finds in faults[1:] if allow_nan else faults:
             columns = np.flatnonzero(finds(X).any(axis=0)) if is_dense else X.indices[finds(X.data)]
             if len(columns := np.unique(columns)):
                 others = f" and {len(columns) - 1} more" if len(columns) > 1 else ""

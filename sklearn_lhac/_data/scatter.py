@@ -31,7 +31,7 @@ def ready_for_products(
     square = columns.variance + (columns.mean - center) ** 2
     lost = (square < SMALLEST**2) & (columns.varies | (columns.mean != center))
     if lost.any():
-        raise _out_of_range(int(lost.argmax()))
+        raise out_of_range(int(lost.argmax()))
     data, _, shift = remove_large_means(data, columns, control)
     return data, center - shift, square
 
@@ -43,7 +43,7 @@ def empirical_covariance(data: Dataset, columns: Moments, center: Array, control
     return S
 
 
-def _out_of_range(column: int) -> ValueError:
+def out_of_range(column: int) -> ValueError:
     return ValueError(
         f"The variance of column {column} is outside {SMALLEST**2:g} to {LARGEST**2:g}, where "
         "products with it or its precision overflow float64. Rescale the data."
@@ -71,6 +71,6 @@ def check_covariance(given: Storage, names: Any = None) -> Array:
         )
     extreme = (variance > LARGEST**2) | ((variance > 0) & (variance < SMALLEST**2))
     if extreme.any():
-        raise _out_of_range(int(extreme.argmax()))
+        raise out_of_range(int(extreme.argmax()))
     scale = 1 / np.sqrt(np.where(variance > 0, variance, 1))
     return check_symmetric(S, scale, "A precomputed covariance matrix", rounding)

@@ -17,6 +17,10 @@ def class_totals(rows: Rows, classes: int) -> Array:
     return np.bincount(rows.target.astype(np.intp), rows.weight, classes)
 
 
+def weigh_classes(rows: Rows, factors: Array) -> Rows:
+    return rows._replace(weight=rows.weight * factors[rows.target.astype(np.intp)])
+
+
 def indicators(codes: Array, classes: int) -> Array:
     return (codes[:, None] == np.arange(classes)) * 1.0
 

@@ -88,6 +88,8 @@ RULES: dict[str, Rule] = {
     "selection": one_of("cyclic", "random"),
     "mode": one_of("cd", "lars"),
     "covariance": one_of("precomputed", None),
+    "missing": one_of("pairwise", None),
+    "correlation": one_of("pearson", "spearman", "kendall"),
     "enet_tol": NON_NEGATIVE,
     "eps": POSITIVE | NONE,
     "categorical_features": one_of("from_dtype", None) | ARRAY,

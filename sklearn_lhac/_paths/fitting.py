@@ -94,8 +94,8 @@ def fit_path(
             (None, compact) if is_worth_keeping(compact) else (filled_in(compact), None)
         )
     else:
-        intercepts = np.tile(parts[0].location, (len(values), 1))
-        if model.sparse_output:
+        intercepts = np.repeat(parts[0].location[None], len(values), axis=0)
+        if getattr(model, "sparse_output", False):
             coefs = [fits.sparse(point) for fits in parts for point in range(len(fits.outcomes))]
         else:
             blocks = [fits.dense(np.float64) for fits in parts]

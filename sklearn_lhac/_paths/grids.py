@@ -43,7 +43,7 @@ def make_grid(
     if grid < 1:
         raise ValueError(f"{name} must be at least 1 when it is a count, got {grid}.")
     if eps is None:
-        eps = 1e-2 if data.n_rows < data.n_features or hasattr(estimator, "covariance") else 1e-3
+        eps = 1e-2 if data.n_rows < data.n_features or estimator._is_graph else 1e-3
     if not 0 < eps <= 1:
         raise ValueError(f"eps must be above 0 and at most 1, got {eps!r}.")
     strongest = estimator._translate(np.float64(problem.strongest()))

@@ -53,6 +53,9 @@ def read_for_all(models: list[Any], *inputs: Any) -> tuple[Dataset, dict[str, An
 class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 
+    _is_graph: ClassVar[bool] = False
+    _has_class_graphs: ClassVar[bool] = False
+
     # scikit-learn's HTML diagram shows the parameters' help only beside a link.
     _doc_link_module, _doc_link_template = "sklearn_lhac", "{page}"
 

@@ -11,7 +11,7 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import Moments, check_total_weight, describe_columns
-from sklearn_lhac._families.classes import class_totals, indicators
+from sklearn_lhac._families.classes import class_totals, indicators, weigh_classes
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import distinct_labels
 from sklearn_lhac._inputs.numbers import read_numbers
@@ -28,10 +28,6 @@ from .linear import LinearEstimator, fit_offset, one_offset
 def _encode(rows: Rows, classes: Array, outputs: int) -> Rows:
     codes = rows.target == classes[1] if outputs == 1 else np.searchsorted(classes, rows.target)
     return fit_offset(rows._replace(target=codes.astype(np.float64)), outputs)
-
-
-def _weigh_classes(rows: Rows, factors: Array) -> Rows:
-    return rows._replace(weight=rows.weight * factors[rows.target.astype(np.intp)])
 
 
 def _one_against_rest(rows: Rows, output: int) -> Rows:
@@ -120,7 +116,7 @@ class LinearClassifier(LinearEstimator):
         if self.class_weight is None:
             return data, None
         factors = self._class_factors(data.reduce(class_totals, np.add, len(self.classes_)))
-        return data.map(_weigh_classes, factors), factors
+        return data.map(weigh_classes, factors), factors
 
     def _coded_problem(self, data: Dataset, control: Control) -> Problem:
         settings = self._settings()
@@ -150,7 +146,7 @@ class LinearClassifier(LinearEstimator):
         self, data: Dataset, factors: Array, settings: LinearSettings, control: Control, k: int
     ) -> Problem:
         """liblinear weighs the one class, and leaves the rest as they are."""
-        data = data.map(_weigh_classes, np.where(np.arange(len(factors)) == k, factors, 1))
+        data = data.map(weigh_classes, np.where(np.arange(len(factors)) == k, factors, 1))
         return self._against_rest(data, describe_columns(data, control), settings, control, k)
 
     def _report(self, outcomes: list[Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from sklearn.covariance import GraphicalLasso
 
 from sklearn_lhac._core.runtime import Control
@@ -18,16 +18,15 @@ from sklearn_lhac._data.scatter import (
 )
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._inputs.labels import by_both_axes
-from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._inputs.penalties import read_factors
+from sklearn_lhac._problems.covariance.components import gap_yardstick
 from sklearn_lhac._problems.covariance.problem import (
     CovarianceFits,
     CovarianceProblem,
-    gap_yardstick,
 )
 from sklearn_lhac._problems.covariance.refined import RefinedProblem
 from sklearn_lhac._problems.covariance.streamed import StreamedTarget
-from sklearn_lhac._problems.covariance.target import CovarianceSettings, HeldTarget, Target
+from sklearn_lhac._problems.covariance.target import HeldTarget, Target
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._runtime.memory import require_memory
 from sklearn_lhac.methods import Method
@@ -35,8 +34,9 @@ from sklearn_lhac.methods import Method
 from .base import PenalizedEstimator
 from .docs import documented
 from .export import holding
-from .gaussian import GaussianModel
+from .gaussian import GaussianModel, covariance_settings, inverse_of, require_graph_shape
 from .inputs import is_dask, read_data
+from .pairwise import check_pairwise_use, covariance_of, estimate_pairs, goes_by_pairs, uses_ranks
 from .parameters import store_parameters
 
 
@@ -94,6 +94,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         penalize_diagonal: bool = False,
         standardize: bool = False,
         assume_centered: bool = False,
+        missing: str | None = None,
+        correlation: str = "pearson",
         sparse_output: bool = False,
         tol: float = 1e-4,
         max_iter: int = 10_000,
@@ -114,18 +116,14 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
         if offset is not None:
             raise ValueError("offset has no meaning for a covariance model.")
+        check_pairwise_use(self, X)
         if self.covariance == "precomputed":
             if sample_weight is not None:
                 raise ValueError("sample_weight cannot be used with a precomputed covariance.")
             X = X.compute() if is_dask(X) else X
         self.__dict__.pop("covariance_", None)  # a sparse fit has none to put in its place
         data = read_data(self, None, X, None, sample_weight, None)
-        if data.n_rows < 2 or data.n_features < 2:
-            raise ValueError(
-                f"X has {data.n_rows} sample(s) and {data.n_features} feature(s), while a "
-                "covariance model needs at least 2 of each (n_samples = "
-                f"{data.n_rows}, n_features = {data.n_features})."
-            )
+        require_graph_shape(data)
         if not self._streams():
             require_memory(data.n_features, 3)
         return data
@@ -133,7 +131,11 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     def _streams(self) -> bool:
         """Whether S can be left unformed. Nothing is saved beside a matrix of factors."""
         has_factors = self.penalty_factor is not None or self._refinement is not None
-        return bool(self.sparse_output) and self.covariance is None and not has_factors
+        return (
+            bool(self.sparse_output)
+            and self.covariance is None
+            and not (has_factors or goes_by_pairs(self))
+        )
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
         problem = CovarianceProblem(self._target(data, control, fold), control)
@@ -150,19 +152,13 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         return check_symmetric(penalty_factor, np.ones(p), "penalty_factor", 1e-8)
 
     def _target(self, data: Dataset, control: Control, fold: bool) -> Target:
-        p = data.n_features
-        settings = CovarianceSettings(
-            self._penalty_factor(),
-            bool(self.penalize_diagonal),
-            bool(self.standardize),
-            method_of(self.solver),
-            float(self.tol),
-            step_cap(self.max_iter),
-            seed_of(self.random_state),
-            bool(self.sparse_output),
-        )
+        p, settings = data.n_features, covariance_settings(self, self._penalty_factor())
         if self.covariance == "precomputed" and isinstance(data, LocalData):
             return HeldTarget(check_covariance(data.rows.X, data.names), np.zeros(p), settings)
+        if goes_by_pairs(self):
+            pairs = estimate_pairs(self, data, control)
+            S = covariance_of(pairs, data.names, warns=not fold)
+            return HeldTarget(S, pairs.location, settings, fold)
         columns = describe_columns(data, control)
         location = np.zeros(p) if self.assume_centered else columns.mean
         if self._streams():
@@ -182,12 +178,14 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
             return model | {"precision_": fits.sparse(point)}
         precision = fits.dense(np.float64, slice(point, point + 1))[0]
         is_last = point == len(fits.outcomes) - 1 and fits.covariance is not None
-        covariance = fits.covariance if is_last else linalg.inv(precision)
+        covariance = fits.covariance if is_last else inverse_of(precision)
         return model | {"precision_": precision, "covariance_": covariance}
 
     def _exported(self, fitted: Any) -> Any:
         if self.sparse_output:
             raise TypeError("No scikit-learn estimator matches a fit with sparse_output=True.")
+        if uses_ranks(self):
+            raise TypeError("No scikit-learn estimator matches a fit to rank correlations.")
         options = {"covariance": self.covariance, "assume_centered": self.assume_centered}
         return holding(GraphicalLasso(self.alpha, **options), fitted)
 

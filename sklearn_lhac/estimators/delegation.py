@@ -70,4 +70,5 @@ class Delegating(Exportable, MetaEstimatorMixin, Estimator):
             own = get_tags(self.estimator)
             for name in ("estimator_type", "classifier_tags", "regressor_tags", "target_tags"):
                 setattr(tags, name, copy.deepcopy(getattr(own, name)))
+            tags.input_tags.allow_nan = own.input_tags.allow_nan
         return tags

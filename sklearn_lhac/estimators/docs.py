@@ -143,7 +143,13 @@ penalize_diagonal : bool, default=False
 standardize : bool, default=False
     Penalise as if the variables had unit variance. Results stay in the units of X.
 assume_centered : bool, default=False
-    Take the mean to be zero.""",
+    Take the mean to be zero.
+missing : "pairwise", optional
+    Take NaN in X, and estimate each correlation from the rows that have both of its values; see
+    :ref:`pairwise`.
+correlation : {"pearson", "spearman", "kendall"}, default="pearson"
+    The other two go by ranks, for columns that are skewed or have outliers. ``precision_`` is then
+    that of normal variables of unit variance, of which the columns are increasing functions.""",
     "precision": """\
 precision_ : array of shape (n_features, n_features)
     The inverse covariance: exactly symmetric, positive definite and exactly sparse.

@@ -79,8 +79,8 @@ def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> tuple[Levels, Or
     return levels, orders
 
 
-def _refuse_genotypes(estimator: Any, is_graph: bool) -> None:
-    if is_graph:
+def _refuse_genotypes(estimator: Any) -> None:
+    if estimator._is_graph:
         raise TypeError(
             f"{type(estimator).__name__} cannot take Genotypes, which serve linear models."
         )
@@ -119,7 +119,7 @@ def read_data(
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
     estimator._variants, estimator._level_orders, estimator._orders = None, {}, {}
     if isinstance(X, Genotypes):
-        _refuse_genotypes(estimator, read_target is None)
+        _refuse_genotypes(estimator)
         return _read_genotypes(estimator, read, X, *in_memory(y, sample_weight, offset))
     X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     levels, estimator._orders = _read_levels(estimator, X, sample_weight)
@@ -147,12 +147,14 @@ def read_data(
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
     if isinstance(X, Genotypes):
-        _refuse_genotypes(estimator, hasattr(estimator, "precision_"))
+        _refuse_genotypes(estimator)
         return function(Matched(X, estimator), read_offset(in_memory(offset)[0], len(X)))
     X, offset = together(X, offset)
     levels = getattr(estimator, "_levels", {})
     orders, names = getattr(estimator, "_orders", {}), getattr(estimator, "_column_names", None)
-    apply = partial(_apply, function, levels, orders, names)
+    apply = partial(
+        _apply, function, levels, orders, names, bool(getattr(estimator, "missing", None))
+    )
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
@@ -174,11 +176,12 @@ def _apply(
     levels: Levels,
     orders: Orders,
     names: Names,
+    allow_nan: bool,
     X: Any,
     offset: Any,
     min_rows: int = 0,
 ) -> Array:
     X = encode(levels, orders, X, min_rows)
     if not levels:  # `encode` has checked the numbers beside factors
-        require_finite(X, "X", names)
+        require_finite(X, "X", names, allow_nan)
     return function(X, read_offset(offset, X.shape[0]))

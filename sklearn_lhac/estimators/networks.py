@@ -11,35 +11,60 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._pictures.axes import optional_module
 from sklearn_lhac._pictures.networks import draw_network
 
+from .notebook import largest_rows, why_empty
+
 
 def _nodes(estimator: Any) -> Array:
     return getattr(estimator, "feature_names_in_", np.arange(estimator.n_features_in_))
 
 
-def edge_table(estimator: Any, matrix: Any, name: str) -> Array:
-    """The entries above the diagonal, largest first."""
-    upper, names = sparse.triu(matrix, 1, format="coo"), _nodes(estimator)
-    table = np.empty(upper.nnz, [("source", names.dtype), ("target", names.dtype), (name, float)])
-    table["source"], table["target"], table[name] = names[upper.row], names[upper.col], upper.data
-    return table[np.argsort(-np.abs(upper.data), kind="stable")]
+def _strongest(edges: Array) -> Array:
+    """Of each edge's values, the one of the largest size."""
+    values = np.column_stack([edges[name] for name in (edges.dtype.names or ())[2:]])
+    return np.take_along_axis(values, np.abs(values).argmax(axis=1)[:, None], axis=1)[:, 0]
+
+
+def edge_table(estimator: Any, matrices: dict[str, Any]) -> Array:
+    """The entries above the diagonal that any of the matrices has, largest first."""
+    uppers = [sparse.csr_array(sparse.triu(own, 1)) for own in matrices.values()]
+    (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), _nodes(estimator)
+    fields = [("source", names.dtype), ("target", names.dtype), *((own, float) for own in matrices)]
+    table = np.empty(len(i), fields)
+    table["source"], table["target"] = names[i], names[j]
+    if len(table):  # with no indices, SciPy would return a sparse array
+        for name, upper in zip(matrices, uppers):
+            table[name] = upper[i, j]
+    return table[np.argsort(-np.abs(_strongest(table)), kind="stable")]
+
+
+def summarize_edges(model: Any) -> str:
+    """For a notebook."""
+    if not len(edges := model.edges()):
+        return why_empty(model, "its graph has no edges")
+    return largest_rows(edges, _strongest(edges), "edges", "edges()")
 
 
 def to_networkx(self: Any) -> Any:
     """Return the graph as a ``networkx.Graph``, with every feature as a node.
 
-    Each edge has its value from ``edges()`` under the same name, and its size as ``weight``.
+    Each edge has its values from ``edges()`` under the same names, and the largest of their sizes
+    as ``weight``.
     """
     edges, graph = self.edges(), optional_module("networkx", "A graph object").Graph()
     graph.add_nodes_from(_nodes(self).tolist())
-    for source, target, value in edges.tolist():
-        graph.add_edge(source, target, weight=abs(value), **{edges.dtype.names[2]: value})
+    for source, target, *values in edges.tolist():
+        named = {"weight": max(map(abs, values))} | dict(zip(edges.dtype.names[2:], values))
+        graph.add_edges_from([(source, target, named)])
     return graph
 
 
 def plot_graph(self: Any, ax: Any = None) -> Any:
     """Draw the network, and return the axes. It needs matplotlib and networkx.
 
-    Stronger edges are wider, and negative ones are dashed. Features with no edge stand apart.
+    Stronger edges are wider, and negative ones are dashed. Features with no edge stand apart. Of
+    several classes' graphs, each edge is drawn as it is in the class where it is strongest.
     """
     edges = self.edges()
-    return draw_network(_nodes(self).tolist(), edges.tolist(), edges.dtype.names[2], ax)
+    measure = "partial_correlation" if self._has_class_graphs else edges.dtype.names[2]
+    drawn = list(zip(edges["source"].tolist(), edges["target"].tolist(), _strongest(edges)))
+    return draw_network(_nodes(self).tolist(), drawn, measure, ax)

@@ -17,9 +17,9 @@ def _row(tag: str, values: Any) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
 
-def largest_rows(table: Array, size: str, counted: str, method: str) -> str:
-    """Those of a structured array whose field `size` is largest. `method` gives them all."""
-    shown = table[np.argsort(-np.abs(table[size]), kind="stable")[:MOST_ROWS]]
+def largest_rows(table: Array, sizes: Array, counted: str, method: str) -> str:
+    """Those of a structured array whose `sizes` are largest. `method` gives them all."""
+    shown = table[np.argsort(-np.abs(sizes), kind="stable")[:MOST_ROWS]]
     fields = [name for name in table.dtype.names or () if shown[name].tolist() != [""] * len(shown)]
     caption = f"The {counted}:"
     if len(shown) < len(table):

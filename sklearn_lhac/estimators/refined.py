@@ -38,6 +38,8 @@ class Refined(Delegating):
                 f"sklearn_lhac, got {self.estimator!r}. To choose its penalty, put PathSearchCV "
                 f"around both."
             )
+        if self.estimator._has_class_graphs:
+            raise TypeError(f"{type(self).__name__} does not cover joint graphs.")
         model = clone(self.estimator)
         model._refinement = self._refinement_of(model)
         return model

@@ -82,4 +82,6 @@ class Tabulated:
         table = self.coef_table()
         if not len(table):
             return why_empty(self, "all its coefficients are zero")
-        return largest_rows(table, "coefficient", "coefficients that are not zero", "coef_table()")
+        return largest_rows(
+            table, table["coefficient"], "coefficients that are not zero", "coef_table()"
+        )

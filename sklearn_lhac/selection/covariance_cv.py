@@ -101,6 +101,8 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         penalize_diagonal: bool = False,
         standardize: bool = False,
         assume_centered: bool = False,
+        missing: str | None = None,
+        correlation: str = "pearson",
         tol: float = 1e-4,
         max_iter: int = 10_000,
         solver: str | Method = "auto",

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset, local_rows, total_weight
 from sklearn_lhac._data.scatter import check_covariance
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac.estimators.pairwise import covariance_of, estimate_pairs, goes_by_pairs
 
 from .held_out import (
-    log_likelihoods,
-    mean_log_likelihoods,
     mean_losses,
     partial_deviances,
     pearson_sums,
-    total_weight,
 )
+from .likelihoods import at_covariance, log_likelihoods
 
 INFORMATION = "aic", "bic", "ebic"
 # With a scale to estimate, a criterion falls for ever towards a perfect fit. So a model may have at
@@ -32,7 +31,7 @@ LEAST_PEARSON_ROWS = 5  # beyond the coefficients; fewer leave Pearson's dispers
 
 
 def refuse_without_criterion(model: Any, name: str) -> None:
-    if hasattr(model, "covariance"):
+    if model._is_graph:
         return
     if not model._has_likelihood:
         raise ValueError(f"criterion={name!r} needs a likelihood, and an SVC has none. Use 'cv'.")
@@ -44,7 +43,7 @@ def refuse_without_criterion(model: Any, name: str) -> None:
 
 def needs_whole_path(model: Any) -> bool:
     """Whether a criterion's value at one penalty depends on the fits at others."""
-    return not hasattr(model, "covariance") and bool(model._family().has_pearson_sums)
+    return not model._is_graph and bool(model._family().has_pearson_sums)
 
 
 def _for_unshrunk_fits(charges: Array, sizes: Array, n: float) -> Array:
@@ -87,11 +86,11 @@ class Criterion:
     n_samples: float | None = None
 
     def __call__(self, model: Any, data: Dataset, _: Dataset, fits: Any, control: Control) -> Array:
-        n, sizes = self.n_samples or total_weight(data), fits.sizes()
-        if isinstance(fits, CovarianceFits):
-            deviances = -2 * n * self.log_likelihoods(model, data, fits, control)
-            return np.asarray(-deviances - sizes * self.charge(n, data.n_features**2))
-        family, outputs = model._family(), fits.coefs.shape[1]
+        sizes = fits.sizes()
+        if model._is_graph:
+            n, means = self.graph_likelihoods(model, data, fits, control)
+            return np.asarray(2 * n * means - sizes * self.charge(n, data.n_features**2))
+        n, family, outputs = total_weight(data), model._family(), fits.coefs.shape[1]
         cox_rows = local_rows(data) if isinstance(family, Cox) else None
         if cox_rows:  # its sample size is the number of events
             n = float(cox_rows.weight @ cox_rows.target[:, 2])
@@ -119,10 +118,16 @@ class Criterion:
             np.log(n) + (2 * self.gamma * np.log(candidates) if self.name == "ebic" else 0)
         )
 
-    def log_likelihoods(
-        self, model: Any, data: Any, fits: CovarianceFits, control: Control
-    ) -> Array:
-        if self.n_samples is None:
-            return log_likelihoods(data, fits, control, model.sparse_output)
-        S = check_covariance(data.rows.X)
-        return mean_log_likelihoods(lambda i, j: S[i, j], fits)
+    def graph_likelihoods(
+        self, model: Any, data: Any, fits: Any, control: Control
+    ) -> tuple[float, Array]:
+        """The sample size, and the mean log-likelihood at each point.
+
+        Where pairs of columns have their own rows, that size is their mean number.
+        """
+        if self.n_samples is not None:
+            return self.n_samples, at_covariance(check_covariance(data.rows.X), fits)
+        if isinstance(fits, CovarianceFits) and goes_by_pairs(model):
+            pairs = estimate_pairs(model, data, control)
+            return pairs.n_samples, at_covariance(covariance_of(pairs), fits)
+        return total_weight(data), log_likelihoods(model, data, fits, control)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_lhac._core.linear import path_bytes
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows, total_weight
 from sklearn_lhac._data.imputation import fill_of, training_rows, with_fill
 from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._paths.stopping import resume
@@ -17,7 +17,6 @@ from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
 from sklearn_lhac._runtime.memory import machine_memory
 
 from .folds import Scoring, Splits
-from .held_out import total_weight
 from .scores import ScoreTable
 
 ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%

@@ -52,6 +52,10 @@ def is_splitter_of(splitter: Any, word: str) -> bool:
     return any(word in kind.__name__ for kind in type(splitter).__mro__)
 
 
+def has_classes(search: Any) -> bool:
+    return bool(is_classifier(search) or getattr(search, "estimator", search)._has_class_graphs)
+
+
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
     if hasattr(search, "predict_survival_function") and is_splitter_of(search.cv, "Stratified"):
@@ -59,9 +63,9 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
     y = None if y is None else np.asarray(_in_memory(y))
     if is_dask(X) or not hasattr(X, "shape"):
         X = np.broadcast_to(0.0, (data.n_rows, 1))
-    if is_classifier(search):
+    if has_classes(search):
         y = np.ravel(y)
-    splitter = check_cv(search.cv, y, classifier=is_classifier(search))
+    splitter = check_cv(search.cv, y, classifier=has_classes(search))
     if params and np.iterable(search.cv) and not hasattr(search.cv, "split"):
         warn(
             f"cv lists the splits itself, so it ignores {', '.join(params)}.",

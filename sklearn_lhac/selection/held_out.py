@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,13 @@ from sklearn_lhac._core.linear import RiskSets
 from sklearn_lhac._core.risk_plan import plan_risk_sets
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
-from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.pieces import spans
-from sklearn_lhac._data.scatter import scatter
 from sklearn_lhac._data.storage import CHUNK_ENTRIES
-from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
-from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
+
+from .likelihoods import log_likelihoods
 
 HELD_PREDICTIONS = 2**22  # at once, 32 MB, where a score needs those of all rows
 
@@ -121,7 +119,7 @@ def _cox_losses(train: Rows, test: Rows, fits: LinearFits, family: Cox) -> Array
 
 
 def score_name(model: Any) -> str:
-    if hasattr(model, "covariance"):
+    if model._is_graph:
         return "held-out log-likelihood"
     return str(model._family().score_name)
 
@@ -130,40 +128,9 @@ def held_out_scores(
     model: Any, train: Dataset, test: Dataset, fits: Any, control: Control
 ) -> Array:
     """One for each point; higher is better."""
-    if isinstance(fits, CovarianceFits):
-        return log_likelihoods(test, fits, control, model.sparse_output)
+    if model._is_graph:
+        return log_likelihoods(model, test, fits, control)
     family = model._family()
     if isinstance(family, Cox):
         return -_cox_losses(local_rows(train), local_rows(test), fits, family)
     return -mean_losses(test, fits, family)
-
-
-def total_weight(data: Dataset) -> float:
-    return float(data.reduce(_weight, np.add))
-
-
-def _weight(rows: Rows) -> Any:
-    return rows.weight.sum()
-
-
-def log_likelihoods(
-    test: Dataset, fits: CovarianceFits, control: Control, is_sparse: bool
-) -> Array:
-    """If the fits are sparse, only their edges' entries of the scatter are formed."""
-    weight = total_weight(test)
-    if not weight:
-        return np.full(len(fits.log_dets), np.nan)
-    if not is_sparse:
-        S = scatter(test, fits.location, weight, control)
-        return mean_log_likelihoods(lambda i, j: S[i, j], fits)
-    source = Correlations(test, describe_columns(test, control), fits.location, control)
-    spread = np.sqrt(source.variances)
-    return mean_log_likelihoods(lambda i, j: source.at(i, j, control) * spread[i] * spread[j], fits)
-
-
-def mean_log_likelihoods(entries: Callable[[Array, Array], Array], fits: CovarianceFits) -> Array:
-    """Of rows whose scatter about the fits' location has these entries."""
-    traces = [
-        (np.where(T.row == T.col, 1, 2) * T.data) @ entries(T.row, T.col) for T in fits.precisions
-    ]
-    return (np.array(fits.log_dets) - traces - len(fits.location) * np.log(2 * np.pi)) / 2

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac._problems.compact import Compact, compacted, filled_in
+from sklearn_lhac._problems.covariance.joint import JointFits
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
 from sklearn_lhac.estimators.docs import documented
@@ -33,11 +34,11 @@ class RegularizationPath:
     values : array
         The parameter's values, strongest penalty first.
     coefs : array
-        ``coef_``, or ``precision_``, at each value. A list of sparse arrays under
+        ``coef_``, ``precision_`` or ``precisions_`` at each value. A list of sparse arrays under
         ``sparse_output``. A large array is filled in only when it is first read, which
         ``estimator``, ``predict``, ``plot`` and ``sparse_coefs`` never do.
     intercepts : array
-        ``intercept_``, or ``location_``.
+        ``intercept_``, ``location_`` or ``locations_``.
     objectives, dual_gaps : array
         In the units of the estimator's objective, summed over separate targets.
     n_iter, converged : array
@@ -111,7 +112,9 @@ class RegularizationPath:
             filled_in((compact[0], compact[1][index], compact[2])) if compact else self.coefs[index]
         )
         fits: Fits
-        if self.is_precision:
+        if model._has_class_graphs:
+            fits = JointFits.of_point(outcomes, coef, intercept)
+        elif self.is_precision:
             fits = CovarianceFits(
                 [outcomes], [sparse.triu(coef, format="coo")], [], intercept, None
             )
@@ -181,7 +184,7 @@ def regularization_path(
     X : array, sparse matrix, data frame, Genotypes or Dask collection
         The data.
     y : array, optional
-        The targets; a covariance model has none.
+        The targets; a single graph has none.
     grid : int or array, default=100
         Values of the estimator's own parameter (``C``, or ``alpha`` if it has one set), or how
         many to space geometrically from where the model first becomes empty.

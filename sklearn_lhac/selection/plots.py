@@ -48,9 +48,11 @@ def _entries(path: Any) -> Any:
     """A sparse array with each point's coefficients, or its edges, flattened to a row."""
     if not path.is_precision:
         return path.sparse_coefs
-    return sparse.csr_array(
-        sparse.vstack([sparse.triu(each, 1).reshape(1, -1) for each in path.coefs])
-    )
+    if len(path._shape()) > 3:  # a graph for each class
+        rows = [sparse.csr_array(np.triu(each, 1).reshape(1, -1)) for each in path.coefs]
+    else:
+        rows = [sparse.triu(each, 1).reshape(1, -1) for each in path.coefs]
+    return sparse.csr_array(sparse.vstack(rows))
 
 
 def _curves(entries: Any) -> tuple[Array, Array]:
@@ -76,7 +78,8 @@ def plot_path(path: Any, ax: Any) -> Any:
         row, column = divmod(int(index), shape[-1])
         label = str(names[column])
         if path.is_precision:
-            label = f"{names[row]} - {label}"
+            graph, row = divmod(row, shape[-1])
+            label = f"{names[row]} - {label}" + (f" (class {graph})" if len(shape) > 2 else "")
         elif np.prod(shape) > shape[-1]:
             label += f" (output {row})"
         ax.plot(path.values, curve, label=label, zorder=3)

@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
 
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._families.classes import class_totals
@@ -22,6 +21,7 @@ from sklearn_lhac.exceptions import (
 )
 
 from .criteria import INFORMATION
+from .folds import has_classes
 from .scores import ScoreTable
 
 
@@ -92,7 +92,7 @@ def lacking_classes(
     search: Any, data: Dataset, folds: list[Any], described: dict[str, Any]
 ) -> tuple[bool, bool]:
     """Whether a fold lacks a class, and whether it is one that has weight in the whole."""
-    if not is_classifier(search):
+    if not has_classes(search):
         return False, False
     parts = chain([data], (data.select(rows) for fold in folds for rows in fold))
     count = len(described["classes_"])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import MetaEstimatorMixin, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
@@ -154,6 +153,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     def _model(self) -> Any:
         check_parameters(self)
         model = working_copy(self.estimator)
+        if model._has_class_graphs:
+            raise TypeError("StabilitySelection does not cover joint graphs.")
         if model._is_ridge():
             raise ValueError("StabilitySelection needs zeros, and a ridge (l1_ratio=0) has none.")
         if getattr(model, "covariance", None) is not None:
@@ -199,7 +200,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         For a graph, ``get_support`` and ``transform`` keep the features that have one.
         """
         check_is_fitted(self)
-        table = edge_table(self, sparse.csr_array(self.frequencies_), "frequency")
+        table = edge_table(self, {"frequency": self.frequencies_})
         return table[table["frequency"] >= self.threshold]
 
     to_networkx, plot_graph = _if_graph(to_networkx), _if_graph(plot_graph)
@@ -220,6 +221,6 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
             tags.target_tags.required = get_tags(self.estimator).target_tags.required
             model = getattr(self.estimator, "estimator", self.estimator)
             tags.input_tags.allow_nan = any(
-                getattr(model, name, None) is not None for name in FACTOR_ARGUMENTS
+                getattr(model, name, None) is not None for name in (*FACTOR_ARGUMENTS, "missing")
             )
         return tags

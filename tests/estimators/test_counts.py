@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import Objective
-from problems import DATA, MODELS, make_data
+from problems import MODELS, make_data, reference_table
 from scipy import optimize, stats
 from sklearn.model_selection import KFold
 
@@ -18,9 +18,7 @@ def log_likelihood(y, mean, theta, weight=None):
 
 
 def quine():
-    if not (file := DATA / "references" / "quine.csv").exists():
-        pytest.skip("quine.csv is absent; set SKLEARN_LHAC_DATA to a folder that has it")
-    frame = pd.read_csv(file)
+    frame = reference_table("quine")
     return frame[["Eth", "Sex", "Age", "Lrn"]].astype("category"), frame["Days"].to_numpy()
 
 

@@ -43,12 +43,14 @@ class BinomialOnShares(sl.LHACBinomialRegressor):
 
 
 def does_not_apply(estimator):
-    if not isinstance(estimator, sl.StabilitySelection):
-        return {}
-    reason = "A weighted row goes whole into one half, and its copies would go into both."
-    return {
-        f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")
-    }
+    checks = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    if isinstance(estimator, sl.StabilitySelection):
+        reason = "A weighted row goes whole into one half, and its copies would go into both."
+        return dict.fromkeys(checks, reason)
+    if isinstance(estimator, sl.JointSparseInverseCovariance):
+        checks += ["check_sample_weights_shape", "check_sample_weights_not_overwritten"]
+        return dict.fromkeys(checks, "A class has a constant column, so no optimum exists.")
+    return {}
 
 
 @pytest.mark.filterwarnings(
@@ -56,6 +58,7 @@ def does_not_apply(estimator):
     "ignore:Leave-one-out",
     "ignore:A class is missing",
     "ignore:The counts show no",
+    "ignore:The correlations were",
 )
 @parametrize_with_checks(
     [
@@ -82,6 +85,9 @@ def does_not_apply(estimator):
         sl.StabilitySelection(sl.LHACLasso(), n_pairs=2),
         sl.SparseInverseCovariance(),
         sl.SparseInverseCovariance(sparse_output=True),
+        sl.SparseInverseCovariance(missing="pairwise"),
+        sl.SparseInverseCovariance(correlation="kendall"),
+        sl.JointSparseInverseCovariance(),
         sl.LHACLogisticRegressionCV(Cs=4, cv=3),
         sl.LHACLassoCV(alphas=5, cv=3),
         sl.LHACGroupLassoCV(alphas=5, cv=3, groups=2),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,32 +13,69 @@ from sklearn_lhac._core.linalg import pack, unpack
 from sklearn_lhac._core.log_det import UnboundedError, log_det_smooth
 from sklearn_lhac._core.penalty import Penalty
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._core.solution import HISTORY, Solution
+from sklearn_lhac._core.solution import HISTORY, LEAST_TOL, Solution
 from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._problems.fits import Outcome, Watcher
 from sklearn_lhac._runtime.crew import interruptibly
 
-from .target import Pairs, Target
+from .target import CovarianceSettings, Pairs, Target
 
 SLOW_ORDER = 1000  # from here on, one eigendecomposition can outlast a user's patience
 
 
-class Component(ABC):
-    """One block, rescaled so that it starts at the identity.
+def gap_yardstick(objective: float, size: float) -> float:
+    """What `tol` is a share of. The objective itself can be nil, or huge for its units alone."""
+    return min(max(abs(objective), 1), size)
+
+
+def is_near_identity(entries: Pairs, order: int) -> bool:
+    """Whether a scaled precision matrix is worth starting from, and not in quite other units."""
+    i, j, values = entries
+    diagonal = np.bincount(i[i == j], values[i == j], order)
+    return bool(diagonal.min() > 0.05 and diagonal.max() < 1e4)
+
+
+class Block:
+    """Some variables that no edge joins to the others. Its solver's objective lacks the `shift`."""
+
+    route: str  # the name under which a fit reports it
+    solver: Any
+
+    def __init__(self, members: Array, shift: float, control: Control) -> None:
+        self.members, self.shift, self.control = members, shift, control
+        self.history = np.zeros(0, HISTORY)
+        self.on_step: Any = None
+
+    def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
+        """Solve, or go on solving. The objective is in the units of the problem's S."""
+        self.solver.on_step = self.on_step
+        work = partial(self.solver.path, [alpha or 1.0], tol, max_iter - len(self.history))
+        is_slow = len(self.members) > SLOW_ORDER
+        (solution,) = interruptibly(work, self.control) if is_slow else work()
+        if np.abs(solution.values).max() > (1e12 if solution.status == "converged" else 1e9):
+            raise UnboundedError(
+                "The precision matrix grows without bound: the covariance matrix is singular "
+                "where the penalty is zero or too small, so the problem is unbounded."
+            )
+        solution.history["objective"] += self.shift
+        solution.history["seconds"] += self.history["seconds"][-1] if len(self.history) else 0
+        self.history = np.concatenate([self.history, solution.history])
+        return solution._replace(objective=solution.objective + self.shift, history=self.history)
+
+
+class Component(Block, ABC):
+    """A block of one graph, rescaled so that it starts at the identity.
 
     Its variables are entries of the upper triangle, by rows, and `packed` holds S for each.
     """
 
-    route: str  # the name under which a fit reports it
     packed: Array
     row_starts: Array
-    solver: Any
 
     def __init__(self, target: Target, members: Array, alpha: float, control: Control) -> None:
-        self.target, self.members, self.control = target, members, control
-        self.scale = 1 / np.sqrt(target.diagonal(alpha)[members])
-        self.history = np.zeros(0, HISTORY)
-        self.on_step: Any = None
+        self.target, self.scale = target, 1 / np.sqrt(target.diagonal(alpha)[members])
+        super().__init__(members, -2 * np.log(self.scale).sum(), control)
 
     @abstractmethod
     def columns(self, variables: Array, rows: Array) -> Array:
@@ -52,11 +90,9 @@ class Component(ABC):
         if upper is None:
             return None
         i, j, values = Pairs(upper.row, upper.col, upper.data).within(self.members, upper.shape[0])
-        values = values / self.scale[i] / self.scale[j]
-        diagonal = np.bincount(i[i == j], values[i == j], len(self.members))
+        own = Pairs(i, j, values / self.scale[i] / self.scale[j])
         is_allowed = np.isfinite(self.target.weights(self.members[i], self.members[j])).all()
-        is_near = diagonal.min() > 0.05 and diagonal.max() < 1e4
-        return Pairs(i, j, values) if is_allowed and is_near else None
+        return own if is_allowed and is_near_identity(own, len(self.members)) else None
 
     def begin(self, smooth: Any, weights: Array, x: Array) -> None:
         self.refuse_free_twins(weights)
@@ -79,23 +115,6 @@ class Component(ABC):
         i = np.searchsorted(self.row_starts, support, side="right") - 1
         j = self.columns(support, i)
         return Pairs(self.members[i], self.members[j], values * self.scale[i] * self.scale[j])
-
-    def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
-        """Solve, or go on solving. The objective is in the units of the problem's S."""
-        self.solver.on_step = self.on_step
-        work = partial(self.solver.path, [alpha or 1.0], tol, max_iter - len(self.history))
-        is_slow = len(self.members) > SLOW_ORDER
-        (solution,) = interruptibly(work, self.control) if is_slow else work()
-        if np.abs(solution.values).max() > (1e12 if solution.status == "converged" else 1e9):
-            raise UnboundedError(
-                "The precision matrix grows without bound: the covariance matrix is singular "
-                "where the penalty is zero or too small, so the problem is unbounded."
-            )
-        shift = -2 * np.log(self.scale).sum()
-        solution.history["objective"] += shift
-        solution.history["seconds"] += self.history["seconds"][-1] if len(self.history) else 0
-        self.history = np.concatenate([self.history, solution.history])
-        return solution._replace(objective=solution.objective + shift, history=self.history)
 
 
 class DenseComponent(Component):
@@ -135,7 +154,47 @@ class DenseComponent(Component):
         unpack(inverse, self.members, self.target.unit[self.members] / self.scale, matrix)
 
 
-def combine_histories(solutions: list[Solution], orders: list[int], rest: float, p: int) -> Array:
+def singles_beside(blocks: Sequence[Block], order: int) -> Array:
+    """The variables that are in no block."""
+    is_single = np.ones(order, bool)
+    for block in blocks:
+        is_single[block.members] = False
+    return np.flatnonzero(is_single)
+
+
+def solve_blocks(
+    blocks: Sequence[Block],
+    alpha: float,
+    rest: float,
+    order: int,
+    size: float,
+    settings: CovarianceSettings,
+    watcher: Watcher,
+) -> tuple[list[Solution], Outcome]:
+    """Their solutions, and the outcome of a whole of that `order`, whose objective has the `rest`.
+
+    Blocks measure their gap against their share of the `size`. The whole must also meet `tol`
+    against its objective, which is known only once they have nearly arrived.
+    """
+    for block in blocks:
+        block.history, block.on_step = block.history[:0], watcher.on_step and watcher.report_record
+    share = 1.0
+    while True:
+        tol = settings.tol * share
+        solutions = [block.solve(alpha, tol, settings.max_iter) for block in blocks]
+        objective = rest + sum(each.objective for each in solutions)
+        gap, yardstick = sum(each.gap for each in solutions), gap_yardstick(objective, size)
+        status = next((s.status for s in solutions if s.status != "converged"), "converged")
+        if status != "converged" or gap <= settings.tol * yardstick or tol < LEAST_TOL:
+            break
+        share = min(share / 2, 0.9 * yardstick / size)
+    history = _combine_histories(solutions, [len(b.members) for b in blocks], rest, order)
+    history["optimality"] *= size / yardstick
+    route = max(blocks, key=lambda block: len(block.members)).route if blocks else "diagonal"
+    return solutions, Outcome(float(objective), float(gap), gap / yardstick, status, history, route)
+
+
+def _combine_histories(solutions: list[Solution], orders: list[int], rest: float, p: int) -> Array:
     """Step k of the whole is step k of every block that had not yet finished.
 
     Its seed is that of the largest of them.

@@ -12,20 +12,15 @@ from scipy import sparse
 from sklearn_lhac._core.linalg import SupernodalCholesky, invert
 from sklearn_lhac._core.log_det import UnboundedError
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._core.solution import HISTORY, LEAST_TOL
+from sklearn_lhac._core.solution import HISTORY
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Outcome, Problem, Watcher
 from sklearn_lhac.methods import Method
 
-from .components import Component, combine_histories
+from .components import Component, singles_beside, solve_blocks
 from .sparse_component import LISTED_SHARE
 from .splitting import split
 from .target import CovarianceSettings, HeldTarget, Target
-
-
-def gap_yardstick(objective: float, order: int) -> float:
-    """What `tol` is a share of. The objective itself can be nil, or huge for its units alone."""
-    return min(max(abs(objective), 1), order)
 
 
 def log_det(upper: Any, control: Control) -> float:
@@ -105,8 +100,7 @@ class CovarianceProblem(Problem):
             target = target.held(control)
         target, unit = target.screened(LISTED_SHARE * values.min(), control), target.unit
         if start is not None:
-            upper = sparse.coo_array(sparse.triu(start))
-            upper.data = upper.data * unit[upper.row] * unit[upper.col]
+            upper = target.scaled_upper(start)
         components: list[Component] = []
         for alpha in values.tolist():
             is_inverse = alpha == 0 and np.isfinite(target.penalty_factor).all()
@@ -129,32 +123,12 @@ class CovarianceProblem(Problem):
     def solve_components(
         self, alpha: float, blocks: list[Component], watcher: Watcher
     ) -> tuple[Any, Outcome]:
-        settings, p = self.target.settings, self.target.order
-        alone, diagonal = np.ones(p, bool), self.target.diagonal(alpha)
-        for block in blocks:
-            alone[block.members], block.history = False, block.history[:0]
-            block.on_step = watcher.on_step and watcher.report_record
-        rest = float(np.sum(1 + np.log(diagonal[alone])) + 2 * np.log(self.target.unit).sum())
-        # Blocks measure their gap against their order. The whole must also meet `tol`
-        # against its objective, which is known only once they have nearly arrived.
-        share = 1.0
-        while True:
-            tol = settings.tol * share
-            solutions = [block.solve(alpha, tol, settings.max_iter) for block in blocks]
-            objective = rest + sum(each.objective for each in solutions)
-            gap, yardstick = sum(each.gap for each in solutions), gap_yardstick(objective, p)
-            status = next((s.status for s in solutions if s.status != "converged"), "converged")
-            if status != "converged" or gap <= settings.tol * yardstick or tol < LEAST_TOL:
-                break
-            share = min(share / 2, 0.9 * yardstick / p)
-        history = combine_histories(solutions, [len(b.members) for b in blocks], rest, p)
-        history["optimality"] *= p / yardstick
-        route = max(blocks, key=lambda block: len(block.members)).route if blocks else "diagonal"
-        singles = np.flatnonzero(alone)
+        target, p = self.target, self.target.order
+        singles = singles_beside(blocks, p)
+        rest = target.value_of_singles(singles, alpha)
+        solutions, outcome = solve_blocks(blocks, alpha, rest, p, p, target.settings, watcher)
         parts = [block.entries(s.support, s.values) for block, s in zip(blocks, solutions)]
-        i, j, values = map(np.concatenate, zip((singles, singles, 1 / diagonal[singles]), *parts))
-        upper = sparse.coo_array((values, (i, j)), shape=(p, p))
-        return upper, Outcome(objective, float(gap), gap / yardstick, status, history, route)
+        return target.joined(singles, parts, alpha), outcome
 
     def invert(self, target: HeldTarget, control: Control) -> tuple[Any, Outcome]:
         """Without a penalty the optimum is the inverse of S."""
@@ -177,7 +151,5 @@ class CovarianceProblem(Problem):
         trace = (np.where(i == j, 1, 2) * target.entries(i, j, control)) @ values
         penalty = alpha * (target.weights(i, j) @ np.abs(values))
         fits.log_dets.append(float(trace + penalty) - outcome.objective)
-        fits.precisions.append(
-            sparse.coo_array((values / target.unit[i] / target.unit[j], (i, j)), shape=upper.shape)
-        )
+        fits.precisions.append(target.users_upper(upper))
         fits.outcomes.append([outcome])

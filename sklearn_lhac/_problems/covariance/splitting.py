@@ -29,7 +29,7 @@ MOST_LISTED_SHARE = 0.04  # or with a larger share of all pairs listed
 STEPS = 15
 
 
-def _groups(label: Array) -> list[Array]:
+def bundles(label: Array) -> list[Array]:
     """The members of all but single variables. Small components go in bundles."""
     sizes = np.bincount(label)
     small = np.flatnonzero((sizes > 1) & (sizes < BUNDLE // 4))
@@ -79,7 +79,7 @@ def split(
     target: Target, alpha: float, former: list[Component], start: Any, control: Control
 ) -> list[Component]:
     """The optimum is block diagonal on the components of |S| > penalty. `former` is used up."""
-    groups, components, dense = _groups(target.labels(alpha or 1e-300)), [], []
+    groups, components, dense = bundles(target.labels(alpha or 1e-300)), [], []
     kept: dict[bytes, Component] = {
         each.members.tobytes(): each
         for each in former

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_lhac._core.linalg import label_components, pack, pairs_above
 from sklearn_lhac._core.log_det import UnboundedError
@@ -89,6 +90,29 @@ class Target(ABC):
     def weights(self, i: Array, j: Array) -> Array:
         """The penalty's factor of each entry; one off the diagonal counts twice."""
         return np.where(i == j, self.diagonal_factor[i], 2 * self.penalty_factor[i, j])
+
+    def value_of_singles(self, singles: Array, alpha: float) -> float:
+        """Their part of the objective, which also has that of the `unit` of all variables."""
+        return float(
+            np.sum(1 + np.log(self.diagonal(alpha)[singles])) + 2 * np.log(self.unit).sum()
+        )
+
+    def joined(self, singles: Array, parts: list[Pairs], alpha: float) -> Any:
+        """The upper triangle of the precision matrix, from the blocks' parts."""
+        diagonal = singles, singles, 1 / self.diagonal(alpha)[singles]
+        i, j, values = map(np.concatenate, zip(diagonal, *parts))
+        return sparse.coo_array((values, (i, j)), shape=(self.order, self.order))
+
+    def scaled_upper(self, precision: Any) -> Any:
+        """The upper triangle of a user's precision matrix, in the units of S."""
+        upper = sparse.coo_array(sparse.triu(precision))
+        upper.data = upper.data * self.unit[upper.row] * self.unit[upper.col]
+        return upper
+
+    def users_upper(self, upper: Any) -> Any:
+        """The inverse of `scaled_upper`."""
+        i, j = upper.row, upper.col
+        return sparse.coo_array((upper.data / self.unit[i] / self.unit[j], (i, j)), upper.shape)
 
     def least_factor(self) -> float:
         """The least positive one, if that is below 1."""

@@ -1,0 +1,228 @@
+"""Several related graphs, fitted together."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_consistent_length, check_is_fitted
+
+from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.finite import in_column
+from sklearn_lhac._data.moments import block_moments, check_total_weight, merge_moments
+from sklearn_lhac._data.scatter import empirical_covariance
+from sklearn_lhac._families.classes import class_totals, weigh_classes
+from sklearn_lhac._inputs.arrays import distinct_labels, read_labels, read_weights
+from sklearn_lhac._inputs.labels import listed
+from sklearn_lhac._inputs.levels import factorize, match_levels, python_values
+from sklearn_lhac._inputs.parameters import (
+    SHARE,
+    check_parameters,
+    one_of,
+)
+from sklearn_lhac._problems.covariance.joint import JointFits, JointProblem
+from sklearn_lhac._problems.covariance.target import HeldTarget
+from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._runtime.memory import require_memory
+from sklearn_lhac.exceptions import ErasedClassWarning, warn
+from sklearn_lhac.methods import Method
+
+from .base import PenalizedEstimator
+from .docs import documented
+from .gaussian import (
+    covariance_settings,
+    deviances,
+    inverse_of,
+    partial_correlations,
+    require_graph_shape,
+)
+from .inputs import in_memory, map_rows, read_data, together
+from .networks import edge_table, plot_graph, summarize_edges, to_networkx
+from .parameters import store_parameters
+
+
+def _encode(rows: Rows, classes: Array) -> Rows:
+    """A row of any other class has no weight, so any code will do for it."""
+    return rows._replace(target=np.searchsorted(classes[:-1], rows.target))
+
+
+def _by_class(locations: Array, precisions: Array, X: Any, offset: None) -> Array:
+    return np.column_stack([deviances(*own, X, None) for own in zip(locations, precisions)])
+
+
+@documented
+class JointSparseInverseCovariance(PenalizedEstimator):
+    r"""The group graphical lasso: a sparse graph for each class of y, with similar edges.
+
+    For each class's empirical covariance ``S_k`` and weight ``w_k``, and ``r = l1_ratio``, it
+    minimises over positive definite matrices
+
+    .. math::
+
+       \sum_k w_k \left(-\log\det T_k + \operatorname{tr}(S_k T_k)\right)
+       + \alpha \sum_{i \ne j} \left(r \sum_k \left|T_{kij}\right|
+       + (1 - r) \sqrt{\sum_k T_{kij}^2}\right)
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+        The strength of the penalty.
+    l1_ratio : float, default=0.5
+        At 0 all classes have the same edges, and at 1 each class is a separate graphical lasso.
+    class_weight : "size", optional
+        By default each ``w_k`` is 1. With ``"size"`` it is the class's share of the rows' weight.
+    standardize : bool, default=False
+        Penalise as if the variables had unit variance in each class. Results stay in the units of
+        X.
+    assume_centered : bool, default=False
+        Take each class's mean to be zero.
+    $solver
+    $verbose
+    $warm
+
+    Attributes
+    ----------
+    classes_ : array of shape (n_classes,)
+        The sorted labels.
+    precisions_ : array of shape (n_classes, n_features, n_features)
+        The inverse covariances: exactly symmetric, positive definite and exactly sparse.
+    covariances_ : array of shape (n_classes, n_features, n_features)
+        Their inverses.
+    locations_ : array of shape (n_classes, n_features)
+        The mean of each class, or zeros.
+    $report
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn_lhac import JointSparseInverseCovariance
+    >>> model = JointSparseInverseCovariance(0.6, standardize=True)
+    >>> model.fit(*load_wine(return_X_y=True)).edges().dtype.names
+    ('source', 'target', '0', '1', '2')
+    """
+
+    _is_graph = _has_class_graphs = True
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        l1_ratio: float = 0.5,
+        class_weight: str | None = None,
+        *,
+        standardize: bool = False,
+        assume_centered: bool = False,
+        tol: float = 1e-4,
+        max_iter: int = 10_000,
+        solver: str | Method = "auto",
+        random_state: Any = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+    ) -> None:
+        store_parameters(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Fit a graph to the rows of each class of ``y``, and return the estimator."""
+        return self._fit(X, y, sample_weight, None)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the mean Gaussian log-likelihood of the rows, each under its own class's model."""
+        check_is_fitted(self)
+        X, y, sample_weight = together(X, y, sample_weight)
+        by_class = map_rows(self, partial(_by_class, self.locations_, self.precisions_), X, None)
+        by_class, y, sample_weight = in_memory(by_class, y, sample_weight)
+        labels, codes = factorize(read_labels(y))
+        check_consistent_length(by_class, codes)
+        places = np.array(match_levels(labels, python_values(self.classes_), "y"))
+        weight = read_weights(sample_weight, len(codes))
+        if unknown := [labels[own] for own in np.unique(codes[weight > 0]) if places[own] < 0]:
+            raise ValueError(f"y has the classes {listed(unknown)}, which the fit has not seen.")
+        own = by_class - np.linalg.slogdet(self.precisions_ / (2 * np.pi))[1]
+        return float(np.average(own[np.arange(len(codes)), places[codes]], weights=weight)) / -2
+
+    @property
+    def partial_correlation_(self) -> Array:
+        """For each class, each pair's correlation given all other features."""
+        check_is_fitted(self)
+        return np.array([partial_correlations(own) for own in self.precisions_])
+
+    def edges(self) -> Array:
+        """Return the edges that any class has as a structured array, strongest first.
+
+        After ``source`` and ``target`` it has a field for each class, named by its label, with the
+        partial correlation there. That is zero where a class lacks the edge.
+        """
+        matrices, labels = self.partial_correlation_, map(str, self.classes_)
+        names = (f"class {own}" if own in ("source", "target", "") else own for own in labels)
+        return edge_table(self, dict(zip(names, matrices)))
+
+    to_networkx, plot_graph = to_networkx, plot_graph
+
+    def _html_summary(self) -> str:
+        return summarize_edges(self) if hasattr(self, "precisions_") else ""
+
+    def _check_parameters(self) -> None:
+        check_parameters(self, l1_ratio=SHARE, class_weight=one_of("size", None))
+
+    def _l1_ratio(self) -> float:
+        return float(self.l1_ratio)
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        if offset is not None:
+            raise ValueError("offset has no meaning for a covariance model.")
+        data = read_data(self, read_labels, X, y, sample_weight, None)
+        require_graph_shape(data)
+        labels = data.reduce(distinct_labels, np.union1d)
+        totals = data.map(_encode, labels).reduce(class_totals, np.add, len(labels))
+        check_total_weight(totals.sum())
+        if not totals.all():
+            warn(
+                f"The classes {listed(labels[totals == 0].tolist())} have no weight, so they get "
+                "no graph.",
+                ErasedClassWarning,
+            )
+        self.classes_ = labels[totals > 0]
+        require_memory(data.n_features, 3 * len(self.classes_), can_be_sparse=False)
+        return data.map(_encode, self.classes_)
+
+    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        """A class that a `fold` lacks has no edges there, and the least weight of any other."""
+        totals = data.reduce(class_totals, np.add, len(self.classes_))
+        weights = np.ones(len(totals))
+        if self.class_weight == "size":
+            weights = np.maximum(totals, totals[totals > 0].min()) / totals.sum()
+        targets = [self._target(data, k, control, fold) for k in range(len(totals))]
+        return JointProblem(targets, weights, self._l1_ratio())
+
+    def _target(self, data: Dataset, k: int, control: Control, fold: bool) -> HeldTarget:
+        data, p = data.map(weigh_classes, np.eye(len(self.classes_))[k]), data.n_features
+        columns = data.reduce(block_moments, merge_moments, data.names, control)
+        location = np.zeros(p) if self.assume_centered else columns.mean
+        S = np.zeros((p, p))
+        if columns.weight:
+            S = empirical_covariance(data, columns, location, control)
+        if not (fold or S.diagonal().all()):
+            raise ValueError(
+                f"Class {self.classes_.tolist()[k]!r} has zero variance"
+                f"{in_column(int(S.diagonal().argmin()), data.names)}, so its precision is "
+                "unbounded. Each class needs several rows, and no constant column."
+            )
+        return HeldTarget(S, location, covariance_settings(self), fold)
+
+    def _start(self, earlier: dict[str, Any]) -> Any:
+        precisions, p = np.asarray(earlier.get("precisions_", ())), self.n_features_in_
+        return list(precisions) if precisions.shape == (len(self.classes_), p, p) else None
+
+    def _model(self, fits: JointFits, point: int, dtype: Any) -> dict[str, Any]:
+        precisions = fits.dense(np.float64, slice(point, point + 1))[0]
+        return {
+            "locations_": fits.location.astype(dtype),
+            "precisions_": precisions,
+            "covariances_": np.array([inverse_of(own) for own in precisions]),
+        }
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
