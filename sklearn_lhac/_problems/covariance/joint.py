@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from .problem import CovarianceFits, CovarianceProblem, log_det
 from .splitting import DENSE_MATRICES, OUTPUT_MATRICES, bundles
 from .target import HeldTarget, Pairs
 
+START_TOL = 1e-2  # of the separate lassos, which are further than that from the joint optimum
 JOINT_MATRICES = 3  # for each class, that a joint block holds beyond a dense component's
 
 
@@ -140,10 +141,10 @@ class JointProblem(Problem):
         uppers = start and [own.scaled_upper(each) for own, each in zip(self.targets, start)]
         blocks: list[JointBlock] = []
         for alpha in np.minimum(values, 1e200).tolist():
-            if alpha == 0:  # the inverses are the optimum, if they exist
-                uppers = [
-                    CovarianceProblem(own, control).invert(own, control)[0] for own in self.targets
-                ]
+            if alpha == 0 or (
+                uppers is None and self.targets[0].settings.method.hessian == "seeded"
+            ):
+                uppers = self.separate_lassos(alpha, control)
             blocks = self.split(alpha, blocks, uppers, control)
             uppers, outcome = self.solve_blocks(alpha, blocks, watcher)
             fits.outcomes.append([outcome])
@@ -152,6 +153,21 @@ class JointProblem(Problem):
                 own.log_dets.append(log_det(own.precisions[-1], control))
             watcher.report_points(1)
         return fits
+
+    def separate_lassos(self, alpha: float, control: Control) -> list[Any]:
+        """A start, at the L1 level that the penalty has where an edge is alike in all classes.
+
+        Their solver has a shortcut that the joint one lacks. At an alpha of zero they are the
+        optimum.
+        """
+        level, uppers = alpha * (self.l1_ratio + (1 - self.l1_ratio) / len(self.targets) ** 0.5), []
+        for target, weight in zip(self.targets, self.weights):
+            settings = replace(
+                target.settings, tol=START_TOL, standardize=False, sparse_output=True
+            )
+            problem = CovarianceProblem(HeldTarget(target.S, target.location, settings), control)
+            uppers += problem.solve(np.array([level / weight]), control).precisions
+        return uppers
 
     def split(
         self, alpha: float, former: list[JointBlock], start: Any, control: Control
