@@ -45,7 +45,7 @@ def factorize(column: Any) -> tuple[list[Any], Array]:
     elif hasattr(column, "iloc"):
         codes, values = column.factorize()
         values = [*values.tolist(), None]
-        codes = codes % len(values)
+        codes[codes < 0] = len(values) - 1
     elif is_polars(column) and column.null_count() < len(column):
         codes = column.to_physical().rank("dense").fill_null(0).to_numpy()
         examples = np.zeros(codes.max() + 1, np.int64)

@@ -54,6 +54,7 @@ class LevelLoss:
         )
         self.source, self.features, self.size = source, features, design.size
         self.chains = [own * design.outputs + k for own in chains for k in range(design.outputs)]
+        self.listed = self.levels = np.zeros(0)  # as of the last evaluation
         # Only Cox's Hessian needs a copy of the columns.
         packs = settings.family.is_shift_invariant
         self.smooth = data.smooth(design, control, settings.random_seed, packs)
@@ -67,10 +68,17 @@ class LevelLoss:
     def move_to(
         self, variables: Array, x: Array, is_for_hessian: bool
     ) -> tuple[float, float, Array]:
+        """The value, its Pearson bound, and the gradient in the steps."""
         steps = np.bincount(self.places(variables), x * self.source.scale[variables], self.size)
         levels = to_levels(steps, self.chains)
         listed = np.arange(self.size) if is_for_hessian else np.flatnonzero(levels)
-        value, pearson, gradient = self.smooth.at(listed, levels[listed])
+        if not (np.array_equal(listed, self.listed) and np.array_equal(levels, self.levels)):
+            self.found, self.listed, self.levels = (
+                self.smooth.at(listed, levels[listed]),
+                listed,
+                levels,
+            )
+        value, pearson, gradient = self.found
         return value, pearson, sum_from_above(gradient, self.chains)
 
 
@@ -98,18 +106,18 @@ class OrderedLoss:
         ).astype(np.intp)
         self.scale = np.append(design.scale, 1)[self.features]
         self.whole = self.narrow = LevelLoss(self, np.arange(p))
+        self.is_large = self.whole.size**2 > data.n_rows * design.density.sum()
         self.places = self.whole.places(np.arange(self.size))
 
     def evaluate(self, variables: Array, x: Array, whole: bool) -> Any:
-        value, pearson, gradient = self.whole.move_to(variables, x, False)
+        value, pearson, gradient = self.whole.move_to(variables, x, not self.is_large)
         return value, pearson, gradient[self.places] * self.scale
 
     def hessian(self, variables: Array, x: Array, effort: int) -> tuple[Array, bool]:
         """From that of all levels if that is smaller than X, and else from the set's bands."""
         # The first feature is always taken, as a loss needs one.
         features = np.setdiff1d(np.append(0, self.features[variables]), self.data.n_features)
-        is_large = self.whole.size**2 > self.data.n_rows * self.design.density.sum()
-        if is_large and not np.array_equal(features, self.narrow.features):
+        if self.is_large and not np.array_equal(features, self.narrow.features):
             self.narrow = LevelLoss(self, features)
         self.narrow.move_to(variables, x, True)
         matrix, is_exact = self.narrow.smooth.last_hessian(effort)
