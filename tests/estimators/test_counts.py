@@ -75,6 +75,27 @@ def test_without_overdispersion_it_is_poissons_model_and_says_so(case):
             sl.PathSearchCV(model, grid=5, criterion="bic").fit(X, y)
 
 
+def test_one_large_count_that_is_fitted_exactly_does_not_hide_the_overdispersion():
+    X, y = make_data("counts", n=200, p=4)
+    marked, model = (
+        np.c_[X, np.arange(200) == 0],
+        MODELS["counts"](alpha=0, theta="auto", tol=1e-10),
+    )
+    y[0] = 1e6
+    poisson = sl.LHACPoissonRegressor(0, tol=1e-10).fit(marked, y)
+    model.coef_, model.intercept_ = poisson.coef_, poisson.intercept_
+    theta = model.set_params(warm_start=True).fit(marked, y).theta_
+    assert theta == pytest.approx(model.fit(X[1:], y[1:]).theta_, rel=0.05)
+
+
+def test_theta_is_fitted_even_if_a_level_has_no_counts():
+    X, y = make_data("counts", n=200, p=4)
+    model, is_empty = MODELS["counts"](alpha=0, theta="auto", tol=1e-6), np.arange(200) < 30
+    with pytest.warns(sl.SeparationWarning):
+        theta = model.fit(np.c_[X, is_empty], y * ~is_empty).theta_
+    assert theta == pytest.approx(model.fit(X[30:], y[30:]).theta_, rel=1e-3)
+
+
 @pytest.mark.parametrize("theta", [1e9, 1e15, np.inf])
 def test_a_huge_theta_loses_no_digits(theta):
     X, y = make_data("counts")

@@ -5,6 +5,7 @@ The two are orthogonal in the Fisher information, so a few turns are enough.
 
 from __future__ import annotations
 
+import math
 from functools import cache, cached_property
 from typing import Any
 
@@ -25,6 +26,8 @@ from .stages import Predictor, StagedSolver
 
 # A theta that adds less than this share to every variance cannot be told from Poisson's model.
 LEAST_EXCESS_VARIANCE = 1e-8
+FIRST_STRIDE = 0.1  # in the logarithm of theta, which moves little from one turn to the next
+LONGEST_STRIDE = 2  # a longer one could pass over a maximum
 
 
 def _tallies(rows: Rows) -> list[tuple[Array, Array]]:
@@ -46,8 +49,14 @@ def _slope_by_rows(rows: Rows, mean: Array, theta: float) -> tuple[Array, tuple[
     return mean, (rows.weight @ (logs - change),)
 
 
+def _half_deviance(rows: Rows, mean: Array, theta: float) -> tuple[Array, tuple[float]]:
+    return mean, (
+        NegativeBinomial(theta).evaluate(np.log(mean)[None], rows.target, rows.weight)[0],
+    )
+
+
 class ThetaSearch(StagedSolver):
-    """It ends at a theta that is the best for coefficients which are within `tol` at that theta."""
+    """It ends once theta and the coefficients are each within `tol` of the best for the other."""
 
     least: float  # what the kernel's loss lacks at the current theta
 
@@ -60,7 +69,7 @@ class ThetaSearch(StagedSolver):
         """The maximum of the likelihood at `x`; infinite if the counts are not overdispersed."""
         data, (counts, weights) = self.model.data, self.tally
         means, ((squares, excess),) = data.advance(_means, None, self.predictor())
-        if excess <= 0 or not weights @ counts:
+        if not weights @ counts:
             return np.inf
 
         @cache
@@ -70,15 +79,27 @@ class ThetaSearch(StagedSolver):
             by_counts = weights @ (digamma_error(counts + theta) - digamma_error(theta))
             return float(theta * (by_counts + data.advance(_slope_by_rows, means, theta)[1][0]))
 
-        # Without a guess, start where the variances match. Then stride on until the slope turns.
+        # Stride from the guess, or from where the variances match, until the slope turns.
         largest = np.log(counts[weights > 0].max() / LEAST_EXCESS_VARIANCE)
-        near = min(np.log(guess if guess < np.inf else squares / excess), largest)
-        stride = 0.1 if slope(near) > 0 else -0.1
+        near = min(
+            np.log(guess if guess < np.inf else squares / excess if excess > 0 else 1), largest
+        )
+        stride = FIRST_STRIDE if slope(near) > 0 else -FIRST_STRIDE
         while slope(near + stride) * stride > 0:
-            near, stride = near + stride, 3 * stride
+            near, stride = near + stride, np.clip(3 * stride, -LONGEST_STRIDE, LONGEST_STRIDE)
             if near > largest and stride > 0:
                 return np.inf
-        return float(np.exp(optimize.brentq(slope, near, near + stride, xtol=1e-12)))
+        theta = float(np.exp(optimize.brentq(slope, near, near + stride, xtol=1e-12)))
+        if excess > 0:
+            return theta
+        # One large count that is fitted well is enough to make Poisson's model a local maximum too.
+        return min(
+            np.inf,
+            theta,
+            key=lambda own: (
+                least_loss(counts, weights, own) + data.advance(_half_deviance, means, own)[1][0]
+            ),
+        )
 
     def solve(self, strength: float, tol: float) -> Solution:
         theta = self.best_theta(np.inf)
@@ -87,10 +108,10 @@ class ThetaSearch(StagedSolver):
             stage = self.model.with_loss(family, null=family.spread_out(self.model.null))
             self.least = least_loss(*self.tally, theta)
             found = self.run(stage, strength, tol)
-            if found.status == "converged" and len(found.history):
+            if found.status in ("converged", "separated") and len(found.history):
                 theta = self.best_theta(former)
-            if theta == former:
-                return found._replace(objective=found.objective + self.least, theta=theta)
+            if math.isclose(theta, former, rel_tol=tol):
+                return found._replace(objective=found.objective + self.least, theta=former)
 
     def restate(self, records: Any) -> None:
         records["objective"] += self.least
