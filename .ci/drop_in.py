@@ -27,6 +27,7 @@ FILES = [
     "linear_model/tests/test_logistic.py",
     "linear_model/tests/test_coordinate_descent.py",
     "linear_model/tests/test_sparse_coordinate_descent.py",
+    "linear_model/tests/test_quantile.py",
     "covariance/tests/test_graphical_lasso.py",
 ]
 
@@ -60,12 +61,18 @@ LogisticRegression = renamed(
 Lasso = renamed(sl.LHACLasso, "Lasso")
 ElasticNet = renamed(sl.LHACLasso, "ElasticNet", l1_ratio=0.5)
 GraphicalLasso = renamed(sl.SparseInverseCovariance, "GraphicalLasso")
-SWAPS = {covariance: [GraphicalLasso], linear_model: [LogisticRegression, Lasso, ElasticNet]}
+QuantileRegressor = renamed(sl.LHACQuantileRegressor, "QuantileRegressor")
+SWAPS = {
+    covariance: [GraphicalLasso],
+    linear_model: [LogisticRegression, Lasso, ElasticNet, QuantileRegressor],
+}
 
 
 class Swap:
     def pytest_collection_modifyitems(self, items: list[Any]) -> None:
-        named = re.compile(r"\b(LogisticRegression|Lasso|ElasticNet|GraphicalLasso)\b")
+        named = re.compile(
+            "|".join(rf"\b{each.__name__}\b" for own in SWAPS.values() for each in own)
+        )
         items[:] = [
             item
             for item in items

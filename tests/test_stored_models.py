@@ -32,6 +32,10 @@ def target(model, y):
     """The stored classes, as a target that the model can take."""
     if isinstance(model, sl.LHACCoxRegression):
         return np.column_stack([y, np.arange(len(y)) % 4 > 0])
+    if isinstance(model, sl.LHACBinomialRegressor):
+        return y / 2
+    if isinstance(model, sl.LHACNegativeBinomialRegressor):
+        return y**4
     return y + 1 if isinstance(model, sl.LHACGammaRegressor) else y
 
 
@@ -141,6 +145,11 @@ if __name__ == "__main__":
         sl.Relaxed(sl.LHACLasso(0.01, categorical_features=[3])),
         sl.Reweighted(sl.LHACGroupLasso(0.01, groups=[[0, 1, 2], [2, 3]], overlap=True)),
         sl.StabilitySelection(sl.LHACLasso(), n_pairs=3, expected_false=3),
+        sl.LHACQuantileRegressor(0.01, ordered_features=[3]),
+        sl.LHACNegativeBinomialRegressor(),
+        sl.LHACBinomialRegressor(),
+        sl.JointSparseInverseCovariance(0.1),
+        sl.SparseInverseCovariance(missing="pairwise"),
     ]
     contents = {"X": X, "y": y, "path": sl.regularization_path(sl.LHACLasso(), X, y, grid=4)}
     contents["models"] = [(model, answers(model.fit(X, target(model, y)), X)) for model in models]
