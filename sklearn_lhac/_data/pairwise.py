@@ -105,7 +105,7 @@ def rank_correlations(
 ) -> Pairwise:
     """Those of the normal variables of which the columns are increasing functions.
 
-    The sines undo what ranking does to a normal pair's correlation (Liu and others 2012).
+    The sines undo what ranking does to a normal pair's correlation.
     """
     X, weight = map(np.concatenate, zip(*_chunks(local_rows(data), data.names, control, allow_nan)))
     check_total_weight(total := weight.sum())

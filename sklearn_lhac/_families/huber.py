@@ -19,8 +19,7 @@ def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
 
 
 class Huber(ResidualFamily):
-    loss_name, curvature_bound, has_dispersion = "huber", 1.0, True
-    needs_sandwich = True
+    curvature_bound, needs_sandwich = 1.0, True
     has_pearson_sums = True  # an outlier adds much to the deviance, and little to the slopes
     score_name = "twice the negated mean Huber loss"
 

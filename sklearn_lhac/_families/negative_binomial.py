@@ -76,12 +76,11 @@ class NegativeBinomial(Tweedie):
         """From Poisson's null model to this one's, whose rows say less about their means."""
         mean = float(poisson.curvature[0])
         share = 1 / (1 + mean / self.theta)
-        return poisson._replace(
-            curvature=poisson.curvature * share,
-            value=poisson.value * share,
-            rounding=poisson.rounding
-            * share
-            * (1 + np.log1p(max(mean / self.theta, share / mean))),
+        # The deviance is a difference of terms that hold the logarithm of the odds.
+        logit = np.log1p(max(mean / self.theta, share / mean))
+        rounding = share * poisson.rounding * (1 + logit)
+        return NullModel(
+            poisson.intercept, share * poisson.curvature, share * poisson.value, rounding
         )
 
     def left_out(self, data: Dataset, total_weight: float) -> float:

@@ -54,7 +54,8 @@ class LevelLoss:
         )
         self.source, self.features, self.size = source, features, design.size
         self.chains = [own * design.outputs + k for own in chains for k in range(design.outputs)]
-        self.listed = self.levels = np.zeros(0)  # as of the last evaluation
+        self.listed: Array = np.zeros(0)  # this and the `levels` are as of the last evaluation
+        self.levels: Array = np.zeros(0)
         # Only Cox's Hessian needs a copy of the columns.
         packs = settings.family.is_shift_invariant
         self.smooth = data.smooth(design, control, settings.random_seed, packs)

@@ -2,9 +2,8 @@
 
 The loss of a residual r is the largest u r over the slopes u from -quantile to 1 - quantile. A
 stage takes the largest u r - width (u - c)^2 / 2 instead, which is smooth. Its centre c is the
-slope that the row had in the stage before. That is the method of multipliers (Rockafellar 1976),
-which reaches the optimum at a width above zero. The centre only shifts the residual, so it goes
-into the offset.
+slope that the row had in the stage before. That is the method of multipliers, which reaches the
+optimum at a width above zero. The centre only shifts the residual, so it goes into the offset.
 
 A stage's loss lies below the pinball loss everywhere. Its objective minus its gap is therefore a
 lower bound on the true optimum, and the gap that is reported is measured from the best such bound.
