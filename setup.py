@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import platform
 import shlex
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import scipy
@@ -25,8 +25,10 @@ CORE = Path("sklearn_lhac", "_core")
 SHARED = "sklearn_lhac._core.cython_support"
 SANITIZE = os.environ.get("SKLEARN_LHAC_SANITIZE") == "1"
 # The kernels need GCC's vector extensions, which Microsoft's compiler lacks.
-WINDOWS = f"{'aarch64' if platform.machine() == 'ARM64' else 'x86_64'}-windows-gnu"
-TARGET = os.environ.get("SKLEARN_LHAC_TARGET", WINDOWS if sys.platform == "win32" else None)
+PROCESSORS = {"win-amd64": "x86_64", "win-arm64": "aarch64", "win32": "x86"}
+# The interpreter decides, as one for x86-64 also runs on an ARM processor.
+WINDOWS = PROCESSORS.get(sysconfig.get_platform())
+TARGET = os.environ.get("SKLEARN_LHAC_TARGET", WINDOWS and f"{WINDOWS}-windows-gnu")
 LINK = ["-pthread", *(["-fsanitize=address", "-fno-omit-frame-pointer"] if SANITIZE else [])]
 COMPILE = ["-std=c++17", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math", *LINK]
 COMPILE += (
