@@ -1,4 +1,5 @@
 # Builds a wheel for each system and Python in pyproject.toml, and runs the tests on each.
+# Run by hand on a release's tag, it can also publish them.
 name: wheels
 
 on:
@@ -7,6 +8,11 @@ on:
     tags: ["v*"]
   pull_request:
   workflow_dispatch:
+    inputs:
+      publish:
+        description: Publish the wheels and the source archive of this tag
+        type: boolean
+        default: false
 
 permissions:
   contents: read
@@ -24,7 +30,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: python -m pip install cibuildwheel
+      - run: python -m pip install cibuildwheel==4.4.0
       - run: python -m cibuildwheel --output-dir wheelhouse
       - uses: actions/upload-artifact@v4
         with:
@@ -40,3 +46,19 @@ jobs:
         with:
           name: sdist
           path: dist/*.tar.gz
+
+  publish:
+    if: github.event_name == 'workflow_dispatch' && inputs.publish
+    needs: [wheels, sdist]
+    runs-on: ubuntu-24.04
+    environment: release
+    permissions:
+      id-token: write  # for trusted publishing, which needs no stored token
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          path: dist
+          merge-multiple: true
+      - name: Check that this is the tag of the version that was built
+        run: test "$GITHUB_REF_TYPE" = tag && test -f "dist/sklearn_lhac-${GITHUB_REF_NAME#v}.tar.gz"
+      - uses: pypa/gh-action-pypi-publish@release/v1
