@@ -2,8 +2,8 @@
 Cross-validation, AIC and BIC
 =============================
 
-``PathSearchCV`` chooses the penalty of any model. An information criterion needs only one path, and
-BIC keeps fewer of the 45 features that are noise here.
+``PathSearchCV`` chooses the penalty of any model. Akaike's information criterion (AIC) and the
+Bayesian one (BIC) need only one path. BIC keeps fewer of the 45 features that are noise here.
 """
 
 import numpy as np

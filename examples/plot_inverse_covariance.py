@@ -1,6 +1,6 @@
 """
-Recovering a graph, beside GraphicalLasso
-=========================================
+Recovering a graph, as GraphicalLasso does
+==========================================
 
 Both minimise the same objective, so they find the same graph.
 """

@@ -16,7 +16,7 @@ X_train, X_test, y_train, y_test = train_test_split(data.data, data.target, rand
 
 model = LHACLogisticRegression(C=0.1, standardize=True).fit(X_train, y_train)
 kept = model.coef_[0] != 0
-print(f"Accuracy {model.score(X_test, y_test):.3f} with {kept.sum()} of {len(kept)} features")
+print(f"Held-out accuracy {model.score(X_test, y_test):.3f} with {kept.sum()} of 30 features")
 print(f"{model.n_iter_[0]} steps; objective {model.objective_:.4f}, gap {model.dual_gap_:.1e}")
 
 _, ax = pyplot.subplots(figsize=(6, 3), layout="constrained")

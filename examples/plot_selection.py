@@ -4,7 +4,7 @@ Which variables matter?
 
 Six ways to select, on data where 8 of 300 correlated features matter. The cross-validated Lasso
 predicts well, but keeps many false features and shrinks the true ones. :doc:`/selection` says which
-to use when.
+to use when. MCP is the minimax concave penalty.
 """
 
 import time

@@ -18,9 +18,9 @@ death, last_seen = rng.exponential(1 / hazard), rng.uniform(2, 12, 400)
 y = np.column_stack([np.minimum(death, last_seen), death <= last_seen])
 
 search = PathSearchCV(LHACCoxRegression(), grid=30, eps=0.05, rule="1se")
-search.fit(X, y, strata=hospital)
+search.fit(X[:300], y[:300], strata=hospital[:300])
 print(f"markers {np.flatnonzero(search.coef_)}")
-print(f"concordance {search.score(X, y, strata=hospital):.2f}")
+print(f"held-out concordance {search.score(X[300:], y[300:], strata=hospital[300:]):.2f}")
 
 _, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")
 search.plot(left)

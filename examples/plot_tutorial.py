@@ -85,4 +85,4 @@ print(pd.DataFrame(table, X.columns).round(2))
 # ------------
 #
 # The same calls work for classes, counts, survival times and graphs: change the estimator. See
-# :doc:`/models`, then :doc:`/choosing` and :doc:`/selection`.
+# :doc:`/which`, then :doc:`/choosing` and :doc:`/selection`.
