@@ -1,4 +1,4 @@
-"""The proximal quasi-Newton family, as independent choices with named presets."""
+"""The proximal quasi-Newton methods, as independent choices with named presets."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 
 @dataclass(frozen=True)
 class Method:
-    """One member of the family, for ``solver=``. The defaults are LHAC as published.
+    """A proximal quasi-Newton method, for ``solver=``. The defaults are LHAC as published.
 
     Parameters
     ----------

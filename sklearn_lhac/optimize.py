@@ -93,9 +93,9 @@ def minimize(
     l1_ratio, groups, penalty_factor, bounds : optional
         As in the estimators.
     hess : callable, optional
-        ``hess(x)`` returns the Hessian, dense or sparse, to seed the model with.
+        ``hess(x)`` returns the Hessian, dense or sparse, for the solver's model to start from.
     solver : str or Method, default="auto"
-        See :ref:`family`.
+        See :ref:`solvers`.
     tol : float, default=1e-6
         The limit on the scaled minimum-norm subgradient; see :ref:`stopping`.
     max_iter : int, default=10000

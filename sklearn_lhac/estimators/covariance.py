@@ -44,7 +44,7 @@ from .parameters import store_parameters
 class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     r"""The graphical lasso, in place of ``GraphicalLasso``.
 
-    For the empirical covariance ``S`` and factors ``f``, it minimises over positive
+    For the empirical covariance ``S`` and ``f = penalty_factor``, it minimises over positive
     definite matrices
 
     .. math::
@@ -60,7 +60,8 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     $graph
     sparse_output : bool, default=False
         Give ``precision_`` as a SciPy sparse array, and no ``covariance_``. A fit from data then
-        takes memory for the graph and its Cholesky factor, and not for all pairs of features.
+        takes memory for the graph and its Cholesky decomposition, and not for all pairs of
+        features.
     $solver
     $verbose
     $warm

@@ -154,7 +154,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
 
         Without ``y``, each row of X gets its predicted curve. With ``y``, the rows are cut into
         ``risk_groups`` of equal size by their linear predictor, three by default. Each group's
-        Kaplan-Meier estimate is drawn beside the mean of its predicted curves. Use rows that the
+        Kaplan-Meier estimate is drawn with the mean of its predicted curves. Use rows that the
         model was not fitted on, or the groups will look further apart than they are.
         """
         check_is_fitted(self)

@@ -29,9 +29,9 @@ ordered_features : "from_dtype", or names, indices or a mask, optional
     The same for ordered categories or numbers, whose penalty is on the steps between neighbouring
     levels, so that they fuse into bands; see :ref:`ordered`. ``bounds`` then bound each step.
 penalty_factor : array, optional
-    One factor per feature, or per group: 0 leaves it free and ``inf`` excludes it. Groups
-    given by label take their factors in sorted order, or by label from a Series or dict.
-    Never rescaled.
+    Multiplies the penalty of each feature, or of each group: 0 leaves it unpenalised, and ``inf``
+    excludes it. For groups that have labels, give the values in the labels' sorted order, or by
+    label in a Series or dict. They are never rescaled.
 positive : bool, default=False
     Keep the coefficients non-negative.
 bounds : (lower, upper), optional
@@ -48,15 +48,15 @@ tol : float, default=1e-4
 max_iter : int, default=10000
     The most accepted steps.
 solver : str or Method, default="auto"
-    ``"auto"`` is the tuned algorithm and ``"lhac"`` the published one; see :ref:`family`.
+    ``"auto"`` is the tuned algorithm and ``"lhac"`` the published one; see :ref:`solvers`.
 random_state : int or RandomState, optional
-    Seeds the coordinate order and the rows sampled for curvature.""",
+    The seed for the solver's random choices, such as the order of the coordinates.""",
     "verbose": """\
 verbose : int, default=0
     Print a table of the steps of one fit, or show a progress bar for a path.""",
     "warm": """\
 warm_start : bool, default=False
-    Start from the earlier fit, unless the features or classes have changed.""",
+    Start from the earlier fit, unless the data has changed its shape or its labels.""",
     "classes": """\
 class_weight : dict or "balanced", optional
     Multiplies the sample weights of each class.
@@ -91,15 +91,15 @@ dual_gap_ : float
 converged_ : bool
     Whether the gap met ``tol``.
 solver_ : str or Method
-    The method that ran: ``"auto"`` for any of scikit-learn's names but ``"liblinear"``.
+    The method that ran: ``"auto"`` if ``solver`` only names an algorithm of scikit-learn.
 route_ : str
     The way in which the problem was solved, such as ``"gram"``; see :ref:`routes`.
 n_iter_ : int
-    The number of accepted steps. An empty Gamma, Tweedie or quantile model reports at least 1.
+    The number of accepted steps.
 history_ : structured array
     For each accepted step: ``objective``, ``optimality`` (what ``tol`` is compared with),
     ``subgradient``, ``seconds``, ``working_set_size``, ``coordinate_steps``, ``backtracks``,
-    and the ``seed`` of its curvature; see :ref:`seeds`.
+    and under ``seed`` the kind of its initial Hessian; see :ref:`seeds`.
 n_features_in_ : int
     The number of columns of X.
 feature_names_in_ : array of shape (n_features,)
@@ -136,8 +136,8 @@ cv_results_ : dict
     As in ``GridSearchCV``. The remaining attributes are those of the refit on all rows.""",
     "graph": """\
 penalty_factor : symmetric array of shape (n_features, n_features), optional
-    0 leaves an entry free and ``inf`` forces it to zero. A frame is matched to the columns
-    of X by both axes.
+    Multiplies the penalty of each entry: 0 leaves it unpenalised, and ``inf`` forces it to zero. A
+    frame is matched to the columns of X by both axes.
 penalize_diagonal : bool, default=False
     Whether the penalty includes the diagonal.
 standardize : bool, default=False

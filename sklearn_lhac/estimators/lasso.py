@@ -20,7 +20,7 @@ from .sklearn_path import sklearn_path
 class LHACLasso(LeastSquaresEstimator):
     r"""Sparse least squares, in place of ``Lasso`` and ``ElasticNet``.
 
-    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
+    With weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it minimises
 
     .. math::
 

@@ -24,7 +24,7 @@ from .prediction import LogisticPrediction
 class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     r"""Sparse logistic regression, in place of ``LogisticRegression(penalty="l1")``.
 
-    With weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
+    With weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it minimises
 
     .. math::
 

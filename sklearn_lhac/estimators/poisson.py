@@ -15,7 +15,7 @@ from .regressor import TweedieModel
 class LHACPoissonRegressor(TweedieModel):
     r"""Sparse regression for counts, with a log link.
 
-    With weights ``w``, factors ``f``, ``r = l1_ratio`` and the mean
+    With weights ``w``, ``f = penalty_factor``, ``r = l1_ratio`` and the mean
     ``m_i = exp(x_i . b + b0 + offset_i)``, it minimises
 
     .. math::

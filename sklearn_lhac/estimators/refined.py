@@ -130,7 +130,7 @@ class Relaxed(Refined):
     """The relaxed lasso: select with the penalty, then refit the selected columns without it.
 
     It matches glmnet's ``relax=TRUE``. The refit keeps ``positive`` and ``bounds``. With several
-    classes or joint targets, it frees a selected column in all of them.
+    classes or joint targets, it refits a selected column in all of them.
 
     Parameters
     ----------

@@ -22,7 +22,8 @@ from .prediction import ClassifierPrediction
 class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     r"""A sparse support vector classifier, in place of ``LinearSVC(penalty="l1")``.
 
-    With labels ``y_i = +-1``, weights ``w``, factors ``f`` and ``r = l1_ratio``, it minimises
+    With labels ``y_i = +-1``, weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it
+    minimises
 
     .. math::
 

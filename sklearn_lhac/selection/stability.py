@@ -59,7 +59,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     n_jobs : int, optional
         Workers for the halves; threads unless a joblib backend says otherwise.
     random_state : int or RandomState, optional
-        Seeds the splits.
+        The seed for the splits.
     $progress
 
     Attributes
@@ -206,7 +206,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     to_networkx, plot_graph = _if_graph(to_networkx), _if_graph(plot_graph)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the highest frequencies beside the threshold; return the axes."""
+        """Draw the highest frequencies and the threshold; return the axes."""
         check_is_fitted(self)
         return plot_frequencies(*self._bars, self.threshold, ax)
 
