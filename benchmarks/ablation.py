@@ -2,8 +2,8 @@
 
     python benchmarks/ablation.py [--first SEED] [--count N] [--only NAME,NAME] [--write]
 
-The problems are the race's, two ill-conditioned graphs and `count` of the atlas, at the default
-tol. Of the atlas, a quarter is standardised and some take MCP. A switch is tried only on the
+The problems are the race's, two ill-conditioned graphs and `count` random ones, at the default
+tol. Of the random ones, a quarter is standardised and some take MCP. A switch is tried only on the
 problems that consult it. A *kind* is a loss with a penalty, on dense or on sparse data. A heuristic
 is worth its code if it gains 1.5 in geometric mean on some kind, or if a fit does not converge
 without it.

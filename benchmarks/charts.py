@@ -2,8 +2,8 @@
 
     python benchmarks/charts.py [--draw]
 
-It races every peer on four problems, unless it is only to --draw, and then draws that table and the
-race's.
+It races every peer on four problems, unless it is only to --draw, and then draws that table, the
+race's, and a summary of the searches, the race and the genotypes.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from everyday import PROBLEMS
 from matplotlib import pyplot
 from measure import RESULTS, write_table
 from race import entrants, optimum_of, time_to_target
+from scipy.stats import gmean
 
 TITLES = {
     "logistic-a9a": "L1 logistic regression",
@@ -85,8 +86,63 @@ def draw_race() -> None:
     figure.savefig(RESULTS / "race.png", dpi=110)
 
 
+def speed_ups() -> dict[str, dict[str, float]]:
+    """By kind and problem. A problem on which no peer finished has none."""
+    race = {row["problem"]: float(row["speed-up"]) for row in read("race") if row["its seconds"]}
+    searches = {row["search"]: float(row["speed-up"]) for row in read("searches") if row["shape"]}
+    genotypes = {}
+    for path in dict.fromkeys(row["path"] for row in read("genotypes")):
+        times = {
+            row["from"]: float(row["seconds"]) for row in read("genotypes") if row["path"] == path
+        }
+        ours = max(times.pop("int8"), times.pop(".bed"))
+        genotypes[path] = min(times.values()) / ours
+    return {
+        "Whole searches": searches,
+        "Single fits of linear models": {
+            name: own for name, own in race.items() if "covariance" not in name
+        },
+        "Graphs": {name: own for name, own in race.items() if "covariance" in name},
+        "Genotypes": genotypes,
+    }
+
+
+def summary_rows(kinds: dict[str, dict[str, float]]) -> Iterator[dict[str, Any]]:
+    for kind, own in kinds.items():
+        slower = [
+            f"{name.removeprefix('everyday-')} ({value:.2g})"
+            for name, value in own.items()
+            if value < 1
+        ]
+        least, most = (f"{float(f'{end(own.values()):.2g}'):g}" for end in (min, max))
+        yield {
+            "Kind": kind,
+            "Problems": len(own),
+            "Speed-up, geometric mean": f"{float(f'{gmean(list(own.values())):.2g}'):g}",
+            "Range": f"{least} to {most}",
+            "Another package is faster on": ", ".join(slower) or "None",
+        }
+
+
+def draw_summary(kinds: dict[str, dict[str, float]]) -> None:
+    figure, ax = pyplot.subplots(figsize=(8.5, 3), layout="constrained")
+    for place, own in enumerate(kinds.values()):
+        values = np.sort(list(own.values()))
+        heights = place + 0.13 * (np.arange(len(values)) % 3 - 1)  # so that close dots stay apart
+        ax.scatter(values, heights, 28, np.where(values < 1, "C3", "C0"), alpha=0.8, linewidths=0)
+    ax.axvline(1, color="0.3", linewidth=1)
+    ax.set(xscale="log", xlabel="the fastest other package's time, divided by ours")
+    ax.set(yticks=range(len(kinds)), yticklabels=list(kinds), ylim=(len(kinds) - 0.5, -0.5))
+    ax.locator_params(axis="x", subs=(1, 3))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.savefig(RESULTS / "summary.png", dpi=110)
+
+
 if __name__ == "__main__":
     if "--draw" not in sys.argv:
         write_table("peers", peer_rows())
     draw_peers()
     draw_race()
+    draw_summary(speed_ups())
+    write_table("summary", summary_rows(speed_ups()))

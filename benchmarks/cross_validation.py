@@ -64,7 +64,7 @@ def rows() -> Iterator[dict[str, Any]]:
             "two cores": two,
             "gain": one / two,
             "scikit-learn, two cores": rival,
-            "lead": rival / two,
+            "speed-up": rival / two,
             "our score error": float(np.abs(ours.cv_results_["mean_test_score"] / exact - 1).max()),
             "its score error": float(np.abs(their_scores(theirs) / exact - 1).max()),
         }

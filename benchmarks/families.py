@@ -64,8 +64,8 @@ def rows(pattern: str) -> Iterator[dict[str, Any]]:
             peer: own if own > 0 else "failed" if peer in able else ""
             for peer, own in times.items()
         }
-        lead = min((own for own in times.values() if own > 0), default=np.nan) / ours
-        yield {"problem": name, "seconds": ours, "lead": lead} | shown
+        speed_up = min((own for own in times.values() if own > 0), default=np.nan) / ours
+        yield {"problem": name, "seconds": ours, "speed-up": speed_up} | shown
 
 
 if __name__ == "__main__":

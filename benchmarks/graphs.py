@@ -1,84 +1,22 @@
-"""Inverse covariance beside an earlier release, and on graphs too large for a dense matrix.
+"""Graphs that are too large for a dense matrix.
 
-    python benchmarks/graphs.py [--against FOLDER] [--write]
-
-FOLDER holds a built copy of the package, whose times are taken in turn with this one's.
+python benchmarks/graphs.py [--write]
 """
 
 from __future__ import annotations
 
 import argparse
-import os
-import subprocess
-import sys
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from everyday import PROBLEMS, chain
-from measure import best_time, peak_memory, timed, write_table
-from problems import load, standardized, stock_correlation, stock_returns
-from race import TARGET
+from everyday import chain
+from measure import peak_memory, timed, write_table
+from problems import load, standardized
 from scipy import fft
 from scipy.sparse import csgraph
-from solvers import estimator
 
 import sklearn_lhac as sl
-
-REFERENCE_TOL = 1e-7
-
-
-def race_time(name: str, optimum: float) -> float:
-    """By the race's method."""
-    problem = PROBLEMS[name]()
-    for tol in 10.0 ** -np.arange(1, 8):
-        model = estimator(problem, tol=tol)
-        seconds, _ = timed(partial(model.fit, problem.X))
-        if model.objective_ - optimum <= TARGET * abs(optimum):
-            break
-    return min(seconds, best_time(partial(model.fit, problem.X), 2)) if seconds < 10 else seconds
-
-
-def stock_path() -> Any:
-    model = sl.SparseInverseCovariance(covariance="precomputed")
-    return partial(sl.regularization_path, model, stock_correlation(), grid=20)
-
-
-def stock_search() -> Any:
-    return partial(sl.SparseInverseCovarianceCV().fit, stock_returns())
-
-
-AT_DEFAULTS: dict[str, Callable[[], Any]] = {
-    "path-covariance-stocks": stock_path,
-    "cv-covariance-stocks": stock_search,
-}
-
-
-def time_with(folder: str, name: str, optimum: float) -> float:
-    """In a process of its own."""
-    command = [sys.executable, __file__, "--only", name, "--optimum", repr(optimum)]
-    environment = os.environ | {"PYTHONPATH": folder}
-    return float(
-        subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout
-    )
-
-
-def speed(against: str | None) -> Iterator[dict[str, Any]]:
-    for name in [*(each for each in PROBLEMS if "covariance" in each), *AT_DEFAULTS]:
-        optimum = 0.0
-        if name in PROBLEMS:
-            problem = PROBLEMS[name]()
-            optimum = float(estimator(problem, tol=REFERENCE_TOL).fit(problem.X).objective_)
-        row = {
-            "problem": name,
-            "seconds": time_with(os.path.dirname(sl.__path__[0]), name, optimum),
-        }
-        if against:
-            before = time_with(against, name, optimum)
-            row |= {"seconds in 0.1.1": before, "times faster": before / row["seconds"]}
-        yield row
 
 
 def grid(n: int, height: int, width: int, link: float = 0.24) -> np.ndarray:
@@ -117,16 +55,5 @@ def large_fit(name: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", metavar="FOLDER")
-    parser.add_argument("--write", action="store_true", help="rewrite the manual's tables")
-    parser.add_argument("--only", help="print one problem's seconds")
-    parser.add_argument("--optimum", type=float, help="that problem's objective")
-    args = parser.parse_args()
-    warnings.simplefilter("ignore")
-    if args.only in AT_DEFAULTS:
-        print(best_time(AT_DEFAULTS[args.only]()))
-    elif args.only:
-        print(race_time(args.only, args.optimum))
-    else:
-        write_table("graphs" if args.write else None, speed(args.against))
-        write_table("large_graphs" if args.write else None, map(large_fit, LARGE))
+    parser.add_argument("--write", action="store_true", help="rewrite the manual's table")
+    write_table("large_graphs" if parser.parse_args().write else None, map(large_fit, LARGE))

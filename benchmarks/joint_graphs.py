@@ -24,7 +24,7 @@ from problems import DATA
 import sklearn_lhac as sl
 
 TARGET = 1e-4
-MOST_SECONDS = 60  # of one fit; a row that reaches it gives a lower bound on the lead
+MOST_SECONDS = 60  # of one fit; a row that reaches it gives a lower bound on the speed-up
 
 
 def networks(p: int, n: int, count: int) -> tuple[Any, Any]:
@@ -102,9 +102,9 @@ def row(name: str) -> dict[str, Any]:
     if theirs is None:
         return shape | {
             "GGLasso": f"over {MOST_SECONDS}",
-            "lead": f"over {MOST_SECONDS / ours:.0f}",
+            "speed-up": f"over {MOST_SECONDS / ours:.0f}",
         }
-    return shape | {"GGLasso": theirs, "lead": theirs / ours}
+    return shape | {"GGLasso": theirs, "speed-up": theirs / ours}
 
 
 if __name__ == "__main__":

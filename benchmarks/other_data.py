@@ -48,7 +48,7 @@ def rows() -> Iterator[dict[str, Any]]:
             "problem": name,
             "seconds": ours,
             "scikit-learn": theirs if theirs > 0 else f"not in {LIMIT:g} s",
-            "lead": theirs / ours if theirs > 0 else "",
+            "speed-up": theirs / ours if theirs > 0 else "",
         }
 
     for name, problem in problems():

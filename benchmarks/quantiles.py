@@ -20,7 +20,9 @@ from sklearn.metrics import mean_pinball_loss
 
 import sklearn_lhac as sl
 
-MOST_SECONDS = 60  # of the linear programme; a row that reaches it gives a lower bound on the lead
+MOST_SECONDS = (
+    60  # of the linear programme; a row that reaches it gives a lower bound on the speed-up
+)
 SHARE = 0.05  # of the alpha that empties the model
 
 
@@ -66,14 +68,14 @@ def row(name: str) -> dict[str, Any]:
         yield spent, loss + ours.alpha * np.abs(peer.coef_).sum()
 
     found = in_child(solve, lambda _: MOST_SECONDS) if len(y) <= 50_000 else None
-    shown = {"scikit-learn": "not run", "lead": "", "excess objective": ""}
+    shown = {"scikit-learn": "not run", "speed-up": "", "excess objective": ""}
     if found:
         ((spent, optimum),) = found
         shown = dict(zip(shown, (spent, spent / seconds, ours.objective_ / optimum - 1)))
     elif found is not None:
         shown |= {
             "scikit-learn": f"over {MOST_SECONDS}",
-            "lead": f"over {MOST_SECONDS / seconds:.0f}",
+            "speed-up": f"over {MOST_SECONDS / seconds:.0f}",
         }
     return {
         "problem": name,

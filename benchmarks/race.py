@@ -100,7 +100,7 @@ def entrants(name: str, problem: Problem, choice: str | None) -> dict[str, int]:
 
 
 def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict[str, Any]]:
-    leads: dict[str, list[float]] = {"sparse": [], "everyday": []}
+    speed_ups: dict[str, list[float]] = {"sparse": [], "everyday": []}
     for name, build in PROBLEMS.items():
         if not any(fnmatch.fnmatch(name, pattern) for pattern in patterns):
             continue
@@ -113,7 +113,7 @@ def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict
         }
         peer = min((each for each in times if times[each] > 0), key=times.get, default=None)
         if peer:
-            leads["everyday" if name.startswith("everyday") else "sparse"].append(
+            speed_ups["everyday" if name.startswith("everyday") else "sparse"].append(
                 times[peer] / ours
             )
         yield {
@@ -122,14 +122,17 @@ def rows(patterns: list[str], choice: str | None, limit: float) -> Iterator[dict
             "seconds": ours,
             "fastest peer": peer or "none",
             "its seconds": times.get(peer, ""),
-            "lead": times[peer] / ours if peer else "",
+            "speed-up": times[peer] / ours if peer else "",
             "seconds at default tol": least_seconds("lhac", problem, 1e-4),
             "passes": ours / pass_seconds(problem),
             "extra MB": peak_memory(lambda problem=problem: lhac(problem, 1e-4)) / 1e6,
         }
-    for suite, own in leads.items():
+    for suite, own in speed_ups.items():
         if own:
-            yield {"problem": f"geometric mean, {suite}", "lead": float(np.exp(np.log(own).mean()))}
+            yield {
+                "problem": f"geometric mean, {suite}",
+                "speed-up": float(np.exp(np.log(own).mean())),
+            }
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
     python benchmarks/searches.py ['lasso-*' ...] [--limit SECONDS] [--write]
 
 Columns are standardised. Every tool has the same grid and folds, all cores and its own default
-tolerance. A peer that is stopped counts as `limit` seconds, so the lead is then a lower bound.
+tolerance. A peer that is stopped counts as `limit` seconds, so the speed-up is then a lower bound.
 """
 
 from __future__ import annotations
@@ -165,7 +165,7 @@ HELD_OUT: dict[str, Callable[[], Search]] = {
 
 def rows(patterns: list[str], limit: float) -> Iterator[dict[str, Any]]:
     for suite, searches in {"tuned": TUNED, "held out": HELD_OUT}.items():
-        leads = []
+        speed_ups = []
         for name, build in searches.items():
             if not any(fnmatch.fnmatch(name, pattern) for pattern in patterns):
                 continue
@@ -174,7 +174,7 @@ def rows(patterns: list[str], limit: float) -> Iterator[dict[str, Any]]:
             patient = best_of(lambda search=search: ours(search, PATIENCE), 10 * limit)
             assert whole and patient, f"Our search failed on {name}."
             peer, seconds, choice = fastest_peer(search, limit)
-            leads.append(seconds / whole[0])
+            speed_ups.append(seconds / whole[0])
             X = search.problem.X
             yield {
                 "search": name,
@@ -182,14 +182,14 @@ def rows(patterns: list[str], limit: float) -> Iterator[dict[str, Any]]:
                 "seconds": whole[0],
                 "fastest peer": peer,
                 "its seconds": seconds,
-                "speed-up": leads[-1],
+                "speed-up": speed_ups[-1],
                 "our choice": whole[1],
                 "its choice": choice,
                 "seconds with patience": patient[0],
                 "choice with patience": patient[1],
             }
-        if leads:
-            mean = float(np.exp(np.log(leads).mean()))
+        if speed_ups:
+            mean = float(np.exp(np.log(speed_ups).mean()))
             yield {"search": f"geometric mean, {suite}", "speed-up": mean}
 
 

@@ -80,7 +80,7 @@ def mcp_rows(pattern: str) -> Iterator[dict[str, Any]]:
             "shape": "{} x {}".format(*X.shape),
             "seconds": seconds,
             "skglm": peer,
-            "lead": peer / seconds,
+            "speed-up": peer / seconds,
             "objective over skglm's: mean": f"{ratios.mean():.4f}",
             "least": f"{ratios.min():.4f}",
             "most": f"{ratios.max():.4f}",
@@ -100,7 +100,7 @@ def loo_rows(pattern: str) -> Iterator[dict[str, Any]]:
             "shape": "{} x {}".format(*X.shape),
             "seconds": seconds,
             "10 folds": slow,
-            "lead": slow / seconds,
+            "speed-up": slow / seconds,
             "regret": f"{scores[loo.best_index_] / scores.max():.3f}",
         }
 

@@ -21,6 +21,8 @@ templates_path = ["_templates"]
 rst_prolog = ".. currentmodule:: sklearn_lhac"
 html_theme, html_title = "furo", f"{project} {release}"
 html_math_renderer = "mathml"
+# A recipe must run without a warning.
+doctest_global_setup = "import warnings; warnings.simplefilter('error', UserWarning)"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 EXAMPLES = (

@@ -1,9 +1,9 @@
 """Looks for cliffs: seeded problems of every kind, against scikit-learn, liblinear and adelie.
 
-    python benchmarks/atlas.py [--first SEED] [--count N] [--searches] [--write]
+    python benchmarks/random_problems.py [--first SEED] [--count N] [--searches] [--write]
 
 The figure is the race's: seconds to a relative objective error of 1e-6. A peer is stopped once
-one of its fits takes MOST_LEAD times ours, which caps the lead: the mean is a lower bound.
+one of its fits takes MOST_SPEED_UP times ours, which caps the speed-up: the mean is a lower bound.
 With --searches, each problem that glmnet has is searched as in searches.py, with the same cap.
 """
 
@@ -26,7 +26,7 @@ from race import TARGET, entrants, least_seconds, time_to_target
 from scipy import sparse
 from solvers import lhac
 
-MOST_LEAD, MOST_PEER_SECONDS, REPEAT_SECONDS = 10, 8, 0.05
+MOST_SPEED_UP, MOST_PEER_SECONDS, REPEAT_SECONDS = 10, 8, 0.05
 MOST_SEARCH_SECONDS = 60
 NOTICEABLE_SECONDS = 5e-3
 # Each with the digits of tolerance to start from, likeliest winner first.
@@ -57,7 +57,7 @@ def best_peer(problem: Problem, optimum: Any, ours: float) -> tuple[str, float]:
         return "none", np.nan
     if problem.X.shape[1] * (problem.y.max() + 1) > LARGEST_CHOLESKY:
         allowed.pop("sklearn-newton-cholesky", None)
-    best = "none", min(MOST_LEAD * ours, MOST_PEER_SECONDS)
+    best = "none", min(MOST_SPEED_UP * ours, MOST_PEER_SECONDS)
     for peer in (each for each in PEERS if each in allowed):
         # Beside the fit, the limit must cover the peer's copy of X and a process's cold start.
         limit = 1.2 * best[1] + 0.06 + 5e-8 * problem.X.size * (8 if peer == "liblinear" else 1)
@@ -78,7 +78,7 @@ def rows(seeds: range) -> Iterator[dict[str, Any]]:
             "seconds": ours,
             "passes": ours / best_time(lambda X=problem.X, vector=vector: X @ vector, 0.02),
             "fastest peer": peer,
-            "lead": seconds / ours,
+            "speed-up": seconds / ours,
         }
 
 
@@ -92,13 +92,15 @@ def search_rows(seeds: range) -> Iterator[dict[str, Any]]:
         search = searches.Search.of(P.kind, X, y, eps, l1_ratio=P.l1_ratio)
         result = searches.best_of(lambda search=search: searches.ours(search), MOST_SEARCH_SECONDS)
         ours = result[0] if result else MOST_SEARCH_SECONDS
-        peer, seconds, _ = searches.fastest_peer(search, min(MOST_LEAD * ours, MOST_SEARCH_SECONDS))
+        peer, seconds, _ = searches.fastest_peer(
+            search, min(MOST_SPEED_UP * ours, MOST_SEARCH_SECONDS)
+        )
         yield {
             "seed": seed,
             "problem": name.split(", l1_ratio")[0].removesuffix(" standardised"),
             "seconds": ours,
             "fastest peer": peer,
-            "lead": seconds / ours,
+            "speed-up": seconds / ours,
         }
 
 
@@ -106,15 +108,17 @@ def summary(table: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     kinds = sorted({row["problem"].split()[0].strip(",") for row in table})
     for kind in [*kinds, "all"]:
         own = [row for row in table if kind in ("all", row["problem"].split()[0].strip(","))]
-        compared = [row for row in own if row["lead"] > 0]
-        leads = [row["lead"] for row in compared]
-        noticeable = [row["lead"] for row in compared if row["seconds"] > NOTICEABLE_SECONDS]
+        compared = [row for row in own if row["speed-up"] > 0]
+        speed_ups = [row["speed-up"] for row in compared]
+        noticeable = [row["speed-up"] for row in compared if row["seconds"] > NOTICEABLE_SECONDS]
         yield {
             "kind": kind,
             "problems": len(own),
-            "geometric mean lead": float(np.exp(np.mean(np.log(leads)))) if leads else "",
-            "losses over 5 ms": sum(lead < 1 for lead in noticeable),
-            "worst lead over 5 ms": min(noticeable, default=""),
+            "geometric mean speed-up": float(np.exp(np.mean(np.log(speed_ups))))
+            if speed_ups
+            else "",
+            "slower, over 5 ms": sum(speed_up < 1 for speed_up in noticeable),
+            "worst speed-up over 5 ms": min(noticeable, default=""),
             "most seconds": max(row["seconds"] for row in own),
         }
 
@@ -131,6 +135,9 @@ if __name__ == "__main__":
         importlib.import_module(module)  # once, and not in every peer's process
     os.sched_setaffinity(0, cores)  # importing adelie pins a process to one core
     warnings.simplefilter("ignore")
-    seeds, name = range(args.first, args.first + args.count), "atlas" + "_searches" * args.searches
+    seeds, name = (
+        range(args.first, args.first + args.count),
+        "random_problems" + "_searches" * args.searches,
+    )
     table = write_table(None, (search_rows if args.searches else rows)(seeds))
     write_table(name if args.write else None, summary(table))
