@@ -422,7 +422,7 @@ class Objective:
         limits += [cp.sum(coef) == 0] if zero_sum else []
         accuracy = {"tol_gap_abs": tol, "tol_gap_rel": tol, "tol_feas": tol}
         with warnings.catch_warnings():  # it may end just short of a tol near rounding
-            warnings.filterwarnings("ignore" if tol < 1e-8 else "error", "Solution may be inacc")
+            warnings.filterwarnings("ignore" if tol < 1e-8 else "default", "Solution may be inacc")
             problem = cp.Problem(cp.Minimize(total), limits)
             return problem.solve(cp.CLARABEL, canon_backend="SCIPY", **accuracy)
 

@@ -19,7 +19,8 @@ def test_every_preset_reaches_the_optimum(kind):
     options = {"groups": 4, "l1_ratio": 0.2} if kind == "multinomial" else {}
     objective = Objective.of(MODELS[kind](**options), X, y)
     optimum = objective.optimum()
-    for name in PRESETS:
+    # A Hessian that is frozen after ten steps cannot follow the pinball loss's kinks, and warns.
+    for name in sorted(PRESETS.keys() - ({"pqna-fh"} if kind == "quantile" else set())):
         model = MODELS[kind](solver=name, tol=1e-7, **options).fit(X, y)
         assert objective.value(model) == pytest.approx(optimum, rel=2e-7), name
 

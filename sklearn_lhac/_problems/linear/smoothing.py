@@ -91,7 +91,7 @@ class Smoothing(StagedSolver):
             elif is_slow or is_quick:
                 width = NARROWING * min(width, scale)
             if stalls > MOST_STALLS:
-                return self.result("stalled")
+                return self.result("collinear" if found.status == "collinear" else "stalled")
             data = data.map(_recentered, self.predictor(), family, width)
             family = Pinball(quantile, width)
         return self.result("converged")

@@ -76,12 +76,16 @@ def rounding_error(model: ScaledModel, solution: Solution) -> float:
     """What rounding can add to the objective, where large coefficients cancel each other.
 
     Rounded coefficients move the predictions along the columns, where the loss is flat to first
-    order. The rounding in a new basis is random from row to row.
+    order. The rounding in a new basis is random from row to row. A loss with a kink is not
+    flat there, and can grow by as much as the predictions move.
     """
     fits, columns = user_fits(model, [solution]), model.given_columns
     size, curvature = np.abs(fits.coefs[0]), model.null.curvature
     spread, mean = np.sqrt(columns.variance[fits.features]), np.abs(columns.mean[fits.features])
-    double = curvature @ (2**-53 * size @ (spread + mean)) ** 2
-    stored = curvature @ (np.finfo(model.data.dtype).epsneg * size @ spread) ** 2
+    double = 2**-53 * size @ (spread + mean)
+    stored = np.finfo(model.data.dtype).epsneg * size @ spread
+    if not model.settings.family.has_curvature:
+        return float(np.sum(double + stored if model.basis else double))
+    double, stored = curvature @ double**2, curvature @ stored**2
     noise = 2 * np.sqrt(solution.objective * stored / model.data.n_rows) if model.basis else 0
     return float((double + stored) / 2 + noise)
