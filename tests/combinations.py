@@ -12,7 +12,7 @@ from scipy import sparse
 import sklearn_lhac as sl
 
 N = 150
-FAMILIES = [*MODELS, "cox", "cox", "graph"]
+FAMILIES = [*MODELS, "cox", "cox", "graph", "joint graph"]
 FRAMES = {
     "pandas": lambda frame: frame.set_axis(np.arange(N)[::-1]),
     "pandas on Arrow": lambda frame: pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype),
@@ -53,8 +53,12 @@ def shuffled(rng, mapping):
     return {key: mapping[key] for key in rng.permutation(list(mapping)).tolist()}
 
 
-def draw_column(rng, is_factor):
+def draw_column(rng, is_factor, is_ordered):
     """Its values as floats, as a Series of some dtype, and its block of the plain array."""
+    if is_factor and is_ordered:
+        codes, kind = rng.permutation(N) % 5, pick(rng, ["Int8", "float32", "dates"])
+        values = pd.Series(codes * 1.0)
+        return values, LEVEL_TYPES[kind](values), 1.0 * (codes[:, None] >= np.arange(1, 5))
     if is_factor:
         levels = rng.integers(2, 5)
         codes = rng.permutation(N) % levels
@@ -70,9 +74,10 @@ def draw_column(rng, is_factor):
 
 def draw_table(rng, family):
     containers = [own for own in CONTAINERS if family != "cox" or "Dask" not in own]
-    factors = 0 if family == "graph" else rng.integers(3)
+    factors = 0 if "graph" in family else rng.integers(3)
     is_factor = rng.permutation(rng.integers(3, 6) + factors) < factors
-    values, typed, blocks = zip(*(draw_column(rng, own) for own in is_factor))
+    is_ordered = is_factor & (rng.random(len(is_factor)) < 0.3)
+    values, typed, blocks = zip(*(draw_column(rng, *own) for own in zip(is_factor, is_ordered)))
     names = [f"c{own}" for own in rng.permutation(len(typed))]
     frame, container = pd.DataFrame(dict(zip(names, typed))), pick(rng, containers)
 
@@ -98,6 +103,7 @@ def draw_table(rng, family):
         plain=np.hstack(blocks),
         container=container,
         is_factor=is_factor,
+        is_ordered=is_ordered,
         owners=np.repeat(np.arange(len(blocks)), [own.shape[1] for own in blocks]),
         keys=names if container in FRAMES else list(range(len(names))),
         has_dtypes=container in FRAMES and list(map(keeps_category, typed)) == is_factor.tolist(),
@@ -113,14 +119,12 @@ def by_key(rng, table, values):
 def draw_penalty(rng, family, table):
     """The options for the user's table, and those for the plain array."""
     ours, plain, width = {}, {}, len(table.keys)
-    if table.is_factor.any():
-        listed = [key for key, own in zip(table.keys, table.is_factor) if own]
-        forms = [
-            listed,
-            np.flatnonzero(table.is_factor),
-            by_key(rng, table, table.is_factor.tolist()),
-        ]
-        ours["categorical_features"] = pick(rng, forms + ["from_dtype"] * 3 * table.has_dtypes)
+    is_plain = table.is_factor & ~table.is_ordered
+    for name, mask in ("categorical_features", is_plain), ("ordered_features", table.is_ordered):
+        if mask.any():
+            listed = [key for key, own in zip(table.keys, mask) if own]
+            forms = [listed, np.flatnonzero(mask), by_key(rng, table, mask.tolist())]
+            ours[name] = pick(rng, forms + ["from_dtype"] * 3 * table.has_dtypes)
     if family in ("group", "multitask") or (family != "lasso" and rng.random() < 0.4):
         labels = np.arange(width) if rng.random() < 0.5 else rng.permutation(width) // 2
         members = {
@@ -183,13 +187,16 @@ def draw_rows(rng, family, plain):
             expected["strata"] = codes = rng.permutation(N) % 4
             pair = pd.DataFrame({"sex": np.array(["f", "m"])[codes // 2], "site": codes % 2})
             ours["strata"] = pick(rng, [as_column(rng, codes), pair, pl.from_pandas(pair)])
+    elif family == "joint graph":
+        expected["y"] = y = rng.permutation(N) % 2
+        ours["y"] = as_column(rng, pick(rng, [y, np.array(["a", "b"])[y]]))
     elif family != "graph":
         expected["y"] = y = draw_target(family, plain, rng, noise=2)
         labels = np.array(["a", "b", "c"])[y] if y.dtype.kind == "i" and rng.random() < 0.5 else y
         ours["y"] = as_column(rng, labels) if y.ndim == 1 else pd.DataFrame(y)
     if rng.random() < 0.5:
         expected["sample_weight"] = pick(rng, [rng.integers(4, size=N), rng.uniform(0.2, 2, N)])
-    if family != "graph" and rng.random() < 0.4:
+    if "graph" not in family and rng.random() < 0.4:
         expected["offset"] = rng.normal(size=N) / 3
     ours |= {
         name: as_column(rng, own) for name, own in expected.items() if name not in ("y", "strata")
@@ -203,12 +210,18 @@ def draw_job(seed):
     table = draw_table(rng, family)
     shared = {"tol": 1e-12, "standardize": bool(rng.integers(2))}
     if family == "graph":
-        models = [sl.SparseInverseCovariance(0.05, **shared) for _ in range(2)]
+        ranks = [] if "Dask" in table.container else ["spearman", "kendall"]
+        own = pick(rng, [{}, {"missing": "pairwise"}, *({"correlation": own} for own in ranks)])
+        models = [sl.SparseInverseCovariance(0.05, **shared | own) for _ in range(2)]
+    elif family == "joint graph":
+        models = [sl.JointSparseInverseCovariance(0.05, **shared) for _ in range(2)]
     else:
         make = (
             (lambda **own: sl.LHACCoxRegression(0.03, **own)) if family == "cox" else MODELS[family]
         )
         shared |= {"theta": "auto"} if family == "counts" and rng.random() < 0.5 else {}
+        # Where a whole number of rows makes up the quantile, its optimum is not unique.
+        shared |= {"quantile": 1 / np.pi} if family == "quantile" else {}
         models = [make(**shared | own) for own in draw_penalty(rng, family, table)]
     rows, plain_rows = draw_rows(rng, family, table.plain)
     return SimpleNamespace(

@@ -35,13 +35,18 @@ def unpenalised(model):
 
 def own_score(model, X, y=None, sample_weight=None):
     """Smooth in the model, as accuracy and concordance are not."""
-    if y is None:
-        return model.score(X, sample_weight=sample_weight)
+    if hasattr(model, "edges"):
+        return model.score(X, y, sample_weight=sample_weight)
     return np.average(np.var(responses(model, X), axis=1), weights=sample_weight)
 
 
 def responses(model, X, **offset):
     """One row for each of X's, free of what the optimum leaves open."""
+    if hasattr(model, "edges") and (
+        not hasattr(model, "mahalanobis")
+        or getattr(model, "estimator", model).correlation != "pearson"
+    ):
+        return model.partial_correlation_
     if hasattr(model, "mahalanobis"):
         return np.asarray(model.mahalanobis(X))[:, None]
     method = model.decision_function if is_classifier(model) else model.predict
@@ -118,6 +123,8 @@ def draw_use(job):
         (search, {"cv": cv, "n_jobs": n_jobs}),
     ]
     uses.append((search, {"cv": cv, "scoring": own_score}))
+    if family == "joint graph":  # it takes no wrapper, and no stability selection
+        return "none", *pick(rng, [*uses, (search, {"criterion": "bic"})])
     if family != "graph":
         uses.append((routed_pipeline, {}))
     has_free_factor = 0 in np.atleast_1d(model.penalty_factor) and job.table.is_factor.any()

@@ -94,8 +94,11 @@ class Criterion:
         cox_rows = local_rows(data) if isinstance(family, Cox) else None
         if cox_rows:  # its sample size is the number of events
             n = float(cox_rows.weight @ cox_rows.target[:, 2])
-        charges = sizes * self.charge(n, data.n_features * outputs)
-        if model._refinement and data.n_features > MOST_COEFFICIENTS_PER_ROW * n:
+        p = max(
+            data.n_features - len(model._orders), 1
+        )  # an ordered factor's first level is no step
+        charges = sizes * self.charge(n, p * outputs)
+        if model._refinement and p > MOST_COEFFICIENTS_PER_ROW * n:
             charges = _for_unshrunk_fits(charges, sizes / outputs, n)
         if cox_rows:
             return np.asarray(-partial_deviances([cox_rows], fits, family)[0] - charges)
