@@ -100,21 +100,16 @@ def trait_network() -> list[Any]:
     names = [name.partition(".")[2] for name in file["trait_names"]]
     traits = pd.DataFrame(file["traits"][:, :-2], columns=names[:-2])  # the last two are no traits
     # recipe: network
-    from sklearn.impute import SimpleImputer
     from sklearn.model_selection import KFold, cross_val_score
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import StandardScaler
 
     import sklearn_lhac as sl
 
-    search = sl.SparseInverseCovarianceCV(criterion="ebic", relax=True)
-    pipeline = make_pipeline(StandardScaler(), SimpleImputer(), search).set_output(
-        transform="pandas"
-    )
+    options = {"missing": "pairwise", "standardize": True}
+    search = sl.SparseInverseCovarianceCV(criterion="ebic", relax=True, **options)
     folds = KFold(5, shuffle=True, random_state=0)
-    print("Held-out log-likelihood:", cross_val_score(pipeline, traits, cv=folds).mean())
+    print("Held-out log-likelihood:", cross_val_score(search, traits, cv=folds).mean())
 
-    pipeline.fit(traits)
+    search.fit(traits)
     print(pd.DataFrame(search.edges()))
     network = search.plot_graph()
     # end
