@@ -20,6 +20,7 @@ exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 rst_prolog = ".. currentmodule:: sklearn_lhac"
 html_theme, html_title = "furo", f"{project} {release}"
+html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_math_renderer = "mathml"
 # A recipe must run without a warning.
 doctest_global_setup = "import warnings; warnings.simplefilter('error', UserWarning)"
