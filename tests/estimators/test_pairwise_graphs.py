@@ -89,6 +89,7 @@ def test_ranks_do_not_mind_an_increasing_function(correlation):
     np.testing.assert_array_equal(model.precision_, T)
     expected = (np.linalg.slogdet(T / (2 * np.pi))[1] - np.sum(S * T)) / 2
     assert model.score(X[:50]) == pytest.approx(expected)
+    assert graph(correlation, sparse_output=True).fit(X).score(X[:50]) == pytest.approx(expected)
     with pytest.raises(ValueError, match="no Mahalanobis"):
         model.mahalanobis(X)
 
