@@ -1,5 +1,6 @@
 """Ordered factors, against the same model on a column for each step that is written out in full."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -16,6 +17,7 @@ from sklearn.preprocessing import SplineTransformer
 
 import sklearn_lhac as sl
 from sklearn_lhac._data.steps import StepStorage
+from sklearn_lhac._problems.linear.ordered_loss import LevelLoss
 
 SIZES = "small", "medium", "large"
 
@@ -219,3 +221,14 @@ def test_groups_from_a_function_of_the_names_in_a_pipeline():
         model.fit(steps, y)
     with pytest.raises(ValueError, match="gave None for column 'x'"):
         model.set_params(groups={"age": 1}.get).fit(X, y)
+
+
+def test_a_fit_frees_its_data_without_the_garbage_collector():
+    frame, steps, _ = table()
+    gc.collect()
+    gc.disable()
+    try:
+        ordered(sl.LHACLasso(alpha=0.01)).fit(frame, steps.sum(axis=1))
+        assert not any(type(each) is LevelLoss for each in gc.get_objects())
+    finally:
+        gc.enable()

@@ -52,7 +52,9 @@ class LevelLoss:
             centered=source.design.centered,
             standardize=False,
         )
-        self.source, self.features, self.size = source, features, design.size
+        self.features, self.size, self.outputs = features, design.size, design.outputs
+        # A reference to `source` would form a cycle, and keep the data alive after the fit.
+        self.feature_of, self.scale = source.features, source.scale
         self.chains = [own * design.outputs + k for own in chains for k in range(design.outputs)]
         self.listed: Array = np.zeros(0)  # this and the `levels` are as of the last evaluation
         self.levels: Array = np.zeros(0)
@@ -62,23 +64,19 @@ class LevelLoss:
 
     def places(self, variables: Array) -> Array:
         """Of the model's variables among its own."""
-        outputs = self.source.design.outputs
-        features = np.searchsorted(self.features, self.source.features[variables])
-        return np.asarray(features * outputs + variables % outputs)
+        features = np.searchsorted(self.features, self.feature_of[variables])
+        return np.asarray(features * self.outputs + variables % self.outputs)
 
     def move_to(
         self, variables: Array, x: Array, is_for_hessian: bool
     ) -> tuple[float, float, Array]:
         """The value, its Pearson bound, and the gradient in the steps."""
-        steps = np.bincount(self.places(variables), x * self.source.scale[variables], self.size)
+        steps = np.bincount(self.places(variables), x * self.scale[variables], self.size)
         levels = to_levels(steps, self.chains)
         listed = np.arange(self.size) if is_for_hessian else np.flatnonzero(levels)
         if not (np.array_equal(listed, self.listed) and np.array_equal(levels, self.levels)):
-            self.found, self.listed, self.levels = (
-                self.smooth.at(listed, levels[listed]),
-                listed,
-                levels,
-            )
+            self.found = self.smooth.at(listed, levels[listed])
+            self.listed, self.levels = listed, levels
         value, pearson, gradient = self.found
         return value, pearson, sum_from_above(gradient, self.chains)
 
