@@ -132,7 +132,8 @@ cdef class JointGap(StoppingRule):
             self.take_class(k, penalty, point, scope)
             value = (<LogDet>self.joint.parts[k]).value
             (<LogDetGap>self.rules[k]).assess(
-                self.lasso, Candidate(self.x.data(), self.gradient.data(), NULL, value), scope, tol, &own)
+                self.lasso, Candidate(self.x.data(), self.gradient.data(), NULL, value),
+                scope, tol, &own)
             beyond -= self.joint.weights[k] * (own.objective - value)
             out.gap += self.joint.weights[k] * own.gap
             out.optimality += self.joint.weights[k] * own.optimality * self.joint.order

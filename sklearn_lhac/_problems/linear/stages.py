@@ -79,8 +79,6 @@ class StagedSolver(ABC):
         (solution,) = walk(self.solver, np.array([strength]))
         self.restate(solution.history)
         solution.history["seconds"] += self.history["seconds"][-1:].sum()
-        self.history, self.x = (
-            np.append(self.history, solution.history),
-            solution.dense(len(self.x)),
-        )
+        self.history = np.append(self.history, solution.history)
+        self.x = solution.dense(len(self.x))
         return solution
