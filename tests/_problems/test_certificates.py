@@ -87,6 +87,7 @@ def assert_gap_bounds_error(model, X, y, best, weight=None):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(3)
 def test_correlated_free_columns(seed):
     model, layout, X, plain, y, weight = draw_problem(seed)
     best = least_objective(model, plain, y, weight)

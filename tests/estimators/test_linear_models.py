@@ -174,7 +174,7 @@ def test_glmnet_fits(solver):
 )
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
 @pytest.mark.slow
-@pytest.mark.sampled(3)
+@pytest.mark.sampled(5)
 def test_larger_problems(kind, n, p, density, strength, tol):
     X, y = make_data(kind, n, p, density=density)
     model = MODELS[kind](tol=tol, max_iter=100 if tol == 1e-4 else 10_000)
