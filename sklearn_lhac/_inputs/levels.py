@@ -77,7 +77,7 @@ def _sort_of(value: Any) -> str:
     return "text" if isinstance(value, str) else f"{type(value).__name__} objects"
 
 
-def _meaning(value: Any) -> Any:
+def meaning_of(value: Any) -> Any:
     """What is left of a value when its column is stored as another dtype."""
     value = as_level(value)
     if isinstance(value, bytes):
@@ -117,11 +117,11 @@ def match_levels(values: list[Any], levels: list[Any], column: Any) -> list[int]
     if -1 not in places:
         return places
     exact, rounded = defaultdict(list), defaultdict(list)
-    for place, meaning in enumerate(map(_meaning, levels)):
+    for place, meaning in enumerate(map(meaning_of, levels)):
         exact[meaning].append(place)
         rounded[_in_float32(meaning)].append(place)
     for index in [index for index, place in enumerate(places) if place < 0]:
-        value, meaning = values[index], _meaning(values[index])
+        value, meaning = values[index], meaning_of(values[index])
         found = exact.get(meaning) or rounded.get(meaning) or exact.get(_in_float32(meaning))
         found = found or exact.get(_nanoseconds(meaning), [])
         if isinstance(value, str):
@@ -141,9 +141,9 @@ def _refuse_other_sort(
     values: list[Any], places: list[int], levels: list[Any], column: Any
 ) -> None:
     """Values that could never have matched, such as codes for names, are not just new levels."""
-    if any(place >= 0 for value, place in zip(values, places) if _meaning(value) is not None):
+    if any(place >= 0 for value, place in zip(values, places) if meaning_of(value) is not None):
         return
-    now = {_sort_of(value) for value in values if _meaning(value) is not None}
+    now = {_sort_of(value) for value in values if meaning_of(value) is not None}
     then = {_sort_of(level) for level in levels if level is not None}
     if now and then and not now & then:
         raise ValueError(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from .frames import categories_of, column_types, is_category, is_frame, is_ordered
-from .levels import as_level, match_levels
+from .levels import as_level, match_levels, meaning_of
 
 # By column, all the categories that it declares, in order. The list is empty for numbers and dates.
 Orders = dict[int, list[Any]]
@@ -45,6 +45,15 @@ def match_bands(values: list[Any], levels: list[Any], declared: list[Any], name:
         known, values = match_levels(known, declared, name), match_levels(values, declared, name)
     for index, (value, place) in enumerate(zip(values, places)):
         if place < 0 and value is not None:
-            with suppress(TypeError):  # a value that has no place in the order adds nothing
-                places[index] = bisect_right(known, value) - 1
+            places[index] = _level_below(value, known)
     return places
+
+
+def _level_below(value: Any, levels: list[Any]) -> int:
+    """The value may come in another dtype than the levels. If it has no place among them, -1."""
+    with suppress(TypeError):
+        return bisect_right(levels, value) - 1
+    if not isinstance(meaning := meaning_of(value), str):
+        with suppress(TypeError):
+            return bisect_right(levels, meaning, key=meaning_of) - 1
+    return -1

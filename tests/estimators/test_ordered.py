@@ -1,5 +1,6 @@
 """Ordered factors, against the same model on a column for each step that is written out in full."""
 
+import datetime
 import gc
 import pickle
 
@@ -126,6 +127,23 @@ def test_a_value_between_the_levels_joins_the_one_below():
     np.testing.assert_array_equal(
         pickle.loads(pickle.dumps(model)).predict(new), model.predict(new)
     )
+
+
+DAYS = [datetime.date(2020, 1, day) for day in (10, 20, 15, 25)]
+
+
+@pytest.mark.parametrize(
+    ("levels", "new"),
+    [
+        ([10, 20], ["20", "15", "25.5", "none of these"]),
+        (DAYS[:2], [*map(str, DAYS[1:]), "none of these"]),
+        (DAYS[:2], [*map(pd.Timestamp, DAYS[1:]), None]),
+    ],
+)
+def test_a_value_between_the_levels_may_come_in_another_dtype(levels, new):
+    X = pd.DataFrame({"x": levels * 5})
+    model = sl.LHACLasso(0, ordered_features=["x"]).fit(X, [1, 3] * 5)
+    np.testing.assert_allclose(model.predict(pd.DataFrame({"x": new})), [3, 1, 3, 1], atol=1e-6)
 
 
 CONTAINERS = {
