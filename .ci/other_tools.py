@@ -1,7 +1,7 @@
 """Runs what doc/other_tools.rst says, which shows the recipes from here.
 
 It needs: shap skops DoubleML imbalanced-learn mlxtend optuna mapie nilearn skl2onnx onnxruntime
-eli5 econml
+eli5 econml. Any arguments are passed on to pytest.
 """
 
 import sys
@@ -10,24 +10,19 @@ import warnings
 import numpy as np
 import pytest
 from sklearn.covariance import GraphicalLasso
-from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import LinearSVC
 
-from sklearn_lhac import (
-    LHACLasso,
-    LHACLassoCV,
-    LHACLinearSVC,
-    LHACLogisticRegression,
-    SparseInverseCovariance,
-)
+from sklearn_lhac import LHACLasso, LHACLogisticRegression, SparseInverseCovariance
 
+# recipe: data
 rng = np.random.default_rng(0)
 X = rng.normal(size=(200, 8))
 treatment = X[:, 0] + rng.normal(size=200)
 y = X[:, :3] @ [1, -2, 0.3] + treatment + rng.normal(size=200)
 labels = (y > 1).astype(int)
+# end
 LASSOS = LHACLasso(0.05, tol=1e-10), Lasso(0.05, tol=1e-10)
 CLASSIFIERS = (
     LHACLogisticRegression(tol=1e-10),
@@ -118,9 +113,12 @@ def test_connectivity():
 
 def test_onnx():
     import onnxruntime
-    from skl2onnx import to_onnx
 
     # recipe: onnx
+    from skl2onnx import to_onnx
+
+    from sklearn_lhac import LHACLogisticRegression
+
     model = LHACLogisticRegression().fit(X, labels)
     graph = to_onnx(model.to_sklearn(), np.float32(X[:1]), options={"zipmap": False})
     # check
@@ -132,9 +130,11 @@ def test_onnx():
 
 
 def test_eli5():
+    # recipe: eli5
     import eli5
 
-    # recipe: eli5
+    from sklearn_lhac import LHACLasso
+
     model = LHACLasso(0.05).fit(X, y)
     explanation = eli5.explain_weights(model.to_sklearn())
     # check
@@ -142,12 +142,14 @@ def test_eli5():
 
 
 def test_decoder():
+    # recipe: decoder
     from nibabel import Nifti1Image
     from nilearn.decoding import Decoder
 
+    from sklearn_lhac import LHACLogisticRegression
+
     images = Nifti1Image(X.T.reshape(2, 2, 2, -1), np.eye(4))
     mask = Nifti1Image(np.ones((2, 2, 2), np.int8), np.eye(4))
-    # recipe: decoder
     decoder = Decoder(LHACLogisticRegression(), mask=mask, param_grid={"C": [0.01, 0.1, 1]})
     decoder.set_params(screening_percentile=100).fit(images, labels)
     # check
@@ -155,9 +157,11 @@ def test_decoder():
 
 
 def test_econml():
+    # recipe: econml
     from econml.dml import LinearDML
 
-    # recipe: econml
+    from sklearn_lhac import LHACLasso, LHACLassoCV
+
     model_y, model_t = (LHACLasso(LHACLassoCV().fit(X, each).alpha_) for each in (y, treatment))
     effect = LinearDML(model_y=model_y, model_t=model_t, random_state=0).fit(y, treatment, W=X)
     # check
@@ -167,6 +171,10 @@ def test_econml():
 
 def test_threshold():
     # recipe: threshold
+    from sklearn.feature_selection import SelectFromModel
+
+    from sklearn_lhac import LHACLasso
+
     selector = SelectFromModel(LHACLasso(0.05, l1_ratio=0.5), threshold="mean").fit(X, y)
     # check
     expected = SelectFromModel(ElasticNet(0.05)).fit(X, y).get_support()
@@ -176,6 +184,8 @@ def test_threshold():
 
 def test_svc():
     # recipe: svc
+    from sklearn_lhac import LHACLinearSVC
+
     model = LHACLinearSVC(solver="liblinear")
     # check
     models = model.set_params(tol=1e-10), LinearSVC(penalty="l1", tol=1e-10, max_iter=100_000)
@@ -184,4 +194,4 @@ def test_svc():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sys.exit(pytest.main(["-q", "--import-mode=importlib", __file__]))
+    sys.exit(pytest.main(["-q", "--import-mode=importlib", __file__, *sys.argv[1:]]))
