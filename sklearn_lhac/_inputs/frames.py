@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
 from typing import Any
 
 # How the names of dtypes begin, in lower case, in any of those libraries.
@@ -19,6 +20,18 @@ def is_arrow(value: Any) -> bool:
 
 def is_frame(value: Any) -> bool:
     return hasattr(type(value), "columns")
+
+
+def with_visible_names(X: Any) -> Any:
+    """X in a form whose column names scikit-learn finds.
+
+    Before 1.9 it asks the interchange protocol for them, which polars 2 no longer has.
+    """
+    if not (is_polars(X) and is_frame(X)) or hasattr(X, "__dataframe__"):
+        return X
+    X, names = X.clone(), X.columns  # a clone shares the values
+    X.__dataframe__ = lambda: SimpleNamespace(column_names=lambda: names)
+    return X
 
 
 def column_types(frame: Any) -> list[Any]:

@@ -25,6 +25,7 @@ from sklearn_lhac._inputs.categories import (
     seen_values,
     sorted_levels,
 )
+from sklearn_lhac._inputs.frames import with_visible_names
 from sklearn_lhac._inputs.labels import Names, column_names
 from sklearn_lhac._inputs.orders import Orders, put_in_order
 from sklearn_lhac._runtime.threads import thread_budget
@@ -57,6 +58,11 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
     from sklearn_lhac.distributed.alignment import compute_together
 
     return compute_together(inputs)
+
+
+def check_columns(estimator: Any, X: Any, reset: bool = True) -> None:
+    """Note the number and names of X's columns on the estimator, or else compare them with its."""
+    validate_data(estimator, with_visible_names(X), reset=reset, skip_check_array=True)
 
 
 def _read_levels(estimator: Any, X: Any, sample_weight: Any) -> tuple[Levels, Orders]:
@@ -129,15 +135,15 @@ def read_data(
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, read_blocks
 
-        validate_data(estimator, column_header(X), skip_check_array=True)
+        check_columns(estimator, column_header(X))
         width = int(coded_widths(levels, X.shape[1]).sum())
         return read_blocks(encoded, width, names, read, X, y, sample_weight, offset)
     y, sample_weight, offset = in_memory(y, sample_weight, offset)
     if levels:
-        validate_data(estimator, X if hasattr(X, "columns") else as_table(X), skip_check_array=True)
+        check_columns(estimator, X if hasattr(X, "columns") else as_table(X))
         return LocalData(read(encoded(X), y, sample_weight, offset), True)
     matrix = read_matrix(X, estimator)
-    validate_data(estimator, X if hasattr(X, "columns") else matrix, skip_check_array=True)
+    check_columns(estimator, X if hasattr(X, "columns") else matrix)
     copied = sparse.issparse(X) and not (
         X.format == "csr" and np.may_share_memory(X.data, matrix.data)
     )
@@ -158,16 +164,16 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, map_row_blocks
 
-        validate_data(estimator, column_header(X), reset=False, skip_check_array=True)
+        check_columns(estimator, column_header(X), reset=False)
         width = int(coded_widths(levels, X.shape[1]).sum())
         return map_row_blocks(
             apply, X, offset, lambda dtype: function(np.zeros((1, width), dtype), None)
         )
     if hasattr(X, "columns"):  # wrong names are a better message than what follows from them
-        validate_data(estimator, X, reset=False, skip_check_array=True)
+        check_columns(estimator, X, reset=False)
         return apply(X, offset, 1)
     X = as_table(X) if levels else read_matrix(X, estimator)
-    validate_data(estimator, X, reset=False, skip_check_array=True)
+    check_columns(estimator, X, reset=False)
     return apply(X, offset, 1)
 
 

@@ -9,10 +9,17 @@ from sklearn.base import MetaEstimatorMixin, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.frames import column_types, is_category, is_frame, is_time, take
+from sklearn_lhac._inputs.frames import (
+    column_types,
+    is_category,
+    is_frame,
+    is_time,
+    take,
+    with_visible_names,
+)
 from sklearn_lhac._inputs.labels import column_names
 from sklearn_lhac._inputs.numbers import refuse_disguised
 from sklearn_lhac._inputs.parameters import check_parameters, seed_of
@@ -23,7 +30,7 @@ from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, is_dask
+from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, check_columns, is_dask
 from sklearn_lhac.estimators.networks import edge_table, plot_graph, to_networkx
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
@@ -182,11 +189,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
             return X[:, self.get_feature_names_out()]
         types = column_types(X) if self._has_factors and is_frame(X) else []
         if np.ma.isMaskedArray(X) or any(is_category(own) or is_time(own) for own in types):
-            validate_data(self, X, reset=False, skip_check_array=True)
+            check_columns(self, X, reset=False)
             return take(X, self.get_support(indices=True).tolist())
         if is_frame(X) and not is_dask(X) and not self._has_factors:
             refuse_disguised(X, "X", column_names(X))
-        return super().transform(X)
+        return super().transform(with_visible_names(X))
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
