@@ -17,6 +17,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.imputation import fill_of, with_fill
 from sklearn_lhac._inputs.arrays import read_offset, read_weights, refuse_misread
+from sklearn_lhac._inputs.frames import is_arrow
 from sklearn_lhac._inputs.survival import events_of
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac.estimators.inputs import in_memory, is_dask, together
@@ -38,6 +39,8 @@ def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
         return as_dask_array(values)[indices]
     if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):
         return values
+    if is_arrow(values):  # which scikit-learn 1.6 cannot index
+        return values.take(indices)
     if not (hasattr(values, "__getitem__") or hasattr(values, "tocsr")):
         values = np.asarray(values)
     return _safe_indexing(indexable(values)[0], indices)
