@@ -52,6 +52,8 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
     is_table = is_frame(X) or (isinstance(X, np.ndarray) and X.ndim == 2)
     if is_table:
         refuse_disguised(X, "X", names)
+    if is_frame(X) and _has_one_numpy_type(X) and column_types(X)[0].kind == "b":
+        X = X.to_numpy()  # scikit-learn would convert the columns, which copies them under pandas 2
     convert = partial(
         check_array,
         accept_sparse=True,
