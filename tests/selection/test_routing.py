@@ -105,7 +105,10 @@ def test_fits_and_scores_have_their_own_weights(for_fit, for_score, on_dask, rou
 def test_strata_reach_a_wrapped_cox_model(routing):
     (rows, y), strata = make_data("cox"), np.arange(80) % 2
     cox = sl.LHACCoxRegression(0.05).set_fit_request(strata=True).set_score_request(strata=True)
-    scores = cross_validate(sl.Relaxed(cox), rows, y, cv=2, params={"strata": strata})
+    relaxed = sl.Relaxed(cox)
+    if sklearn.__version__.startswith(("1.6.", "1.7.")):  # as doc/choosing.rst says
+        relaxed.set_score_request(strata=True)
+    scores = cross_validate(relaxed, rows, y, cv=2, params={"strata": strata})
     fitted = sl.Relaxed(cox).fit(rows[40:], y[40:], strata=strata[40:])
     assert scores["test_score"][0] == fitted.score(rows[:40], y[:40], strata=strata[:40])
 
