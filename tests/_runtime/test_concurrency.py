@@ -142,6 +142,14 @@ def test_ctrl_c_stops_a_fit_that_would_take_hours():
     in_a_child(interrupt_endless_fits)
 
 
+def test_a_budget_that_is_entered_and_dropped_is_given_back():
+    limits, budget = threadpool_info(), thread_budget()
+    budget.__enter__()
+    assert running_fits() == 1
+    del budget
+    assert threadpool_info() == limits and not running_fits()
+
+
 def interrupt_small_fits():
     limits, small = threadpool_info(), X[:40, :4]
     signal.signal(signal.SIGALRM, signal.default_int_handler)

@@ -65,7 +65,7 @@ cdef class Hold:
 
     cdef object control
     cdef list libraries, former_limits
-    cdef bint busy
+    cdef bint busy, is_held
     cdef Py_ssize_t forks_at_entry
 
     def __init__(self, control, list libraries, bint busy):
@@ -75,7 +75,7 @@ cdef class Hold:
     def __enter__(self):
         global holders
         cdef Blas library
-        holders, self.forks_at_entry = holders + 1, forks
+        holders, self.forks_at_entry, self.is_held = holders + 1, forks, True
         count_running_fit(self.busy)
         try:
             for library in self.libraries:
@@ -94,6 +94,7 @@ cdef class Hold:
     def __exit__(self, *error):
         global holders
         cdef Blas library
+        self.is_held = False
         if self.forks_at_entry == forks:
             count_running_fit(-self.busy)
             holders -= 1
@@ -103,3 +104,8 @@ cdef class Hold:
         while self.former_limits:
             library, limit = self.former_limits.pop()
             library.write(limit)
+
+    def __del__(self):
+        """Python 3.14 can deliver Ctrl-C just after __enter__, and then never calls __exit__."""
+        if self.is_held:
+            self.__exit__()
