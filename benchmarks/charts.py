@@ -27,6 +27,7 @@ TITLES = {
     "covariance-stocks": "Graphical lasso",
 }
 MOST_SECONDS, OURS = 30, "sklearn_lhac"
+REPEAT_SECONDS = 4  # enough for the slower peers to get a second run too
 
 
 def peer_rows() -> Iterator[dict[str, Any]]:
@@ -34,7 +35,7 @@ def peer_rows() -> Iterator[dict[str, Any]]:
         problem = PROBLEMS[name]()
         optimum, label = optimum_of(problem), "{}, {} x {}".format(title, *problem.X.shape)
         for solver in "lhac", *entrants(name, problem, "all"):
-            seconds = time_to_target(solver, problem, optimum, MOST_SECONDS, budget=0.5)
+            seconds = time_to_target(solver, problem, optimum, MOST_SECONDS, budget=REPEAT_SECONDS)
             yield {
                 "problem": label,
                 "solver": OURS if solver == "lhac" else solver,
