@@ -52,12 +52,13 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
     is_table = is_frame(X) or (isinstance(X, np.ndarray) and X.ndim == 2)
     if is_table:
         refuse_disguised(X, "X", names)
-    if is_frame(X) and _has_one_numpy_type(X) and column_types(X)[0].kind == "b":
+    dtype = _only_numpy_type(X)
+    if is_frame(X) and dtype == np.bool_:
         X = X.to_numpy()  # scikit-learn would convert the columns, which copies them under pandas 2
     convert = partial(
         check_array,
         accept_sparse=True,
-        dtype=list(IN_PLACE if _has_one_numpy_type(X) else FLOATS),
+        dtype=list(FLOATS if dtype is None else IN_PLACE),
         ensure_all_finite=False,
         estimator=estimator,
         input_name="X",
@@ -70,10 +71,11 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
         raise
 
 
-def _has_one_numpy_type(X: Any) -> bool:
-    """Whether X can become an array without a change of type, as a nullable column cannot."""
+def _only_numpy_type(X: Any) -> np.dtype[Any] | None:
+    """The type that X keeps as an array. Mixed columns and nullable ones have none."""
     types = set(column_types(X)) if is_frame(X) else {getattr(X, "dtype", None)}
-    return len(types) == 1 and isinstance(types.pop(), np.dtype)
+    dtype = types.pop() if len(types) == 1 else None
+    return dtype if isinstance(dtype, np.dtype) else None
 
 
 def _name_text_column(X: Any, names: Names, convert: Callable[[Any], Any]) -> None:
