@@ -19,7 +19,6 @@ from problems import (
 )
 from scipy import optimize, sparse, special
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.preprocessing import StandardScaler
 
 from sklearn_lhac import (
     LHACLasso,
@@ -321,9 +320,7 @@ def test_data_frames(kind):
     ):
         model = tight(kind).fit(data, target)
         assert_same_model(model, expected)
-        # Old scikit-learn cannot read the names of new polars frames, for any estimator.
-        if hasattr(StandardScaler().fit(data), "feature_names_in_"):
-            assert model.feature_names_in_.tolist() == names
+        assert model.feature_names_in_.tolist() == names
         np.testing.assert_allclose(model.predict(data), expected.predict(X), atol=1e-6)
 
 
