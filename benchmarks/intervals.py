@@ -108,10 +108,9 @@ def problem(method: str, family: str, design: str, seed: int) -> tuple[Any, Any,
     return sl.PathSearchCV(model, grid=12, eps=0.05, cv=3), X, y, truth
 
 
-def trial(method: str, family: str, design: str, seed: int) -> np.ndarray:
+def trial(method: str, estimator: Any, X: Any, y: Any, truth: np.ndarray) -> np.ndarray:
     warnings.simplefilter("ignore")
-    estimator, X, y, truth = problem(method, family, design, seed)
-    options = {"n_splits": 5} if method == "split" else {}
+    options: dict[str, Any] = {"n_splits": 5} if method == "split" else {}
     found = sl.infer(estimator, X, y, method=method, level=LEVEL, **options)
     covers, is_found = (found.low <= truth) & (truth <= found.high), found.p_adjusted <= 1 - LEVEL
     is_zero = truth == 0
@@ -131,7 +130,9 @@ def rows(patterns: list[str], repeats: int) -> Iterator[dict[str, Any]]:
             seeds = range(repeats * (WALD_MULTIPLE if method == "wald" else 1))
             for case in ((method, family, design) for family in families for design in designs):
                 if any(fnmatch.fnmatch("/".join(case), pattern) for pattern in patterns):
-                    means = np.mean(pool(delayed(trial)(*case, seed) for seed in seeds), axis=0)
+                    # The problems are drawn here, as a worker cannot unpickle the cached loaders.
+                    tasks = (delayed(trial)(method, *problem(*case, seed)) for seed in seeds)
+                    means = np.mean(pool(tasks), axis=0)
                     headings = (
                         "zeros covered",
                         "others covered",
