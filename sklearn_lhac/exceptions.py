@@ -14,7 +14,7 @@ class MaxIterWarning(ConvergenceWarning):
 
 
 class StalledWarning(ConvergenceWarning):
-    """No step of a fit could be told from rounding error, before it met ``tol``."""
+    """A fit stopped before it met ``tol``, because its steps were lost in rounding error."""
 
 
 class SeparationWarning(ConvergenceWarning):
@@ -26,7 +26,7 @@ class CollinearityWarning(ConvergenceWarning):
 
 
 class ErasedClassWarning(UserWarning):
-    """The weights leave a class of ``y`` with none."""
+    """All the rows of some class of ``y`` have a weight of zero."""
 
 
 class MissingClassWarning(UserWarning):
@@ -66,11 +66,11 @@ class ShortPathWarning(UserWarning):
 
 
 class RepeatedColumnWarning(UserWarning):
-    """A relaxed graph joins two columns that repeat each other, and had to tell them apart."""
+    """A relaxed graph joins a column to its exact copy, whose variance had to be raised."""
 
 
 class NoOverdispersionWarning(UserWarning):
-    """Counts vary no more than Poisson's model says, so a negative binomial fit has ended there."""
+    """The counts are not overdispersed, so a negative binomial fit has given Poisson's model."""
 
 
 class RepairedCovarianceWarning(UserWarning):

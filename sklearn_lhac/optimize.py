@@ -99,7 +99,7 @@ def minimize(
     tol : float, default=1e-6
         The limit on the scaled minimum-norm subgradient; see :ref:`stopping`.
     max_iter : int, default=10000
-        The most accepted steps.
+        The largest number of steps to take. Rejected steps do not count.
     callback : callable, optional
         Called after each step with ``x``, or with an ``OptimizeResult`` if its one parameter
         is named ``intermediate_result``. It may raise ``StopIteration``.

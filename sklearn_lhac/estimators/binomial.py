@@ -22,8 +22,8 @@ class LHACBinomialRegressor(LinkedRegressor):
     r"""Sparse logistic regression for proportions, such as successes over trials.
 
     Pass the proportions as ``y``, and the trials as ``sample_weight``. With the probability
-    ``m_i = 1 / (1 + exp(-x_i . b - b0 - offset_i))`` and the penalty ``P`` of
-    :class:`LHACPoissonRegressor`, it minimises
+    ``m_i = 1 / (1 + exp(-x_i . b - b0 - offset_i))`` and the :ref:`penalty <penalty>` ``P``,
+    it minimises
 
     .. math::
 

@@ -36,7 +36,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     """Sparse proportional hazards.
 
     It minimises minus the log partial likelihood of ``x_i . b + offset_i``, divided by the total
-    weight, plus ``alpha`` times the penalty of :class:`LHACPoissonRegressor`. It has no intercept.
+    weight, plus ``alpha`` times the :ref:`penalty <penalty>`. It has no intercept.
 
     Parameters
     ----------
@@ -101,7 +101,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
 
         Parameters
         ----------
-        X : array, sparse matrix or data frame of shape (n_samples, n_features)
+        X : array, sparse matrix, data frame or Genotypes, of shape (n_samples, n_features)
             The data. It is never written to.
         y : structured array, data frame, or array of shape (n_samples, 2) or (n_samples, 3)
             scikit-survival's ``(event, time)``, or the columns ``(time, event)`` or

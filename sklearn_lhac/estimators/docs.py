@@ -46,7 +46,7 @@ fit_intercept : bool, default=True
 tol : float, default=1e-4
     Stop once the duality gap is at most ``tol`` times the objective; see :ref:`stopping`.
 max_iter : int, default=10000
-    The most accepted steps.
+    The largest number of steps that a fit may take. Rejected steps do not count.
 solver : str or Method, default="auto"
     ``"auto"`` is the tuned algorithm and ``"lhac"`` the published one; see :ref:`solvers`.
 random_state : int or RandomState, optional
@@ -63,11 +63,11 @@ class_weight : dict or "balanced", optional
 intercept_scaling : float, default=1
     With ``solver="liblinear"``, the value of the penalised column that gives the intercept.""",
     "eps": """\
-Where the grid is a number of values, its weakest penalty over its strongest. ``None`` means
-    1e-3, or 1e-2 for covariance and for fewer rows than features.""",
+The ratio of the weakest penalty to the strongest, if the grid is given as a number of values.
+    ``None`` means 1e-3, or 1e-2 for a graph and for data with fewer rows than features.""",
     "search": """\
 cv : int, splitter or iterable of splits, optional
-    As in scikit-learn; five folds by default.
+    As in scikit-learn. The default is five folds, whose rows are not shuffled.
 rule : {"best", "1se"}, default="best"
     Choose the best mean score, or the strongest penalty within one standard error of it.
 patience : int, optional
@@ -93,7 +93,7 @@ converged_ : bool
 solver_ : str or Method
     The method that ran: ``"auto"`` if ``solver`` only names an algorithm of scikit-learn.
 route_ : str
-    The way in which the problem was solved, such as ``"gram"``; see :ref:`routes`.
+    The name of the way in which the problem was solved; see :ref:`routes`.
 n_iter_ : int
     The number of accepted steps.
 history_ : structured array
@@ -162,8 +162,8 @@ costs_ : list of (objective, gap)
     "ignored": "Accepted as in scikit-learn, and without effect.",
     "estimator": """\
 estimator : estimator
-    Any plain estimator of this package, or :class:`Relaxed` or :class:`Reweighted` around one.
-    It supplies all other settings, and is not changed.""",
+    A linear model or a graph of this package, or :class:`Relaxed` or :class:`Reweighted` around
+    one. It supplies all other settings, and is not changed.""",
 }
 
 

@@ -24,8 +24,8 @@ class Exportable:
 
         It is for tools that look at the class, such as skl2onnx and eli5. It knows nothing of
         groups, factors, bounds or offsets, so fitting it again may give another model. A search
-        gives the plain class at the chosen penalty. Where there is no match, a ``TypeError`` says
-        so.
+        gives the model at its chosen penalty. A model that scikit-learn lacks, such as Cox's,
+        raises a ``TypeError``; see :doc:`/other_tools`.
         """
         check_is_fitted(self)
         if getattr(self, "_levels", None):

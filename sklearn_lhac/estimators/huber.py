@@ -21,8 +21,8 @@ class LHACHuberRegressor(SingleTargetRegressor):
     """Sparse regression that outliers in y hardly move.
 
     A residual ``r`` costs ``r^2 / 2`` up to ``delta``, and ``delta (|r| - delta / 2)`` beyond. It
-    minimises the weighted mean of that, plus ``alpha`` times the penalty of
-    :class:`LHACPoissonRegressor`. Unlike scikit-learn's ``HuberRegressor``, it estimates no scale.
+    minimises the weighted mean of that, plus ``alpha`` times the :ref:`penalty <penalty>`. Unlike
+    scikit-learn's ``HuberRegressor``, it estimates no scale.
 
     Parameters
     ----------

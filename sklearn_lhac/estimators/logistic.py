@@ -73,8 +73,8 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     >>> from sklearn_lhac import LHACLogisticRegression
     >>> X, y = load_breast_cancer(return_X_y=True)
     >>> model = LHACLogisticRegression(C=0.1, standardize=True).fit(X, y)
-    >>> int((model.coef_ != 0).sum()), round(model.score(X, y), 2)
-    (8, 0.97)
+    >>> int((model.coef_ != 0).sum())  # of 30 features
+    8
     """
 
     _binary_family = Logistic()

@@ -23,8 +23,8 @@ class LHACNegativeBinomialRegressor(LinkedRegressor):
     """Sparse regression for counts that vary more than Poisson's model allows.
 
     A count has the mean ``m = exp(x . b + b0 + offset)`` and the variance ``m + m^2 / theta``. It
-    minimises minus the weighted mean log-likelihood, plus ``alpha`` times the penalty of
-    :class:`LHACPoissonRegressor`. Pass the logarithm of an exposure as ``offset``.
+    minimises minus the weighted mean log-likelihood, plus ``alpha`` times the
+    :ref:`penalty <penalty>`. Pass the logarithm of an exposure as ``offset``.
 
     Parameters
     ----------

@@ -24,8 +24,8 @@ class LHACQuantileRegressor(SingleTargetRegressor):
 
     A prediction that is too low by ``r`` costs ``quantile * r``, and one that is too high by ``r``
     costs ``(1 - quantile) * r``. It minimises the weighted mean of that pinball loss, plus
-    ``alpha`` times the penalty of :class:`LHACPoissonRegressor`. ``dual_gap_`` is a bound for the
-    pinball loss itself.
+    ``alpha`` times the :ref:`penalty <penalty>`. ``dual_gap_`` is a bound for the pinball loss
+    itself.
 
     Parameters
     ----------

@@ -24,7 +24,7 @@ class Refined(Delegating):
 
     @property
     def penalty(self) -> str:
-        """``"l1"``, which has ``SelectFromModel`` keep the non-zero coefficients."""
+        """Always ``"l1"``, so that ``SelectFromModel`` keeps the non-zero coefficients."""
         return "l1"
 
     def _refinement_of(self, model: Any) -> Refinement:
@@ -135,7 +135,7 @@ class Relaxed(Refined):
     Parameters
     ----------
     estimator : estimator
-        Any plain estimator of this package. It is not changed.
+        A linear model of this package, or a :class:`SparseInverseCovariance`. It is not changed.
     gamma : float, default=0.0
         The model is ``gamma`` times the penalised fit, plus ``1 - gamma`` times the refit.
 
@@ -166,27 +166,30 @@ class Relaxed(Refined):
 class Reweighted(Refined):
     """MCP, SCAD or the adaptive lasso, which shrink large coefficients less.
 
-    Each replaces a term ``level * size`` of the estimator's penalty, where the size is that of a
-    coefficient, a group or an edge; see :ref:`reweighted`. MCP and SCAD are not convex. They end at
-    a stationary point, which need not be the global optimum.
+    Each replaces a term ``strength * size`` of the estimator's penalty, where the size is that of a
+    coefficient, a group or an edge; see :ref:`reweighted`. The minimax concave penalty (MCP) and
+    the smoothly clipped absolute deviation (SCAD) are not convex. They end at a stationary point,
+    which need not be the global optimum.
 
     Parameters
     ----------
     estimator : estimator
-        Any plain estimator of this package but a ridge. It is not changed.
+        A linear model of this package, or a :class:`SparseInverseCovariance`. Its penalty must not
+        be a pure ridge. It is not changed.
     rule : {"mcp", "scad", "adaptive"}, default="mcp"
-        MCP and SCAD leave sizes beyond ``gamma`` times the level unshrunk. ``"adaptive"`` fits
-        again, with each level divided by the first fit's size to the power ``gamma``.
+        MCP and SCAD leave sizes beyond ``gamma`` times the strength unshrunk. ``"adaptive"`` fits
+        again, with each strength divided by the first fit's size to the power ``gamma``.
     gamma : float, optional
-        3 for MCP (above 1), 3.7 for SCAD (above 2), and 1 for ``"adaptive"`` (above 0).
+        The default is 3 for MCP, 3.7 for SCAD and 1 for ``"adaptive"``. It must be above 1, 2 and 0
+        respectively.
 
     Attributes
     ----------
     estimator_ : estimator
         A copy that holds the model. Its fitted attributes, such as ``coef_``, can be read here too.
         ``objective_`` includes the new penalty. ``dual_gap_`` is that of the last weighted fit, so
-        under MCP and SCAD it measures stationarity. ``n_iter_`` and ``history_`` leave out the way
-        there.
+        under MCP and SCAD it measures stationarity. ``n_iter_`` and ``history_`` leave out the fits
+        at stronger penalties that came before it.
 
     Examples
     --------

@@ -30,7 +30,7 @@ from .prediction import RegressorPrediction
 class SingleTargetModel(LinearEstimator):
     @property
     def penalty(self) -> str:
-        """``"l1"``, ``"l2"`` or ``"elasticnet"``, from which ``SelectFromModel`` chooses."""
+        """``"l1"``, ``"l2"`` or ``"elasticnet"``, by which ``SelectFromModel`` sets a threshold."""
         ratio = self._l1_ratio()
         return "l1" if ratio == 1 or self.groups is not None else "elasticnet" if ratio else "l2"
 

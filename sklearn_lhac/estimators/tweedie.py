@@ -15,8 +15,8 @@ from .regressor import TweedieModel
 class LHACGammaRegressor(TweedieModel):
     r"""Sparse regression for positive amounts, with a log link, in place of ``GammaRegressor``.
 
-    With weights ``w``, the mean ``m_i = exp(x_i . b + b0 + offset_i)`` and the penalty ``P`` of
-    :class:`LHACPoissonRegressor`, it minimises
+    With weights ``w``, the mean ``m_i = exp(x_i . b + b0 + offset_i)`` and the
+    :ref:`penalty <penalty>` ``P``, it minimises
 
     .. math::
 
@@ -71,8 +71,8 @@ class LHACGammaRegressor(TweedieModel):
 class LHACTweedieRegressor(TweedieModel):
     """Sparse regression whose variance is a power of the mean, in place of ``TweedieRegressor``.
 
-    It minimises half the weighted mean Tweedie deviance, plus ``alpha`` times the penalty of
-    :class:`LHACPoissonRegressor`.
+    It minimises half the weighted mean Tweedie deviance, plus ``alpha`` times the
+    :ref:`penalty <penalty>`.
 
     Parameters
     ----------

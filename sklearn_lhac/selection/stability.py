@@ -77,7 +77,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     group_frequencies_ : array of shape (n_groups,) or None
         In the order of the groups' ``penalty_factor``.
     max_selected_ : int
-        ``q``.
+        The number ``q`` of candidates that each half may select.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
