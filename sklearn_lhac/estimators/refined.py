@@ -189,7 +189,7 @@ class Reweighted(Refined):
         A copy that holds the model. Its fitted attributes, such as ``coef_``, can be read here too.
         ``objective_`` includes the new penalty. ``dual_gap_`` is that of the last weighted fit, so
         under MCP and SCAD it measures stationarity. ``n_iter_`` and ``history_`` leave out the fits
-        at stronger penalties that came before it.
+        that led up to it.
 
     Examples
     --------
