@@ -2,7 +2,7 @@
 
     python benchmarks/jobs.py [NAME ...]
 
-The pictures are written beside the manual's tables.
+The pictures are written to the folder of the manual's tables.
 """
 
 from __future__ import annotations
@@ -50,6 +50,7 @@ def motor_tariff() -> list[Any]:
     years = file["exposure"]
     # recipe: tariff
     import sklearn
+    from pandas import DataFrame
     from sklearn.model_selection import KFold, cross_val_score
 
     import sklearn_lhac as sl
@@ -61,7 +62,7 @@ def motor_tariff() -> list[Any]:
     folds, base = KFold(3, shuffle=True, random_state=0), {"Region": "R24", "VehBrand": "B1"}
     search = sl.PathSearchCV(model, grid=12, cv=folds)
     print("Held-out D2:", cross_val_score(search, policies, rate, cv=folds, params=weights).mean())
-    print(pd.DataFrame(search.fit(policies, rate, **weights).coef_table(base=base)))
+    print(DataFrame(search.fit(policies, rate, **weights).coef_table(base=base)))
 
     # With so many rows, the intervals can come from a fit of all columns without a penalty.
     options = {"base": base, "features": ["Age", "VehBrand"], "robust": True}
@@ -76,6 +77,7 @@ def polygenic_score() -> list[Any]:
     counts, sex = pd.DataFrame(file["X"], columns=file["snp"]), pd.DataFrame({"male": file["male"]})
     body_mass_index = file["y"]
     # recipe: score
+    from pandas import DataFrame
     from sklearn.model_selection import KFold, cross_val_score
 
     import sklearn_lhac as sl
@@ -84,11 +86,10 @@ def polygenic_score() -> list[Any]:
     folds = KFold(5, shuffle=True, random_state=0)
     search = sl.LHACLassoCV(alphas=40, eps=0.1, cv=folds, patience=5, n_jobs=-1)
     print("Held-out R squared:", cross_val_score(search, G, body_mass_index, cv=folds).mean())
-    print(
-        "With sex alone:", cross_val_score(sl.LHACLasso(0), sex, body_mass_index, cv=folds).mean()
-    )
+    least_squares = sl.LHACLasso(alpha=0)
+    print("With sex alone:", cross_val_score(least_squares, sex, body_mass_index, cv=folds).mean())
 
-    table = pd.DataFrame(search.fit(G, body_mass_index).coef_table())
+    table = DataFrame(search.fit(G, body_mass_index).coef_table())
     print(table.sort_values("coefficient", key=abs, ascending=False))
     scores = search.plot()
     # end
@@ -100,6 +101,7 @@ def trait_network() -> list[Any]:
     names = [name.partition(".")[2] for name in file["trait_names"]]
     traits = pd.DataFrame(file["traits"][:, :-2], columns=names[:-2])  # the last two are no traits
     # recipe: network
+    from pandas import DataFrame
     from sklearn.model_selection import KFold, cross_val_score
 
     import sklearn_lhac as sl
@@ -110,7 +112,7 @@ def trait_network() -> list[Any]:
     print("Held-out log-likelihood:", cross_val_score(search, traits, cv=folds).mean())
 
     search.fit(traits)
-    print(pd.DataFrame(search.edges()))
+    print(DataFrame(search.edges()))
     network = search.plot_graph()
     # end
     return [network]
