@@ -22,6 +22,7 @@ rst_prolog = ".. currentmodule:: sklearn_lhac"
 html_theme, html_title = "furo", f"{project} {release}"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_math_renderer = "mathml"
+smartquotes = False  # it turns the quotes in default="auto" the wrong way
 # A recipe must run without a warning.
 doctest_global_setup = "import warnings; warnings.simplefilter('error', UserWarning)"
 autodoc_typehints = "none"
@@ -39,16 +40,6 @@ sphinx_gallery_conf = {
 }
 
 
-def _as_plain_text(app, env, node, text):
-    """Inherited docstrings point into scikit-learn's manual, which an offline build lacks."""
-    foreign = ("metadata_routing", "r2_score", "accuracy_score", "sphx_glr_auto_examples")
-    return (
-        text
-        if node["reftarget"].startswith(foreign) or node["reftarget"] == "df_output_transform"
-        else None
-    )
-
-
 def _as_mathml(writer, node):
     """Browsers set MathML themselves, so the pages need no script from the network."""
     writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
@@ -56,5 +47,4 @@ def _as_mathml(writer, node):
 
 
 def setup(app):
-    app.connect("missing-reference", _as_plain_text)
     app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
