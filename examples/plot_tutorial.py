@@ -71,13 +71,9 @@ print(search.predict(X_test[:3]).round())
 # without it, and :class:`~sklearn_lhac.StabilitySelection` tells how often each would be chosen
 # from other samples.
 
-table = {
-    "lasso": search.coef_,
-    "relaxed": Relaxed(search.best_estimator_).fit(X, y).coef_,
-    "frequency": StabilitySelection(model, expected_false=3.5, random_state=0)
-    .fit(X, y)
-    .frequencies_,
-}
+relaxed = Relaxed(search.best_estimator_).fit(X, y)
+stable = StabilitySelection(model, expected_false=3.5, random_state=0).fit(X, y)
+table = {"lasso": search.coef_, "relaxed": relaxed.coef_, "frequency": stable.frequencies_}
 print(pd.DataFrame(table, X.columns).round(2))
 
 # %%
