@@ -90,7 +90,7 @@ class HalfTask:
         if self.sample.clusters is not None and splits_by_groups(self.estimator):
             rows["groups"] = self.sample.clusters[is_selecting]
         X, y = take_rows(X, places, n_rows), take_rows(y, places, n_rows)
-        fitted, terms = clone(self.estimator).fit(X, y, **rows), self.contrasts.terms
+        fitted, terms = _selecting_fit(self.estimator, X, y, rows), self.contrasts.terms
         own = Terms(fitted._inner() if hasattr(fitted, "_inner") else fitted)
         sizes = np.maximum.reduceat(np.abs(np.atleast_2d(fitted.coef_)).max(axis=0), own.firsts)
         importances = sizes * np.maximum.reduceat(self.spreads, terms.firsts)
@@ -123,6 +123,23 @@ class HalfTask:
         is_tested = np.isin(asked, selected)
         corrected = np.minimum(test.n_outputs * is_tested.sum() * two_sided(estimates), 1)
         return Half(estimates, np.where(is_tested, corrected, 1), fit.is_separated)
+
+
+def _selecting_fit(estimator: Any, X: Any, y: Any, rows: dict[str, Any]) -> Any:
+    """A search that estimates a negative binomial's theta is repeated at the theta that it found.
+
+    On wide data such a path leaps from a few columns to an overfitted Poisson model. The first
+    search then stops short of effects that matter, which would bias the tests of their correlates.
+    """
+    fitted = clone(estimator).fit(X, y, **rows)
+    fixed = {
+        name: fitted.theta_
+        for name, value in estimator.get_params().items()
+        if name.endswith("__theta") and value == "auto"
+    }
+    if fixed and hasattr(fitted, "best_params_"):
+        return clone(estimator).set_params(**fixed).fit(X, y, **rows)
+    return fitted
 
 
 def _inflation(fit: UnpenalizedFit) -> float:

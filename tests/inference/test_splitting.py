@@ -132,3 +132,17 @@ def test_a_column_that_separates_the_classes_gives_no_false_certainty(robust):
     with pytest.warns(sl.SeparationWarning, match="halves"):
         found = sl.infer(model, X, X[:, 0] > 0, method="split", n_splits=2, robust=robust)
     assert (found.p_value > 0.5).all()
+
+
+def test_an_estimated_theta_covers_the_correlates_of_effects_as_the_true_one_does():
+    """Five effects each have ten close neighbours, and there are more columns than rows."""
+    rng, covered = np.random.default_rng(0), {"auto": [], 2.0: []}
+    for _ in range(2):
+        X = rng.normal(size=(200, 250))
+        X[:, 5:55] = 0.8 * np.tile(X[:, :5], 10) + 0.6 * X[:, 5:55]
+        y = rng.poisson(rng.gamma(2, np.exp(1 + 0.35 * X[:, :5].sum(axis=1)) / 2))
+        for theta, own in covered.items():
+            model = sl.LHACNegativeBinomialRegressor(theta=theta)
+            found = sl.infer(sl.PathSearchCV(model, grid=6, eps=0.2, cv=3), X, y, n_splits=2)
+            own.append(found.p_value[5:55] > 0.05)
+    assert np.mean(covered["auto"]) == pytest.approx(np.mean(covered[2.0]), abs=0.1)
