@@ -28,6 +28,7 @@ from sklearn.base import clone
 import sklearn_lhac as sl
 
 TRUE, LEVEL = 5, 0.95
+TRIALS = 4  # behind each proportion of the binomial model
 WALD_MULTIPLE = 10  # of the repeats, as that method is so quick
 
 
@@ -60,6 +61,16 @@ FAMILIES = {
     ),
     "Poisson": Family(sl.LHACPoissonRegressor(), lambda rng, z: rng.poisson(np.exp(z + 0.5)), 0.3),
     "Cox": Family(sl.LHACCoxRegression(), _survival, 0.5),
+    "binomial": Family(
+        sl.LHACBinomialRegressor(),
+        lambda rng, z: rng.binomial(TRIALS, special.expit(z)) / TRIALS,
+        0.35,
+    ),
+    "negative binomial": Family(
+        sl.LHACNegativeBinomialRegressor(),
+        lambda rng, z: rng.poisson(rng.gamma(2, np.exp(z + 1) / 2)),
+        0.35,
+    ),
     "multinomial": Family(sl.LHACLogisticRegression(), _classes, 0.5),
     "Gamma": Family(sl.LHACGammaRegressor(), lambda rng, z: rng.gamma(2, np.exp(z) / 2), 0.35),
     "Tweedie": Family(sl.LHACTweedieRegressor(power=1.5), _claims, 0.4),
@@ -91,7 +102,7 @@ DESIGNS: dict[str, Callable[[int], np.ndarray]] = {
 }
 METHODS = {
     "wald": (list(FAMILIES), [*list(DESIGNS)[:2], "real genes"]),
-    "debiased": (list(FAMILIES)[:4], list(DESIGNS)),
+    "debiased": (list(FAMILIES)[:5], list(DESIGNS)),
     "split": (list(FAMILIES), list(DESIGNS)[:5]),
 }
 
@@ -108,9 +119,13 @@ def problem(method: str, family: str, design: str, seed: int) -> tuple[Any, Any,
     return sl.PathSearchCV(model, grid=12, eps=0.05, cv=3), X, y, truth
 
 
-def trial(method: str, estimator: Any, X: Any, y: Any, truth: np.ndarray) -> np.ndarray:
+def trial(
+    method: str, family: str, estimator: Any, X: Any, y: Any, truth: np.ndarray
+) -> np.ndarray:
     warnings.simplefilter("ignore")
     options: dict[str, Any] = {"n_splits": 5} if method == "split" else {}
+    if family == "binomial":
+        options["sample_weight"] = np.full(len(y), TRIALS)
     found = sl.infer(estimator, X, y, method=method, level=LEVEL, **options)
     covers, is_found = (found.low <= truth) & (truth <= found.high), found.p_adjusted <= 1 - LEVEL
     is_zero = truth == 0
@@ -131,7 +146,7 @@ def rows(patterns: list[str], repeats: int) -> Iterator[dict[str, Any]]:
             for case in ((method, family, design) for family in families for design in designs):
                 if any(fnmatch.fnmatch("/".join(case), pattern) for pattern in patterns):
                     # The problems are drawn here, as a worker cannot unpickle the cached loaders.
-                    tasks = (delayed(trial)(method, *problem(*case, seed)) for seed in seeds)
+                    tasks = (delayed(trial)(*case[:2], *problem(*case, seed)) for seed in seeds)
                     means = np.mean(pool(tasks), axis=0)
                     headings = (
                         "zeros covered",
