@@ -2,11 +2,11 @@
 
     python benchmarks/ablation.py [--first SEED] [--count N] [--only NAME,NAME] [--write]
 
-The problems are the race's, two ill-conditioned graphs and `count` random ones, at the default
-tol. Of the random ones, a quarter is standardised and some take MCP. A switch is tried only on the
-problems that consult it. A *kind* is a loss with a penalty, on dense or on sparse data. A heuristic
-is worth its code if it gains 1.5 in geometric mean on some kind, or if a fit does not converge
-without it.
+The problems are the race's, the searches that the solver was tuned on, two ill-conditioned graphs
+and `count` random ones, at the default tol. Of the random ones, a quarter is standardised and some
+take MCP. A switch is tried only on the problems that consult it. A *kind* is a loss with a penalty,
+on dense or on sparse data, and searches are kinds of their own. A heuristic is worth its code if it
+gains 1.5 in geometric mean on some kind, or if a fit does not converge without it.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from everyday import PROBLEMS
 from measure import timed, write_table
 from problems import Problem
 from scipy import sparse
+from searches import TUNED, ours
 from sklearn.exceptions import ConvergenceWarning
 from solvers import estimator
 
@@ -60,13 +61,23 @@ def job_of(name: str, problem: Problem, variant: str = "") -> Job:
         fit = partial(sl.regularization_path, model, X, y, grid=15, eps=0.05)
     elif len(grid) > 1:
         fit = partial(sl.regularization_path, model, X, y, grid=grid)
-    kind = f"{'sparse' if sparse.issparse(X) else 'dense'} {problem.kind} {penalty}"
-    return Job(f"{name} {variant}".strip(), kind.strip(), fit)
+    return Job(f"{name} {variant}".strip(), kind_of(problem, penalty), fit)
+
+
+def kind_of(problem: Problem, suffix: str) -> str:
+    return f"{'sparse' if sparse.issparse(problem.X) else 'dense'} {problem.kind} {suffix}".strip()
+
+
+def search_jobs() -> Iterator[Job]:
+    for name, build in TUNED.items():
+        search = build()
+        yield Job(f"{name} search", kind_of(search.problem, "search"), partial(ours, search))
 
 
 def all_jobs(seeds: range) -> Iterator[Job]:
     for name, build in PROBLEMS.items():
         yield job_of(name, build())
+    yield from search_jobs()
     for rows, noise in (
         (60, 0.1),
         (400, 0.02),
