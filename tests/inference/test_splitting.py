@@ -134,6 +134,7 @@ def test_a_column_that_separates_the_classes_gives_no_false_certainty(robust):
     assert (found.p_value > 0.5).all()
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_lhac.BiasWarning")
 def test_an_estimated_theta_covers_the_correlates_of_effects_as_the_true_one_does():
     """Five effects each have ten close neighbours, and there are more columns than rows."""
     rng, covered = np.random.default_rng(0), {"auto": [], 2.0: []}
