@@ -14,14 +14,13 @@ import argparse
 import fnmatch
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from everyday import chain
 from joblib import Parallel, delayed
 from measure import timed, write_table
-from problems import DATA, riboflavin, standardized
+from problems import linked_variants, lymphoma_genes, riboflavin
 from scipy import special
 from sklearn.base import clone
 
@@ -33,11 +32,12 @@ WALD_MULTIPLE = 10  # of the repeats, as that method is so quick
 
 
 class Family(NamedTuple):
-    """`size` is that of the true coefficients, on standardised columns."""
+    """`size` is that of the true coefficients, on standardised columns. `weight` is each row's."""
 
     model: Any
     draw: Callable[[Any, np.ndarray], Any]
     size: float
+    weight: int | None = None
 
 
 def _survival(rng: Any, z: np.ndarray) -> np.ndarray:
@@ -65,6 +65,7 @@ FAMILIES = {
         sl.LHACBinomialRegressor(),
         lambda rng, z: rng.binomial(TRIALS, special.expit(z)) / TRIALS,
         0.35,
+        TRIALS,
     ),
     "negative binomial": Family(
         sl.LHACNegativeBinomialRegressor(),
@@ -80,25 +81,13 @@ FAMILIES = {
 }
 
 
-@cache
-def genes() -> np.ndarray:
-    """Every 25th of the lymphoma data, which leaves 296 for its 240 patients."""
-    return standardized(np.load(DATA / "dlbcl_survival.npz")["X"][:, ::25])
-
-
-@cache
-def variants() -> np.ndarray:
-    """150 neighbours in 400 mice. Most of them nearly or exactly repeat another."""
-    return standardized(np.load(DATA / "mice_snp.npz")["X"][:400, :150] * 1.0)
-
-
 DESIGNS: dict[str, Callable[[int], np.ndarray]] = {
     "tall independent": lambda seed: chain(500, 20, 0, seed),
     "tall correlated": lambda seed: chain(500, 20, 0.8, seed),
     "wide independent": lambda seed: chain(200, 250, 0, seed),
     "wide correlated": lambda seed: chain(200, 250, 0.8, seed),
-    "real genes": lambda seed: genes(),
-    "linked variants": lambda seed: variants(),
+    "real genes": lambda seed: lymphoma_genes(),
+    "linked variants": lambda seed: linked_variants(),
 }
 METHODS = {
     "wald": (list(FAMILIES), [*list(DESIGNS)[:2], "real genes"]),
@@ -109,7 +98,7 @@ METHODS = {
 
 def problem(method: str, family: str, design: str, seed: int) -> tuple[Any, Any, Any, np.ndarray]:
     """The estimator, X, y and the true coefficients. Wald's method gets only 12 real columns."""
-    (model, draw, size), rng = FAMILIES[family], np.random.default_rng([seed, 1])
+    (model, draw, size, _), rng = FAMILIES[family], np.random.default_rng([seed, 1])
     X = DESIGNS[design](seed)[:, : 12 if (method, design) == ("wald", "real genes") else None]
     coef = np.zeros(X.shape[1])
     coef[rng.choice(len(coef), TRUE, replace=False)] = rng.choice([-size, size], TRUE)
@@ -119,13 +108,11 @@ def problem(method: str, family: str, design: str, seed: int) -> tuple[Any, Any,
     return sl.PathSearchCV(model, grid=12, eps=0.05, cv=3), X, y, truth
 
 
-def trial(
-    method: str, family: str, estimator: Any, X: Any, y: Any, truth: np.ndarray
-) -> np.ndarray:
+def trial(method: str, family: str, design: str, seed: int) -> np.ndarray:
     warnings.simplefilter("ignore")
-    options: dict[str, Any] = {"n_splits": 5} if method == "split" else {}
-    if family == "binomial":
-        options["sample_weight"] = np.full(len(y), TRIALS)
+    estimator, X, y, truth = problem(method, family, design, seed)
+    options = {"n_splits": 5} if method == "split" else {}
+    options["sample_weight"] = FAMILIES[family].weight
     found = sl.infer(estimator, X, y, method=method, level=LEVEL, **options)
     covers, is_found = (found.low <= truth) & (truth <= found.high), found.p_adjusted <= 1 - LEVEL
     is_zero = truth == 0
@@ -145,9 +132,7 @@ def rows(patterns: list[str], repeats: int) -> Iterator[dict[str, Any]]:
             seeds = range(repeats * (WALD_MULTIPLE if method == "wald" else 1))
             for case in ((method, family, design) for family in families for design in designs):
                 if any(fnmatch.fnmatch("/".join(case), pattern) for pattern in patterns):
-                    # The problems are drawn here, as a worker cannot unpickle the cached loaders.
-                    tasks = (delayed(trial)(*case[:2], *problem(*case, seed)) for seed in seeds)
-                    means = np.mean(pool(tasks), axis=0)
+                    means = np.mean(pool(delayed(trial)(*case, seed) for seed in seeds), axis=0)
                     headings = (
                         "zeros covered",
                         "others covered",
