@@ -116,6 +116,17 @@ def test_a_violator_that_single_bytes_hide_is_found():
     assert_certified(model, path, X, y, weight)
 
 
+@pytest.mark.parametrize("kind", ["lasso", "logistic", "poisson"])
+def test_the_sketch_gives_way_where_its_error_keeps_the_gap_above_tol(kind):
+    """Hundreds of hinges lie within that error of their threshold."""
+    X = np.maximum(np.arange(800)[:, None] - np.arange(800), 0) / 800
+    y, model = draw_target(kind, X, np.random.default_rng(0), 3), MODELS[kind](max_iter=30)
+    with Trial() as trial:
+        path = sl.regularization_path(model, X, y, grid=POINTS)
+    assert "sketch" in trial.asked
+    assert_certified(model, path, X, y)
+
+
 def test_a_hessian_that_follows_its_set_stays_exact():
     """Least squares then needs one step for each set that it tries."""
     X, y = data(genotypes, "lasso")

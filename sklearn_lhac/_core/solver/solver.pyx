@@ -67,14 +67,29 @@ cdef class Solver:
 
     cdef int solve(self, double strength) except -1 nogil:
         self.inner.begin(strength)
+        cdef double before
         self.policy.begin()
+        self.verifier.may_be_rough = True
         self.verifier.verify()
         while not self.policy.has_ended():
+            before = self.inner.standing.objective
             self.policy.run_round()
             self.verifier.verify()
+            if self.is_held_up_by_rough_check(before):
+                self.verifier.verify_exactly()
             if self.inner.steps:
                 self.verifier.amend_history()
         return 0
+
+    cdef bint is_held_up_by_rough_check(self, double before) noexcept nogil:
+        """Whether a round solved its set, gained next to nothing, and still failed a rough check.
+
+        Among smooth columns, hundreds lie within that check's error of their threshold. They would
+        take turns in the working set for ever.
+        """
+        cdef Standing* now = &self.inner.standing
+        return (self.verifier.is_rough and self.policy.has_arrived and now.optimality > self.inner.tol
+                and before - now.objective < self.inner.tol ** 2 * now.objective)
 
     cdef int keep(self) except -1 nogil:
         self.inner.trace.keep(self.inner.working.variables, self.inner.stepper.current.x.data(),
