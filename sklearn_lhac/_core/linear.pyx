@@ -2,6 +2,7 @@
 
 include "costs.pxi"
 include "linear/column_seed.pyx"
+include "linear/row_space_seed.pyx"
 include "linear/sampled_hessian.pyx"
 include "linear/dual_pass.pyx"
 include "linear/gram_loss.pyx"

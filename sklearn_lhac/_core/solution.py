@@ -8,8 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 LEAST_TOL = 1e-13  # rounding leaves a relative gap of about this, so no `tol` asks for less
+# Where the objective is a poor yardstick, a smaller one is taken, but never so small that the gap
+# must fall below this share of the objective. Ill-conditioned problems do not always get that far.
+LEAST_TIGHTENED_TOL = 1e-9
+
 # "block" is a block method's own Hessian. Those after it are steps on other variables.
-_SEEDS = ["diagonal", "dense", "products", "newton-cg", "pairs", "shared", "block"]
+_SEEDS = [
+    "diagonal",
+    "dense",
+    "products",
+    "newton-cg",
+    "pairs",
+    "shared",
+    "rows",
+    "chains",
+    "block",
+]
 SEED_NAMES = np.array([*_SEEDS, "columns", "dual", "row-space"])
 _FIELDS: list[tuple[str, Any]] = [
     *((name, np.float64) for name in ("objective", "optimality", "subgradient", "seconds")),
@@ -17,6 +31,11 @@ _FIELDS: list[tuple[str, Any]] = [
 ]
 RECORD = np.dtype([*_FIELDS, ("seed", np.intp)])
 HISTORY = np.dtype([*_FIELDS, ("seed", SEED_NAMES.dtype)])
+
+
+def tightening_limit(tol: float) -> float:
+    """The least share of the objective that a gap is measured against."""
+    return LEAST_TIGHTENED_TOL / max(tol, LEAST_TIGHTENED_TOL)
 
 
 def name_seeds(records: NDArray[Any]) -> NDArray[Any]:

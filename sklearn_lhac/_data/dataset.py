@@ -12,6 +12,7 @@ from sklearn_lhac._core.linear import linear_smooth
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._runtime.crew import map_in_threads
 from sklearn_lhac._runtime.memory import machine_memory
+from sklearn_lhac._runtime.threads import cores
 
 from .design import LinearDesign
 from .storage import Array, Storage
@@ -173,7 +174,9 @@ class LocalData(Dataset):
         self, design: LinearDesign, control: Control, random_seed: int, packs: bool = True
     ) -> Any:
         memory = self.work_memory() + SPARE_VECTORS * 8 * design.size
-        return linear_smooth(self.rows, design, control, memory, packs, random_seed)
+        # Each core may be running a fit, as in a search.
+        most = max(memory, MACHINE_SHARE * machine_memory() / cores())
+        return linear_smooth(self.rows, design, control, memory, packs, random_seed, 1, most)
 
 
 def total_weight(data: Dataset) -> float:

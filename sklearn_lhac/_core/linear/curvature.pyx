@@ -1,5 +1,8 @@
 """The curvature of a linear model's loss, in each form that a seed can take."""
 
+# uses: ClassPairs, ColumnSeed, DenseHessian, LinearLoss, RowSeed, RowSpaceSeed, SampledHessian,
+# uses: SlowColumns, damped_diagonal, exact_diagonal
+
 from libc.math cimport INFINITY, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
@@ -25,7 +28,6 @@ cdef class LinearCurvature(Curvature):
     cdef LinearLoss rows
     cdef DenseHessian dense
     cdef SlowColumns slow
-    cdef ColumnSeed columns
     cdef RowSeed row_seed
     cdef ClassPairs pairs
     cdef Vector[double] former_curvature
@@ -38,7 +40,9 @@ cdef class LinearCurvature(Curvature):
                                  random_seed)
         sampler.share = share
         self.dense, self.slow = DenseHessian(loss, sampler), SlowColumns(loss, sampler)
-        self.products = self.columns = ColumnSeed(loss.packed)
+        self.products = ColumnSeed(loss.packed)
+        if loss.outputs == 1 and loss.risk is None:
+            self.row_space = RowSpaceSeed(loss.packed)
         self.whole_products = self.row_seed = RowSeed(loss)
         if loss.classes and not loss.sparse and not self.is_tiny:
             self.pairs = ClassPairs(loss, random_seed)
@@ -46,7 +50,7 @@ cdef class LinearCurvature(Curvature):
                 (loss.memory + SPARE_VECTORS * 8 * loss.outputs * loss.X.view.rows) / TRIANGLE_BYTES)
         self.row_count = loss.X.view.rows * loss.outputs
         self.sample_overstates = loss.risk is not None
-        self.has_rare_variables = self.columns.step_costs_vary = loss.sparse
+        self.has_rare_variables = self.products.step_costs_vary = loss.sparse
 
     def share_between(self, rows, design, double memory, random_seed):
         """Take the curvature of every output from a loss of one. It is just the weights."""
@@ -76,18 +80,24 @@ cdef class LinearCurvature(Curvature):
         return 0 if members.empty() else self.slow.hessian(members, out)
 
     cdef int refresh_products(self, double damping) except -1 nogil:
+        return self.refresh_columns(<ColumnSeed>self.products, damping)
+
+    cdef int refresh_row_space(self, double damping) except -1 nogil:
+        return self.refresh_columns(<ColumnSeed>self.row_space, damping)
+
+    cdef int refresh_columns(self, ColumnSeed seed, double damping) except -1 nogil:
         self.rows.needs_pack, self.rows.arranged = True, self.rows.arranged and self.rows.using_pack
         self.rows.arrange()
         if not self.rows.using_pack:
             return False
-        damped_diagonal(self.rows, self.columns.diagonal, self.columns.ridge, damping)
+        damped_diagonal(self.rows, seed.diagonal, seed.ridge, damping)
         self.hessian_is_exact = not self.rows.classes and self.rows.risk is None
-        self.columns.refresh(self.rows.data.curvature,
-                             self.rows.mean_share != 0 and not self.rows.quadratic)
+        seed.refresh(self.rows.data.curvature, self.rows.mean_share != 0 and not self.rows.quadratic)
         return True
 
     cdef int refresh_whole_products(self, double damping) except -1 nogil:
         self.row_seed.size = self.rows.variables.size()
+        self.row_seed.entry_cost = self.rows.evaluate_cost / self.row_seed.size
         return damped_diagonal(self.rows, self.row_seed.diagonal, self.row_seed.ridge, damping)
 
     cdef double triangle_cost(self, Index size, int effort) noexcept nogil:

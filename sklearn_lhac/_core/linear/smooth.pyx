@@ -1,5 +1,7 @@
 """All that the solver needs of a linear model, put together."""
 
+# uses: LinearCurvature, LinearLoss, SketchedCheck, hessian_order
+
 from libc.math cimport INFINITY
 
 from sklearn_lhac._core.kernels cimport BYTE_RUN, CALLS
@@ -60,10 +62,11 @@ def path_bytes():
 
 
 def linear_smooth(rows, design, Control control, double memory=INFINITY, bint packs=False,
-                  random_seed=0, double share=1):
-    """See LinearLoss and LinearCurvature for the arguments."""
+                  random_seed=0, double share=1, double floor_memory=0):
+    """See LinearLoss and LinearCurvature. An exact Hessian may take the `floor_memory`."""
     cdef LinearLoss loss = LinearLoss(rows, design, control, memory, packs)
     curvature = LinearCurvature(loss, random_seed, share)
+    curvature.largest_exact = hessian_order(floor_memory)
     if packs and design.has_shared_curvature and not curvature.is_tiny:
         curvature.share_between(rows, design, memory, random_seed)
     return LinearSmooth(curvature, GapRule(loss, design.coupling, design.skew),

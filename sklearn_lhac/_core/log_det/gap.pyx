@@ -1,9 +1,11 @@
 """The duality gap of the graphical lasso."""
 
+# uses: GaussianLoss, locate
+
 from libc.math cimport INFINITY, fabs, log1p, sqrt
 
 from sklearn_lhac._core.losses cimport (
-    FINAL, WHOLE, WORKING_SET, Candidate, Scope, Standing, StoppingRule,
+    FINAL, LEAST_TIGHTENED, WHOLE, WORKING_SET, Candidate, Scope, Standing, StoppingRule,
 )
 from sklearn_lhac._core.penalty cimport Penalty, l1_level, soft_threshold, subgradient
 from sklearn_lhac._core.runtime cimport Index, Vector
@@ -38,7 +40,8 @@ cdef class LogDetGap(StoppingRule):
         cdef const double* gradient = point.gradient
         cdef double allowed = tol * self.gaussian.typical if scope == WHOLE else 0
         cdef Index v = -1, i = 0, j
-        cdef double level, excess, size, norm = 0, first = 0, squares = 0, radius = 0, second
+        cdef double level, excess, size, norm = 0, passed = 0, first = 0, squares = 0, radius = 0
+        cdef double second
         self.reaches.assign(self.gaussian.order, 0)
         self.roots.resize(self.gaussian.order)
         for j in range(self.gaussian.order):
@@ -61,6 +64,7 @@ cdef class LogDetGap(StoppingRule):
             out.subgradient = max(out.subgradient, fabs(subgradient(penalty, v, x[v], gradient[v])))
             if x[v] != 0:
                 norm += level * fabs(x[v])
+                passed += fabs(excess * x[v]) if level > 0 else 0
                 first += (level * fabs(x[v]) + (gradient[v] - excess) * x[v] if level > 0
                           else fabs(excess * x[v]))
         if self.gaussian.trace + norm <= 0:
@@ -78,4 +82,9 @@ cdef class LogDetGap(StoppingRule):
         out.optimality = (out.gap if second < INFINITY
                           else first + max(squares, 2 * allowed) if scope != FINAL
                           else INFINITY) / self.gaussian.typical
+        if scope != FINAL and passed > 0:
+            # The gap is of second order in how far the slopes pass the penalty, so a path's last point
+            # would often do for the next. As in a linear model, they may pass it by the root of `tol`.
+            out.optimality = max(out.optimality,
+                                 min((passed / norm) ** 2, out.optimality * tol / LEAST_TIGHTENED))
         return 0

@@ -11,10 +11,10 @@ cdef class Curvature:
     cdef Loss loss
     cdef Curvature shared
     cdef Index outputs, row_count
-    cdef Seed products, whole_products, triangle
+    cdef Seed products, whole_products, triangle, row_space, chains
     cdef bint hessian_is_exact, sample_overstates
     cdef bint has_diagonal, has_rare_variables, is_self_concordant, is_tiny
-    cdef double largest_hessian, largest_triangle, largest_shared
+    cdef double largest_hessian, largest_exact, largest_triangle, largest_shared
 
     cdef int diagonal(self, double* out) except -1 nogil
     cdef Index head(self, const double* travel, double budget, Vector[Index]& members,
@@ -25,6 +25,8 @@ cdef class Curvature:
     cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil
     cdef double drift(self) noexcept nogil
     cdef int refresh_products(self, double damping) except -1 nogil
+    cdef int refresh_row_space(self, double damping) except -1 nogil
+    cdef int refresh_chains(self, double damping) except -1 nogil
     cdef int refresh_whole_products(self, double damping) except -1 nogil
     cdef double triangle_cost(self, Index size, int effort) noexcept nogil
     cdef int refresh_triangle(self, double damping, int effort) except -1 nogil

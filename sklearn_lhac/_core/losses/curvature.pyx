@@ -1,5 +1,7 @@
 """What a loss can tell of its Hessian, in each form that a seed can take."""
 
+# uses: Loss
+
 from libc.math cimport INFINITY
 
 from sklearn_lhac._core.runtime cimport Index, Vector
@@ -10,6 +12,8 @@ cdef class Curvature:
 
     products : a seed that multiplies by the Hessian without forming it, or None
     whole_products : another, which need not offer single coordinates
+    row_space : another, whose Newton steps are solved in the space of the rows, or None
+    chains : a seed that is exact within each ordered factor, or None
     triangle : a seed that holds a softmax's Hessian in float32, or None
     shared : the curvature of one of the `outputs`, where all have the same and none interact
     has_diagonal : whether the diagonal is any guide to the Hessian
@@ -20,6 +24,7 @@ cdef class Curvature:
     sample_overstates : whether a Hessian from a sample of rows lacks a term that would lower it
     largest_hessian, largest_triangle, largest_shared : the most variables for which those seeds
         fit in memory
+    largest_exact : the same for the floor's exact Hessian, which may take more; 0 if there is no floor
     row_count : the number of predictions that the loss is a function of, if it has any
     """
 
@@ -67,6 +72,14 @@ cdef class Curvature:
     cdef int refresh_products(self, double damping) except -1 nogil:
         """Make `products` the Hessian plus damping * metric, unformed; False if there is none."""
         return False
+
+    cdef int refresh_row_space(self, double damping) except -1 nogil:
+        """The same for `row_space`."""
+        return False
+
+    cdef int refresh_chains(self, double damping) except -1 nogil:
+        """The same for `chains`."""
+        raise NotImplementedError
 
     cdef int refresh_whole_products(self, double damping) except -1 nogil:
         """The same for `whole_products`."""

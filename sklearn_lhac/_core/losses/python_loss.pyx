@@ -1,10 +1,14 @@
 """Losses that Python computes: a sum over a cluster, or the user's own function."""
 
+# uses: Curvature, GapRule, Loss, Screening, Smooth, SubgradientRule, note_evaluated, was_evaluated,
+# uses: yardstick
+
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
+from sklearn_lhac._core.model cimport ChainSeed
 from sklearn_lhac._core.runtime cimport (
-    Control, Index, Vector, doubles_array, indices_array, load_doubles,
+    Control, Index, Vector, doubles_array, indices_array, load_doubles, load_indices,
 )
 
 
@@ -13,6 +17,7 @@ cdef Index LEAST_FUNCTION_SET = 1000
 cdef double GROWTH = 4  # of a set over the support; large, as a call costs the same on any set
 cdef double MARGIN = 0.5  # of the threshold, from which variables are taken in; low, for that reason
 cdef double EVALUATIONS_PER_HESSIAN = 1.5  # a guess, as its true cost is unknown
+cdef double COPIES_PER_HESSIAN = 8  # on its way through NumPy
 # A penalty below this share of the first gradient is too slight to measure a subgradient by.
 LEAST_YARDSTICK = 1e-3
 
@@ -27,6 +32,8 @@ cdef class PythonLoss(Loss):
     evaluate(variables, x, whole) -> value, pearson, gradient
         The gradient covers all variables if `whole`, and may do so in any case.
     hessian(variables, x, effort) -> matrix, is_exact
+    chains(variables, x, damping) -> members, starts, rising, falling, ridge
+        The parts of a ChainSeed. Only a source of ordered factors has it.
     """
 
     cdef object source
@@ -71,27 +78,45 @@ cdef class PythonLoss(Loss):
 
 cdef class PythonCurvature(Curvature):
     cdef PythonLoss python
+    cdef ChainSeed chain_seed
 
     def __init__(self, PythonLoss loss):
         super().__init__(loss)
         self.python, self.largest_hessian = loss, loss.source.largest_hessian
+        self.largest_exact = self.largest_hessian
+        if hasattr(loss.source, "chains"):
+            self.chains = self.chain_seed = ChainSeed()
 
     cdef double hessian_cost(self, Index size, int effort) noexcept nogil:
         if self.largest_hessian == 0 or (size > self.largest_hessian and effort < EXACT_EFFORT):
             return INFINITY
-        return EVALUATIONS_PER_HESSIAN * self.loss.evaluate_cost
+        return (EVALUATIONS_PER_HESSIAN * self.loss.evaluate_cost
+                + COPIES_PER_HESSIAN * RESULT_COST * size * size)
+
+    cdef tuple last_point(self):
+        """The working set, and its values."""
+        cdef Index count = self.loss.variables.size()
+        variables = indices_array(self.loss.variables.data(), count)
+        if self.loss.evaluated.empty():  # the working set has changed since the check
+            return variables, doubles_array(self.python.point.data(), self.loss.size)[variables]
+        return variables, doubles_array(self.loss.evaluated.data(), count)
 
     cdef Index hessian(self, Vector[double]& out, int effort) except -1 nogil:
-        cdef Index count = self.loss.variables.size()
         with gil:
-            variables = indices_array(self.loss.variables.data(), count)
-            if self.loss.evaluated.empty():  # the working set has changed since the check
-                x = doubles_array(self.python.point.data(), self.loss.size)[variables]
-            else:
-                x = doubles_array(self.loss.evaluated.data(), count)
-            matrix, self.hessian_is_exact = self.python.source.hessian(variables, x, effort)
+            matrix, self.hessian_is_exact = self.python.source.hessian(*self.last_point(), effort)
             load_doubles(out, matrix)
-        return count
+        return self.loss.variables.size()
+
+    cdef int refresh_chains(self, double damping) except -1 nogil:
+        with gil:
+            members, starts, rising, falling, ridge = self.python.source.chains(
+                *self.last_point(), damping)
+            load_indices(self.chain_seed.members, members)
+            load_indices(self.chain_seed.starts, starts)
+            load_doubles(self.chain_seed.rising, rising)
+            load_doubles(self.chain_seed.falling, falling)
+            load_doubles(self.chain_seed.ridge, ridge)
+        return self.chain_seed.adopt()
 
 
 cdef class PythonScreening(Screening):

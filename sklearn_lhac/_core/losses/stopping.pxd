@@ -1,6 +1,9 @@
 from sklearn_lhac._core.penalty cimport Penalty
 
 
+cdef double LEAST_TIGHTENED  # see solution.py
+
+
 cdef struct Standing:
     double objective
     double gap          # an upper bound on objective - optimum; NaN where none exists

@@ -1,15 +1,30 @@
 """How near a point is to the optimum, as the number that `tol` is compared with."""
 
+# uses: Loss
+
 from libc.math cimport NAN, fabs, sqrt
 
 from sklearn_lhac._core.penalty cimport Certificate, Penalty, certify, group_level, l1_level, l2_level
 from sklearn_lhac._core.runtime cimport Index
+from sklearn_lhac._core.solution import LEAST_TIGHTENED_TOL
 
 
 cdef double GRADIENT_NOISE = 4e-15  # the rounding in a scaled gradient, relative to `typical`
 cdef double NIL_OBJECTIVE = 1e-20  # of `typical`; a smaller objective is a perfect fit
 # A subgradient of mere rounding is charged what it could gain at this condition number.
 cdef double ROUNDING_CONDITION = 100
+cdef double EXPLAINED_MULTIPLE = 10  # the objective serves wherever a tenth of it is explained
+LEAST_TIGHTENED = LEAST_TIGHTENED_TOL
+
+
+cdef double yardstick(const Certificate* parts, double objective, double tol) noexcept nogil:
+    """What the penalised variables' part of the gap is measured against.
+
+    Where they explain little, as under a strong ridge or in noisy data, the objective is nearly a
+    constant. A share of it would then let them be off by their whole size.
+    """
+    cdef double explained = parts.norms + parts.ridge + parts.held_squares / 2
+    return min(objective, max(EXPLAINED_MULTIPLE * explained, objective * LEAST_TIGHTENED / tol))
 
 
 cdef class StoppingRule:
@@ -50,7 +65,8 @@ cdef class GapRule(StoppingRule):
         if 0 < parts.convex_bound < gap:
             gap = parts.convex_bound
         out.objective = max(point.value, 0.0) + parts.norms + parts.ridge
-        gap = fabs(gap) + parts.free_slack
+        cdef double held_gap = fabs(gap)
+        gap = held_gap + parts.free_slack
         gap += ROUNDING_CONDITION * self.coupling ** 2 * parts.rounding_squares
         gap += passed_on + self.coupling * sqrt(2 * out.objective * parts.free_squares)
         out.gap = min(max(gap, 0.0), out.objective) if gap == gap else out.objective
@@ -60,6 +76,9 @@ cdef class GapRule(StoppingRule):
             out.optimality = 0  # the free variables alone fit perfectly
         else:
             out.optimality = out.gap / out.objective
+            if scope != FINAL:
+                out.optimality = max(out.optimality,
+                                     min(1.0, held_gap / yardstick(&parts, out.objective, tol)))
         return 0
 
 

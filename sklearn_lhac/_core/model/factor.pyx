@@ -1,7 +1,7 @@
 """A dense Cholesky factor that variables can join and leave."""
 
 from libc.math cimport INFINITY, sqrt
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 
@@ -47,6 +47,13 @@ cdef class Factor:
         """For so many more slots."""
         self.stride = widen(self.entries, self.slots, self.stride, self.slots + count)
         return 0
+
+    cdef Index start(self, Index count) except -1 nogil:
+        """Drop all slots, and make room for so many whose entries are zero; returns the stride."""
+        self.slots = 0
+        self.make_room(count)
+        memset(self.entries.data(), 0, count * self.stride * sizeof(double))
+        return self.stride
 
     cdef int extend(self, Index count, double least_share) except -1 nogil:
         """Take in the next `count` columns of R^T R, which the caller has written in R's place.
@@ -129,9 +136,13 @@ cdef class Factor:
 
     cdef void solve(self, double* v) noexcept nogil:
         """v = (R^T R)^-1 v."""
+        self.solve_transposed(v, 1)
+        self.solve_upper(v)
+
+    cdef void solve_upper(self, double* v) noexcept nogil:
+        """v = R^-1 v."""
         cdef Index i
         cdef double* row
-        self.solve_transposed(v, 1)
         for i in range(self.slots - 1, -1, -1):
             row = &self.entries[i * (self.stride + 1)]
             v[i] = (v[i] - simd.dot(self.slots - i - 1, row + 1, v + i + 1)) / row[0]

@@ -8,6 +8,7 @@ cdef struct Certificate:
     double rounding_squares          # the same for blocks whose subgradient is mere rounding
     double extent        # sum |x| sqrt(metric)
     double held_extent   # the same over penalised blocks
+    double held_squares  # each penalised block's squared extent over its size, summed
     double subgradient   # the largest entry of the minimum-norm subgradient
 
 

@@ -1,5 +1,7 @@
 """The penalty's part of a duality gap."""
 
+# uses: Penalty
+
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
 from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles
@@ -35,7 +37,7 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
     summed apart. So is a block whose subgradient is below `noise` in the metric:
     shrinking for its sake would only measure rounding.
     """
-    cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+    cdef Certificate total = Certificate(1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
     cdef Index block = -1, begin, size, i, j
     cdef double* residual = penalty.scratch.data()
     cdef double* dual = residual + penalty.scratch.size() // 2
@@ -69,15 +71,17 @@ cdef Certificate certify(Penalty penalty, const double* x, const double* gradien
         total.extent += extent
         if not penalty.is_free(block):
             total.held_extent += extent
+            total.held_squares += extent * extent / size
         elif squares > noise * noise:
             total.free_slack += fabs(slack)
             total.free_squares += squares
             continue
         total.slack += slack
+        total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else 0
         if squares <= noise * noise:
             total.rounding_squares += squares
             continue
-        total.convex_bound += squared_norm(residual, 0, size) / (2 * ridge) if ridge else INFINITY
+        total.convex_bound += 0 if ridge else INFINITY
         total.dual_scale = feasible_scale(
             dual, size, l1_level(penalty, begin), group_level(penalty, block), total.dual_scale
         )

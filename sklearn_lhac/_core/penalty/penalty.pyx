@@ -189,10 +189,10 @@ cdef class Penalty:
         return (pull - level) * sqrt(scaled)
 
     cdef double pull(self, Index block, const double* gradient) noexcept nogil:
-        """Roughly the multiple of the strength that would keep a zero block at zero."""
+        """Roughly the multiple of the strength that keeps a zero block at zero; 0 if none does."""
         cdef Index begin = block_start(self, block), end = block_start(self, block + 1)
-        return sqrt(squared_norm(gradient, begin, end)) / (
-            group_level(self, block) + l1_level(self, begin) * sqrt(end - begin))
+        cdef double level = group_level(self, block) + l1_level(self, begin) * sqrt(end - begin)
+        return sqrt(squared_norm(gradient, begin, end)) / level if level > 0 else 0
 
     @property
     def weights(self):

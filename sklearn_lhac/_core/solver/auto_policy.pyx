@@ -1,5 +1,7 @@
 """What solver="auto" adds to working sets: better starts for each point of a path."""
 
+# uses: Stepper, Trace, Verifier, WorkingSetPolicy
+
 from sklearn_lhac._core.losses cimport Shortcut
 from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
@@ -24,7 +26,7 @@ cdef class AutoPolicy(WorkingSetPolicy):
                 self.inner.penalty, self.inner.standing.optimality) and is_on("column sweeps"):
             return self.take_shortcut(self.inner.smooth.shortcut)
         self.select()
-        if self.inner.steps == self.inner.failures == 0:
+        if self.inner.steps == self.inner.watchdog.failures == 0:
             self.extrapolate(self.inner.trace, self.inner.stepper)
         return self.take_steps()
 

@@ -1,4 +1,6 @@
-"""The diagonal seed, and the number of steps that it foretells."""
+"""The diagonal seed, its like for ordered factors, and the number of steps that they foretell."""
+
+# uses: Costs, EASY_STEPS, Progress, SeedSource, Step
 
 from libc.math cimport INFINITY
 
@@ -94,4 +96,31 @@ cdef class DiagonalSource(SeedSource):
         self.stale = self.adapts and (self.crawls or not self.loss.quadratic) and self.age >= min(
             MOST_DIAGONAL_AGE, LEAST_DIAGONAL_AGE + progress.accepted // 3)
         self.watch_pace(step.decrease, progress)
+        return True
+
+
+cdef double CHAIN_SWEEP_RATIO = 5  # the cost of a subproblem on chains, over that on a diagonal
+
+
+cdef class ChainSource(SeedSource):
+    """What the diagonal is for other variables: L-BFGS learns only how the factors interact."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind = curvature.chains, CHAINS
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        return Costs(build=INFINITY if self.seed is None else self.loss.evaluate_cost, solve=0,
+                     sweep=CHAIN_SWEEP_RATIO * LBFGS_COST * self.model.size, builds=1,
+                     steps=first_order_steps(self.curvature, progress))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.curvature.refresh_chains(progress.damping)
+        return True
+
+    cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
+        progress.diagonal_steps += 1
+        progress.first_order_steps = max(progress.first_order_steps, 2.0 * progress.diagonal_steps)
+        self.stale = not self.loss.quadratic and (
+            progress.damping > 0 or self.age >= LEAST_DIAGONAL_AGE)
         return True

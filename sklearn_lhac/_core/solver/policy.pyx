@@ -1,5 +1,7 @@
 """What the published methods do between two verifications."""
 
+# uses: SetSolver, Verifier
+
 
 # Steps aim a little below `tol`, so that the verification does not just miss it.
 cdef double TOL_SHARE = 0.9
@@ -26,6 +28,10 @@ cdef class Policy:
 
     cdef bint has_ended(self) noexcept nogil:
         return self.inner.has_ended()
+
+    cdef int finish(self) except -1 nogil:
+        """The point has ended."""
+        return 0
 
     cdef int run_round(self) except -1 nogil:
         """Go on from a point that has just failed its verification."""

@@ -1,8 +1,11 @@
 """The seeds that multiply by the Hessian without forming it."""
 
+# uses: Costs, Progress, ROUGH_ACCURACY, SAMPLED_ACCURACY, SeedSource, Step, exact_accuracy,
+# uses: first_order_steps
+
 from libc.math cimport INFINITY, sqrt
 
-from sklearn_lhac._core.losses cimport Curvature
+from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature
 from sklearn_lhac._core.model cimport Model
 from sklearn_lhac._core.penalty cimport Penalty
 
@@ -84,3 +87,33 @@ cdef class ProductSource(SeedSource):
 
     cdef double deserved_accuracy(self, double optimality) noexcept nogil:
         return max(ROUGH_ACCURACY, sqrt(optimality)) if self.exact else ROUGH_ACCURACY
+
+
+cdef class RowSpaceSource(ProductSource):
+    """As exact as a dense seed, and cheaper where groups or a ridge keep more variables than rows."""
+
+    def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
+        super().__init__(curvature, penalty, model, method)
+        self.seed, self.kind = curvature.row_space, ROW_SPACE
+
+    cdef Costs costs(self, const Progress* progress) noexcept nogil:
+        return self.costs_within(progress, self.curvature.largest_exact if self.effort == EXACT_EFFORT
+                                 else self.curvature.largest_hessian)
+
+    cdef Costs costs_within(self, const Progress* progress, double largest) noexcept nogil:
+        """For a factor of at most that order. Subproblems end unfinished where it loses digits."""
+        cdef double rows = self.curvature.row_count, builds = 1 if self.loss.quadratic else 2
+        if self.seed is None or self.has_failed or rows > min(largest, progress.support) or not (
+                self.penalty.grouped or self.penalty.ridged):
+            return SeedSource.costs(self, progress)
+        cdef double sweeps = 2 * DENSE_SWEEP_COST * rows * self.model.size
+        return Costs(build=0, solve=self.seed.newton_cost(progress.support), builds=builds,
+                     steps=builds, sweep=max(sweeps, progress.unfinished_work))
+
+    cdef int refresh(self, const Progress* progress) except -1 nogil:
+        self.has_failed, self.exact = not self.curvature.refresh_row_space(progress.damping), True
+        self.model.forget()
+        return not self.has_failed
+
+    cdef double deserved_accuracy(self, double optimality) noexcept nogil:
+        return exact_accuracy(self.loss, optimality)

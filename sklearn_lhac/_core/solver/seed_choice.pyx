@@ -1,8 +1,11 @@
 """The cost model: which seed the model starts from at each step."""
 
+# uses: ChainSource, Costs, DenseSource, DiagonalSource, EASY_STEPS, NewtonSource, ProductSource,
+# uses: Progress, RepeatedSource, RowSpaceSource, SeedKind, SeedSource, Step, TriangleSource, new_share
+
 from libc.math cimport INFINITY
 
-from sklearn_lhac._core.losses cimport Curvature
+from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature
 from sklearn_lhac._core.model cimport FIXED_GAMMA, MOVED_GAMMA, PUBLISHED_GAMMA, Model
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector, is_on
@@ -16,14 +19,20 @@ cdef double DAMPING_SHARE = 0.2
 cdef double MOST_DAMPING = 100  # the most that one step adds, as a multiple of its curvature
 cdef double NEGLIGIBLE_DAMPING = 0.01  # of the curvature; less is dropped
 cdef double WORST_ACCURACY = 0.3  # a subproblem always removes most of its subgradient
+# On the floor it is solved outright. Stiff directions hold nearly all of the subgradient, so a looser
+# test would pass before the flat ones had moved at all.
+cdef double FLOOR_ACCURACY = 1e-6
+cdef double FLOOR_TARGET_SHARE = 1e-3  # but only this far below the target, as rounding may be near
 cdef double TARGET_SHARE = 0.1  # it aims this far below the solver's target, and no further
-cdef Index SHORT_STEPS_PER_EFFORT = 4  # a sample that keeps overshooting misses rows that matter
 cdef int UNSPARING_EFFORT = 8  # takes every row of all but the tallest data
 cdef double FIRST_ORDER_SHARE = 0.4  # of `max_iter`, after which dearer steps must finish the fit
 cdef Index MOST_FIRST_ORDER_STEPS = 300  # the same where `max_iter` is large
 cdef double LEAST_TURNOVER = 0.15  # drift renews a seed about this often, even on a lasting set
-cdef const char* SWITCHES[6]
-SWITCHES[:] = ["", "dense seed", "products seed", "newton-cg seed", "pairs seed", "shared seed"]
+cdef const char* SWITCHES[8]
+SWITCHES[:] = [
+    "", "dense seed", "products seed", "newton-cg seed", "pairs seed", "shared seed", "rows seed",
+    "chains seed",
+]
 
 
 cdef enum Hessian:
@@ -45,8 +54,8 @@ cdef class SeedChooser:
     working set have lately added at each point, and `renewed` the share at this one.
     """
 
-    cdef Index short_steps
-    cdef double turnover, renewed
+    cdef bint is_on_floor
+    cdef double turnover, renewed, work
     cdef Curvature curvature
     cdef Model model
     cdef Hessian hessian
@@ -60,7 +69,7 @@ cdef class SeedChooser:
         self.owners = tuple([
             source(curvature, penalty, self.model, method) for source in (
                 DiagonalSource, DenseSource, ProductSource, NewtonSource, TriangleSource,
-                RepeatedSource)
+                RepeatedSource, RowSpaceSource, ChainSource)
         ])
         for kind, source in enumerate(self.owners):
             self.sources[kind] = <void*>source
@@ -84,9 +93,13 @@ cdef class SeedChooser:
         if 0 < objective < self.curvature.loss.typical:
             self.progress.unexplained = objective / self.curvature.loss.typical
 
-    cdef bint is_paid_for(self) noexcept nogil:
-        """Whether a seed that was dear to build is still fresh."""
-        return self.source.kind in (DENSE, TRIANGLE, REPEATED) and not self.source.stale
+    cdef bint is_stored(self) noexcept nogil:
+        """Whether the seed is held in memory, and so was dear to build."""
+        return self.source.kind in (DENSE, TRIANGLE, REPEATED)
+
+    cdef bint prefers_rows(self) noexcept nogil:
+        """Whether exact steps cost less in the space of the rows than on a dense seed."""
+        return self.total(ROW_SPACE) < self.total(DENSE) and is_on("rows seed")
 
     cdef SeedKind choose(self) noexcept nogil:
         cdef int kind, best = DIAGONAL
@@ -94,10 +107,13 @@ cdef class SeedChooser:
             return DENSE if self.total(DENSE) < INFINITY else DIAGONAL
         if self.hessian != SEEDED:
             return DIAGONAL
-        if self.is_paid_for():
+        if self.is_on_floor:
+            return ROW_SPACE if self.prefers_rows() else DENSE
+        if self.is_stored() and not self.source.stale and not self.prefers_rows():
             return self.source.kind
-        # Near the cap, a diagonal would need more steps than are left.
-        cdef double cost, least = INFINITY if self.progress.is_near_step_cap else self.total(DIAGONAL)
+        # A diagonal would need more steps than are left near the cap, and thousands on ordered factors.
+        cdef bint is_hopeless = self.progress.is_near_step_cap or self.curvature.chains is not None
+        cdef double cost, least = INFINITY if is_hopeless else self.total(DIAGONAL)
         for kind in range(<int>DENSE, <int>BLOCK):
             cost = self.total(<SeedKind>kind)
             if kind == DENSE and self.curvature.has_diagonal:
@@ -117,7 +133,32 @@ cdef class SeedChooser:
         if not self.source.refresh(&self.progress):
             return self.prepare(support)
         self.source.stale, self.source.age = False, 0
+        self.work += self.source.costs(&self.progress).build
         return self.model.reseed()
+
+    cdef double take_work(self) noexcept nogil:
+        """What seeds have cost to build since the last call."""
+        cdef double work = self.work
+        self.work = 0
+        return work
+
+    cdef double floor_cost(self) noexcept nogil:
+        """Of one step on an exact Hessian of the working set; inf if none fits in memory."""
+        cdef double size = self.model.size, cost = INFINITY
+        if size <= self.curvature.largest_exact:
+            cost = (self.curvature.hessian_cost(self.model.size, EXACT_EFFORT)
+                    + size * size * (CUBE_COST * size + DENSE_SWEEP_COST))
+        cdef Costs by_rows = (<RowSpaceSource>self.sources[<int>ROW_SPACE]).costs_within(
+            &self.progress, self.curvature.largest_exact)
+        cost = min(cost, by_rows.build + by_rows.solve + by_rows.sweep)
+        return cost + self.curvature.loss.evaluate_cost
+
+    cdef int set_floor(self, bint is_on_floor) except -1 nogil:
+        cdef int effort = EXACT_EFFORT if is_on_floor else 0
+        (<SeedSource>self.sources[<int>DENSE]).effort = effort
+        (<SeedSource>self.sources[<int>ROW_SPACE]).effort = effort
+        self.is_on_floor, self.source.stale, self.progress.damping = is_on_floor, True, 0
+        return 0
 
     cdef int switch_to(self, SeedKind kind) except -1 with gil:
         self.source.release()
@@ -140,10 +181,6 @@ cdef class SeedChooser:
         if self.hessian == SEEDED and self.source.kind != DIAGONAL and not (
                 self.curvature.loss.quadratic or self.curvature.is_self_concordant):
             self.adapt_damping(step)
-            self.short_steps += step.length < 1 and self.source.kind in (DENSE, TRIANGLE)
-            if self.short_steps >= SHORT_STEPS_PER_EFFORT:
-                self.short_steps = 0
-                self.raise_effort(min(self.source.effort + 1, UNSPARING_EFFORT))
         if self.source.learn(step, &self.progress):
             self.model.remember(step.step, step.change)
         return 0
@@ -167,6 +204,8 @@ cdef class SeedChooser:
         if self.source.kind == DENSE and self.curvature.is_tiny:
             # The order of the sweeps must leave no trace; a quadratic has no later step to erase it.
             return 1e-12 if self.curvature.loss.quadratic else 1e-8
+        if self.is_on_floor:
+            return max(FLOOR_ACCURACY, FLOOR_TARGET_SHARE * min(1.0, target / optimality))
         return min(WORST_ACCURACY,
                    max(self.source.deserved_accuracy(optimality), TARGET_SHARE * target / optimality))
 
@@ -176,6 +215,7 @@ cdef class SeedChooser:
         self.source.stale = True  # and so it stays, if an error leaves the seed half changed
         self.source.stale = not (is_fresh and self.source.follow(origin, &self.progress))
         (<ProductSource>self.sources[<int>PRODUCTS]).has_failed = False
+        (<ProductSource>self.sources[<int>ROW_SPACE]).has_failed = False
         self.renewed = min(1.0, self.renewed + new_share(
             self.curvature, origin, (<SeedSource>self.sources[<int>DENSE]).effort))
         return 0

@@ -1,5 +1,7 @@
 """A seed as the chooser sees it: what it costs, and how it is built and kept fresh."""
 
+# uses: first_order_steps
+
 from libc.math cimport INFINITY
 
 from sklearn_lhac._core.losses cimport Curvature, Loss
@@ -20,6 +22,8 @@ cdef enum SeedKind:
     NEWTON_CG
     TRIANGLE
     REPEATED
+    ROW_SPACE
+    CHAINS
     BLOCK  # no source: the block method builds its own
     SHORTCUT  # nor has this, which takes no seed
 

@@ -1,19 +1,12 @@
-"""Solving on a working set: taking steps, recording them, and noticing when they stop helping."""
+"""Solving on a working set: taking steps, and recording them."""
 
-from libc.math cimport INFINITY
+# uses: Point, Record, SeedKind, Status, Stepper, Trace, Watchdog, WorkingSet, history_array
 
 import numpy as np
 
 from sklearn_lhac._core.losses cimport WORKING_SET, Candidate, Loss, Scope, Smooth, Standing
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, address, clock
-
-
-cdef Index MOST_FAILURES = 3  # fresh starts at full precision, after which a fit has stalled
-# Steps are idle while they are lost in rounding and fail to cut the subgradient to this share.
-cdef double PROGRESS_SHARE = 0.9
-cdef Index IDLE_NEWTON_STEPS = 4  # each should gain digits, so a few idle ones show a failure
-cdef Index IDLE_STEPS = 20  # the same for L-BFGS, whose subgradient does not fall steadily
 
 
 cdef class SetSolver:
@@ -31,12 +24,13 @@ cdef class SetSolver:
     cdef WorkingSet working
     cdef Stepper stepper
     cdef Trace trace
+    cdef Watchdog watchdog
     cdef object on_step
     cdef Status status
     cdef Standing standing
     cdef bint has_moved
-    cdef double tol, started, least_subgradient, height
-    cdef Index max_steps, steps, idle, failures
+    cdef double tol, started, height
+    cdef Index max_steps, steps
 
     def __init__(self, Smooth smooth, Penalty penalty, method, random_seed):
         self.smooth, self.loss, self.penalty = smooth, smooth.loss, penalty
@@ -44,18 +38,20 @@ cdef class SetSolver:
         if not self.loss.metric.empty():
             self.working.whole_metric = self.loss.metric.data()
         self.stepper = Stepper(smooth, self.working.penalty, method, random_seed)
+        self.watchdog = Watchdog(self.loss, self.stepper.seeds)
 
     cdef int begin(self, double strength) except -1 nogil:
         cdef bint goes_on = not self.trace.endings.empty() and strength < self.penalty.strength
         self.working.pace = strength / self.penalty.strength if goes_on else 0
         self.penalty.strength = self.working.penalty.strength = strength
-        self.status, self.started, self.least_subgradient = RUNNING, clock(), INFINITY
-        self.steps = self.idle = self.failures = self.working.floor = self.stepper.iteration = 0
+        self.status, self.started = RUNNING, clock()
+        self.steps = self.working.floor = self.stepper.iteration = 0
+        self.watchdog.begin(self.stepper.seeds.progress.accepted > 0)
         return self.stepper.follow(self.working, False)
 
     cdef int follow_set(self) except -1 nogil:
         """The working set has changed."""
-        self.least_subgradient = INFINITY
+        self.watchdog.forget_subgradient()
         return self.stepper.follow(self.working, True)
 
     cdef bint may_step(self) noexcept nogil:
@@ -76,14 +72,15 @@ cdef class SetSolver:
         # At the last point's solution the gap is of second order in the change of strength, and so
         # understates what the step must remove.
         cdef double change = 1 - self.working.pace if self.steps == 0 and self.working.pace else 0
+        self.stepper.subproblem.most_work = self.watchdog.subproblem_limit()
         if not self.stepper.advance(max(self.standing.optimality, change), target):
-            self.recover()
-            return False
+            return self.recover()
         self.steps += 1
         self.take_tangent()
         self.assess_set(&self.standing)
         cdef Standing recorded = self.standing
         cdef double strength = self.working.penalty.strength
+        self.watchdog.note_step(self.stepper, &recorded, strength != self.penalty.strength)
         if strength != self.penalty.strength:  # the history is of the problem that was asked for
             self.working.penalty.strength = self.penalty.strength
             self.assess_set(&recorded)
@@ -111,24 +108,15 @@ cdef class SetSolver:
 
     cdef int note_progress(self, bint is_lost_in_rounding) except -1 nogil:
         """False if steps no longer help, so that the solver had to recover."""
-        if self.standing.subgradient < PROGRESS_SHARE * self.least_subgradient:
-            self.least_subgradient, self.idle = self.standing.subgradient, 0
-        elif is_lost_in_rounding:
-            self.idle += 1
-            if self.idle > (IDLE_NEWTON_STEPS if self.stepper.model.seed.coupled
-                            else IDLE_STEPS + self.steps // 4):
-                self.recover()
-                return False
+        if self.watchdog.is_idle(self.standing.subgradient, is_lost_in_rounding, self.steps):
+            return self.recover()
         return True
 
     cdef int recover(self) except -1 nogil:
-        self.idle = 0
-        cdef bint raised = self.loss.raise_precision()
-        self.failures += not raised
-        self.stepper.seeds.recover(not raised)
-        if self.failures >= MOST_FAILURES:
+        """Returns False, as the round must end."""
+        if not self.watchdog.give_way():
             self.status = STALLED
-        return 0
+        return False
 
     cdef int record(self, const Standing* standing, SeedKind kind, Index size,
                     Index coordinate_steps, Index backtracks) except -1 nogil:

@@ -1,5 +1,7 @@
 """The loop of every method: verify on all of X, and take a round of steps on a working set."""
 
+# uses: AutoPolicy, FloorPolicy, Policy, SetSolver, Verifier, WorkingSetPolicy
+
 from sklearn_lhac._core.losses cimport FINAL, Smooth, Standing
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles
@@ -32,7 +34,7 @@ cdef class Solver:
         if not method.working_sets:
             self.policy = Policy(self.verifier)
         elif method.hessian == "seeded":
-            self.policy = AutoPolicy(self.verifier)
+            self.policy = FloorPolicy(self.verifier)
         else:
             self.policy = WorkingSetPolicy(self.verifier)
         self.starts_whole = not (method.working_sets or smooth.loss.check_is_free)
@@ -66,30 +68,21 @@ cdef class Solver:
         return self.inner.trace.solutions()
 
     cdef int solve(self, double strength) except -1 nogil:
-        self.inner.begin(strength)
         cdef double before
+        self.inner.begin(strength)
         self.policy.begin()
-        self.verifier.may_be_rough = True
         self.verifier.verify()
         while not self.policy.has_ended():
             before = self.inner.standing.objective
             self.policy.run_round()
             self.verifier.verify()
-            if self.is_held_up_by_rough_check(before):
-                self.verifier.verify_exactly()
+            if self.policy.has_arrived and self.inner.standing.optimality > self.inner.tol:
+                self.inner.watchdog.note_solved_set(before, &self.inner.standing, self.inner.tol,
+                                                    self.verifier.is_rough)
+                self.verifier.verify()
             if self.inner.steps:
                 self.verifier.amend_history()
-        return 0
-
-    cdef bint is_held_up_by_rough_check(self, double before) noexcept nogil:
-        """Whether a round solved its set, gained next to nothing, and still failed a rough check.
-
-        Among smooth columns, hundreds lie within that check's error of their threshold. They would
-        take turns in the working set for ever.
-        """
-        cdef Standing* now = &self.inner.standing
-        return (self.verifier.is_rough and self.policy.has_arrived and now.optimality > self.inner.tol
-                and before - now.objective < self.inner.tol ** 2 * now.objective)
+        return self.policy.finish()
 
     cdef int keep(self) except -1 nogil:
         self.inner.trace.keep(self.inner.working.variables, self.inner.stepper.current.x.data(),
@@ -98,6 +91,15 @@ cdef class Solver:
             with gil:
                 self.on_point()
         return 0
+
+    @property
+    def experience(self):
+        """How hard the problem has proved, which the solver of a similar one may take over."""
+        return self.inner.stepper.seeds.progress.first_order_steps, self.inner.watchdog.fast_work
+
+    @experience.setter
+    def experience(self, found):
+        self.inner.stepper.seeds.progress.first_order_steps, self.inner.watchdog.fast_work = found
 
     def pause_after_shortcuts(self):
         if isinstance(self.policy, AutoPolicy):

@@ -1,5 +1,7 @@
 """One proximal quasi-Newton step. `advance` and `inflate` are LHAC as published."""
 
+# uses: Momentum, Point, RELAXATION, SeedChooser, Step, WorkingSet, copy_point, measured_curvature
+
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
@@ -46,7 +48,7 @@ cdef class Stepper:
     cdef bint interpolates, measures_gamma, keeps_inflation, is_lost_in_rounding
     cdef Point current, trial
     cdef Vector[double] step, change
-    cdef double inflation, length, rounding, decrease
+    cdef double inflation, length, rounding, decrease, work
     cdef Index iteration, backtracks
 
     def __init__(self, Smooth smooth, Penalty penalty, method, random_seed):
@@ -199,6 +201,8 @@ cdef class Stepper:
                                self.subproblem.coordinate_steps // max(1, size),
                                self.subproblem.work * self.subproblem.unfinished)
         self.seeds.learn(&taken)
+        self.work = (self.seeds.take_work() + self.subproblem.work + LBFGS_COST * size
+                     + (1 + self.backtracks) * self.loss.evaluate_cost)
         if self.momentum is not None:
             self.momentum.leave(&self.current)
         self.current.x.swap(self.trial.x)

@@ -1,9 +1,11 @@
 """The seeds that hold a Hessian in memory."""
 
+# uses: Costs, Progress, SeedSource, Step
+
 from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.kernels cimport simd
-from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature
+from sklearn_lhac._core.losses cimport EXACT_EFFORT, Curvature, Loss
 from sklearn_lhac._core.model cimport DenseSeed, Model, RepeatedSeed, TriangleSeed
 from sklearn_lhac._core.penalty cimport Penalty, block_start
 from sklearn_lhac._core.runtime cimport Index, Vector, is_on
@@ -21,6 +23,11 @@ cdef double DRIFT_PER_MISPREDICTION = 1.5  # one direction shows only a part of 
 cdef Index ROWS_AT_ONCE = 32  # of a Hessian; each takes a vector as long as a column of X
 
 
+cdef double exact_accuracy(Loss loss, double optimality) noexcept nogil:
+    """What the subproblem of an exact Hessian deserves."""
+    return 1e-6 if loss.quadratic else min(SAMPLED_ACCURACY, optimality)
+
+
 cdef double new_share(Curvature curvature, const Vector[Index]& origin, int effort) noexcept nogil:
     """What following a change of working set costs a dense seed, as a share of building it anew."""
     cdef Index j, lacking = 0
@@ -36,6 +43,7 @@ cdef class DenseSource(SeedSource):
     """Dear to build and to factor, but then a few steps are enough."""
 
     cdef DenseSeed dense
+    cdef bint is_swamped
 
     def __init__(self, Curvature curvature, Penalty penalty, Model model, method):
         super().__init__(curvature, penalty, model, method)
@@ -118,13 +126,26 @@ cdef class DenseSource(SeedSource):
             for j in range(classes):
                 corner[i * stride + j] += stiffness
 
+    cdef bint is_borne_out(self, const Step* step, const Progress* progress) noexcept nogil:
+        """Whether this is the floor's Hessian, and steps have met the curvature that it predicts.
+
+        If they have not, rounding has swamped its flattest directions, and L-BFGS must learn those.
+        """
+        if self.effort < EXACT_EFFORT:
+            return False
+        self.is_swamped |= progress.damping == 0 and self.curvature.drift() < MOST_DRIFT and simd.dot(
+            self.model.size, step.step, step.change) < OVERSTATED * step.predicted
+        return not self.is_swamped
+
     cdef bint learn(self, const Step* step, Progress* progress) noexcept nogil:
         cdef bint constant = self.loss.quadratic
         cdef double drift, cost = self.costs(progress).build
-        if not self.adapts or self.curvature.is_self_concordant:
+        if not self.adapts or self.curvature.is_self_concordant or self.is_borne_out(step, progress):
             self.stale = not constant
             return False
-        if self.age >= SLOW_AGE and self.age * self.loss.evaluate_cost > SLOW_BUILDS * cost:
+        if self.effort == EXACT_EFFORT:
+            self.exact, self.stale = False, progress.damping > 0 or self.curvature.drift() > MOST_DRIFT
+        elif self.age >= SLOW_AGE and self.age * self.loss.evaluate_cost > SLOW_BUILDS * cost:
             self.effort, self.stale = min(self.effort + 1, MOST_EFFORT), True
             progress.first_order_steps = max(progress.first_order_steps,
                                              FIRST_ORDER_STEPS_PER_STEP * self.age)
@@ -142,9 +163,7 @@ cdef class DenseSource(SeedSource):
         return not (self.stale or self.exact)
 
     cdef double deserved_accuracy(self, double optimality) noexcept nogil:
-        if not self.exact:
-            return SAMPLED_ACCURACY
-        return 1e-6 if self.loss.quadratic else min(SAMPLED_ACCURACY, optimality)
+        return exact_accuracy(self.loss, optimality) if self.exact else SAMPLED_ACCURACY
 
 
 cdef class RepeatedSource(SeedSource):

@@ -1,5 +1,7 @@
 """Verifying on all of X what was solved on a working set."""
 
+# uses: Point, Record, SetSolver
+
 from libc.math cimport fabs, isfinite
 
 from sklearn_lhac._core.losses cimport FINAL, WHOLE, Candidate, RoughCheck, Scope, Standing
@@ -10,15 +12,14 @@ from sklearn_lhac._core.runtime cimport Index, Vector
 cdef class Verifier:
     """Holds the point `x` and the loss's `gradient` in all variables, as of the last verification.
 
-    After a rough check, an entry may be inexact if its `bound` shows that it violates nothing. Checks
-    are exact once `may_be_rough` is unset.
+    After a rough check, an entry may be inexact if its `bound` shows that it violates nothing.
     """
 
     cdef SetSolver inner
     cdef RoughCheck rough_check
     cdef Vector[double] x, gradient, bound
     cdef Vector[Index] doubtful
-    cdef bint is_rough, may_be_rough
+    cdef bint is_rough
 
     def __init__(self, SetSolver inner):
         self.inner, self.rough_check = inner, inner.smooth.rough_check
@@ -28,7 +29,7 @@ cdef class Verifier:
         """Give the inner solver its standing on the whole problem."""
         cdef Point* current = &self.inner.stepper.current
         self.inner.loss.control.poll()
-        if self.inner.has_moved:
+        if self.inner.has_moved or (self.is_rough and not self.inner.watchdog.may_be_rough):
             current.value = self.check(current.x.data())
             if not isfinite(current.value):
                 raise ValueError("The objective is not finite at the starting point: it is "
@@ -40,13 +41,8 @@ cdef class Verifier:
         return self.assess(self.gradient.data(), WHOLE if self.inner.may_step() else FINAL,
                            &self.inner.standing)
 
-    cdef int verify_exactly(self) except -1 nogil:
-        """Verify the same point again without the rough check, which then stays off."""
-        self.may_be_rough, self.inner.has_moved = False, True
-        return self.verify()
-
     cdef double check(self, const double* x) except? -1 nogil:
-        self.is_rough = self.may_be_rough and self.rough_check.suits()
+        self.is_rough = self.inner.watchdog.may_be_rough and self.rough_check.suits()
         if not self.is_rough:
             return self.inner.loss.check(x, self.gradient.data())
         self.bound.resize(self.gradient.size())

@@ -54,7 +54,8 @@ cdef class WorkingSet:
         self.complete = everything
         return self.adopt()
 
-    cdef int select(self, const double* x, const double* gradient, Screening screening) except -1 nogil:
+    cdef int select(self, const double* x, const double* gradient, Screening screening,
+                    double growth) except -1 nogil:
         """Take the support and the worst violators, or near violators; return 1 on a change.
 
         The set is left alone while it holds every violator, as all that is built on it
@@ -77,7 +78,7 @@ cdef class WorkingSet:
         self.chosen.clear()
         self.candidates.clear()
         # No more candidates than this can get in. Once the set overflows, only those are looked for.
-        cdef Index kept = LEAST_ROOM + max(self.floor, smallest, <Index>(screening.growth * self.size))
+        cdef Index kept = LEAST_ROOM + max(self.floor, smallest, <Index>(growth * self.size))
         cdef double cut = 0
         while True:
             block = self.whole.next_unsettled(block + 1, x, gradient, WIDEST_MARGIN if cut else margin,
@@ -103,8 +104,8 @@ cdef class WorkingSet:
         if outside == 0:
             return 0
         # Within one solve the allowance never shrinks, so sets cannot cycle.
-        self.floor = max(self.floor, smallest, <Index>(screening.growth * support))
-        if (LEAST_GROWTH * support < largest < self.floor
+        self.floor = max(self.floor, smallest, <Index>(growth * support))
+        if (LEAST_GROWTH * support < largest < self.floor and screening.curvature.chains is None
                 and not screening.curvature.has_rare_variables and is_on("capped set")):
             self.floor = <Index>largest  # a set just too big for a dense seed is worst
         if self.is_on_path and self.floor >= self.whole.size and (

@@ -1,5 +1,7 @@
 """Rounds of steps on small working sets, and continuation within a fit."""
 
+# uses: Policy, TOL_SHARE
+
 from libc.math cimport INFINITY
 
 from sklearn_lhac._core.runtime cimport is_on
@@ -34,7 +36,8 @@ cdef class WorkingSetPolicy(Policy):
         """A stage's solution may be within `tol`, but it is shrunk too far, so one round follows it."""
         if (1 < self.stage < INFINITY and self.inner.may_step()
                 and self.inner.standing.optimality <= self.inner.tol):
-            self.stage, self.inner.least_subgradient = 1, INFINITY
+            self.stage = 1
+            self.inner.watchdog.forget_subgradient()
             return False
         return self.inner.has_ended()
 
@@ -44,7 +47,8 @@ cdef class WorkingSetPolicy(Policy):
 
     cdef int select(self) except -1 nogil:
         return self.take_up_set(self.inner.working.select(
-            self.verifier.x.data(), self.verifier.gradient.data(), self.inner.smooth.screening))
+            self.verifier.x.data(), self.verifier.gradient.data(), self.inner.smooth.screening,
+            self.inner.smooth.screening.growth))
 
     cdef int set_stage(self) except -1 nogil:
         cdef bint was_staged = self.stage > 1
@@ -52,7 +56,7 @@ cdef class WorkingSetPolicy(Policy):
         if self.stage > 1 and not is_on("continuation"):
             self.stage = 1
         if was_staged and self.stage == 1:
-            self.inner.least_subgradient = INFINITY
+            self.inner.watchdog.forget_subgradient()
         self.inner.working.penalty.strength = self.stage * self.inner.penalty.strength
         return 0
 

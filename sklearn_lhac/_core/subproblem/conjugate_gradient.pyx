@@ -1,5 +1,7 @@
 """Truncated Newton: conjugate gradients on a subproblem whose penalty is smooth."""
 
+# uses: Subproblem
+
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.penalty cimport l2_level
 from sklearn_lhac._core.runtime cimport Index
@@ -38,6 +40,7 @@ cdef class ConjugateGradient(Subproblem):
             self.control.poll()
             self.model.seed.multiply(self.variables.data(), size, search, product)
             self.coordinate_steps += size
+            self.work += size * self.model.seed.entry_cost
             for j in range(size):
                 product[j] = inflation * product[j] + l2_level(self.penalty, j) * search[j]
             curvature = simd.dot(size, search, product)

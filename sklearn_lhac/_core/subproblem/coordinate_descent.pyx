@@ -1,5 +1,7 @@
 """Coordinate descent on the subproblem."""
 
+# uses: Subproblem, SupportNewton, SweepMomentum
+
 from libc.math cimport INFINITY, log
 from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport nth_element, sort
@@ -74,7 +76,7 @@ cdef class CoordinateDescent(Subproblem):
             self.model.seed.step_costs_vary and not self.unfinished)
         cdef int sweeps = 1
         self.momentum.run, self.greedy_budget = 0, 0
-        while sweeps < self.model.seed.sweep_limit:
+        while sweeps < self.model.seed.sweep_limit and (sweeps < 2 or self.work < self.most_work):
             if alternates:
                 size, alternates, may_alternate = self.alternate(target), False, False
                 if size <= target:
@@ -105,7 +107,6 @@ cdef class CoordinateDescent(Subproblem):
                 alternates = may_alternate and is_on("alternation")
                 if not alternates:
                     self.newton.improve(self, target)
-                    self.work += newton_cost
                 spent, sweeps, self.momentum.run = 0, sweeps + self.model.seed.newton_sweeps, 0
         self.unfinished = size > target
         return 0
@@ -120,7 +121,6 @@ cdef class CoordinateDescent(Subproblem):
         cdef int count
         for count in range(self.model.seed.sweep_limit):
             self.newton.improve(self, target)
-            self.work += self.model.seed.newton_cost(self.newton.face.count)
             previous, size = size, self.sweep(SIGN_CHANGES)
             if size <= target or (size >= previous and count >= SURE_ALTERNATIONS):
                 break
@@ -198,6 +198,7 @@ cdef class CoordinateDescent(Subproblem):
                 block = self.ranked[rank].second
                 size += self.block_step(block) if self.penalty.grouped else self.coordinate_step(block)
             self.coordinate_steps += count
+            self.work += self.greedy_budget
             if size < GREEDY_TARGET_SHARE * target:
                 break
         self.moves, self.flips = moves, flips

@@ -13,7 +13,7 @@ cdef class Subproblem:
     cdef Vector[Index] blocks, variables
     cdef Index coordinate_steps
     cdef Vector[char] active
-    cdef double work
+    cdef double work, most_work
     cdef bint unfinished
 
     cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil

@@ -1,5 +1,7 @@
 """The model that each step minimises, on the active set."""
 
+from libc.math cimport INFINITY
+
 from sklearn_lhac._core.model cimport Model, model_entry
 from sklearn_lhac._core.penalty cimport Penalty, block_start, is_zero
 from sklearn_lhac._core.runtime cimport Control, Index
@@ -9,11 +11,12 @@ cdef class Subproblem:
     """Minimise gradient . d + d^T B d / 2 + g(x + d) over z = x + d.
 
     Keeping z, not d, makes zeros and bounds exact. Subclasses supply `solve`, add its
-    cost to `work`, and say if they left it `unfinished`.
+    cost to `work`, and say if they left it `unfinished`, as they may once that passes `most_work`.
     """
 
     def __init__(self, Model model, Penalty penalty, Control control):
         self.model, self.penalty, self.control = model, penalty, control
+        self.most_work = INFINITY
 
     cdef int pose(self, const double* x, const double* gradient, bint everything) except -1 nogil:
         """Select the active set: blocks that are non-zero, or whose subgradient is."""

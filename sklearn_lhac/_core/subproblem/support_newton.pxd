@@ -5,6 +5,7 @@ from sklearn_lhac._core.runtime cimport Index, Vector
 cdef class SupportNewton:
     cdef Face face
     cdef double caution
+    cdef int products
     cdef bint drifted, lags
     cdef Vector[Index] variables, block
     cdef Vector[double] extra, tangent, slope, residual, direction, search, product, scaled

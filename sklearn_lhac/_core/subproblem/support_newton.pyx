@@ -1,5 +1,7 @@
 """Newton steps on the support, for subproblems that coordinate descent crawls through."""
 
+# uses: Subproblem
+
 from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport sort
 
@@ -15,6 +17,7 @@ from sklearn_lhac._core.runtime cimport Index
 cdef double CURVED_REDUCTION = 1e-4
 cdef Index FRESH_PRODUCTS = 3  # a factor of a curved face is renewed once it needs more products
 cdef Index VARIABLES_PER_PRODUCT = 60  # it gets one more for so many, as renewing it costs their cube
+cdef double USUAL_PRODUCTS = 8  # of a Newton step, as the seeds reckon its cost
 cdef Index BREAK_DIVISOR = 3  # each failed trial crosses this many times fewer breaks
 cdef Index MOST_HALVINGS = 12  # a shorter step gains less than a sweep
 # A group norm has no curvature along the group, so near-duplicate groups make steps that overshoot. It
@@ -41,12 +44,14 @@ cdef class SupportNewton:
 
     cdef int take_steps(self, Subproblem problem, double target) except -1 nogil:
         cdef Index crossing, attempt
-        cdef double length
+        cdef double length, cost
         for _ in range(problem.model.seed.face_limit):
             problem.control.poll()
             self.find_face(problem)
+            cost = problem.model.seed.newton_cost(self.face.count)
             if self.face.count == 0 or not self.find_direction(problem, target):
                 return 0
+            problem.work += cost * max(1.0, self.products / USUAL_PRODUCTS)
             crossing = self.find_breaks(problem)
             if self.try_length(problem, 1):
                 self.caution /= CAUTION_FALL
@@ -174,6 +179,7 @@ cdef class SupportNewton:
             simd.axpy(count, -agreement / curvature, self.product.data(), self.residual.data())
             previous = agreement
             products += 1
+        self.products = products
         if products:
             self.drifted = self.face.curved and products > (
                 FRESH_PRODUCTS + count // VARIABLES_PER_PRODUCT + problem.model.pairs)

@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 from sklearn_lhac._data.design import LinearDesign
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.steps import Chains, StepStorage, sum_from_above, to_levels
-from sklearn_lhac._families.family import NullModel
+from sklearn_lhac._families.family import Family, NullModel
 from sklearn_lhac._problems.penalty import PenaltyShape
 
 from .design import make_design
+from .projection import state_at
 from .settings import LinearSettings
+
+LEAST_CURVATURE = 1e-3  # of a level, as a share of its curvature in the null model
+CHAIN_RIDGE = (
+    1e-9  # of a step's usual curvature; it keeps apart the steps around a level with no rows
+)
 
 
 def _chains(rows: Rows) -> Chains:
@@ -31,6 +37,15 @@ def _either(first: Chains, second: Chains) -> Chains:
 def _stored(rows: Rows) -> Rows:
     assert isinstance(rows.X, StepStorage)
     return rows._replace(X=rows.X.stored)
+
+
+def _curvature_sums(
+    rows: Rows, family: Family, center: Array, coefs: Array, control: Control
+) -> Any:
+    curvature, zeros = state_at(rows, family, center, coefs, control).curvature, 0 * center
+    return rows.X.transposed_product(curvature, zeros, control), rows.X.column_squares(
+        curvature, zeros, control
+    )
 
 
 class LevelLoss:
@@ -107,10 +122,58 @@ class OrderedLoss:
         self.whole = self.narrow = LevelLoss(self, np.arange(p))
         self.is_large = self.whole.size**2 > data.n_rows * design.density.sum()
         self.places = self.whole.places(np.arange(self.size))
+        # These have an entry for each feature, and a last one for the intercept.
+        self.means, self.variances = np.append(design.mean, 1), np.append(design.spread**2, 1)
+        self.shifts, self.owners = np.append(design.mean * design.centered, 0), np.full(p + 1, -1)
+        for owner, chain in enumerate(data.reduce(_chains, _either)):
+            self.owners[chain] = owner
+        self.sums: Any = None
 
     def evaluate(self, variables: Array, x: Array, whole: bool) -> Any:
         value, pearson, gradient = self.whole.move_to(variables, x, not self.is_large)
         return value, pearson, gradient[self.places] * self.scale
+
+    def chains(self, variables: Array, x: Array, damping: float) -> tuple[Array, ...]:
+        """The parts of a ChainSeed. A variable of any other column is a chain of its own.
+
+        With s the curvature of the rows at or above a step, and t that of all rows, two steps have
+        the entry s_higher (1 - s_lower / t).
+        """
+        features, outputs = self.features[variables], variables % self.design.outputs
+        sums, squares = self.curvature_sums(variables, x)
+        metric, scale, owners = self.metric[variables], self.scale[variables], self.owners[features]
+        above, totals = sums[outputs, features], sums[outputs, -1]
+        # Each level keeps some curvature, as a step can wake rows that have none.
+        usual = LEAST_CURVATURE * self.null.curvature[outputs]
+        above, totals = above + usual * self.means[features], totals + usual
+        own = squares[outputs, features] - self.shifts[features] * (
+            2 * above - self.shifts[features] * totals
+        )
+        is_step = owners >= 0
+        rising = scale * np.where(
+            is_step, above, np.maximum(own, 0) + usual * self.variances[features]
+        )
+        falling = scale * (1 - is_step * self.design.centered * above / totals)
+        keys = np.where(is_step, owners * self.design.outputs + outputs, -1 - np.arange(len(x)))
+        members = np.lexsort((above, keys))
+        starts = np.append(np.unique(keys[members], return_index=True)[1], len(x))
+        return (
+            members,
+            starts,
+            rising[members],
+            falling[members],
+            metric[members] * (damping + CHAIN_RIDGE),
+        )
+
+    def curvature_sums(self, variables: Array, x: Array) -> Any:
+        """Of each column and of its square, by output."""
+        if self.sums is None or not self.quadratic:
+            coefs = np.zeros((self.design.outputs, self.data.n_features + 1))
+            places = variables % self.design.outputs, self.features[variables]
+            np.add.at(coefs, places, x * self.scale[variables])
+            arguments = self.settings.family, self.shifts[:-1], coefs, self.control
+            self.sums = self.data.reduce(_curvature_sums, add_each, *arguments)
+        return self.sums
 
     def hessian(self, variables: Array, x: Array, effort: int) -> tuple[Array, bool]:
         """From that of all levels if that is smaller than X, and else from the set's bands."""

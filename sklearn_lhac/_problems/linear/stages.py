@@ -73,8 +73,10 @@ class StagedSolver(ABC):
             return self.on_step(record, point)
 
         steps = int(min(steps, self.max_steps - len(self.history)))
+        experience = self.solver and self.solver.experience
         self.solver = None  # so that two never take memory together
         self.solver, walk = self.prepare(stage.with_settings(tol=tol, max_iter=steps), self.x)
+        self.solver.experience = experience or self.solver.experience
         self.solver.on_step = self.on_step and on_step
         (solution,) = walk(self.solver, np.array([strength]))
         self.restate(solution.history)
