@@ -41,7 +41,7 @@ def column_moments(
     """Sums are taken around a value of each column, so that a large mean costs no accuracy."""
     total = float(weight.sum())
     if total == 0:
-        require_finite(X.gather(), name, names)
+        require_finite(X.stored_entries(), name, names)
         zeros = np.zeros(X.shape[1])
         return Moments(0.0, zeros, zeros, zeros > 0, zeros, type(X))
     center = X.usual_values(weight / total, control)
@@ -49,7 +49,7 @@ def column_moments(
     if is_in_range:
         first, second, absolute, density = X.deviation_sums(weight / total, center, control)
     if not (is_in_range and second.max() < LARGEST**2):
-        require_finite(X.gather(), name, names)
+        require_finite(X.stored_entries(), name, names)
         raise ValueError(
             f"{name} has values beyond {LARGEST:g}, whose products overflow float64. Rescale it."
         )

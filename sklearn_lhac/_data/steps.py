@@ -88,15 +88,24 @@ class StepStorage(SparseStorage):
     def gather(self, columns: Array | slice = ALL, rows: Array | slice = ALL) -> Any:
         """With all its entries, so it is for few rows or few columns."""
         part = StepStorage(self.stored.gather(ALL, rows), None, self.chains).take_columns(columns)
-        width = part.shape[1]
-        pairs: list[Any] = [(np.arange(width),) * 2]
-        pairs += [
-            tuple(chain[own] for own in np.tril_indices(len(chain), -1)) for chain in part.chains
-        ]
-        i, j = map(np.concatenate, zip(*pairs))
-        X = part.array @ sparse.csr_array((np.ones(len(i), self.dtype), (i, j)), (width, width))
+        stored, width = part.array, part.shape[1]
+        # The columns in chain order, after the others. An entry fills a run of them up to its own.
+        listed = np.concatenate(
+            [np.setdiff1d(np.arange(width), np.hstack(part.chains)), *part.chains]
+        )
+        ends, lengths = np.argsort(listed) + 1, np.ones(width, np.intp)
+        for chain in part.chains:
+            lengths[chain] += np.arange(len(chain))
+        counts = lengths[stored.indices]
+        totals = np.append(0, counts.cumsum())
+        places = np.repeat(ends[stored.indices] - totals[1:], counts) + np.arange(totals[-1])
+        entries = np.repeat(stored.data, counts), listed[places], totals[stored.indptr]
+        X = sparse.csr_array(entries, stored.shape)
         X.sort_indices()
         return X
+
+    def stored_entries(self) -> Any:
+        return self.stored.gather()
 
     def with_columns(self, places: Array, values: Array) -> Storage:
         others = np.setdiff1d(np.arange(self.shape[1]), places)

@@ -57,6 +57,10 @@ class Storage(ABC):
         """The core's Matrix, which subtracts as much of `center` as `origin` says."""
         return Matrix(self.array, np.zeros(self.shape[1]) if center is None else center, self.picks)
 
+    def stored_entries(self) -> Any:
+        """A matrix in which to look for bad values, and which is no larger than what is stored."""
+        return self.gather()
+
     def usual_values(self, weight: Array, control: Control) -> Array:
         """For each column, a value that a row of positive weight has. The weights sum to one."""
         row = int(weight.argmax())

@@ -3,6 +3,7 @@
 import datetime
 import gc
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import SplineTransformer
 
 import sklearn_lhac as sl
+from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data.steps import StepStorage
 from sklearn_lhac._problems.linear.ordered_loss import LevelLoss
 
@@ -250,3 +252,38 @@ def test_a_fit_frees_its_data_without_the_garbage_collector():
         assert not any(type(each) is LevelLoss for each in gc.get_objects())
     finally:
         gc.enable()
+
+
+def test_memory_is_linear_in_the_levels():
+    X, y = np.arange(6000)[:, None], np.random.default_rng(0).normal(size=6000)
+    tracemalloc.start()
+    try:
+        model = sl.LHACLasso(alpha=10, ordered_features=[0]).fit(X, y)
+        with pytest.raises(ValueError, match="NaN"):
+            model.fit(np.c_[X, np.where(y > 3, np.nan, y)], y)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 2000 * len(y)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"fit_intercept": False}, {"l1_ratio": 0.5}, {"groups": 1}]
+)
+@pytest.mark.parametrize("kind", ["poisson", "multinomial", "svc", "cox"])
+def test_long_factors_take_steps_on_chains(kind, options):
+    frame, steps, owners = table(n=1500, ages=200)
+    y = draw_target(kind, steps, np.random.default_rng(1))
+    if kind == "cox":
+        plain = sl.LHACCoxRegression(
+            1e-3, **{k: v for k, v in options.items() if k != "fit_intercept"}
+        )
+    else:
+        plain = MODELS[kind](**options, **({"alpha": 1e-3} if kind == "poisson" else {}))
+    model = ordered(plain.set_params(tol=1e-7))
+    if "groups" in options:
+        plain.groups = owners
+    with Trial(["dense seed", "floor"]):
+        assert set(model.fit(frame, y).history_["seed"]) == {"chains"}
+    assert np.max(model.n_iter_) < 200
+    assert model.objective_ == pytest.approx(plain.fit(steps, y).objective_, rel=2e-7)
