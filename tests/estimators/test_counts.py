@@ -181,3 +181,12 @@ def test_proportions_can_separate(is_whole):
     X[:, 0] = X[:, 0] > 0
     with pytest.warns(sl.SeparationWarning):
         MODELS["binomial"](alpha=0).fit(X, X[:, 0] if is_whole else np.maximum(y, X[:, 0]))
+
+
+def test_theta_does_not_creep_where_the_model_nears_interpolation():
+    """Each turn there moves theta by a small part of the way that it has to go."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 150))
+    y = rng.poisson(np.exp(2 + X[:, :10].sum(axis=1) / 3) * rng.gamma(0.5, 2, 200))
+    path = sl.regularization_path(MODELS["counts"](theta="auto", random_state=0), X, y, eps=0.03)
+    assert path.n_iter.max() < 100

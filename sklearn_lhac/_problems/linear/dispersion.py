@@ -28,6 +28,7 @@ from .stages import Predictor, StagedSolver
 LEAST_EXCESS_VARIANCE = 1e-8
 FIRST_STRIDE = 0.1  # in the logarithm of theta, which moves little from one turn to the next
 LONGEST_STRIDE = 2  # a longer one could pass over a maximum
+LONGEST_LEAP = 0.5  # the same for a stride that anticipates how the coefficients will follow
 
 
 def _tallies(rows: Rows) -> list[tuple[Array, Array]]:
@@ -53,6 +54,22 @@ def _half_deviance(rows: Rows, mean: Array, theta: float) -> tuple[Array, tuple[
     return mean, (
         NegativeBinomial(theta).evaluate(np.log(mean)[None], rows.target, rows.weight)[0],
     )
+
+
+def _stride(turns: list[tuple[float, float]]) -> float:
+    """How far to move log theta, given its value at each turn and the move that the turn asked for.
+
+    Where the model nearly interpolates, each turn goes only a small part of the way. The secant
+    then aims at the theta that would ask for no move.
+    """
+    here, move = turns[-1]
+    if len(turns) < 2:
+        return move
+    there, former_move = turns[-2]
+    multiple = (here - there) / (former_move - move) if move != former_move else 0
+    # Moves that grow show no such theta ahead, and the stride then doubles.
+    stride = multiple * move if multiple > 0 else 2 * (here - there)
+    return math.copysign(min(abs(stride), max(abs(move), LONGEST_LEAP)), move)
 
 
 class ThetaSearch(StagedSolver):
@@ -102,7 +119,7 @@ class ThetaSearch(StagedSolver):
         )
 
     def solve(self, strength: float, tol: float) -> Solution:
-        theta = self.best_theta(np.inf)
+        theta, turns = self.best_theta(np.inf), list[tuple[float, float]]()
         while True:
             family, former = NegativeBinomial(theta), theta
             stage = self.model.with_loss(family, null=family.spread_out(self.model.null))
@@ -112,6 +129,9 @@ class ThetaSearch(StagedSolver):
                 theta = self.best_theta(former)
             if math.isclose(theta, former, rel_tol=tol):
                 return found._replace(objective=found.objective + self.least, theta=former)
+            if max(theta, former) < np.inf:
+                turns.append((math.log(former), math.log(theta / former)))
+                theta = former * math.exp(_stride(turns))
 
     def restate(self, records: Any) -> None:
         records["objective"] += self.least
