@@ -85,6 +85,10 @@ class Family(ABC):
         """The family of a fit whose Outcome has this `theta`."""
         return self
 
+    def suited_to(self, null: NullModel) -> Family:
+        """The same loss, which `is_staged` if data with this null model needs that."""
+        return self
+
     def offset_level(self, data: Dataset) -> Array:
         return data.reduce(_mean_offset, np.add)
 

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 
 from .family import Family, NullModel, describe_target
 from .residuals import ResidualFamily
+
+# With delta below this share of the mean residual, as for a target in dollars, too few rows lie in
+# the parabola for Newton's method. The loss is then nearly the median's, and is solved as that is.
+LEAST_PLAIN_SHARE = 0.02
 
 
 def _sizes(rows: Rows, family: Family) -> tuple[float, float]:
@@ -22,9 +27,20 @@ class Huber(ResidualFamily):
     curvature_bound, needs_sandwich = 1.0, True
     has_pearson_sums = True  # an outlier adds much to the deviance, and little to the slopes
     score_name = "twice the negated mean Huber loss"
+    own_width = 1.0
 
-    def __init__(self, delta: float) -> None:
-        self.parameters, self.step_unit = (-delta, delta, 1.0), delta
+    def __init__(self, delta: float, rounding: float = 0.0, is_staged: bool = False) -> None:
+        self.delta, self.rounding, self.is_staged = delta, rounding, is_staged
+        self.parameters, self.step_unit = (-delta, delta, 1 + rounding), delta * (1 + rounding)
+
+    def rounded(self, rounding: float) -> Huber:
+        return Huber(self.delta, rounding)
+
+    def losses(self, residuals: Array) -> Array:
+        return np.asarray(special.huber(self.delta, residuals))
+
+    def suited_to(self, null: NullModel) -> Family:
+        return Huber(self.delta, is_staged=self.delta**2 < LEAST_PLAIN_SHARE * null.value)
 
     def null_model(
         self, data: Dataset, outputs: int, intercept: bool, control: Control

@@ -18,17 +18,18 @@ def _null_loss(rows: Rows, family: Pinball) -> float:
 
 
 class Pinball(ResidualFamily):
-    """With a `width`, the kink is rounded into a parabola over that range of residuals."""
-
     score_name, deviance_per_loss = "negated mean pinball loss", 2.0
-    has_curvature = False
+    has_curvature, own_width = False, 0.0
 
-    def __init__(self, quantile: float, width: float = 0.0) -> None:
-        self.quantile, self.is_staged, self.step_unit = quantile, not width, width
-        self.parameters = -quantile, 1 - quantile, width
+    def __init__(self, quantile: float, rounding: float = 0.0) -> None:
+        self.quantile, self.is_staged = quantile, not rounding
+        self.step_unit = self.rounding = rounding
+        self.parameters = -quantile, 1 - quantile, rounding
+
+    def rounded(self, rounding: float) -> Pinball:
+        return Pinball(self.quantile, rounding)
 
     def losses(self, residuals: Array) -> Array:
-        """Of predictions minus targets, without any rounding of the kink."""
         return np.maximum(-self.quantile * residuals, (1 - self.quantile) * residuals)
 
     def null_model(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,34 @@ def _quantiles(rows: Rows, quantile: float) -> list[float]:
     return [float(rows.target[order[place], 0])]
 
 
+def quantile_of(data: Dataset, quantile: float) -> float:
+    """Of the targets. Where there are several blocks, it is only the median of theirs."""
+    return float(np.median(data.reduce(_quantiles, list.__add__, quantile)))
+
+
 class ResidualFamily(Family):
-    """Its `parameters` are the two ends of that interval, and the residual for a slope of 1."""
+    """Its `parameters` are the two ends of that interval, and the residual for a slope of 1.
+
+    The last is the loss's `own_width`, plus the `rounding` that a stage of smoothing.py adds.
+    """
 
     loss_name, has_dispersion = "huber", True
     skew = 3.0  # its curvature gathers on the rows that fit well
     quantile = 0.5  # of y, that the intercept starts from
+    own_width: float
+    rounding: float
+
+    @abstractmethod
+    def rounded(self, rounding: float) -> ResidualFamily:
+        """The same loss with a wider parabola."""
+
+    @abstractmethod
+    def losses(self, residuals: Array) -> Array:
+        """Of predictions minus targets, without any `rounding`."""
+
+    def without_offset(self, data: Dataset) -> Dataset:
+        """The target as a column, from which any offset is taken."""
+        return data.map(_as_column).map(subtract_level)
 
     def read_target(self, y: Any) -> Array:
         return read_labels(read_numbers(y, "y"))
@@ -43,9 +66,9 @@ class ResidualFamily(Family):
         self, data: Dataset, outputs: int, intercept: bool, control: Control
     ) -> tuple[Dataset, Array, NullModel]:
         """An offset, and the quantile of y, are a change of target."""
-        data, level = data.map(_as_column).map(subtract_level), np.zeros(1)
+        data, level = self.without_offset(data), np.zeros(1)
         if intercept:
-            level[0] = np.median(data.reduce(_quantiles, list.__add__, self.quantile))
+            level[0] = quantile_of(data, self.quantile)
         data = data.map(subtract_level, level)
         return data, level, self.null_model(data, outputs, intercept, control)
 

@@ -13,6 +13,8 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._core.solver import Solver
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._families.huber import Huber
+from sklearn_lhac._families.negative_binomial import NegativeBinomial
 from sklearn_lhac._families.pinball import Pinball
 from sklearn_lhac._problems.fits import Watcher
 
@@ -20,10 +22,16 @@ from .blocks import block_solver
 from .dispersion import ThetaSearch
 from .free_features import FreeFeatures
 from .scaled import ScaledModel
-from .smoothing import Smoothing
+from .smoothing import HuberSmoothing, Smoothing
+from .stages import StagedSolver
 from .unscaling import user_fits
 
 Path = list[Solution]  # one for each strength
+STAGED_SOLVERS: dict[type, type[StagedSolver]] = {
+    Pinball: Smoothing,
+    Huber: HuberSmoothing,
+    NegativeBinomial: ThetaSearch,
+}
 # Steps on working sets cost about as much as this many passes over X before their first solution.
 FIRST_PASSES = 6
 PASSES_PER_SOLUTION = 2  # where the working set is a small part of X
@@ -71,7 +79,7 @@ class Request:
         """One that reads X, by the user's method."""
         model, settings = self.model, self.model.settings
         if settings.family.is_staged:
-            kind = Smoothing if isinstance(settings.family, Pinball) else ThetaSearch
+            kind = STAGED_SOLVERS[type(settings.family)]
             return kind(model, start, self.control, partial(self.stage, penalty or model.penalty()))
         smooth = model.smooth(self.control)
         parts = smooth, penalty or model.penalty(), settings.method, start, settings.random_seed

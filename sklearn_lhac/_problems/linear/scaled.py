@@ -45,6 +45,8 @@ class ScaledModel:
         data, self.level, self.null = settings.family.remove_level(
             data, settings.outputs, free_intercept, control
         )
+        if (family := settings.family.suited_to(self.null)) is not settings.family:
+            self.settings = replace(settings, family=family)
         self.given_data, centered = data, free_intercept and settings.method.scaling
         centered |= settings.family.is_shift_invariant
         self.left_out = settings.family.left_out(data, columns.weight)

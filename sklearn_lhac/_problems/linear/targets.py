@@ -14,7 +14,7 @@ from sklearn_lhac._data.dataset import Array, Dataset, Rows, local_rows, subtrac
 from sklearn_lhac._data.design import read_only
 from sklearn_lhac._data.moments import SMALLEST, Moments
 from sklearn_lhac._families.family import describe_target
-from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Watcher
+from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 from sklearn_lhac._runtime.crew import map_in_threads
 
 from .choice import linear_problem
@@ -51,7 +51,7 @@ def _cross_products(rows: Rows, center: Array, levels: Array, control: Control) 
 
 def _one_problem(
     data: Dataset, columns: Moments, settings: LinearSettings, control: Control, output: int
-) -> LinearProblem:
+) -> Problem:
     return linear_problem(data.map(_one_target, output), columns, settings, control)
 
 
@@ -92,6 +92,7 @@ class SeparateTargets(SeparateProblems):
 
     def request_for(self, target: int, strengths: Array, control: Control) -> Request:
         problem = _one_problem(self.data, self.columns, self.settings, control, target)
+        assert isinstance(problem, LinearProblem)
         return problem.request(problem.model, strengths, control, None, UNWATCHED)
 
     def shares_columns(self) -> bool:
