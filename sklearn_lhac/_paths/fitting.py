@@ -51,7 +51,7 @@ def fit_path(
         check_value(option, value, "regularization_path")
     data = model._read_strata(X, y, sample_weight, offset, strata)
     with thread_budget(busy=False) as control:
-        problem = model._problem(data, control)
+        problem = (model._problem if max_features is None else model._sharp_problem)(data, control)
         values = make_grid(grid, eps, model, problem, data, "grid")
         own_values = model._translate(values)
         if verbose is None and model.verbose:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from sklearn_lhac._paths.progress import StepTable
 from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
 from sklearn_lhac._problems.refinements import Refinement, Reweighting
+from sklearn_lhac._problems.sharpened import Sharpened, sharp_tol
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
@@ -99,6 +101,11 @@ class PenalizedEstimator(Exportable, Estimator):
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
         """A `fold` may lack variation that the whole data has."""
         raise NotImplementedError
+
+    def _sharp_problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
+        """The same, for a caller that goes by the number of non-zeros."""
+        sharp = copy.copy(self).set_params(tol=sharp_tol(self.tol))
+        return Sharpened(type(self)._problem(sharp, data, control, fold), self.tol)
 
     def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
         """The attributes that prediction needs, for one point of `fits`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from sklearn_lhac._paths.stopping import resume
 from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
 from sklearn_lhac._runtime.memory import machine_memory
 
+from .criteria import Criterion
 from .folds import Scoring, Splits
 from .scores import ScoreTable
 
@@ -72,10 +73,20 @@ class FoldTask:
             held_out = held_out.map(with_fill, fill)
         if not total_weight(training):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
-        problem = (self.problems or {}).get(stretch.path) or model._problem(training, control, True)
+        build = (
+            model._sharp_problem if isinstance(self.default_scores, Criterion) else model._problem
+        )
+        problem = (self.problems or {}).get(stretch.path) or build(training, control, True)
         problem.resumes = self.has_room_to_resume()
         grid, values = model._translate(self.grids[ratio]), self.grids[ratio, stretch.points]
         fits = resume(problem, grid, stretch.points, stretch.start, control, watcher)
+        if self.condensed and any(
+            own.status == "stalled" for point in fits.outcomes for own in point
+        ):
+            # The covariances may have lost digits that the rows themselves hold.
+            return replace(self, condensed=None, problems=self.problems and {})(
+                stretch, control, Watcher()
+            )
         default = self.default_scores(model, training, held_out, fits, control)
         scores = default
         if self.scoring:

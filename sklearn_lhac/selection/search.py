@@ -171,6 +171,8 @@ class PathSearch(Exportable, Estimator):
                 if self.criterion == "cv" and task.held_out is data:
                     with thread_budget(control):
                         task.condensed = condense(data, folds, problems, grids, control)
+                if self.criterion in INFORMATION or self.max_features is not None:
+                    problems = [model._sharp_problem(data, control) for model in models]
                 evidence = self._evidence(task, problems, self.patience, control, hooks)
             self.stopped_by_ = evidence.stopped_by
             self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles

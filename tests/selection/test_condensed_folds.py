@@ -10,6 +10,8 @@ from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit, TimeSeri
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data.condensed import Scatter, equivalent_rows
+from sklearn_lhac._paths.stopping import resume
+from sklearn_lhac.selection import evidence
 from sklearn_lhac.selection import search as search_module
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.exceptions.GridEdgeWarning")
@@ -103,3 +105,15 @@ def test_constant_rare_and_dependent_columns_are_kept_as_they_are(scores):
 )
 def test_what_would_lose_digits_or_save_nothing_keeps_its_rows(scores, search, columns, y):
     assert not scores(search, columns, y)[2]
+
+
+def test_a_fold_that_stalls_on_its_equivalent_rows_goes_back_to_its_own(scores, monkeypatch):
+    def stall_if_condensed(problem, *args):
+        fits = resume(problem, *args)
+        if problem.given[0].n_rows < N / 2:
+            fits.coefs[:] = 0
+            fits.outcomes[-1] = [fits.outcomes[-1][0]._replace(status="stalled")]
+        return fits
+
+    monkeypatch.setattr(evidence, "resume", stall_if_condensed)
+    assert_same(scores, lasso(cv=3), X, Y[:, 0])
