@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from cox_oracle import CoxObjective
 from oracles import Objective, covariance_objective
-from problems import MODELS, SEEDS, draw_target
+from problems import MODELS, SEEDS, draw_penalty, draw_target
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -26,26 +26,6 @@ def draw_matrix(rng, n, p):
     if p > 3 and rng.random() < 0.3:
         X[:, 0], X[:, 1], X[:, 2] = X[:, 3], 0, 1.7
     return X
-
-
-def draw_penalty(rng, kind, p, n):
-    options, count = {}, p
-    if kind in ("group", "multitask") or (kind != "lasso" and rng.random() < 0.3):
-        options["groups"] = rng.integers(max(1, p // 3), size=p)
-        count = len(np.unique(options["groups"]))
-    if rng.random() < 0.4:
-        options["l1_ratio"] = rng.choice([0, 0.01, 0.5, 0.99, 1])
-        if kind in ("logistic", "multinomial", "svc", "svc-ovr"):
-            options["penalty"] = "elasticnet"
-    if rng.random() < 0.3:
-        options["penalty_factor"] = rng.choice([0.2, 1, 5, np.inf], count, p=[0.3, 0.3, 0.3, 0.1])
-        if n > 3 * p:
-            options["penalty_factor"][rng.integers(count)] = 0
-    if rng.random() < 0.15:
-        options["positive"] = True
-    if rng.random() < 0.15:
-        options["bounds"] = -rng.choice([0, 0.2, np.inf], p), rng.choice([0, 0.3, np.inf], p)
-    return options
 
 
 def draw_problem(seed):
