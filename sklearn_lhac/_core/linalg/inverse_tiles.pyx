@@ -1,5 +1,7 @@
 """The whole inverse of a sparse matrix, a few columns at a time."""
 
+# uses: SupernodalCholesky
+
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 from blas_integer cimport blas_int

@@ -1,5 +1,7 @@
 """An order of elimination that keeps a Cholesky factor sparse."""
 
+# uses: eliminate, run
+
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 

@@ -1,5 +1,7 @@
 """Spearman's rho and Kendall's tau-b of weighted rows, each on the rows that have both values."""
 
+# uses: up_to
+
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 

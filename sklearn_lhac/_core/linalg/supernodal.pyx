@@ -1,5 +1,7 @@
 """The log-determinant of a sparse matrix, and its inverse: on the same pattern, or whole."""
 
+# uses: MinimumDegree, eliminate, extend_inverse, factorize_dense, invert, invert_factored
+
 from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy

@@ -5,6 +5,8 @@ Most pairs weigh almost nothing, and a term touches the working columns of two c
 are kept with a chance proportional to their weight, and each block is one small float32 product.
 """
 
+# uses: LEAST_ROWS, LinearLoss, ROWS_PER_EFFORT, ROWS_PER_VARIABLE
+
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset

@@ -1,5 +1,7 @@
 """The Hessian of a linear model as products with packed columns, never formed."""
 
+# uses: multiply
+
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.matrix cimport LinearMap, Term, column_sum, weight_sum
 from sklearn_lhac._core.model cimport Seed, carry_on

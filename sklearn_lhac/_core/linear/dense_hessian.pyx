@@ -1,5 +1,8 @@
 """The dense Hessian of a linear model: its cost and its precision, and what its sample lacks."""
 
+# uses: HessianRows, LinearLoss, SampledHessian, exact_diagonal, remove_mean, remove_risk_means,
+# uses: risk_means_cost, shift_columns
+
 from libc.math cimport INFINITY
 
 from sklearn_lhac._core.losses cimport EXACT_EFFORT

@@ -1,5 +1,7 @@
 """The diagonal of a linear model's Hessian, on the working set at the last point."""
 
+# uses: LinearLoss
+
 from sklearn_lhac._core.matrix cimport LinearMap, Term, column_sum, weight_sum
 from sklearn_lhac._core.runtime cimport Index, Vector
 

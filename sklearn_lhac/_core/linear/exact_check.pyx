@@ -1,5 +1,7 @@
 """The gradient of a linear model in all its variables, from X or from its transposed copy."""
 
+# uses: LinearLoss
+
 from sklearn_lhac._core.losses cimport was_evaluated
 from sklearn_lhac._core.matrix cimport LinearMap, place
 from sklearn_lhac._core.runtime cimport Index

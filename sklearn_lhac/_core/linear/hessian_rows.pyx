@@ -1,5 +1,7 @@
 """Single rows of a linear model's Hessian, with which a dense seed follows its working set."""
 
+# uses: LinearLoss
+
 from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.kernels cimport FLOATS

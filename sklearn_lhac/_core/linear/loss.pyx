@@ -1,5 +1,7 @@
 """A loss of linear predictions, summed over the rows of X."""
 
+# uses: RiskSets, check_exactly
+
 from libc.math cimport INFINITY, sqrt
 
 import numpy as np

@@ -1,5 +1,7 @@
 """From X' diag(curvature) X to Cox's Hessian, which measures X from the mean of each risk set."""
 
+# uses: RiskSets
+
 from libc.math cimport sqrt
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dsyrk

@@ -1,5 +1,7 @@
 """The Hessian of a linear model as whole products with X, which needs no copy of its columns."""
 
+# uses: LinearLoss
+
 from sklearn_lhac._core.matrix cimport LinearMap
 from sklearn_lhac._core.model cimport Seed
 from sklearn_lhac._core.runtime cimport Index, Vector

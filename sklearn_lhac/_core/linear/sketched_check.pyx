@@ -1,5 +1,7 @@
 """Checking a linear model without reading a dense X: on its sketch, and on the working set's pack."""
 
+# uses: LinearLoss
+
 from libc.math cimport copysign, fabs
 
 from sklearn_lhac._core.kernels cimport simd

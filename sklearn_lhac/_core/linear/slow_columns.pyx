@@ -5,6 +5,8 @@ always come together. The loss is flat along such sums, so only the penalty move
 overstates their curvature by far. They are the variables that still travel when the rest has settled.
 """
 
+# uses: LinearLoss, SampledHessian, shift_columns
+
 from libcpp.algorithm cimport partial_sort, sort
 from libcpp.pair cimport pair
 

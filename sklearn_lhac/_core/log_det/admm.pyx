@@ -1,5 +1,7 @@
 """ADMM on the subproblem of -log det T, for covariances too ill-conditioned to sweep."""
 
+# uses: KroneckerSeed, load
+
 from libc.math cimport INFINITY, sqrt
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport sgemm

@@ -4,6 +4,8 @@ The dual maximises log det W within the penalty's box around S. The best column 
 is W beta, where beta solves a lasso with the Gram matrix W (Friedman, Hastie and Tibshirani 2008).
 """
 
+# uses: GaussianLoss, store
+
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t, uint64_t
 from libcpp.algorithm cimport lower_bound, nth_element, sort

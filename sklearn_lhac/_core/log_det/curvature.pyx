@@ -1,5 +1,7 @@
 """The Hessian of -log det T as seeds need it."""
 
+# uses: AdmmSeed, DenseSweeps, EdgeScreening, LogDet, LogDetGap, store
+
 from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.losses cimport Curvature, Smooth

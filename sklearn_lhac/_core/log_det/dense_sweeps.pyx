@@ -1,5 +1,7 @@
 """Column sweeps on whole squares."""
 
+# uses: Column, ColumnSweeps, GaussianLoss, relaxed, store
+
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memset

@@ -1,5 +1,7 @@
 """The Hessian of several classes' Gaussian losses, in which no class touches another."""
 
+# uses: DENSE_MARGIN, JointGap, JointLogDet, KRONECKER_SWEEPS, LEAST_SET_PER_ROW, LogDetCurvature
+
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 

@@ -1,5 +1,7 @@
 """The weighted sum of several classes' Gaussian losses, and its gap under a sparse-group penalty."""
 
+# uses: LogDet, LogDetGap
+
 from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The Gaussian loss on all entries of a precision matrix, with its whole inverse at hand."""
 
+# uses: GaussianLoss
+
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 

@@ -1,5 +1,7 @@
 """The working sets that suit a graph."""
 
+# uses: GaussianLoss
+
 from sklearn_lhac._core.losses cimport Curvature, Screening
 from sklearn_lhac._core.runtime cimport Index
 

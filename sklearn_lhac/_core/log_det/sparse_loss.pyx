@@ -1,5 +1,7 @@
 """The Gaussian loss on listed entries of a precision matrix, in memory that its factor bounds."""
 
+# uses: EdgeScreening, GaussianLoss, LogDetGap, TiledSweeps, locate
+
 from libc.math cimport INFINITY, fabs
 
 from sklearn_lhac._core.linalg cimport TILE_COLUMNS, InverseTiles, SupernodalCholesky, Tile

@@ -1,5 +1,7 @@
 """Column sweeps on those small squares of W that hold anything worth keeping."""
 
+# uses: Column, ColumnSweeps, GaussianLoss, locate, relaxed, store
+
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memset

@@ -1,5 +1,7 @@
 """All that the solver asks of a problem's smooth part."""
 
+# uses: Curvature, StoppingRule
+
 from sklearn_lhac._core.penalty cimport Penalty
 from sklearn_lhac._core.runtime cimport Index, Vector, doubles_array, load_doubles, load_indices
 

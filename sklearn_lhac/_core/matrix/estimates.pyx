@@ -1,5 +1,7 @@
 """What work on a matrix would cost, for the planners in Python."""
 
+# uses: dense_products_cost, sparse_sums_cost, syrk_cost
+
 
 def dense_pass_cost(double rows, double columns):
     """Of a product, the rows' losses, and the transposed product."""

@@ -1,5 +1,7 @@
 """Z^T Z for weighted rows and columns of X."""
 
+# uses: Matrix
+
 from libc.string cimport memset
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk

@@ -1,5 +1,7 @@
 """From variables to predictions, and from slopes back to a gradient, in one pass over X."""
 
+# uses: Matrix
+
 from libc.string cimport memcpy, memset
 
 from sklearn_lhac._core.kernels cimport (

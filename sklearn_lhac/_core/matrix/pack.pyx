@@ -1,5 +1,7 @@
 """The working set's columns, stored so that they can be read without the rest of X."""
 
+# uses: GROWTH, Matrix, Panels
+
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport int32_t
 

@@ -1,5 +1,7 @@
 """Some columns of a CSR matrix, transposed a panel of rows at a time."""
 
+# uses: Matrix
+
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint8_t
 from libc.string cimport memcmp
 

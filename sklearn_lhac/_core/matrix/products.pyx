@@ -1,5 +1,7 @@
 """Products with X and its transpose in float64, for work that is driven from Python."""
 
+# uses: LinearMap, Matrix
+
 from libc.stdint cimport int64_t
 
 import numpy as np

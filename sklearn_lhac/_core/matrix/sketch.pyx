@@ -1,5 +1,7 @@
 """A copy of a dense X in bytes, whose products come with a bound on their error."""
 
+# uses: Matrix
+
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int8_t
 

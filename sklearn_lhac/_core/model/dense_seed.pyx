@@ -1,5 +1,7 @@
 """A seed stored in full, with a Cholesky factor that follows the support."""
 
+# uses: Factor, Seed, widen
+
 from libc.string cimport memset
 
 from sklearn_lhac._core.kernels cimport simd

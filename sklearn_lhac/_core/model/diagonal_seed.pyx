@@ -1,5 +1,7 @@
 """A seed that is diagonal but for a small dense block."""
 
+# uses: DenseSeed, FEW_NEWTON_STEPS, Seed
+
 from sklearn_lhac._core.runtime cimport Control, Index
 
 

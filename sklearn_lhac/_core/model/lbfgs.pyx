@@ -1,5 +1,7 @@
 """The compact L-BFGS model of the Hessian."""
 
+# uses: Seed
+
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 from blas_integer cimport blas_int

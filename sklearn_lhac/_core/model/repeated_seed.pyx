@@ -1,5 +1,7 @@
 """The Hessian of several least-squares targets, G kron I, of which only G is kept."""
 
+# uses: DENSE_PRODUCTS, DENSE_SWEEPS, DenseSeed, FEW_NEWTON_STEPS, PRODUCTS_PER_NEWTON_STEP, Seed
+
 from blas_integer cimport blas_int
 from scipy.linalg.cython_blas cimport dgemm, dsymm, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs

@@ -1,5 +1,7 @@
 """A seed of many variables, stored as one triangle in float32: an eighth of a dense seed's memory."""
 
+# uses: PRODUCTS_PER_NEWTON_STEP, Seed
+
 from blas_integer cimport blas_int
 from scipy.linalg.cython_lapack cimport dpotrf
 

@@ -4,6 +4,8 @@ Each is concave in the size of a block, so its tangent lies above it. A step tha
 under the tangent therefore lowers the true one, and a point that minimises its own is stationary.
 """
 
+# uses: Penalty
+
 from libc.math cimport sqrt
 
 import numpy as np

@@ -1,5 +1,7 @@
 """How many threads a running fit may use, and whether it should stop."""
 
+# uses: address
+
 from cpython.exc cimport PyErr_CheckSignals
 
 import threading

@@ -4,6 +4,8 @@ This is compiled because Python delivers Ctrl-C, and switches threads, only betw
 bytecode runs here, so a hold is taken and released whole, and it needs no lock.
 """
 
+# uses: count_running_fit
+
 
 cdef list held_libraries = []  # those with one limit for the process, which we have lowered
 cdef Py_ssize_t holders = 0

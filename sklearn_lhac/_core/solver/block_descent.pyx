@@ -1,5 +1,7 @@
 """Inexact variable-metric block-coordinate descent, which takes no quasi-Newton steps."""
 
+# uses: ARMIJO_SHARE, Policy, Verifier
+
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 

@@ -1,5 +1,7 @@
 """SpaRSA on the subproblem: proximal gradient steps of spectral length."""
 
+# uses: Subproblem
+
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.model cimport model_diagonal, model_move
 from sklearn_lhac._core.penalty cimport block_start

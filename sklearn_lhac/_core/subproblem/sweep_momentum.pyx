@@ -1,5 +1,7 @@
 """Nesterov's momentum between sweeps of coordinate descent."""
 
+# uses: Subproblem
+
 from sklearn_lhac._core.model cimport carry_on, model_diagonal
 from sklearn_lhac._core.runtime cimport Index
 
