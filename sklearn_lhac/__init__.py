@@ -17,6 +17,7 @@ from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
 from .exceptions import (
     BiasWarning,
     CollinearityWarning,
+    DoubtfulDataWarning,
     ErasedClassWarning,
     GridEdgeWarning,
     IgnoredArgumentWarning,
@@ -54,6 +55,7 @@ __version__ = "0.3.0"
 __all__ = [
     "BiasWarning",
     "CollinearityWarning",
+    "DoubtfulDataWarning",
     "ErasedClassWarning",
     "Genotypes",
     "GridEdgeWarning",

@@ -25,6 +25,10 @@ class CollinearityWarning(ConvergenceWarning):
     """Unpenalised columns are so nearly collinear that the optimum could not be certified."""
 
 
+class DoubtfulDataWarning(UserWarning):
+    """The data can be read in more than one way, and the message says which was taken."""
+
+
 class ErasedClassWarning(UserWarning):
     """All the rows of some class of ``y`` have a weight of zero."""
 

@@ -137,7 +137,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         times = moments if times is None else read_curve_times(times, clock, moments)
         (prediction,) = in_memory(self.predict(X, offset))
         strata = self._held_out_strata if strata is None else strata
-        places = self._places(strata, len(prediction))
+        places = self._places(together(X, strata)[1], len(prediction))
         return survival_curves(self.baseline_, clock, prediction, places, times)
 
     def plot_survival(
@@ -162,6 +162,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         if risk_groups and y is None:
             raise ValueError("risk_groups needs y, from which each group's curve is estimated.")
         (prediction,) = in_memory(self.predict(X, offset))
+        _, y, strata = together(X, y, strata)
         places = self._places(strata, len(prediction))
         return plot_survival(self, X, y, prediction, places, risk_groups or 3, ax)
 
@@ -221,6 +222,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
                 "LHACCoxRegression cannot take Dask input, as risk sets span all blocks of rows. "
                 "Compute it first."
             )
+        X, y, strata = together(X, y, strata)
         data = self._read(X, y, sample_weight, offset)
         rows = local_rows(data)
         check_total_weight(rows.weight.sum())

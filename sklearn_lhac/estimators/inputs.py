@@ -40,10 +40,12 @@ def is_dask(X: Any) -> bool:
 
 
 def together(*inputs: Any, reread: bool = False) -> tuple[Any, ...]:
-    """X and what goes with its rows, such that they stay aligned if any is on Dask.
+    """X and what goes with its rows, such that they are aligned by any sample IDs, or on Dask.
 
     A caller that will `reread` them one by one says so.
     """
+    if isinstance(X := inputs[0], Genotypes):
+        return X, *map(X._in_order, in_memory(*inputs[1:]))
     if not any(map(is_dask, inputs)):
         return inputs
     from sklearn_lhac.distributed.alignment import keep_together
@@ -124,10 +126,10 @@ def read_data(
     read = partial(read_rows, read_target)
     estimator._column_names, estimator._has_offset = column_names(X), offset is not None
     estimator._variants, estimator._level_orders, estimator._orders = None, {}, {}
+    X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
     if isinstance(X, Genotypes):
         _refuse_genotypes(estimator)
-        return _read_genotypes(estimator, read, X, *in_memory(y, sample_weight, offset))
-    X, y, sample_weight, offset = together(X, y if read_target else None, sample_weight, offset)
+        return _read_genotypes(estimator, read, X, y, sample_weight, offset)
     levels, estimator._orders = _read_levels(estimator, X, sample_weight)
     estimator._levels, encoded = levels, partial(encode, levels, estimator._orders)
     estimator._level_orders = declared_orders(levels, X)
@@ -152,10 +154,10 @@ def read_data(
 
 def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offset: Any) -> Any:
     """Check new data against the fit, and apply `function(X, offset)`; lazily on Dask."""
+    X, offset = together(X, offset)
     if isinstance(X, Genotypes):
         _refuse_genotypes(estimator)
-        return function(Matched(X, estimator), read_offset(in_memory(offset)[0], len(X)))
-    X, offset = together(X, offset)
+        return function(Matched(X, estimator), read_offset(offset, len(X)))
     levels = getattr(estimator, "_levels", {})
     orders, names = getattr(estimator, "_orders", {}), getattr(estimator, "_column_names", None)
     apply = partial(

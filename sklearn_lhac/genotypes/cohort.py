@@ -34,7 +34,7 @@ class InMemory:
 
 
 def _table(dtype: np.dtype, given: Any, default: list[str], name: str) -> Array:
-    if getattr(given, "dtype", None) == dtype:
+    if isinstance(given, np.ndarray) and given.dtype.names == dtype.names:
         table = np.array(given)
     else:
         table = blank_table(dtype, default if given is None else given)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sklearn_lhac._data.codes import bytes_for
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
 from .tables import read_samples, read_variants
 
@@ -22,6 +23,11 @@ LEAST_TELLING = 50  # so many variants cannot all be homozygous for allele 1 in 
 
 def _conversion(prefix: Any) -> str:
     return f"Convert it with: plink2 --pfile {prefix} --max-alleles 2 --make-bed --out {prefix}"
+
+
+def _has_heterozygotes(calls: Array) -> bool:
+    """Their code has the higher bit alone."""
+    return bool((calls >> 1 & ~calls & 0b01010101).any())
 
 
 class Fileset:
@@ -133,8 +139,15 @@ class Fileset:
         has_more = len(np.unique(last >> used)) > 2
         is_blank = len(probed) >= LEAST_TELLING and used > 2 and not (last >> (used - 2)).any()
         # Where allele 1 is nearly fixed, the other samples are blank at most variants too.
-        if has_more or (is_blank and np.mean(last & 3 > 0) > 0.25):
+        is_blank = is_blank and bool(np.mean(last & 3 > 0) > 0.25)
+        fault = f"{self.path('fam')} lists {n} samples, but {self.path('bed')} has calls for"
+        if is_blank and not has_more and not _has_heterozygotes(lines[probed, :PROBES]):
+            warn(  # among inbred lines, the reference has one allele everywhere
+                f"{fault} fewer, unless the last is homozygous for allele 1 at every variant, as a "
+                "reference line is. It is read so.",
+                DoubtfulDataWarning,
+            )
+        elif has_more or is_blank:
             raise ValueError(
-                f"{self.path('fam')} lists {n} samples, but {self.path('bed')} has calls for "
-                f"{'more' if has_more else 'fewer'}. They must come from one run of PLINK."
+                f"{fault} {'more' if has_more else 'fewer'}. They must come from one run of PLINK."
             )

@@ -14,11 +14,13 @@ from sklearn_lhac._data.calls import CallColumns, CallStorage
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.storage import ALL
 from sklearn_lhac._inputs.frames import is_frame
-from sklearn_lhac._inputs.labels import column_names, has_row_labels, listed
+from sklearn_lhac._inputs.labels import column_names, is_series, listed
+from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
 from .cohort import Cohort, pack_counts
 from .covariates import read_covariates
 from .fileset import Fileset
+from .sample_ids import Roster, as_ids
 
 
 def _selected(key: Any, size: int, axis: str) -> Array:
@@ -30,6 +32,16 @@ def _selected(key: Any, size: int, axis: str) -> Array:
     return np.asarray(np.arange(size)[key])
 
 
+def _row_labels(frame: Any) -> list[str] | None:
+    """None for an unnamed index that only numbers the rows, in any order."""
+    index = getattr(frame, "index", None)
+    if index is None or index.nlevels > 1:
+        return None
+    labels = as_ids(index)
+    is_count = index.name is None and set(labels) == set(as_ids(range(len(labels))))
+    return None if is_count and index.dtype.kind in "iu" else labels
+
+
 class Genotypes:
     """A matrix of samples by variants that holds the copies of allele 1 in two bits each.
 
@@ -37,6 +49,9 @@ class Genotypes:
     ``G[rows]`` and ``G[rows, columns]`` select by slices, integers or masks, and columns also by
     name. The result is always a ``Genotypes``, and shares the calls. ``numpy.asarray(G)`` decodes
     it to float64, with NaN for missing calls.
+
+    A ``y``, weights or offsets that come as a Series or a frame with the samples' IDs are matched
+    by those, and not by position.
 
     In a fit, a missing call counts as the variant's mean over the rows that are fitted, under their
     ``sample_weight``. The model uses the same means when it predicts.
@@ -55,7 +70,8 @@ class Genotypes:
     shape : tuple
         The numbers of samples and of columns, which are the covariates and the variants.
     samples : structured array
-        ``family``, ``id``, ``father``, ``mother``, ``sex`` and ``phenotype``, which may be NaN.
+        ``family``, ``id``, ``father``, ``mother``, ``sex`` and ``phenotype``, which may be NaN, or
+        a word.
     variants : structured array
         ``chromosome``, ``id``, ``centimorgans``, ``position``, ``allele1`` and ``allele2``.
     columns : array
@@ -75,7 +91,7 @@ class Genotypes:
     ) -> None:
         if is_frame(counts):
             variants = column_names(counts) if variants is None else variants
-            samples = counts.index if samples is None and has_row_labels(counts) else samples
+            samples = _row_labels(counts) if samples is None else samples
         self._take_up(Cohort((pack_counts(counts, missing, samples, variants),)))
 
     def _take_up(self, cohort: Cohort) -> None:
@@ -116,6 +132,17 @@ class Genotypes:
     @property
     def columns(self) -> Array:
         return self._after_covariates(self._cohort.names)
+
+    def _roster(self) -> Roster:
+        return Roster(self._cohort.sources[0].samples, self._rows)
+
+    def _in_order(self, values: Any) -> Any:
+        """Something that goes with the rows, matched to them by any sample IDs that it has."""
+        if not (is_frame(values) or is_series(values)):
+            return values
+        name = values.name if is_series(values) else column_names(values)
+        argument = f"the {type(values).__name__}" + ("" if name is None else f" of {name!r}")
+        return self._roster().in_order(values, argument)
 
     def _ids(self) -> Array:
         return self._after_covariates(self._cohort.variants["id"])
@@ -166,10 +193,9 @@ class Genotypes:
         Parameters
         ----------
         covariates : data frame or array
-            Its rows are matched to the samples by ID if it has a column or an index called ``IID``,
-            ``id``, ``sample``, ``sample_id`` or ``eid``, or an unnamed index of the IDs. ``FID``
-            tells repeated IDs apart, and other samples' rows are left out. Without IDs, rows are
-            matched by position.
+            Its rows are matched to the samples by ID if a column or the index holds their IDs,
+            under any heading. ``FID`` tells repeated IDs apart, and other samples' rows are left
+            out. Without IDs, rows are matched by position. No value may be NaN or -9.
 
         Returns
         -------
@@ -177,7 +203,7 @@ class Genotypes:
             It shares the calls with this one.
         """
         old, new = len(self._covariates), copy.copy(self)
-        names, values = read_covariates(covariates, self.samples, old)
+        names, values = read_covariates(covariates, self._roster(), old)
         counts = Counter([*names, *self.columns])
         if repeated := [name for name in names if counts[name] > 1]:
             raise ValueError(f"The covariates {listed(repeated)} have the names of other columns.")
@@ -241,4 +267,12 @@ def read_plink(prefix: Any) -> Genotypes:
             )
     genotypes = Genotypes.__new__(Genotypes)
     genotypes._take_up(Cohort(filesets))
-    return genotypes
+    is_kept = genotypes.variants["position"] >= 0
+    if is_kept.all():
+        return genotypes
+    warn(
+        f"The variants {listed(genotypes.columns[~is_kept].tolist())} have negative positions, by "
+        "which a .bim excludes them. They are left out, as in PLINK.",
+        DoubtfulDataWarning,
+    )
+    return genotypes[:, is_kept]

@@ -12,9 +12,9 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.labels import input_names, listed
 
 from .genotypes import Genotypes
-from .tables import NO_ID, VARIANT, blank_table
+from .tables import NO_ID, VARIANT, blank_table, chromosome_code
 
-UNKNOWN_ALLELES = "", "0", "."  # PLINK writes 0 for an allele that no sample has
+UNKNOWN_ALLELES = "", "0", ".", "-9"  # what stands for an allele that no sample has
 Description = dict[str, Array]
 
 
@@ -52,7 +52,10 @@ def _is_swapped(known: Description, j: int, given: Description, k: int) -> bool 
 
 
 def _locus(columns: Description, j: int) -> tuple[str, int]:
-    return columns["chromosome"][j].lower().removeprefix("chr"), int(columns["position"][j])
+    """The ends of X that pair with Y may be listed apart, and keep their positions."""
+    code = chromosome_code(columns["chromosome"][j])
+    code = "X" if code in ("XY", "PAR1", "PAR2") else code.lower().removeprefix("chr")
+    return code.upper(), int(columns["position"][j])
 
 
 def _find(known: Description, needed: Array, given: Description) -> tuple[Array, Array]:

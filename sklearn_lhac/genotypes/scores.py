@@ -11,9 +11,12 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._inputs.labels import listed
+from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
-from .matching import UNKNOWN_ALLELES
-from .tables import NO_ID
+from .matching import UNKNOWN_ALLELES, Description
+from .tables import NO_ID, chromosome_code
+
+LAST_HUMAN_CHROMOSOME = 26  # in PLINK's numbers; a species with more has its sex chromosomes later
 
 
 def _fitted_model(model: Any) -> Any:
@@ -27,13 +30,30 @@ def _fitted_model(model: Any) -> Any:
     return model
 
 
+def _codes(known: Description) -> dict[str, str]:
+    """plink2's name for each chromosome."""
+    plain = {own: own.upper().removeprefix("CHR") for own in set(known["chromosome"])}
+    numbers = {own: str(int(code)) for own, code in plain.items() if code.isdecimal()}
+    is_human = max(map(int, numbers.values()), default=0) <= LAST_HUMAN_CHROMOSOME
+    return {own: chromosome_code(own) for own in plain} | ({} if is_human else numbers)
+
+
+def _plink_ids(known: Description, codes: dict[str, str]) -> Any:
+    ids = known["id"].copy()
+    for j in np.flatnonzero(ids == NO_ID):
+        parts = (known[field][j] for field in ("position", "allele2", "allele1"))
+        ids[j] = ":".join([codes[known["chromosome"][j]], *map(str, parts)])
+    return ids
+
+
 def write_scores(model: Any, file: Any) -> None:
     """Write the variants that a model uses, for ``plink2 --score file 1 2 3 header``.
 
     The columns are the variant's ID, its allele 1, and the coefficient of each copy of that allele.
     A model with several outputs has a column for each, which ``--score-col-nums`` selects. The
     intercept and the covariates are left out. A variant whose ID is "." is written under the name
-    that ``--set-missing-var-ids '@:#:$r:$a'`` gives it.
+    that ``--set-missing-var-ids '@:#:$r:$a'`` gives it. plink2 counts half as many copies on Y and
+    MT, so the coefficients of those are doubled.
 
     Parameters
     ----------
@@ -46,12 +66,12 @@ def write_scores(model: Any, file: Any) -> None:
     known, coef = model._variants, model.coef_
     coef = np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)
     used = np.flatnonzero(coef.any(axis=0) & ~known["is_covariate"])
-    counts, names, alleles = Counter(known["id"]), known["name"][used], known["allele1"][used]
-    counts[NO_ID] = 1
+    ids = _plink_ids(known, codes := _codes(known))
+    counts, names, alleles = Counter(ids), ids[used], known["allele1"][used]
     for fault, is_faulty in {
         "have no known allele 1": [own in UNKNOWN_ALLELES for own in alleles],
         "have spaces in their IDs": [len(own.split()) > 1 for own in names],
-        "share their IDs with others": [counts[own] > 1 for own in known["id"][used]],
+        "share their IDs with others": [counts[own] > 1 for own in names],
     }.items():
         if any(is_faulty):
             raise ValueError(
@@ -59,11 +79,20 @@ def write_scores(model: Any, file: Any) -> None:
                 f"{fault}. Fit on a PLINK fileset with one ID for each variant, such as "
                 "plink2 --set-all-var-ids '@:#:$r:$a' --make-bed writes."
             )
+    chromosomes = np.array([codes[own] for own in known["chromosome"][used]], object)
+    effects = coef[:, used] * np.where(np.isin(chromosomes, ("Y", "MT")), 2, 1)
+    if "Y" in chromosomes:
+        warn(
+            f"plink2 leaves the variants {listed(names[chromosomes == 'Y'].tolist())} of "
+            "chromosome Y out of the score of every sample that is not male, whereas predict uses "
+            "its call, or else the mean.",
+            DoubtfulDataWarning,
+        )
     outputs = getattr(model, "classes_", range(len(coef)))
     headings = (
         ["BETA"] if len(coef) == 1 else ["_".join(["BETA", *str(own).split()]) for own in outputs]
     )
-    rows = [["ID", "A1", *headings], *zip(names, alleles, *coef[:, used].tolist())]
+    rows = [["ID", "A1", *headings], *zip(names, alleles, *effects.tolist())]
     text = "".join("\t".join(map(str, row)) + "\n" for row in rows)
     if hasattr(file, "write"):
         file.write(text)

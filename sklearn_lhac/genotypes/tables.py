@@ -33,7 +33,10 @@ VARIANT = np.dtype(
     ]
 )
 NO_ID = "."
-MISSING_NUMBERS = {"na", "nan", "none", "null", "n/a", "#n/a", ".", "-9", ""}  # in lower case
+FIELDS = 6  # in a line of either file
+MISSING_NUMBERS = {"na", "nan", "none", "null", "n/a", "#n/a", ".", ""}  # in lower case
+# What PLINK calls the human chromosomes that also have numbers.
+CHROMOSOMES = {"23": "X", "24": "Y", "25": "XY", "26": "MT", "M": "MT"}
 SEXES = {"1": 1, "m": 1, "male": 1, "2": 2, "f": 2, "female": 2}  # any other is unknown, or 0
 _FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
@@ -62,14 +65,23 @@ def _text(path: Path, content: bytes) -> str:
 
 
 def _fields(line: str, widths: range) -> list[str]:
-    """Where tabs part the fields, a field may be empty or hold spaces."""
-    if len(fields := line.rstrip().split("\t")) in widths and " " in line and '"' not in line:
-        return [own.strip() for own in fields]
-    if len(fields := line.split("\t")) in widths and not all(fields[: widths.start]):
-        return [own.strip().strip('"') for own in fields]
-    if '"' not in line:
-        return line.split()
-    return [quoted or bare for quoted, bare in _FIELD.findall(line)]
+    """PLINK parts fields at any tab or space.
+
+    Where that does not give the usual six, and tabs alone do, an ID may hold spaces and a field may
+    be empty.
+    """
+    words = line.split()
+    if '"' in line:
+        words = [quoted or bare for quoted, bare in _FIELD.findall(line)]
+    if len(words) == FIELDS:
+        return words
+    fields = [own.strip().strip('"') for own in line.split("\t")]
+    while len(fields) > FIELDS and not fields[-1]:
+        fields.pop()
+    # A sample's ID is never 0, so that is its father, and a space has parted the IDs before it.
+    is_tabbed = len(fields) >= FIELDS and fields[1] != "0" and " " not in "".join(fields[4:])
+    is_tabbed |= " " not in "".join(fields) and all(fields[-1:])
+    return fields if is_tabbed and len(fields) in widths else words
 
 
 def _records(path: Path, content: bytes, widths: range, expected: str) -> tuple[list[int], Any]:
@@ -109,30 +121,50 @@ def _numbers(path: Path, lines: list[int], fields: Any, name: str, is_whole: boo
     return values
 
 
-def read_samples(path: Path, content: bytes) -> Array:
-    """From a .fam file. Further phenotypes may follow the first, and are left out as in PLINK."""
-    expected = "six: family, sample, father, mother, sex and phenotype"
-    lines, columns = _records(path, content, range(6, 2**31), expected)
-    table = np.empty(len(lines), SAMPLE)
-    for name, column in zip(("family", "id", "father", "mother"), columns):
-        table[name] = column
-    table["sex"] = [SEXES.get(own.lower().removesuffix(".0"), 0) for own in columns[4]]
-    phenotype = _numbers(path, lines, columns[5], "phenotype")
+def _phenotypes(path: Path, lines: list[int], fields: Any) -> Array:
+    """Numbers, or words as PLINK 2 takes them. NaN stands for a missing one."""
+    is_missing = [own.lower() in MISSING_NUMBERS or own in ("-9", "0") for own in fields]
+    present = [own for own, missing in zip(fields, is_missing) if not missing]
+    if present and all(own[0].isalpha() and own.lower() != "inf" for own in present):
+        return np.where(is_missing, np.array(np.nan, object), np.array(fields, object))
+    phenotype = _numbers(path, lines, fields, "phenotype")
     phenotype[phenotype == -9] = np.nan
     if 2 in phenotype and np.isin(phenotype[~np.isnan(phenotype)], (0, 1, 2)).all():
         phenotype[phenotype == 0] = np.nan  # beside controls at 1 and cases at 2
+    return phenotype
+
+
+def read_samples(path: Path, content: bytes) -> Array:
+    """From a .fam file. Further phenotypes may follow the first, and are left out as in PLINK."""
+    expected = "six: family, sample, father, mother, sex and phenotype"
+    lines, columns = _records(path, content, range(FIELDS, 2**31), expected)
+    if (columns[0][0].upper(), columns[1][0].upper()) == ("FID", "IID"):
+        raise ValueError(f"{path}, line {lines[0]}: the file must have no header.")
+    phenotype = _phenotypes(path, lines, columns[5])
+    table = np.empty(len(lines), [*SAMPLE.descr[:-1], ("phenotype", phenotype.dtype)])
+    for name, column in zip(("family", "id", "father", "mother"), columns):
+        table[name] = column
+    table["sex"] = [SEXES.get(own.lower().removesuffix(".0"), 0) for own in columns[4]]
     table["phenotype"] = phenotype
     return table
+
+
+def chromosome_code(name: str) -> str:
+    """As plink2 writes it for a human."""
+    code = name.upper().removeprefix("CHR")
+    code = str(int(code)) if code.isdecimal() else code
+    code = CHROMOSOMES.get(code, code)
+    return code if code.isdecimal() or code in (*CHROMOSOMES.values(), "PAR1", "PAR2") else name
 
 
 def read_variants(path: Path, content: bytes) -> Array:
     """From a .bim file, which may lack the centimorgans."""
     expected = "six: chromosome, variant, centimorgans, position and two alleles"
-    lines, columns = _records(path, content, range(5, 7), expected)
+    lines, columns = _records(path, content, range(FIELDS - 1, FIELDS + 1), expected)
     table = np.zeros(len(lines), VARIANT)
     table["chromosome"], table["id"] = columns[0], [own or NO_ID for own in columns[1]]
     table["position"] = np.nan_to_num(_numbers(path, lines, columns[-3], "position", True))
-    if len(columns) == 6:
+    if len(columns) == FIELDS:
         table["centimorgans"] = _numbers(path, lines, columns[2], "distance in centimorgans")
     table["allele1"], table["allele2"] = columns[-2:]
     return table
@@ -141,7 +173,7 @@ def read_variants(path: Path, content: bytes) -> Array:
 def variant_names(variants: Array) -> Array:
     """A different name for each: its ID, unless that is "." or is repeated.
 
-    It is then chromosome:position:allele2:allele1, which is what PLINK makes of @:#:$r:$a.
+    It is then chromosome:position:allele2:allele1.
     """
     names, counts, taken = variants["id"].copy(), Counter(variants["id"]), Counter[str]()
     counts[NO_ID] += 1

@@ -24,10 +24,10 @@ from sklearn_lhac._inputs.parameters import (
     seed_of,
 )
 from sklearn_lhac._runtime.threads import thread_budget
-from sklearn_lhac.estimators.inputs import is_dask
+from sklearn_lhac.estimators.inputs import is_dask, together
 from sklearn_lhac.estimators.linear import LinearEstimator
 from sklearn_lhac.estimators.refined import Refined
-from sklearn_lhac.estimators.routing import given
+from sklearn_lhac.estimators.routing import ROW_DATA, given
 from sklearn_lhac.estimators.terms import output_labels
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, warn
 from sklearn_lhac.selection.search import PathSearch
@@ -127,12 +127,12 @@ def infer(
     options = locals()
     for name, rule in RULES.items():
         check_value(name, options[name], "infer", rule)
-    data = Arguments(X, y, given(sample_weight=sample_weight, offset=offset, strata=strata))
-    if any(map(is_dask, (X, y, clusters, *data.rows.values()))):
+    if any(map(is_dask, inputs := (X, y, clusters, sample_weight, offset, strata))):
         raise ValueError(
             "infer cannot take Dask input, as it needs all rows at once. Compute it first."
         )
-    models = _plain_models(estimator)
+    X, y, clusters, *rows = together(*inputs)
+    data, models = Arguments(X, y, given(**dict(zip(ROW_DATA, rows)))), _plain_models(estimator)
     model, sample = models[0], Sample.read(models, data, robust, clusters)
     method = choose_method(method, estimator, models, sample.robust)
     for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):

@@ -129,9 +129,9 @@ class PathSearch(Exportable, Estimator):
         hooks, models = Hooks(self, X, y, sample_weight, None), self._models()
         if all(getattr(model, "l1_ratio", None) == 0 for model in models) and is_classifier(self):
             models[0]._warn_of_ridge()
-        params = {"sample_weight": sample_weight, "offset": offset, **params}
+        params = {"sample_weight": sample_weight, "offset": offset, "strata": strata, **params}
         X, y, *aligned = together(X, y, *params.values(), reread=True)
-        metadata = route(self, dict(zip(params, aligned), strata=strata))
+        metadata = route(self, dict(zip(params, aligned)))
         sample_weight, offset, strata, split_params, score_params = metadata
         data, described = read_for_all(models, X, y, sample_weight, offset, strata)
         folds = self._folds(X, y, data, split_params)

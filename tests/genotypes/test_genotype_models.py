@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from cohorts import bim_rows, draw_counts, filled, write_plink
+from cohorts import bim_rows, draw_counts, fam_rows, filled, write_plink
 from problems import MODELS, assert_same_model, draw_target
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold, train_test_split
@@ -202,3 +202,31 @@ def test_a_covariate_beside_groups_is_penalised_by_its_name(groups, G):
     model = sl.LHACGroupLasso(0.1, groups=groups, penalty_factor={"pc": 1e3})
     age, pc = model.fit(G, target("lasso")).coef_[:2]
     assert age != 0 and pc == 0
+
+
+@pytest.mark.skipif(not shutil.which("plink2"), reason="needs plink2")
+@pytest.mark.filterwarnings("ignore:plink2 leaves the variants")
+@pytest.mark.parametrize("chromosome", ["chr2", "23", "X", "24", "Y", "XY", "26", "chrM"])
+def test_plink2_gives_the_same_scores_on_every_chromosome(chromosome, tmp_path):
+    counts, fam = 2 * (draw_counts(missing=0) > 0), [[*own[:4], "1", "1"] for own in fam_rows(103)]
+    bim = [[chromosome, ".", *own[2:]] for own in bim_rows(40)]
+    G = sl.read_plink(write_plink(tmp_path / "men", counts, bim, fam))
+    model = sl.LHACLasso(0.02).fit(G, counts[:, 7:13].sum(axis=1))
+    sl.write_scores(model, tmp_path / "effects")
+    command = "plink2 --bfile men --set-missing-var-ids @:#:$r:$a --memory 640"
+    command += " --score effects 1 2 3 header cols=+scoresums"
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    sums = pd.read_csv(tmp_path / "plink2.sscore", sep="\t")["SCORE1_SUM"]
+    np.testing.assert_allclose(sums + model.intercept_, model.predict(G), atol=1e-4)
+
+
+@pytest.mark.parametrize(("last", "multiple", "code"), [("1", 2, "MT"), ("29", 1, "26")])
+def test_chromosome_26_is_haploid_in_humans_and_not_in_cattle(last, multiple, code, tmp_path):
+    bim = [["26", ".", *own[2:]] for own in bim_rows(40)]
+    bim[-1][0], file = last, io.StringIO()
+    model = sl.LHACLasso(0.3).fit(
+        sl.read_plink(write_plink(tmp_path / "a", COUNTS, bim)), COUNTS[:, 0]
+    )
+    sl.write_scores(model, file)
+    name, _, effect = file.getvalue().splitlines()[1].split()
+    assert (name, float(effect)) == (f"{code}:100:G:A", multiple * model.coef_[0])

@@ -196,3 +196,57 @@ def test_it_pickles_as_its_path(tmp_path):
     rewrite(prefix, "bim", lambda text: text.replace(b"rs7 ", b"rs07 "))
     with pytest.raises(ValueError, match=r"cohort\.bim has changed"):
         sl.LHACLasso().fit(pickle.loads(stored), counts[:, 0])
+
+
+def test_tabs_and_spaces_in_one_line_part_fields_alike(prefix):
+    expected = sl.read_plink(prefix)
+    for gaps in "\t\t\t\t ", " \t\t\t\t", "\t \t \t":
+        for suffix, rows in ("bim", bim_rows(60)), ("fam", [[*own, "7"] for own in fam_rows(103)]):
+            lines = ["".join(map(str.__add__, row, [*gaps, "\t", ""])).rstrip() for row in rows]
+            Path(f"{prefix}.{suffix}").write_text("\n".join(lines))
+        G = sl.read_plink(prefix)
+        assert G.samples.tolist() == expected.samples.tolist()
+        assert G.variants.tolist() == expected.variants.tolist()
+
+
+def test_between_tabs_an_id_may_hold_a_space(prefix):
+    rewrite(prefix, "fam", lambda text: text.replace(b" ", b"\t").replace(b"\ts", b"\tsample "))
+    assert sl.read_plink(prefix).samples[5].tolist() == ("f2", "sample 5", "0", "0", 2, 1.25)
+
+
+def test_words_as_phenotypes_are_classes(tmp_path):
+    words = ["NONE", "-9", *np.where(COUNTS[2:, 0] > 0, "coast", "inland")]
+    fam = [[*row[:5], own] for row, own in zip(fam_rows(103), words)]
+    G = sl.read_plink(write_plink(tmp_path / "cohort", COUNTS, fam=fam))
+    assert all(map(np.isnan, G.samples["phenotype"][:2]))
+    model = sl.LHACLogisticRegression().fit(G[2:], G[2:].samples["phenotype"])
+    assert list(model.classes_) == ["coast", "inland"] and model.coef_[0, 0] < 0
+
+
+def test_a_negative_position_excludes_a_variant(tmp_path):
+    bim = bim_rows(60)
+    bim[1][3], bim[5][3], bim[7][3] = "-1", "-9", "0"
+    with pytest.warns(sl.DoubtfulDataWarning, match=r"\['rs1', 'rs5'\] have negative"):
+        G = sl.read_plink(write_plink(tmp_path / "cohort", COUNTS, bim))
+    assert_decodes_to(G, np.delete(COUNTS, [1, 5], axis=1))
+
+
+def test_the_last_inbred_line_may_be_the_reference(tmp_path):
+    counts = 2 * (COUNTS > 0)
+    counts[-1] = 2
+    with pytest.warns(sl.DoubtfulDataWarning, match="reference line"):
+        assert_decodes_to(sl.read_plink(write_plink(tmp_path / "lines", counts)), counts)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("23", "X"), ("chrM", "26"), ("24", "chrY"), ("25", "PAR1"), ("02", "2")]
+)
+def test_a_chromosome_has_several_names(first, second, tmp_path):
+    old, new = (
+        sl.read_plink(
+            write_plink(tmp_path / code, COUNTS, [[code, ".", *own[2:]] for own in bim_rows(60)])
+        )
+        for code in (first, second)
+    )
+    model = sl.LHACLasso(0.01).fit(old, COUNTS[:, 0])
+    np.testing.assert_allclose(model.predict(new), model.predict(old))
