@@ -17,7 +17,7 @@ from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
 from sklearn_lhac._data.storage import Storage
 
-from .frames import column_types, is_frame, take
+from .frames import column_types, dtype_of, is_frame, take
 from .labels import Names, column_names, is_xarray
 from .numbers import as_array, read_numbers, refuse_disguised, refuse_masked
 from .parameters import ParameterError
@@ -47,7 +47,7 @@ def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names =
 def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
     if isinstance(X, list | tuple) or is_xarray(X):
         X = as_array(X)
-    if getattr(X, "dtype", None) == np.dtype(np.float32).newbyteorder():
+    if dtype_of(X) == np.dtype(np.float32).newbyteorder():
         X = X.astype(np.float32)
     is_table = is_frame(X) or (isinstance(X, np.ndarray) and X.ndim == 2)
     if is_table:
@@ -73,7 +73,7 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
 
 def _only_numpy_type(X: Any) -> np.dtype[Any] | None:
     """The type that X keeps as an array. Mixed columns and nullable ones have none."""
-    types = set(column_types(X)) if is_frame(X) else {getattr(X, "dtype", None)}
+    types = set(column_types(X)) if is_frame(X) else {dtype_of(X)}
     dtype = types.pop() if len(types) == 1 else None
     return dtype if isinstance(dtype, np.dtype) else None
 

@@ -13,11 +13,11 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import FLOATS, read_matrix, read_weights
 from .columns import chosen_columns
-from .frames import categories_of, column_types, is_category, is_frame, is_ordered, take
+from .frames import categories_of, column_types, dtype_of, is_category, is_frame, is_ordered, take
 from .labels import Names, column_names, listed
 from .levels import as_level, factorize, match_levels
 from .numbers import as_array
-from .orders import Orders, declared_order, match_bands
+from .orders import Orders, declared_order, match_bands, warn_of_unplaced
 
 Levels = dict[int, list[Any]]  # by column; None, which comes last, stands for a missing value
 DENSE_GROWTH = 1.5  # up to so many times X's width, a dense matrix is the smaller one
@@ -37,16 +37,17 @@ def as_table(X: Any) -> Any:
 
 
 def _by_dtype(X: Any, argument: str) -> list[int]:
-    if is_frame(X):
-        suits = is_ordered if argument == "ordered_features" else is_category
-        return [j for j, dtype in enumerate(column_types(X)) if suits(dtype)]
-    warn(
-        f"{argument}='from_dtype' finds no factor in X, which is not a data frame and so "
-        "has no category columns: all columns are read as numbers. Give the factors' indices. In a "
-        "Pipeline, set_output(transform='pandas') keeps frames between the steps.",
-        IgnoredArgumentWarning,
-    )
-    return []
+    suits, kind = (is_ordered, "ordered ") if argument == "ordered_features" else (is_category, "")
+    found = [j for j, dtype in enumerate(column_types(X) if is_frame(X) else ()) if suits(dtype)]
+    if not found:
+        cause = "which" if is_frame(X) else "which is not a data frame and so"
+        warn(
+            f"{argument}='from_dtype' finds no factor in X, {cause} has no {kind}category columns. "
+            "Give the factors' names or indices. In a Pipeline, an imputer or a scaler turns "
+            "categories into numbers, and set_output(transform='pandas') keeps their names.",
+            IgnoredArgumentWarning,
+        )
+    return found
 
 
 def _named_by(argument: str, given: Any, X: Any, names: Names) -> set[int]:
@@ -129,17 +130,18 @@ def coded_names(levels: Levels, names: Any) -> Array:
 
 def _numbers(X: Any, columns: Array, names: Any) -> Any:
     if not len(columns):
-        return np.zeros(
-            (X.shape[0], 0), np.float32 if getattr(X, "dtype", None) == np.float32 else float
-        )
+        return np.zeros((X.shape[0], 0), np.float32 if dtype_of(X) == np.float32 else float)
     names = [names[j] for j in columns.tolist()]
     numbers = read_matrix(take(X, columns.tolist()), min_rows=0, names=names)
     require_finite(numbers, "X", names)
     return numbers if numbers.dtype in FLOATS else numbers.astype(float)
 
 
-def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1) -> Any:
-    """`read_matrix`, with each categorical column replaced by one for each of its levels."""
+def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1, warns: bool = False) -> Any:
+    """`read_matrix`, with each categorical column replaced by one for each of its levels.
+
+    One that `warns` is for new rows. In a fit, only rows of no weight can have unseen values.
+    """
     if not levels:
         return read_matrix(X, min_rows=min_rows)
     X = X.tocsc() if sparse.issparse(X) else as_table(X)
@@ -162,10 +164,12 @@ def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1) -> Any:
     for at, (j, own) in zip(np.searchsorted(held, list(levels)), levels.items()):
         found, rows = _factorize(X, j)
         if j in orders:
-            places = match_bands(found, own, orders[j], names[j])
+            places = match_bands(found, own, [orders[j], declared_order(X, j)], names[j])
         else:
             places = match_levels(found, own, names[j])
         codes: Array = np.array(places, kind)[rows]
+        if j in orders and warns and (codes < 0).any():
+            warn_of_unplaced([found[row] for row in np.unique(rows[codes < 0])], names[j])
         values[:, at] = codes >= 0
         columns[:, at] += np.maximum(codes, 0)
     starts = np.arange(n + 1, dtype=kind) * len(held)

@@ -34,6 +34,11 @@ def with_visible_names(X: Any) -> Any:
     return X
 
 
+def dtype_of(X: Any) -> Any:
+    """None for a frame, which would give a column of that name."""
+    return None if is_frame(X) else getattr(X, "dtype", None)
+
+
 def column_types(frame: Any) -> list[Any]:
     return list(frame.schema.types if is_arrow(frame) else frame.dtypes)
 
@@ -58,8 +63,10 @@ def categories_of(frame: Any, column: int) -> list[Any]:
     """In the order that the column declares, if it does. A polars Categorical has none."""
     if is_arrow(frame):
         own = frame.column(column)
-        own = own.combine_chunks() if hasattr(own, "chunks") else own
-        return list(own.dictionary.to_pylist()) if hasattr(own, "dictionary") else []
+        chunks = [each for each in getattr(own, "chunks", [own]) if hasattr(each, "dictionary")]
+        return list(
+            dict.fromkeys(value for each in chunks for value in each.dictionary.to_pylist())
+        )
     dtype = column_types(frame)[column]
     return list(dtype.categories) if str(dtype).startswith(("category", "Enum")) else []
 

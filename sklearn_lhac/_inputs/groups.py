@@ -11,6 +11,7 @@ import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 
+from .frames import is_frame
 from .labels import Names, as_pandas, by_name, is_labelled
 from .levels import as_level
 from .numbers import refuse_masked
@@ -77,7 +78,7 @@ def read_groups(groups: Any, n_features: int, names: Names = None, overlap: bool
         return _from_function(groups, names)
     groups = as_pandas(groups)
     refuse_masked(groups, "groups")
-    if isinstance(groups, str) or hasattr(groups, "columns") or not np.iterable(groups):
+    if isinstance(groups, str) or is_frame(groups) or not np.iterable(groups):
         raise TypeError(
             "groups must be a size, one label per column, a list of lists of columns, or a "
             f"function of a column's name; got {groups!r}."

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
+
+from .frames import is_frame
+
 Names = Sequence[Any] | None
 MOST_LISTED = 10  # names in one error message
 
@@ -82,6 +86,20 @@ def _all_places(keys: Any, names: Sequence[Any], argument: str, kind: str) -> li
     return places
 
 
+def _are_labels(index: Any, names: Sequence[Any], argument: str) -> bool:
+    """One that counts from zero gives positions, unless it is named and holds the `names`."""
+    if not _is_default(index):
+        return True
+    could_be = list(names) != list(index) and set(names) == set(index)
+    if could_be and index.name is None:
+        warn(
+            f"The index of {argument} counts from zero, so it is read by position, though it holds "
+            "the columns' labels in another order. To go by those, name the index or pass a dict.",
+            DoubtfulDataWarning,
+        )
+    return could_be and index.name is not None
+
+
 def by_name(
     value: Any, names: Names, size: int, argument: str, default: Any = None, kind: str = "columns"
 ) -> Any:
@@ -96,7 +114,7 @@ def by_name(
         match = _all_places if default is None else _places
         places = zip(match(list(value), names, argument, kind), np.broadcast_to(default, size))
         return [fallback if place is None else values[place] for place, fallback in places]
-    if is_labelled(value) and names is not None:
+    if is_series(value) and names is not None and _are_labels(value.index, names, argument):
         return value.iloc[_all_places(value.index, names, argument, kind)]
     return value
 
@@ -112,10 +130,13 @@ def by_group(value: Any, labels: Sequence[Any], names: Names, argument: str, def
 def by_both_axes(value: Any, names: Names, argument: str) -> Any:
     """Put a square frame in the order of `names`. Rows without labels follow its columns."""
     value = as_pandas(value)
-    if names is None or not hasattr(value, "columns") or np.shape(value) != (len(value),) * 2:
+    if names is None or not is_frame(value) or np.shape(value) != (len(value),) * 2:
         return value
     index = getattr(value, "index", None)
-    rows, columns = None if index is None or _is_default(index) else index, column_names(value)
+    rows = index if index is not None and _are_labels(index, names, argument) else None
+    columns = column_names(value) or (
+        list(value.columns) if _are_labels(value.columns, names, argument) else None
+    )
     axes = [own for own in (rows, columns) if own is not None]
     if not axes:
         return value

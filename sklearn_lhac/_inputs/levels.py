@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import sys
 from collections import defaultdict
 from contextlib import suppress
 from numbers import Number
@@ -35,10 +36,22 @@ def as_level(value: Any) -> Any:
     return None
 
 
+def _undictionaried(column: Any) -> Any:
+    """An Arrow column's values. Arrow can neither take nor encode those that are views of text."""
+    arrow, kind = sys.modules["pyarrow"], getattr(column.type, "value_type", column.type)
+    plain = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}
+    kind = plain.get(str(kind), kind)
+    if arrow.types.is_dictionary(column.type):
+        column = column.cast(arrow.dictionary(column.type.index_type, kind))
+    return column.cast(kind)
+
+
 def factorize(column: Any) -> tuple[list[Any], Array]:
     """Some values, and each row's place among them."""
+    if hasattr(column, "iloc") and "_view" in str(column.dtype):  # which pandas cannot factorize
+        column = column.array.__arrow_array__()
     if is_arrow(column):
-        column = column.cast(getattr(column.type, "value_type", column.type))
+        column = _undictionaried(column)
         column = column.combine_chunks() if hasattr(column, "chunks") else column
         coded = column.dictionary_encode(null_encoding="encode")
         values, codes = coded.dictionary.to_pylist(), np.asarray(coded.indices)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from contextlib import suppress
 from typing import Any
 
+from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
+
 from .frames import categories_of, column_types, is_category, is_frame, is_ordered
+from .labels import listed
 from .levels import as_level, match_levels, meaning_of
 
 # By column, all the categories that it declares, in order. The list is empty for numbers and dates.
@@ -38,22 +41,40 @@ def put_in_order(levels: list[Any], declared: list[Any], name: Any) -> list[Any]
     return values + levels[len(values) :]
 
 
-def match_bands(values: list[Any], levels: list[Any], declared: list[Any], name: Any) -> list[int]:
-    """As `match_levels`, but a value that the fit has not seen joins the nearest level below it."""
+def match_bands(
+    values: list[Any], levels: list[Any], orders: list[list[Any]], name: Any
+) -> list[int]:
+    """As `match_levels`, but a value that the fit has not seen joins the nearest level below it.
+
+    `orders` are those that the column declared in the fit, and that it declares now.
+    """
     places, known = match_levels(values, levels, name), [own for own in levels if own is not None]
-    if declared and -1 in places:
-        known, values = match_levels(known, declared, name), match_levels(values, declared, name)
-    for index, (value, place) in enumerate(zip(values, places)):
-        if place < 0 and value is not None:
-            places[index] = _level_below(value, known)
+    unseen = [at for at, value in enumerate(values) if places[at] < 0 and value is not None]
+    for order in filter(None, orders if unseen else ()):
+        ranks = match_levels(known + [values[at] for at in unseen], order, name)
+        own, ranks = ranks[: len(known)], ranks[len(known) :]
+        if min(own, default=-1) >= 0 and own == sorted(own):
+            for at, rank in zip(unseen, ranks):
+                places[at] = max(bisect_right(own, rank) - 1, 0) if rank >= 0 else -1
+            unseen = [at for at in unseen if places[at] < 0]
+    meanings = list(map(meaning_of, known if unseen else ()))
+    with suppress(TypeError):  # values of other sorts have no order
+        is_rising, is_falling = meanings == sorted(meanings), meanings == sorted(meanings)[::-1]
+        for at in unseen if known and (is_rising or is_falling) else ():
+            if not isinstance(meaning := meaning_of(values[at]), str):
+                passed = (
+                    bisect_right(meanings, meaning)
+                    if is_rising
+                    else len(known) - bisect_left(meanings[::-1], meaning)
+                )
+                places[at] = max(passed - 1, 0)
     return places
 
 
-def _level_below(value: Any, levels: list[Any]) -> int:
-    """The value may come in another dtype than the levels. If it has no place among them, -1."""
-    with suppress(TypeError):
-        return bisect_right(levels, value) - 1
-    if not isinstance(meaning := meaning_of(value), str):
-        with suppress(TypeError):
-            return bisect_right(levels, meaning, key=meaning_of) - 1
-    return -1
+def warn_of_unplaced(values: list[Any], name: Any) -> None:
+    warn(
+        f"The ordered column {name!r} holds {listed(values)}, which the fit has not seen and which "
+        "have no place in its order, so they count as its first level. Fill in missing values, and "
+        "declare the others among the ordered categories.",
+        DoubtfulDataWarning,
+    )

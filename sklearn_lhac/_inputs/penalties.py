@@ -9,6 +9,7 @@ import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 
+from .frames import is_frame
 from .groups import Groups
 from .labels import Names, as_pandas, by_group, by_name
 from .numbers import read_numbers
@@ -37,7 +38,7 @@ def factors_in_order(value: Any, groups: Groups | None, names: Names, default: A
 def read_bounds(bounds: Any, positive: bool, size: int, names: Names) -> tuple[Array, Array] | None:
     if bounds is None and not positive:
         return None
-    if isinstance(bounds, Mapping) or hasattr(bounds, "columns"):
+    if isinstance(bounds, Mapping) or is_frame(bounds):
         raise TypeError(
             "bounds must be a pair (lower, upper), not a mapping or a frame. Either side may be "
             "a dict or a Series."

@@ -65,12 +65,13 @@ class PenaltyShape:
         widths: Array | None = None,
         covariates: Array | None = None,
         ordered: Sequence[int] = (),
+        unbounded: Sequence[int] = (),
     ) -> PenaltyShape:
         """The arguments refer to `size` columns, of which each has so many `widths` once coded.
 
         The columns that are flagged as `covariates` are free unless they are given a factor. The
         first level of an `ordered` column has no coefficient of its own, so it adds nothing to a
-        group's size.
+        group's size. Its missing level is outside the order, and so among the `unbounded` terms.
         """
         if covariates is not None and isinstance(groups, Integral) and int(groups) > 1:
             runs = ((~covariates).cumsum() - 1) // groups
@@ -98,6 +99,8 @@ class PenaltyShape:
                 multiples if groups else np.repeat(multiples, widths),
             )
             bounds = bounds and tuple(np.repeat(side, widths) for side in bounds)
+        if bounds and unbounded:
+            bounds[0][unbounded], bounds[1][unbounded] = -np.inf, np.inf
         shape = cls(l1_ratio, multiples, np.zeros(size, bool), coded, bounds)
         if groups and covariates is not None:
             shape.exempt = ~shape.by_feature(~_all_within(covariates, groups) | (multiples > 0))

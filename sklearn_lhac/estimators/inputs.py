@@ -25,7 +25,7 @@ from sklearn_lhac._inputs.categories import (
     seen_values,
     sorted_levels,
 )
-from sklearn_lhac._inputs.frames import with_visible_names
+from sklearn_lhac._inputs.frames import is_frame, with_visible_names
 from sklearn_lhac._inputs.labels import Names, column_names
 from sklearn_lhac._inputs.orders import Orders, put_in_order
 from sklearn_lhac._runtime.threads import thread_budget
@@ -142,10 +142,10 @@ def read_data(
         return read_blocks(encoded, width, names, read, X, y, sample_weight, offset)
     y, sample_weight, offset = in_memory(y, sample_weight, offset)
     if levels:
-        check_columns(estimator, X if hasattr(X, "columns") else as_table(X))
+        check_columns(estimator, X if is_frame(X) else as_table(X))
         return LocalData(read(encoded(X), y, sample_weight, offset), True)
     matrix = read_matrix(X, estimator)
-    check_columns(estimator, X if hasattr(X, "columns") else matrix)
+    check_columns(estimator, X if is_frame(X) else matrix)
     copied = sparse.issparse(X) and not (
         X.format == "csr" and np.may_share_memory(X.data, matrix.data)
     )
@@ -171,7 +171,7 @@ def map_rows(estimator: Any, function: Callable[[Any, Any], Array], X: Any, offs
         return map_row_blocks(
             apply, X, offset, lambda dtype: function(np.zeros((1, width), dtype), None)
         )
-    if hasattr(X, "columns"):  # wrong names are a better message than what follows from them
+    if is_frame(X):  # wrong names are a better message than what follows from them
         check_columns(estimator, X, reset=False)
         return apply(X, offset, 1)
     X = as_table(X) if levels else read_matrix(X, estimator)
@@ -189,7 +189,7 @@ def _apply(
     offset: Any,
     min_rows: int = 0,
 ) -> Array:
-    X = encode(levels, orders, X, min_rows)
+    X = encode(levels, orders, X, min_rows, warns=True)
     if not levels:  # `encode` has checked the numbers beside factors
         require_finite(X, "X", names, allow_nan)
     return function(X, read_offset(offset, X.shape[0]))

@@ -78,6 +78,11 @@ class LinearEstimator(PenalizedEstimator):
             coded_widths(self._levels, self.n_features_in_) if self._levels else None,
             self._covariates(),
             list(self._orders),
+            [
+                int(coded_widths(self._levels, self.n_features_in_)[: column + 1].sum()) - 1
+                for column in self._orders
+                if self._levels[column][-1] is None
+            ],
         )
 
     def _covariates(self) -> Array | None:

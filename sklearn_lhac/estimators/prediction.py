@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn import get_config
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
@@ -69,6 +70,12 @@ def _predict_path(
     scores = scores.reshape(X.shape[0], *coefs.shape[:-1])
     points = (own + intercept for own, intercept in zip(scores.swapaxes(0, 1), intercepts))
     return np.stack([_finish(own, is_binary, link, offset) for own in points], axis=1)
+
+
+def _as_sparse(coef: Any) -> Any:
+    """In the class that scikit-learn's configuration asks for."""
+    is_array = get_config().get("sparse_interface") == "sparray"
+    return (sparse.csr_array if is_array else sparse.csr_matrix)(coef)
 
 
 def _label(classes: Array, scores: Array) -> Array:
@@ -139,7 +146,7 @@ class RegressorPrediction(RegressorMixin, LinearPrediction):
     @property
     def sparse_coef_(self) -> Any:
         """``coef_`` as a CSR matrix."""
-        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+        return _as_sparse(np.atleast_2d(self.coef_))
 
 
 class ClassifierPrediction(ClassifierMixin, LinearPrediction):
@@ -162,7 +169,7 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
     def sparsify(self) -> Any:
         """Store ``coef_`` as a CSR matrix, and return the estimator."""
         check_is_fitted(self)
-        self.coef_ = sparse.csr_matrix(self.coef_)
+        self.coef_ = _as_sparse(self.coef_)
         return self
 
     def densify(self) -> Any:

@@ -266,3 +266,23 @@ def test_tuples_that_label_the_columns_stay_labels():
     labels = dict(zip(NAMES, [("x", 1), ("x", 1), ("y", 1)]))
     model = MODELS["group"](groups=labels).fit(pd.DataFrame(X, columns=NAMES), X[:, 0])
     assert list(model.active_groups_) == [("x", 1)]
+
+
+@pytest.mark.parametrize(
+    "form", [lambda table: table, lambda table: table.to_pandas(types_mapper=pd.ArrowDtype)]
+)
+@pytest.mark.parametrize("is_dictionary", [False, True])
+def test_arrows_views_of_text_are_levels(is_dictionary, form):
+    codes, words = np.arange(30, dtype=np.int32) % 3, pa.array(["b", "c", "a"], pa.string_view())
+    column = pa.DictionaryArray.from_arrays(codes, words)
+    column = column if is_dictionary else pa.array(column.to_pylist(), words.type)
+    table = form(pa.table({"site": pa.chunked_array([column[:10], column[10:]])}))
+    model = sl.LHACLasso(1e-6, categorical_features=["site"]).fit(table, codes)
+    assert model.coef_names_.tolist() == ["site_a", "site_b", "site_c"]
+    np.testing.assert_allclose(model.predict(table), codes, atol=1e-3)
+
+
+@pytest.mark.parametrize("argument", ["categorical_features", "ordered_features"])
+def test_from_dtype_says_when_a_frame_has_no_such_column(argument):
+    with pytest.warns(sl.IgnoredArgumentWarning, match=f"{argument}='from_dtype' finds no factor"):
+        sl.LHACLasso(**{argument: "from_dtype"}).fit(pd.DataFrame({"a": [1.0, 2, 3]}), [1, 2, 3])

@@ -3,7 +3,9 @@
 import joblib
 import numpy as np
 import pytest
+import sklearn
 from problems import MODELS, assert_same_model, every_model, make_data
+from scipy import sparse
 from sklearn import linear_model
 from sklearn.ensemble import BaggingClassifier
 from sklearn.exceptions import ConvergenceWarning
@@ -173,3 +175,19 @@ def test_an_offset_whose_exponential_overflows():
     X, y = make_data("poisson")
     with pytest.raises(ValueError, match=r"offset.*overflows"):
         sl.LHACPoissonRegressor(fit_intercept=False).fit(X, y, offset=3000)
+
+
+def test_the_path_method_takes_wide_data():
+    X, y = make_data("lasso", n=20, p=22_000)
+    alphas, coefs, _ = sl.LHACLasso.path(X, y, l1_ratio=1, eps=0.5, tol=1e-10)
+    last = linear_model.Lasso(alphas[-1], fit_intercept=False, tol=1e-10, max_iter=10**5).fit(X, y)
+    np.testing.assert_allclose(coefs[:, -1], last.coef_, atol=1e-5)
+
+
+@pytest.mark.skipif("sparse_interface" not in sklearn.get_config(), reason="needs scikit-learn 1.9")
+def test_sparse_coefficients_obey_the_sparse_interface():
+    X, y = make_data("logistic")
+    for interface, kind in ("sparray", sparse.sparray), ("spmatrix", sparse.spmatrix):
+        with sklearn.config_context(sparse_interface=interface):
+            assert isinstance(sl.LHACLogisticRegression().fit(X, y).sparsify().coef_, kind)
+            assert isinstance(sl.LHACLasso().fit(X, y).sparse_coef_, kind)

@@ -287,3 +287,38 @@ def test_long_factors_take_steps_on_chains(kind, options):
         assert set(model.fit(frame, y).history_["seed"]) == {"chains"}
     assert np.max(model.n_iter_) < 200
     assert model.objective_ == pytest.approx(plain.fit(steps, y).objective_, rel=2e-7)
+
+
+def ranked(values, order):
+    return pd.DataFrame({"floor": pd.Categorical(values, order, ordered=True)})
+
+
+@pytest.mark.parametrize(
+    ("order", "new", "new_order", "joined"),
+    [
+        ([0, 2, 4, 6], [-1, 5, 9], None, [0, 2, 3]),
+        ([6, 4, 2, 0], [-1, 5, 9], None, [3, 0, 0]),
+        (list("dbca"), list("xyz"), list("ydbxcaz"), [1, 0, 3]),
+    ],
+)
+def test_an_unseen_category_joins_the_level_before_it(order, new, new_order, joined):
+    model = sl.LHACLasso(1e-6, ordered_features="from_dtype").fit(ranked(order, order), range(4))
+    np.testing.assert_allclose(model.predict(ranked(new, new_order)), joined, atol=1e-3)
+
+
+@pytest.mark.parametrize("value", ["x", None])
+def test_a_value_without_a_place_in_the_order_is_named(value):
+    model = sl.LHACLasso(1e-6, ordered_features=[0]).fit(ranked(*[list("dbc")] * 2), range(3))
+    with pytest.warns(sl.DoubtfulDataWarning, match=rf"'floor' holds \[{value!r}\]"):
+        predicted = model.predict(pd.DataFrame({"floor": [value, "c"]}))
+    np.testing.assert_allclose(predicted, [0, 2], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("sign", "options"),
+    [(1, {"bounds": (0, None)}), (-1, {"bounds": (-1.5, 0)}), (1, {"positive": True})],
+)
+def test_the_missing_level_is_outside_a_monotone_order(sign, options):
+    X, y = np.array([[np.nan], [1], [2], [3]]), sign * np.array([-4.0, 1, 2, 3])
+    model = sl.LHACLasso(1e-6, ordered_features=[0], **options).fit(X, y)
+    np.testing.assert_allclose(model.predict(X), y, atol=1e-3)
