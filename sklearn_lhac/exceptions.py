@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from sklearn.exceptions import ConvergenceWarning
+
+_is_quiet = ContextVar("is_quiet", default=False)
 
 
 class MaxIterWarning(ConvergenceWarning):
@@ -89,8 +94,20 @@ class UndeterminedWarning(UserWarning):
     """The data does not determine some coefficients, so their confidence intervals are infinite."""
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back this package's warnings in this thread. Python's filters belong to all threads."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first line outside this package and scikit-learn's decorators."""
+    if _is_quiet.get():
+        return
     frame, level, own = sys._getframe(), 1, str(Path(__file__).parent)
     while frame.f_back and (
         frame.f_code.co_filename.startswith(own)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextvars import Context, copy_context
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
-from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn import config_context, get_config
+from sklearn.utils import parallel
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._problems.fits import Watcher
@@ -44,12 +46,17 @@ def _work(crew: Crew, task: Callable[..., Any], stretch: Stretch, watcher: Watch
     return crew.run(task, stretch, crew.control, watcher, busy=True)
 
 
+def _work_under(config: dict[str, Any], context: Context, *arguments: Any) -> Any:
+    with config_context(**config):
+        return context.run(_work, *arguments)
+
+
 class Workers:
     """Runs stretches under joblib's active backend, and shows their progress on any `bar`."""
 
     def __init__(self, n_jobs: int | None, control: Control, bar: ProgressBar | None) -> None:
         self.backend, configured = get_active_backend(prefer="threads")
-        self.count = effective_n_jobs(configured if n_jobs is None else n_jobs)
+        self.count = joblib.effective_n_jobs(configured if n_jobs is None else n_jobs)
         self.shares_memory = getattr(self.backend, "supports_sharedmem", False) or self.count == 1
         if self.shares_memory:
             self.count = min(self.count, cores())
@@ -68,10 +75,7 @@ class Workers:
             if self.count == 1:
                 results = (_work(crew, task, stretch, watcher) for stretch in stretches)
             else:
-                streams = getattr(self.backend, "supports_return_generator", False)
-                form = "generator" if streams else "list"
-                pool = Parallel(self.count, prefer="threads", return_as=form)
-                results = pool(delayed(_work)(crew, task, own, watcher) for own in stretches)
+                results = self.spread([(crew, task, own, watcher) for own in stretches])
             for result, stretch in zip(results, stretches):
                 done.append(result)
                 if bar and not self.shares_memory:
@@ -79,3 +83,12 @@ class Workers:
                 if on_stretch:
                     on_stretch(stretch)
         return done
+
+    def spread(self, jobs: list[tuple[Any, ...]]) -> Any:
+        """scikit-learn's Parallel sets the warning filters in each job, which threads share."""
+        form = "generator" if getattr(self.backend, "supports_return_generator", False) else "list"
+        if not self.shares_memory:
+            pool = parallel.Parallel(self.count, prefer="threads", return_as=form)
+            return pool(parallel.delayed(_work)(*job) for job in jobs)
+        calls = [joblib.delayed(_work_under)(get_config(), copy_context(), *job) for job in jobs]
+        return joblib.Parallel(self.count, prefer="threads", return_as=form)(calls)

@@ -7,7 +7,6 @@ were. The halves then swap their roles, and all is repeated on other splits.
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._problems.fits import Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.terms import Terms
-from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, warn
+from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, quietly, warn
 from sklearn_lhac.selection.folds import is_splitter_of, take_rows
 
 from .additions import Additions
@@ -90,7 +89,8 @@ class HalfTask:
         if self.sample.clusters is not None and splits_by_groups(self.estimator):
             rows["groups"] = self.sample.clusters[is_selecting]
         X, y = take_rows(X, places, n_rows), take_rows(y, places, n_rows)
-        fitted, terms = _selecting_fit(self.estimator, X, y, rows), self.contrasts.terms
+        with quietly():  # a selection need not be exact
+            fitted, terms = _selecting_fit(self.estimator, X, y, rows), self.contrasts.terms
         own = Terms(fitted._inner() if hasattr(fitted, "_inner") else fitted)
         sizes = np.maximum.reduceat(np.abs(np.atleast_2d(fitted.coef_)).max(axis=0), own.firsts)
         importances = sizes * np.maximum.reduceat(self.spreads, terms.firsts)
@@ -184,8 +184,7 @@ def split_inference(
     if getattr(estimator, "verbose", 0) is None:  # one bar shows all halves
         estimator = clone(estimator).set_params(verbose=0)
     bar = progress_bar(None, "infer", 2 * splits.number)
-    with thread_budget(busy=False) as control, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of the selections, which need not be exact
+    with thread_budget(busy=False) as control:
         spreads = np.sqrt(column_moments(sample.rows.X, sample.rows.weight, control).variance)
         task = HalfTask(estimator, given, sample, contrasts, spreads, splits.random_seed)
         halves = Workers(splits.n_jobs, control, bar).run(task, plan(2 * splits.number, 1, 1))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
-from sklearn.model_selection import check_cv
-from sklearn.utils import _safe_indexing, indexable  # documented, despite the underscore
+from sklearn.model_selection import StratifiedKFold, check_cv
+from sklearn.utils import _safe_indexing  # documented, despite the underscore
+from sklearn.utils.validation import check_random_state, indexable
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
@@ -59,6 +59,24 @@ def has_classes(search: Any) -> bool:
     return bool(is_classifier(search) or getattr(search, "estimator", search)._has_class_graphs)
 
 
+def _folds_with_rare_class(splitter: Any, y: Any) -> Splits:
+    """Those of a StratifiedKFold that would warn of a rare class, which gets a warning of our own.
+
+    In the order of their first rows, the classes are dealt out to the folds in one run.
+    """
+    if type(splitter) is not StratifiedKFold or np.ndim(y) != 1:
+        return []
+    _, firsts, codes, counts = np.unique(y, True, True, True)
+    if not counts.min() < splitter.n_splits <= counts.max():
+        return []
+    generator, folds, dealt = check_random_state(splitter.random_state), np.zeros(len(y), int), 0
+    for label in np.argsort(firsts):
+        own = np.sort((dealt + np.arange(counts[label])) % splitter.n_splits)
+        folds[codes == label] = generator.permutation(own) if splitter.shuffle else own
+        dealt += counts[label]
+    return [(folds != fold, folds == fold) for fold in range(splitter.n_splits)]
+
+
 def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
     if hasattr(search, "predict_survival_function") and is_splitter_of(search.cv, "Stratified"):
@@ -75,9 +93,8 @@ def split(search: Any, X: Any, y: Any, data: Dataset, params: Any) -> Splits:
             IgnoredArgumentWarning,
         )
     everything = np.arange(data.n_rows)
-    with warnings.catch_warnings():  # rare classes get one warning of our own
-        warnings.filterwarnings("ignore", "The least populated class")
-        folds = list(splitter.split(X, y, **{name: _in_memory(v) for name, v in params.items()}))
+    keywords = {name: _in_memory(values) for name, values in params.items()}
+    folds = _folds_with_rare_class(splitter, y) or list(splitter.split(X, y, **keywords))
     if not folds:
         raise ValueError("cv gave no splits; an iterator of them can be used only once.")
     return [(everything[train], everything[test]) for train, test in folds]
@@ -120,10 +137,13 @@ class Scoring:
     codes: Array | None  # each row's class, if some fold lacks one, which a metric may refuse
     metric: Metric | None  # what stands in for the scorer on a whole path
     rows: Rows | None  # as the fit read them, if they are in memory
+    is_auc: bool
 
     def __call__(
         self, model: Any, values: Array, fits: Any, training: Dataset, test: Array, control: Control
     ) -> Array:
+        if self.is_auc and self.codes is not None and not np.ptp(self.codes[test]):
+            return np.full(len(values), np.nan)  # as the scorer would, with a warning at each point
         if self.rows is None or not isinstance(fits, LinearFits):
             return self.one_by_one(model, values, fits, None, training, test, control)
         step, scores = max(1, HELD_PREDICTIONS // max(1, len(test) * fits.coefs.shape[1])), []

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-from contextlib import nullcontext
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._core.runtime import Control
@@ -149,31 +146,28 @@ class PathSearch(Exportable, Estimator):
                 codes,
                 path_metric(self.scoring, models[0]),
                 data.rows if isinstance(data, LocalData) else None,
+                isinstance(self.scoring, str) and self.scoring.startswith("roc_auc"),
             )
         with all_or_nothing(self), thread_budget(busy=False) as control:
             self.__dict__.pop("feature_names_in_", None)
             self.__dict__.update(described)
             problems = [model._problem(data, control) for model in models]
             grids = self._grids(models, problems, data)
-            # All threads share the filters, so they are touched only if they must be.
-            with warnings.catch_warnings() if lacking else nullcontext():
-                if lacking:
-                    warnings.simplefilter("ignore", UndefinedMetricWarning)
-                task = FoldTask(
-                    self._default_scores(),
-                    self._fold_models(models, data),
-                    grids,
-                    data,
-                    self._held_out(data, metadata),
-                    folds,
-                    scoring,
-                )
-                if self.criterion == "cv" and task.held_out is data:
-                    with thread_budget(control):
-                        task.condensed = condense(data, folds, problems, grids, control)
-                if self.criterion in INFORMATION or self.max_features is not None:
-                    problems = [model._sharp_problem(data, control) for model in models]
-                evidence = self._evidence(task, problems, self.patience, control, hooks)
+            task = FoldTask(
+                self._default_scores(),
+                self._fold_models(models, data),
+                grids,
+                data,
+                self._held_out(data, metadata),
+                folds,
+                scoring,
+            )
+            if self.criterion == "cv" and task.held_out is data:
+                with thread_budget(control):
+                    task.condensed = condense(data, folds, problems, grids, control)
+            if self.criterion in INFORMATION or self.max_features is not None:
+                problems = [model._sharp_problem(data, control) for model in models]
+            evidence = self._evidence(task, problems, self.patience, control, hooks)
             self.stopped_by_ = evidence.stopped_by
             self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)

@@ -8,12 +8,14 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pytest
+import sklearn
 from children import in_a_child
 from problems import MODELS, gaussian_rows, make_data
 from scipy import sparse
@@ -315,3 +317,39 @@ def test_a_second_thread_never_sees_half_made_slopes():
     expected = model.fit(rows, targets).coef_
     assert len(found) > 20 and expected.any()
     np.testing.assert_allclose(found, [expected] * len(found))
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda X, y: sl.infer(
+            sl.LHACLogisticRegression(), X, y % 2, method="split", n_splits=2, n_jobs=2
+        ),
+        lambda X, y: sl.LHACLogisticRegressionCV(Cs=3, n_jobs=2).fit(X, y),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_warning_filters_of_the_process_are_never_set(work, monkeypatch):
+    X, y = make_data("logistic", n=200)
+    y[0], callers = 2, []
+    for name in "simplefilter", "filterwarnings", "resetwarnings":
+        monkeypatch.setattr(
+            warnings, name, lambda *_, **__: callers.append(sys._getframe(1).f_code)
+        )
+    work(X, y)
+    monkeypatch.undo()
+    # scikit-learn's checks of arrays set them too, for a moment.
+    assert not [
+        own
+        for own in callers
+        if "validation.py" not in own.co_filename and "multiclass" not in own.co_filename
+    ]
+
+
+def test_threads_get_scikit_learns_configuration():
+    def scorer(model, X, y):
+        return sklearn.get_config()["working_memory"]
+
+    with sklearn.config_context(working_memory=7):
+        search = sl.LHACLassoCV(alphas=[1], scoring=scorer, n_jobs=2).fit(*make_data("lasso"))
+    assert search.cv_results_["mean_test_score"] == 7

@@ -9,7 +9,7 @@ import pytest
 from problems import make_data, untidy
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 
 import sklearn_lhac as sl
 
@@ -142,3 +142,18 @@ def test_a_scorer_that_takes_no_weights_gets_none():
         theirs = GridSearchCV(sl.LHACLasso(tol=1e-10), {"alpha": [0.1]}, **options)
         theirs.fit(X, y, sample_weight=weight)
     assert ours.cv_results_["mean_test_score"] == pytest.approx(theirs.best_score_)
+
+
+@pytest.mark.parametrize("options", [{}, {"shuffle": True, "random_state": 3}])
+@pytest.mark.parametrize("seed", range(5))
+def test_folds_with_a_rare_class_are_scikit_learns(seed, options):
+    X, y = make_data("multinomial", n=43, seed=seed)
+    y[[5, 20]], splitter = -1, StratifiedKFold(4, **options)
+    with pytest.warns(UserWarning, match="least populated"):
+        folds = list(splitter.split(X, y))
+    scores = []
+    for cv in splitter, folds:
+        with pytest.warns(sl.MissingClassWarning) as caught:
+            scores.append(sl.LHACLogisticRegressionCV(Cs=[1], cv=cv).fit(X, y).scores_)
+        assert len(caught) == 1
+    np.testing.assert_array_equal(*scores)
