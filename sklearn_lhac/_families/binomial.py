@@ -22,7 +22,7 @@ def _null_loss(rows: Rows, family: Family, intercept: Array) -> float:
 
 class Binomial(Family):
     loss_name, curvature_bound, can_separate, can_be_debiased = "binomial", 0.25, True, True
-    repeats_rows = False  # a weight counts a row's trials, which are not copies of that row
+    repeats_rows, has_trials = False, True  # a row's trials are not copies of that row
 
     def read_target(self, y: Any) -> Array:
         y = read_labels(read_numbers(y, "y"))

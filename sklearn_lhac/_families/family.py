@@ -52,6 +52,7 @@ class Family(ABC):
     needs_sandwich: ClassVar[bool] = False  # as its curvature is not the variance of its slopes
     can_be_debiased: bool = False  # whether the desparsified lasso is known to hold for it
     repeats_rows: ClassVar[bool] = True  # whether inference takes a whole weight as so many rows
+    has_trials: ClassVar[bool] = False  # whether its weights are numbers of trials
     has_curvature: ClassVar[bool] = True  # which inference and leave-one-out scores rest on
     is_staged: bool = False  # whether it is solved as a sequence of other losses; see stages.py
     step_unit = 1.0  # of predictions; see `dual_curvature`

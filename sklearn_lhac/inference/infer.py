@@ -32,12 +32,13 @@ from sklearn_lhac.estimators.terms import output_labels
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, warn
 from sklearn_lhac.selection.search import PathSearch
 
+from .clusters import keeping_clusters, splits_by_groups
 from .contrasts import Contrasts
 from .debiased import Debiasing
 from .p_values import critical_value, holm, two_sided
 from .result import COLUMNS, Inference
 from .sample import INFORMATIVE, Arguments, Sample
-from .splitting import Splits, split_inference, splits_by_groups
+from .splitting import Splits, split_inference
 from .validity import OBJECTIONS, choose_method
 from .wald import Estimates, wald_estimates
 
@@ -46,6 +47,7 @@ RULES = {
     "method": one_of("auto", *OBJECTIONS),
     "level": number("a number between 0 and 1", lambda value: 0 < value < 1),
     "robust": FLAG,
+    "weight_type": one_of("frequency", "sampling", None),
     "n_splits": POSITIVE_COUNT | NONE,
     "nodewise_alpha": NON_NEGATIVE | NONE,
     "n_jobs": None,
@@ -71,6 +73,7 @@ def infer(
     random_state: Any = None,
     n_splits: int | None = None,
     nodewise_alpha: float | None = None,
+    weight_type: str | None = None,
 ) -> Inference:
     """Give confidence intervals and p-values for the coefficients of a linear model.
 
@@ -98,8 +101,9 @@ def infer(
         Use sandwich standard errors, which hold where the model's variance is wrong.
     clusters : array of shape (n_samples,), optional
         A label for each row. Rows with one label may depend on each other. It implies ``robust``.
+        A search keeps each cluster in one fold, and ``"split"`` keeps it in one half.
     sample_weight, offset, strata
-        As in ``fit``. Weights that are all whole numbers count as repeated rows.
+        As in ``fit``.
     n_jobs : int, optional
         Under ``"split"``, the workers for the halves. Otherwise it limits the threads, except
         in the estimator's own fit.
@@ -110,6 +114,10 @@ def infer(
     nodewise_alpha : float, optional
         Under ``"debiased"``, the penalty of the nodewise lassos on standardised columns. A larger
         one gives shorter intervals with more bias.
+    weight_type : {"frequency", "sampling"}, optional
+        Whether a weight is the number of times that its row was observed, or a survey's weight of
+        one observation, which implies ``robust``. By default whole numbers are frequencies, and
+        other weights say how precise each row is. A warning says where that is doubtful.
 
     Returns
     -------
@@ -133,7 +141,7 @@ def infer(
         )
     X, y, clusters, *rows = together(*inputs)
     data, models = Arguments(X, y, given(**dict(zip(ROW_DATA, rows)))), _plain_models(estimator)
-    model, sample = models[0], Sample.read(models, data, robust, clusters)
+    model, sample = models[0], Sample.read(models, data, robust, clusters, weight_type)
     method = choose_method(method, estimator, models, sample.robust)
     for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):
         if options[name] is not None and method != user:
@@ -143,6 +151,8 @@ def infer(
     _check_size(sample, method)
     contrasts, adjusted = Contrasts(model, sample.settings, features, base), None
     names = coded_names(model._levels, list(map(str, contrasts.terms.labels)))
+    if method != "wald" and sample.clusters is not None:
+        estimator = keeping_clusters(estimator, sample, method)
     if method == "split":
         splits = Splits(n_splits or SPLITS, seed_of(random_state), n_jobs)
         estimates, adjusted = split_inference(estimator, data, sample, contrasts, splits)
@@ -151,7 +161,9 @@ def infer(
             estimates = wald_estimates(sample, contrasts, names, control)
     else:
         # A search gives its splitter and its scorer the user's own X, so it reads that itself.
-        groups = given(groups=clusters) if splits_by_groups(estimator) else {}
+        groups = (
+            given(groups=sample.clusters_of(np.shape(X)[0])) if splits_by_groups(estimator) else {}
+        )
         fitted = clone(estimator).fit(X, y, **data.rows, **groups)
         with _threads(n_jobs) as control:
             debiasing = Debiasing(sample, fitted, nodewise_alpha, control)
@@ -228,6 +240,14 @@ def _named(
     reach = critical_value(level, freedom) * errors
     arrays = values, errors, values - reach, values + reach, p_values, adjusted
     columns: dict[str, Any] = dict(zip(COLUMNS, map(np.ravel, arrays)))
+    classes = getattr(model, "classes_", None)
     return Inference(
-        labels, **columns, method=method, level=level, ratio=model._ratio_name(), bases=bases
+        labels,
+        **columns,
+        method=method,
+        level=level,
+        ratio=model._ratio_name(),
+        bases=bases,
+        classes=None if classes is None else np.repeat(classes[1:], len(asked)),
+        base_class=None if classes is None else classes.tolist()[0],
     )

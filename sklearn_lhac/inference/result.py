@@ -44,6 +44,10 @@ class Inference:
         What the exponential of a coefficient is, as in ``coef_table``.
     bases : dict
         For each name that is a level of a factor, the name of the level that it is measured from.
+    classes : array or None
+        For a classifier, the class whose log-odds each coefficient is for.
+    base_class : label or None
+        The class that those odds are against, which is the first in sorted order.
     """
 
     names: Array
@@ -57,6 +61,8 @@ class Inference:
     level: float
     ratio: str | None = None
     bases: dict[str, str] = field(default_factory=dict)
+    classes: Array | None = None
+    base_class: Any = None
 
     def _columns(self) -> dict[str, Array]:
         columns = {name: getattr(self, name) for name in COLUMNS}
@@ -64,12 +70,20 @@ class Inference:
             with np.errstate(over="ignore"):
                 ratios = np.exp([self.estimate, self.low, self.high])
             columns |= dict(zip((self.ratio, "ratio_low", "ratio_high"), ratios))
-        return columns
+        return columns if self.classes is None else columns | {"class": self.classes}
+
+    def _comparison(self) -> str:
+        """Whose odds the ratios are for, as the end of a phrase."""
+        if self.classes is None:
+            return ""
+        named = repr(self.classes.tolist()[0]) if len(set(self.classes)) == 1 else "each class"
+        return f" of {named} against {self.base_class!r}"
 
     def to_frame(self) -> Any:
         """Return the arrays as a ``pandas.DataFrame``, with the names as its index.
 
-        Under a logit, log or Cox link it also has the ratios, and the ends of their intervals.
+        Under a logit, log or Cox link it also has the ratios, and the ends of their intervals. For
+        a classifier, ``class`` says whose odds they are.
         """
         try:
             import pandas
@@ -105,7 +119,8 @@ class Inference:
                 rows.append(Row(base))
             interval, last_base = (self.estimate[own], self.low[own], self.high[own]), base
             rows.append(Row(name, interval, self.p_adjusted[own] <= 1 - self.level))
-        ax = draw_forest(rows, self.ratio and self.ratio.replace("_", " "), 1 - self.level, ax)
+        ratio = self.ratio and self.ratio.replace("_", " ") + self._comparison()
+        ax = draw_forest(rows, ratio, 1 - self.level, ax)
         ax.set_title(self._heading(len(shown)).replace(", by", ",\nby"), fontsize="medium")
         return ax
 
@@ -119,4 +134,6 @@ class Inference:
         lines = [self._heading(len(shown)), *map("  ".join, zip(*table))]
         if bases := dict.fromkeys(filter(None, map(self.bases.get, self.names[shown]))):
             lines.append(f"Levels are measured from {', '.join(bases)}.")
+        if self.classes is not None:
+            lines.append(f"The odds are those{self._comparison()}.")
         return "\n".join(lines)

@@ -9,12 +9,15 @@ import numpy as np
 
 from sklearn_lhac._data.dataset import Array, Rows, local_rows, repeat_rows
 from sklearn_lhac._data.moments import check_total_weight
+from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.levels import factorize
 from sklearn_lhac._inputs.numbers import as_array
 from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac.estimators.base import read_for_all
 from sklearn_lhac.estimators.routing import ROW_DATA
+from sklearn_lhac.exceptions import DoubtfulDataWarning, IgnoredArgumentWarning, warn
 
+SURVEY_WEIGHT = 10  # a mean that a survey's weights nearly always pass, and repeated rows seldom do
 INFORMATIVE = "observations (rows, events, positive counts, or rows outside the largest class)"
 
 
@@ -42,16 +45,27 @@ class Sample:
     settings: LinearSettings
 
     @classmethod
-    def read(cls, models: list[Any], given: Arguments, robust: bool, clusters: Any) -> Sample:
+    def read(
+        cls,
+        models: list[Any],
+        given: Arguments,
+        robust: bool,
+        clusters: Any,
+        weight_type: str | None = None,
+    ) -> Sample:
         data, _ = read_for_all(models, given.X, given.y, *map(given.rows.get, ROW_DATA))
         model = models[0]
         settings, weight = model._settings(), local_rows(data).weight
-        # Weights that are whole numbers repeat their rows. Others say how much each row counts.
-        is_repeats = settings.family.repeats_rows and (weight == np.round(weight)).all()
+        if weight_type and "sample_weight" not in given.rows:
+            warn("Without sample_weight, weight_type is ignored.", IgnoredArgumentWarning)
+        is_repeats = weight_type == "frequency" or (
+            weight_type is None and _are_taken_as_repeats(weight, settings.family, robust)
+        )
         counts = weight if is_repeats else np.ones(len(weight))
         rows = local_rows(model._class_weighted(data)[0] if hasattr(model, "classes_") else data)
         codes = None if clusters is None else _read_clusters(clusters, len(weight))
         robust = robust or codes is not None or settings.family.needs_sandwich
+        robust |= weight_type == "sampling"
         check_total_weight(rows.weight.sum())
         whole = cls(rows, np.arange(len(weight)), counts, codes, robust, settings)
         return whole.take(rows.weight > 0)
@@ -65,6 +79,14 @@ class Sample:
             self, rows=rows, places=places[is_kept], counts=counts[is_kept], clusters=clusters
         )
 
+    def clusters_of(self, n_rows: int) -> Array | None:
+        """For each of the user's rows. Those without weight are dealt out among the clusters."""
+        if self.clusters is None:
+            return None
+        clusters = np.arange(n_rows) % (self.clusters.max() + 1)
+        clusters[self.places] = self.clusters
+        return np.asarray(clusters)
+
     @property
     def outputs(self) -> slice:
         """Those that have coefficients of their own. A softmax's are measured from its first."""
@@ -77,6 +99,21 @@ class Sample:
     def informative_count(self) -> float:
         """The number of observations that limits how many coefficients can be estimated."""
         return float(self.settings.family.informative_count(self.rows.target, self.counts))
+
+
+def _are_taken_as_repeats(weight: Array, family: Family, robust: bool) -> bool:
+    """Whole numbers are. Any weights that could be a survey's get a warning, if that matters."""
+    is_repeats = bool(family.repeats_rows and (weight == np.round(weight)).all())
+    is_large = weight.sum() >= SURVEY_WEIGHT * np.count_nonzero(weight) and not family.has_trials
+    counts_total = is_repeats or not (robust or family.has_dispersion or family.needs_sandwich)
+    if counts_total and weight.max() > 1 and (robust or is_large):
+        warn(
+            f"sample_weight is read as frequencies, so the {np.count_nonzero(weight)} rows count "
+            f"as {weight.sum():.0f} observations. For a survey's weights that makes the errors far "
+            "too small. Pass weight_type='sampling', or weight_type='frequency' if that is meant.",
+            DoubtfulDataWarning,
+        )
+    return is_repeats
 
 
 def _read_clusters(clusters: Any, n_rows: int) -> Array:

@@ -22,9 +22,10 @@ from sklearn_lhac._problems.fits import Watcher
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.terms import Terms
 from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, quietly, warn
-from sklearn_lhac.selection.folds import is_splitter_of, take_rows
+from sklearn_lhac.selection.folds import take_rows
 
 from .additions import Additions
+from .clusters import splits_by_groups
 from .contrasts import Contrasts
 from .p_values import aggregate, two_sided
 from .sample import INFORMATIVE, Arguments, Sample
@@ -154,11 +155,6 @@ def _inflation(fit: UnpenalizedFit) -> float:
     return 1.0 if has_allowed else count / (count - fit.parameters)
 
 
-def splits_by_groups(estimator: Any) -> bool:
-    """Whether it is a search whose splitter needs them."""
-    return is_splitter_of(getattr(estimator, "cv", None), "Group")
-
-
 def _pooled(halves: list[Half]) -> Estimates:
     """The mean of each split's two independent halves, and then the median over the splits.
 
@@ -194,7 +190,8 @@ def split_inference(
         warn(
             f"In {cuts} of {len(halves)} halves more was selected than the other half could test, "
             "so only the largest terms were kept. If those miss some that matter, the intervals of "
-            "their correlates may be wrong. A stronger penalty, or rule='1se', selects less.",
+            "their correlates may be wrong. A stronger penalty selects less, and so does a search "
+            "with rule='1se' or max_features.",
             BiasWarning,
         )
     if (separated := sum(own.is_separated for own in halves)) > splits.number:

@@ -52,7 +52,8 @@ def _in_memory(values: Any) -> Any:
 
 def is_splitter_of(splitter: Any, word: str) -> bool:
     """scikit-learn's splitters of one sort share no base class, only a word in their names."""
-    return any(word in kind.__name__ for kind in type(splitter).__mro__)
+    names = (kind.__name__ for kind in type(splitter).__mro__)
+    return any(word in name and "Unsupported" not in name for name in names)
 
 
 def has_classes(search: Any) -> bool:

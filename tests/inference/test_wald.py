@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from matplotlib.figure import Figure
 from problems import make_data
 from scipy import sparse
 from statsmodels.stats.multitest import multipletests
@@ -204,3 +205,31 @@ def test_cox_refuses_a_column_that_only_tells_the_strata():
     i, X, y = cohort()
     with pytest.raises(ValueError, match=r"\['x3'\] cannot be told apart"):
         sl.infer(sl.LHACCoxRegression(0), np.c_[X, i % 2], y, strata=i % 2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["lasso", "logistic"])
+def test_the_two_kinds_of_weights(kind):
+    (X, y), weight = make_data(kind, N, 3), np.random.default_rng(0).integers(200, 3000, N)
+    model, family = FAMILIES.get(kind, (sl.LHACLasso(0), sm.families.Gaussian()))
+    survey = sm.GLM(y, sm.add_constant(X), family, var_weights=weight).fit(cov_type="HC0")
+    found = sl.infer(model, X, y, sample_weight=weight, weight_type="sampling")
+    np.testing.assert_allclose(found.std_error, survey.bse[1:], rtol=1e-6)
+    repeats = sm.GLM(y, sm.add_constant(X), family, freq_weights=weight).fit()
+    found = sl.infer(model, X, y, sample_weight=weight, weight_type="frequency")
+    np.testing.assert_allclose(found.std_error, repeats.bse[1:], rtol=1e-6)
+    for doubtful in {"sample_weight": weight}, {"sample_weight": weight % 3, "robust": True}:
+        with pytest.warns(sl.DoubtfulDataWarning, match="weight_type='sampling'"):
+            sl.infer(model, X, y, **doubtful)
+    with pytest.warns(sl.IgnoredArgumentWarning, match="weight_type"):
+        sl.infer(model, X, y, weight_type="sampling")
+
+
+def test_the_class_of_an_odds_ratio_is_named():
+    X, y = make_data("multinomial", N, 2)
+    labels = np.array(["case", "control", "unknown"])
+    found = sl.infer(FAMILIES["logistic"][0], X, labels[y % 2])
+    assert "odds are those of 'control' against 'case'" in repr(found)
+    assert found.plot(Figure().subplots()).get_xlabel() == "odds ratio of 'control' against 'case'"
+    table = sl.infer(FAMILIES["logistic"][0], X, labels[y]).to_frame()
+    assert table["class"].tolist() == ["control"] * 2 + ["unknown"] * 2
