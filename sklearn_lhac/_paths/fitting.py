@@ -123,6 +123,7 @@ def fit_path(
             if is_linear and fits.groups
             for point in range(len(fits.outcomes))
         ],
+        "_spreads": problem.columns and np.sqrt(problem.columns.variance),
         "_compact": compact,
         "_row_summary": row_summary,
     }

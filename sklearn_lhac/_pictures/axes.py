@@ -6,6 +6,9 @@ from importlib import import_module
 from typing import Any
 
 MOST_NAMED = 10  # curves in a legend; more would repeat their colours
+# For the names that users give, in which a dollar sign starts no formula.
+PLAIN_TEXT = {"parse_math": False, "usetex": False}
+SHIELD = "\N{ZERO WIDTH SPACE}"
 
 
 def optional_module(name: str, purpose: str) -> Any:
@@ -25,6 +28,14 @@ def given_or_new(ax: Any, size: tuple[float, float] | None = None) -> Any:
 
 
 def legend_beside(ax: Any, **options: Any) -> None:
-    ax.legend(
-        fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, **options
-    )
+    """Of the labelled artists, whose labels are shown as they are."""
+    handles, labels = ax.get_legend_handles_labels()
+    place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    legend = ax.legend(handles, labels, fontsize="small", frameon=False, **place, **options)
+    for text in legend.get_texts():
+        text.set(text=text.get_text().removeprefix(SHIELD), **PLAIN_TEXT)
+
+
+def as_label(name: str) -> str:
+    """Matplotlib leaves an artist out of legends if its label begins with an underscore."""
+    return SHIELD * name.startswith("_") + name

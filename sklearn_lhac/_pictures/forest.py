@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .axes import given_or_new, legend_beside, optional_module
+from .axes import PLAIN_TEXT, given_or_new, legend_beside, optional_module
 
 # An interval is cut at ratios of about 1e-4 and 1e4, lest it flatten the rest.
 WIDEST_LOG_RATIO = 9.0
@@ -60,7 +60,8 @@ def draw_forest(rows: list[Row], ratio: str | None, error: float, ax: Any) -> An
             ax.plot(estimates[own], places[own], ls="", label=label, **{"marker": "o", **style})
     if ratio:
         _tick_ratios(ax, limits[1] - limits[0])
-    ax.set_yticks(places, [row.name for row in rows], fontsize="small")
-    ax.set(xlim=shown(limits), ylim=(len(rows) - 0.4, -0.6), xlabel=ratio or "coefficient")
+    ax.set_yticks(places, [row.name for row in rows], fontsize="small", **PLAIN_TEXT)
+    ax.set(xlim=shown(limits), ylim=(len(rows) - 0.4, -0.6))
+    ax.set_xlabel(ratio or "coefficient", **PLAIN_TEXT)
     legend_beside(ax)
     return ax

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .axes import given_or_new, optional_module
+from .axes import PLAIN_TEXT, given_or_new, optional_module
 
 MOST_EDGES = 1500  # more are slow to lay out, and hide each other
 MOST_LABELS = 60  # in a larger graph only its hubs are named
@@ -47,7 +47,9 @@ def _positions(networkx: Any, graph: Any) -> dict[Any, Any]:
     return positions
 
 
-def draw_network(names: list[Any], edges: list[Any], measure: str, ax: Any) -> Any:
+def draw_network(
+    names: list[Any], edges: list[Any], measure: str, ax: Any, has_signs: bool = True
+) -> Any:
     """`edges` has each one's source, target and value of the `measure`, strongest first."""
     networkx, ax = optional_module("networkx", "plot_graph"), given_or_new(ax, (8, 6.5))
     numbers, notes = {name: number for number, name in enumerate(names)}, []
@@ -70,7 +72,7 @@ def draw_network(names: list[Any], edges: list[Any], measure: str, ax: Any) -> A
                 colors=color,
                 linestyles=style,
                 alpha=0.7,
-                label=word,
+                label=word if has_signs else "edge",
             )
             ax.add_collection(lines)
     ax.scatter(*np.transpose(list(positions.values())), 40 if is_small else 8, "0.25", zorder=3)
@@ -84,6 +86,7 @@ def draw_network(names: list[Any], edges: list[Any], measure: str, ax: Any) -> A
             ha="center",
             fontsize="small",
             bbox={"color": "white", "alpha": 0.7, "pad": 0.5},
+            **PLAIN_TEXT,
         )
     if drawn:
         title = f"{measure.replace('_', ' ')} (widest: {abs(drawn[0][2]):.2g})"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from .axes import MOST_NAMED, given_or_new, legend_beside
+from .axes import MOST_NAMED, as_label, given_or_new, legend_beside
 
 
 class Curve(NamedTuple):
@@ -23,12 +23,12 @@ def draw_survival(predicted: list[Curve], observed: list[Curve], unit: str, ax: 
     for number, (label, *curve) in enumerate(predicted):
         style = {"color": f"C{number}"} if is_named else {"color": "C0", "alpha": 0.3, "lw": 0.7}
         if observed:
-            ax.step(*observed[number][1:], where="post", label=label, **style)
+            ax.step(*observed[number][1:], where="post", label=as_label(label), **style)
         ax.step(
             *curve,
             "--" if observed else "-",
             where="post",
-            label="" if observed else label,
+            label="" if observed else as_label(label),
             **style,
         )
     if is_named:

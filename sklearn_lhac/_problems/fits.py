@@ -11,6 +11,7 @@ import numpy as np
 
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.moments import Moments
 
 from .compact import filled_in
 
@@ -209,6 +210,7 @@ class Problem(ABC):
     """
 
     resumes = False
+    columns: Moments | None = None  # of a linear model
 
     @abstractmethod
     def strongest(self) -> float:

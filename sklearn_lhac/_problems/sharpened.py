@@ -22,7 +22,7 @@ class Sharpened(Problem):
     """Around a problem that aims at `sharp_tol(tol)`. A fit that meets `tol` has converged."""
 
     def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol = problem, tol
+        self.problem, self.tol, self.columns = problem, tol, problem.columns
 
     def strongest(self) -> float:
         return self.problem.strongest()

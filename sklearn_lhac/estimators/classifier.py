@@ -135,7 +135,7 @@ class LinearClassifier(LinearEstimator):
             build = partial(self._weighed_against_rest, data, factors, single, control)
         else:
             build = partial(self._against_rest, weighted, columns, single, control)
-        return SeparateProblems(settings.outputs, build, summed=True)
+        return SeparateProblems(settings.outputs, build, True, columns)
 
     def _against_rest(
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control, k: int

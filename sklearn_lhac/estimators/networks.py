@@ -14,7 +14,7 @@ from sklearn_lhac._pictures.networks import draw_network
 from .notebook import largest_rows, why_empty
 
 
-def _nodes(estimator: Any) -> Array:
+def nodes_of(estimator: Any) -> Array:
     return getattr(estimator, "feature_names_in_", np.arange(estimator.n_features_in_))
 
 
@@ -27,7 +27,7 @@ def _strongest(edges: Array) -> Array:
 def edge_table(estimator: Any, matrices: dict[str, Any]) -> Array:
     """The entries above the diagonal that any of the matrices has, largest first."""
     uppers = [sparse.csr_array(sparse.triu(own, 1)) for own in matrices.values()]
-    (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), _nodes(estimator)
+    (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), nodes_of(estimator)
     fields = [("source", names.dtype), ("target", names.dtype), *((own, float) for own in matrices)]
     table = np.empty(len(i), fields)
     table["source"], table["target"] = names[i], names[j]
@@ -51,7 +51,7 @@ def to_networkx(self: Any) -> Any:
     as ``weight``.
     """
     edges, graph = self.edges(), optional_module("networkx", "A graph object").Graph()
-    graph.add_nodes_from(_nodes(self).tolist())
+    graph.add_nodes_from(nodes_of(self).tolist())
     for source, target, *values in edges.tolist():
         named = {"weight": max(map(abs, values))} | dict(zip(edges.dtype.names[2:], values))
         graph.add_edges_from([(source, target, named)])
@@ -65,6 +65,5 @@ def plot_graph(self: Any, ax: Any = None) -> Any:
     several classes' graphs, each edge is drawn as it is in the class where it is strongest.
     """
     edges = self.edges()
-    measure = "partial_correlation" if self._has_class_graphs else edges.dtype.names[2]
     drawn = list(zip(edges["source"].tolist(), edges["target"].tolist(), _strongest(edges)))
-    return draw_network(_nodes(self).tolist(), drawn, measure, ax)
+    return draw_network(nodes_of(self).tolist(), drawn, "partial_correlation", ax)

@@ -28,6 +28,10 @@ class Candidates(ABC):
     def active(self, fits: Any, point: int) -> Array:
         """The numbers of those that are not zero, perhaps repeated."""
 
+    def negative(self, fits: Any, point: int) -> Array:
+        """The edges among those whose partial correlation is negative."""
+        return np.zeros(0, np.int64)
+
     @abstractmethod
     def names(self, numbers: Array) -> list[str]:
         """For a plot."""
@@ -101,6 +105,10 @@ class Edges(Candidates):
     def active(self, fits: CovarianceFits, point: int) -> Array:
         upper = fits.precisions[point]
         return (upper.row.astype(np.int64) * self.order + upper.col)[upper.row != upper.col]
+
+    def negative(self, fits: CovarianceFits, point: int) -> Array:
+        upper = fits.precisions[point]
+        return np.asarray(self.active(fits, point)[upper.data[upper.row != upper.col] > 0])
 
     def names(self, numbers: Array) -> list[str]:
         return [

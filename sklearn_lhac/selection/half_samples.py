@@ -41,6 +41,7 @@ def rows_by_class(data: Dataset, is_stratified: bool) -> list[Array]:
 
 class Half(NamedTuple):
     selected: Array
+    negative: Array  # of the selected edges
     outcomes: list[Outcome]
     shortfall: str | None  # why its path ended before the limit was reached, if it did
 
@@ -76,22 +77,27 @@ class HalfSampleTask:
         problem.resumes = True
         values = self.model._translate(make_grid(POINTS, EPS, self.model, problem, half, "grid"))
         selected, outcomes, start, last = self.candidates.free, list[Outcome](), None, values[0]
-        limit, is_fine = self.most + len(selected), False
+        limit, is_fine, negative = self.most + len(selected), False, selected[:0]
         while len(values) and len(selected) < limit:
             batch, values = values[:BATCH], values[BATCH:]
             fits, kept = problem.solve(batch, control, start), 0
             for value, own in zip(batch, fits.outcomes):
                 if own[0].status == "unbounded":
-                    return Half(selected, outcomes, "the graph had no refit or no optimum")
+                    return Half(
+                        selected, negative, outcomes, "the graph had no refit or no optimum"
+                    )
                 if any(each.status == "stalled" and each.optimality > LOST_GAP for each in own):
-                    return Half(selected, outcomes, "the fit was lost in rounding")
+                    return Half(selected, negative, outcomes, "the fit was lost in rounding")
                 grown = np.union1d(selected, self.candidates.active(fits, kept))
                 if len(grown) > limit:
                     values = np.geomspace(last, value, 2 if is_fine else FINER_POINTS + 2)[1:-1]
                     is_fine = True
                     break
+                negative = np.union1d(negative, self.candidates.negative(fits, kept))
                 selected, last, kept = grown, value, kept + 1
                 outcomes += own
             start = fits.start(kept - 1) if kept else start
         is_short = len(selected) < limit and not is_fine
-        return Half(selected, outcomes, "no weaker penalty let more enter" if is_short else None)
+        return Half(
+            selected, negative, outcomes, "no weaker penalty let more enter" if is_short else None
+        )

@@ -19,6 +19,7 @@ from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.refined import Refined, in_place_of, working_copy
+from sklearn_lhac.estimators.terms import output_labels
 
 from .plots import plot_path
 
@@ -68,6 +69,7 @@ class RegularizationPath:
     _outcomes: Any = None
     _active_groups: Any = None
     _row_summary: Any = None
+    _spreads: Array | None = None  # the standard deviation of each column of a linear model
     _compact: Compact | None = None  # stands in for `coefs` until that is read
 
     def __post_init__(self) -> None:
@@ -146,8 +148,12 @@ class RegularizationPath:
         return self._described
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the coefficients against the penalty, naming the largest; return the axes."""
-        return plot_path(self, ax)
+        """Draw the coefficients against the penalty, and return the axes.
+
+        It names those that are largest beside the spread of their columns.
+        """
+        outputs = self._described and output_labels(self._described, self._shape()[1])
+        return plot_path(self, self._spreads, outputs, ax)
 
     def _shape(self) -> tuple[int, ...]:
         if self._compact:

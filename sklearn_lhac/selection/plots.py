@@ -8,7 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._pictures.axes import MOST_NAMED, given_or_new, legend_beside
+from sklearn_lhac._pictures.axes import (
+    MOST_NAMED,
+    PLAIN_TEXT,
+    as_label,
+    given_or_new,
+    legend_beside,
+)
 
 from .scores import ScoreTable
 
@@ -55,34 +61,55 @@ def _entries(path: Any) -> Any:
     return sparse.csr_array(sparse.vstack(rows))
 
 
-def _curves(entries: Any) -> tuple[Array, Array]:
-    """The flat indices of the largest coefficients, largest first, and their values by point."""
+def _curves(entries: Any, sizes: Array) -> tuple[Array, Array]:
+    """The flat indices of the largest coefficients, and their values by point.
+
+    `sizes` has one for each entry, that does not depend on the units of its column.
+    """
     indices, places = np.unique(entries.indices, return_inverse=True)
     peak = np.zeros(len(indices))
-    np.maximum.at(peak, places, np.abs(entries.data))
-    shown = np.argsort(-peak, kind="stable")[: min(np.count_nonzero(peak), MOST_DRAWN)]
+    np.maximum.at(peak, places, sizes)
+    shown = np.argsort(-peak, kind="stable")[:MOST_DRAWN]
     table = sparse.csr_array(
         (entries.data, places, entries.indptr), (entries.shape[0], len(indices))
     )
-    return indices[shown], table[:, shown].toarray()
+    curves = table[:, shown].toarray()
+    order = np.arange(len(shown))  # a legend lists the highest curves first
+    order[:MOST_NAMED] = np.argsort(-np.abs(curves[:, :MOST_NAMED]).max(axis=0), kind="stable")
+    return indices[shown[order]], curves[:, order]
 
 
-def plot_path(path: Any, ax: Any) -> Any:
-    """Draw a RegularizationPath."""
+def _as_partial_correlations(path: Any, entries: Any) -> Any:
+    """The entries of a path of graphs, beside the diagonal of its last point."""
+    last, order = path.coefs[-1], path.coefs[-1].shape[-1]
+    diagonals = np.array([own.diagonal() for own in (last if last.ndim > 2 else [last])]).ravel()
+    row, column = np.divmod(entries.indices, order)
+    return np.abs(entries.data) / np.sqrt(diagonals[row] * diagonals[row // order * order + column])
+
+
+def plot_path(path: Any, spreads: Array | None, outputs: Any, ax: Any) -> Any:
+    """Draw a RegularizationPath. `outputs` has the labels of any classes or targets."""
     ax, shape = _penalty_axes(ax, path.parameter, path.values), path._shape()[1:]
-    names = path.feature_names
+    names, entries = path.feature_names, _entries(path)
     if names is None:
         names = np.array([f"x{j}" for j in range(shape[-1])])
-    shown, curves = _curves(entries := _entries(path))
+    if path.is_precision:
+        sizes = _as_partial_correlations(path, entries)
+    else:
+        sizes = np.abs(entries.data) * (
+            1 if spreads is None else spreads[entries.indices % shape[-1]]
+        )
+    shown, curves = _curves(entries, sizes)
     for index, curve in zip(shown[:MOST_NAMED], curves.T):
-        row, column = divmod(int(index), shape[-1])
+        output, column = divmod(int(index), shape[-1])
         label = str(names[column])
         if path.is_precision:
-            graph, row = divmod(row, shape[-1])
-            label = f"{names[row]} - {label}" + (f" (class {graph})" if len(shape) > 2 else "")
-        elif np.prod(shape) > shape[-1]:
-            label += f" (output {row})"
-        ax.plot(path.values, curve, label=label, zorder=3)
+            output, row = divmod(output, shape[-1])
+            label = f"{names[row]} - {label}"
+        if np.prod(shape[: -2 if path.is_precision else -1]) > 1:
+            kind, labels = outputs or ("output", range(shape[0]))
+            label += f" ({kind} {labels[output]})"
+        ax.plot(path.values, curve, label=as_label(label), zorder=3)
     if len(shown) > MOST_NAMED:
         ax.plot(path.values, curves[:, MOST_NAMED:], color="0.75", linewidth=0.7)
     if len(shown):
@@ -132,7 +159,7 @@ def plot_frequencies(
         places, frequencies, color=["C0" if own >= threshold else "0.75" for own in frequencies]
     )
     ax.axvline(threshold, color="black", linestyle="--", label=f"threshold: {threshold:g}")
-    ax.set_yticks(places, names, fontsize="small")
+    ax.set_yticks(places, names, fontsize="small", **PLAIN_TEXT)
     ax.set(xlim=(0, 1), ylim=(max(len(names), 1), -1), xlabel="selection frequency", ylabel=kind)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax

@@ -26,12 +26,13 @@ from sklearn_lhac._inputs.parameters import check_parameters, seed_of
 from sklearn_lhac._paths.parallel import Workers, plan
 from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._pictures.networks import draw_network
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, check_columns, is_dask
-from sklearn_lhac.estimators.networks import edge_table, plot_graph, to_networkx
+from sklearn_lhac.estimators.networks import edge_table, nodes_of, to_networkx
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.estimators.refined import working_copy
 from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
@@ -92,6 +93,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     frequencies_: Any
     _has_factors = False  # in the fit
+    _negative_edges: Array | None = (
+        None  # in most halves that have them; see `Edges` for the numbers
+    )
 
     def __init__(
         self,
@@ -143,6 +147,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(candidates.attributes(numbers, frequencies), max_selected_=most)
         self.__dict__.update(item for item in vars(model).items() if item[0].endswith("_in_"))
+        negatives = np.searchsorted(numbers, np.concatenate([each.negative for each in results]))
+        self._negative_edges = numbers[2 * np.bincount(negatives, minlength=len(numbers)) > counts]
         self._has_factors = bool(model._levels)
         self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
         outcomes = (outcome for each in results for outcome in each.outcomes)
@@ -171,10 +177,16 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     def _most_selected(self, candidates: Candidates) -> int:
         square = self.expected_false * (2 * self.threshold - 1) * candidates.count
         most = min(int(np.sqrt(square) * (1 + 1e-12)), candidates.count)
+        if not candidates.count:
+            raise ValueError(
+                f"No {candidates.kind} is penalised, so none can be selected. Change "
+                "penalty_factor."
+            )
         if not most:
             raise ValueError(
                 f"With {candidates.count} {candidates.kind}(s) to choose from, selecting even one "
-                f"would pass expected_false={self.expected_false:g}. Raise it, or the threshold."
+                f"would pass expected_false={self.expected_false:g}. Raise it to at least "
+                f"{1 / (2 * self.threshold - 1) / candidates.count * 1.01:.3g}."
             )
         return most
 
@@ -210,7 +222,23 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         table = edge_table(self, {"frequency": self.frequencies_})
         return table[table["frequency"] >= self.threshold]
 
-    to_networkx, plot_graph = _if_graph(to_networkx), _if_graph(plot_graph)
+    to_networkx = _if_graph(to_networkx)
+
+    @_if_graph
+    def plot_graph(self, ax: Any = None) -> Any:
+        """Draw the stable edges, and return the axes. It needs matplotlib and networkx.
+
+        More frequent edges are wider, and those that most halves find negative are dashed.
+        """
+        nodes, edges, negative = (
+            nodes_of(self).tolist(),
+            self.edges().tolist(),
+            self._negative_edges,
+        )
+        pairs = () if negative is None else zip(*np.divmod(negative, len(nodes)))
+        signs = {(nodes[i], nodes[j]): -1 for i, j in pairs}
+        drawn = [(a, b, frequency * signs.get((a, b), 1)) for a, b, frequency in edges]
+        return draw_network(nodes, drawn, "frequency", ax, has_signs=negative is not None)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the highest frequencies and the threshold; return the axes."""

@@ -1,5 +1,11 @@
 """Graphs for networkx and as pictures, and survival curves."""
 
+import io
+from collections import Counter
+from functools import partial
+from xml.etree import ElementTree
+
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,3 +99,54 @@ def test_curves_over_dates_and_durations(origin, unit):
         model.plot_survival(X, make_data("cox")[1])
     with pytest.raises(ValueError, match="risk_groups needs y"):
         model.plot_survival(X, risk_groups=2)
+
+
+def texts_of(draw):
+    """What a reader sees. Matplotlib writes a formula in pieces, and plain text whole."""
+    draw(ax=(ax := axes()))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(picture := io.StringIO(), format="svg")
+    return " | ".join(own.text or "" for own in ElementTree.fromstring(picture.getvalue()).iter())
+
+
+@pytest.mark.parametrize("name", ["income_$10,000_to_$14,999", "$x$ and $y$", "_age", r"a \$ <b>"])
+def test_names_stay_text_in_every_picture(name):
+    X = FRAME[["a", "b", "c"]].rename(columns={"a": name})
+    y, labels = X.sum(axis=1), np.where(FRAME["d"] > 1, "!", name)
+    cox = sl.LHACCoxRegression().fit(X, np.c_[np.exp(FRAME["d"]), np.ones(200)])
+    for draw in (
+        sl.regularization_path(sl.LHACLasso(), X, y).plot,
+        sl.infer(sl.LHACLasso(0), X, FRAME["d"]).plot,
+        sl.infer(sl.LHACLogisticRegression(), FRAME[["e"]], labels).plot,
+        sl.SparseInverseCovariance().fit(X).plot_graph,
+        sl.StabilitySelection(sl.LHACLasso(), n_pairs=2, expected_false=3).fit(X, y).plot,
+        partial(cox.plot_survival, X[:2].set_axis([name, "other"])),
+    ):
+        assert name in (texts := texts_of(draw)) or repr(name) in texts
+
+
+def test_a_path_names_its_strongest_column_whatever_the_units():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(300, 14))).add_prefix("x")
+    X["x0"] += 2 * X["x13"]
+    y, X["x13"] = X.sum(axis=1) + 5 * X["x13"], 1000 * X["x13"]
+    for model, first in (sl.LHACLasso, "x13"), (sl.SparseInverseCovariance, "x0 - x13"):
+        ax = sl.regularization_path(model(standardize=True), X, y, grid=9).plot(axes())
+        assert first in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("model", [sl.LHACLogisticRegression(), sl.JointSparseInverseCovariance()])
+def test_a_path_names_the_classes(model):
+    y = np.array(["low", "middle", "high"])[np.digitize(FRAME["a"], [0.5, 1.5])]
+    ax = sl.regularization_path(model, FRAME.iloc[:, :3], y, grid=5).plot(axes())
+    classes = {text.get_text().partition("(")[2] for text in ax.get_legend().get_texts()}
+    assert classes == {"class low)", "class middle)", "class high)"}
+
+
+def test_a_stable_edge_has_its_sign():
+    selector = sl.StabilitySelection(sl.SparseInverseCovariance(), n_pairs=5, expected_false=3)
+    ax, signs = selector.fit(FRAME).plot_graph(axes()), np.sign(np.corrcoef(FRAME.T))
+    edges = [(ord(a) - 97, ord(b) - 97) for a, b, _ in selector.edges().tolist()]
+    drawn = {own.get_label(): len(own.get_segments()) for own in ax.collections[:-1]}
+    assert drawn == Counter("positive" if signs[own] > 0 else "negative" for own in edges)
+    assert drawn["negative"]

@@ -17,6 +17,7 @@ class OrderedProblem(Problem):
 
     def __init__(self, of_steps: Problem, chains: Chains) -> None:
         self.of_steps, self.chains = of_steps, chains
+        self.columns = of_steps.columns
 
     def strongest(self) -> float:
         return self.of_steps.strongest()

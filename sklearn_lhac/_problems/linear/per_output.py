@@ -7,14 +7,19 @@ from typing import Any
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.moments import Moments
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
 
 
 class SeparateProblems(Problem):
     """Independent problems on the same X, one per output, each built when it is needed."""
 
-    def __init__(self, count: int, build: Callable[[int], Problem], summed: bool) -> None:
-        self.count, self.build, self.summed = count, build, summed
+    columns: Moments
+
+    def __init__(
+        self, count: int, build: Callable[[int], Problem], summed: bool, columns: Moments
+    ) -> None:
+        self.count, self.build, self.summed, self.columns = count, build, summed, columns
 
     def strongest(self) -> float:
         return (min if self.summed else max)(self.build(k).strongest() for k in range(self.count))

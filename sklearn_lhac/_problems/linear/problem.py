@@ -32,7 +32,7 @@ class LinearProblem(Problem):
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> None:
         self.given, self.settings, self.control = (data, columns), settings, control
-        self.model = ScaledModel(data, columns, settings, control)
+        self.columns, self.model = columns, ScaledModel(data, columns, settings, control)
         self.conditioned: dict[bool, ScaledModel] = {}
         self.solvers: dict[Any, Any] = {}
         # The least strength that empties the model, and that model, once `strongest` has run.

@@ -60,10 +60,10 @@ class SeparateTargets(SeparateProblems):
         self, data: Dataset, columns: Moments, settings: LinearSettings, control: Control
     ) -> None:
         data = data.map(subtract_level) if data.has_offset else data
-        self.data, self.columns, self.control = data, columns, control
+        self.data, self.control = data, control
         self.settings = replace(settings, outputs=1)
         build = partial(_one_problem, data, columns, self.settings, control)
-        super().__init__(settings.outputs, build, summed=False)
+        super().__init__(settings.outputs, build, False, columns)
         intercept = settings.fit_intercept
         y, squares = describe_target(data, intercept, intercept, control)
         self.levels, self.origins = read_only(y.mean * intercept), read_only(squares / 2)

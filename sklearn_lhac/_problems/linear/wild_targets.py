@@ -107,6 +107,7 @@ class WildTargets(Problem):
     ) -> None:
         self.data, self.family, self.level, self.build = data, family, level, build
         self.tamed = self.within(reach)
+        self.columns = self.tamed.problem.columns
 
     def within(self, reach: float) -> Tamed:
         beyond = self.data.reduce(_loss_beyond, np.add, self.level, reach, self.family)
