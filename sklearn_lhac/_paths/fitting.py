@@ -20,8 +20,7 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from .grids import make_grid
 from .parallel import Stretch, Workers, plan
 from .progress import progress_bar
-from .reporting import warn_unless_converged
-from .stopping import NothingTried, solve_while_small
+from .stopping import solve_while_small
 
 
 def _solve(
@@ -73,12 +72,12 @@ def fit_path(
             if bar:
                 bar.close()
             if not parts:
-                raise NothingTried.under(max_features)
+                raise model._too_large(max_features)
         outcomes = [point for fits in parts for point in fits.outcomes]
         is_cut_short, values = len(outcomes) < len(values), values[: len(outcomes)]
         row_summary = model._row_summary(parts, data, control)
-    warn_unless_converged(
-        f"The path of {name}", (each for point in outcomes for each in point), model.tol
+    model._warn_unless_converged(
+        f"The path of {name}", (own for point in outcomes for own in point)
     )
     model._warn_of_fits([each for point in outcomes for each in point])
     is_linear = isinstance(parts[0], LinearFits)

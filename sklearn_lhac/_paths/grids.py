@@ -32,6 +32,11 @@ def strongest_first(values: Array, parameter: str) -> Array:
     return np.argsort(values if parameter == "C" else -values, kind="stable")
 
 
+def usual_eps(data: Dataset, is_graph: bool) -> float:
+    """Weak penalties on wide data nearly interpolate, and are slow."""
+    return 1e-2 if data.n_rows < data.n_features or is_graph else 1e-3
+
+
 def make_grid(
     grid: Any, eps: float | None, estimator: Any, problem: Problem, data: Dataset, name: str
 ) -> Array:
@@ -43,7 +48,7 @@ def make_grid(
     if grid < 1:
         raise ValueError(f"{name} must be at least 1 when it is a count, got {grid}.")
     if eps is None:
-        eps = 1e-2 if data.n_rows < data.n_features or estimator._is_graph else 1e-3
+        eps = usual_eps(data, estimator._is_graph)
     if not 0 < eps <= 1:
         raise ValueError(f"eps must be above 0 and at most 1, got {eps!r}.")
     strongest = estimator._translate(np.float64(problem.strongest()))

@@ -19,11 +19,19 @@ ROUND_POINTS = 5
 class NothingTried(ValueError):
     """Even the strongest penalty gives too large a model."""
 
-    @classmethod
-    def under(cls, max_features: int | None) -> NothingTried:
-        return cls(
-            f"The strongest penalty of the grid already selects more than max_features="
-            f"{max_features}. Raise max_features, or begin the grid at a stronger penalty."
+    def __init__(self, most: int | None, free: int = 0, is_ridge: bool = False) -> None:
+        super().__init__(most, free, is_ridge)
+
+    def __str__(self) -> str:
+        most, free, is_ridge = self.args
+        remedy = "Raise max_features, or begin the grid at a stronger penalty."
+        if is_ridge:
+            remedy = "A ridge has no zeros, so leave max_features out, or give it an L1 term."
+        elif free > most:
+            remedy = f"Every model has {free} that are unpenalised, so raise max_features to that."
+        return (
+            f"The strongest penalty of the grid already selects more than max_features={most}. "
+            + remedy
         )
 
 

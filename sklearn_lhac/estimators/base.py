@@ -13,9 +13,12 @@ from sklearn.base import BaseEstimator
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._inputs.categories import coded_names
+from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._inputs.parameters import check_parameters, solver_name
 from sklearn_lhac._paths.progress import StepTable
 from sklearn_lhac._paths.reporting import warn_unless_converged
+from sklearn_lhac._paths.stopping import NothingTried
 from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
 from sklearn_lhac._problems.refinements import Refinement, Reweighting
 from sklearn_lhac._problems.sharpened import Sharpened, sharp_tol
@@ -25,6 +28,7 @@ from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
 from .docs import help_page
 from .export import Exportable
 from .notebook import Summarized
+from .parameters import DEFAULT_PENALTY
 
 
 @contextmanager
@@ -70,7 +74,16 @@ class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
         defaults = {
             each.name: each.default for each in parameters if each.default is not each.empty
         }
-        super().__setstate__(defaults | state)
+        state = defaults | state
+        if state.get("penalty") == "l1" and not state.pop("_is_penalty_given", False):
+            state["penalty"] = DEFAULT_PENALTY
+        super().__setstate__(state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if state.get("penalty") == "l1" and state["penalty"] is not DEFAULT_PENALTY:
+            state["_is_penalty_given"] = True
+        return state
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -178,6 +191,35 @@ class PenalizedEstimator(Exportable, Estimator):
 
         return Watcher(on_step)
 
+    def _too_large(self, max_features: int | None) -> NothingTried:
+        """The error for a grid whose first model passes that limit."""
+        return NothingTried(max_features, self._free_count(), self._is_ridge())
+
+    def _free_count(self) -> int:
+        """How many unpenalised coefficients, groups or edges every model has."""
+        return 0
+
+    def _warn_unless_converged(self, owner: str, outcomes: Any) -> None:
+        names = coded_names(self._levels, input_names(self)) if self._column_names else None
+        warn_unless_converged(owner, outcomes, self.tol, names, self._refinement)
+
+    @with_callbacks
+    def _refit(
+        self,
+        problem: Problem,
+        value: float,
+        fits: Any,
+        data: Dataset,
+        control: Control,
+        *given: Any,
+    ) -> Any:
+        """The fit that a search keeps, under this estimator's callbacks. It may be known."""
+        hooks = Hooks(self, given[0], given[1], given[2], None)
+        watcher = self._watcher(hooks, data.dtype) if hooks.context else UNWATCHED
+        fits = fits or problem.solve(self._translate(np.array([value])), control, None, watcher)
+        hooks.finish(lambda: self._fitted(fits, 0, data))
+        return fits
+
     @with_callbacks
     def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any = None) -> Any:
         self._check_parameters()
@@ -190,7 +232,7 @@ class PenalizedEstimator(Exportable, Estimator):
                     np.array([self._value()]), control, start, self._watcher(hooks, data.dtype)
                 )
                 self.__dict__.update(self._fitted(fits, 0, data))
-        warn_unless_converged(type(self).__name__, fits.outcomes[0], self.tol)
+        self._warn_unless_converged(type(self).__name__, fits.outcomes[0])
         self._warn_of_fits(fits.outcomes[0])
         hooks.finish()
         return self

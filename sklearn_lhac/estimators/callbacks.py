@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+
 from .routing import is_routing
 
 try:
@@ -47,6 +49,18 @@ class Hooks:
             context.call_on_fit_task_end(**self.arguments, reconstruction_attributes=attributes)
         )
 
-    def finish(self) -> None:
+    def finish(self, attributes: Callable[[], Any] = dict) -> None:
+        """`attributes` gives those of the fit, if the estimator does not have them yet."""
         if self.context is not None:
-            self.context.call_on_fit_task_end(**self.arguments, reconstruction_attributes={})
+            self.context.call_on_fit_task_end(
+                **self.arguments, reconstruction_attributes=attributes
+            )
+
+
+def warn_of_idle_callbacks(estimator: Any, caller: str) -> None:
+    if getattr(estimator, "_skl_callbacks", None):
+        warn(
+            f"{caller} walks along paths and never calls its estimator's fit, so it ignores that "
+            "estimator's callbacks.",
+            IgnoredArgumentWarning,
+        )

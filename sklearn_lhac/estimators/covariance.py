@@ -18,6 +18,7 @@ from sklearn_lhac._data.scatter import (
 )
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._inputs.labels import by_both_axes
+from sklearn_lhac._inputs.orders import with_ranks
 from sklearn_lhac._inputs.penalties import read_factors
 from sklearn_lhac._problems.covariance.components import gap_yardstick
 from sklearn_lhac._problems.covariance.problem import (
@@ -34,7 +35,13 @@ from sklearn_lhac.methods import Method
 from .base import PenalizedEstimator
 from .docs import documented
 from .export import holding
-from .gaussian import GaussianModel, covariance_settings, inverse_of, require_graph_shape
+from .gaussian import (
+    GaussianModel,
+    covariance_settings,
+    graph_advice,
+    inverse_of,
+    require_graph_shape,
+)
 from .inputs import is_dask, read_data
 from .pairwise import check_pairwise_use, covariance_of, estimate_pairs, goes_by_pairs, uses_ranks
 from .parameters import store_parameters
@@ -123,25 +130,29 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
                 raise ValueError("sample_weight cannot be used with a precomputed covariance.")
             X = X.compute() if is_dask(X) else X
         self.__dict__.pop("covariance_", None)  # a sparse fit has none to put in its place
-        data = read_data(self, None, X, None, sample_weight, None)
+        with graph_advice(self.covariance is None):
+            X = with_ranks(X) if uses_ranks(self) else X
+            data = read_data(self, None, X, None, sample_weight, None)
         require_graph_shape(data)
         if not self._streams():
-            require_memory(data.n_features, 3)
+            require_memory(data.n_features, 3, self._could_stream())
         return data
 
-    def _streams(self) -> bool:
+    def _could_stream(self) -> bool:
         """Whether S can be left unformed. Nothing is saved beside a matrix of factors."""
         has_factors = self.penalty_factor is not None or self._refinement is not None
-        return (
-            bool(self.sparse_output)
-            and self.covariance is None
-            and not (has_factors or goes_by_pairs(self))
-        )
+        return self.covariance is None and not (has_factors or goes_by_pairs(self))
+
+    def _streams(self) -> bool:
+        return bool(self.sparse_output) and self._could_stream()
 
     def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        problem = CovarianceProblem(self._target(data, control, fold), control)
+        with graph_advice(self.covariance is None):
+            problem = CovarianceProblem(self._target(data, control, fold), control)
         if self._refinement or (fold and self.covariance):  # some of its models may not exist
             return RefinedProblem(problem, self._refinement, skips=fold)
+        if not (fold or self.covariance or goes_by_pairs(self)) and data.n_rows > data.n_features:
+            problem.columns = describe_columns(data, control)
         return problem
 
     def _penalty_factor(self) -> Any:
@@ -151,6 +162,10 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         penalty_factor = by_both_axes(self.penalty_factor, self._column_names, "penalty_factor")
         penalty_factor = read_factors(penalty_factor, (p, p), "pair of features")
         return check_symmetric(penalty_factor, np.ones(p), "penalty_factor", 1e-8)
+
+    def _free_count(self) -> int:
+        factors = self._penalty_factor()
+        return 0 if factors is None else int(np.triu(factors == 0, 1).sum())
 
     def _target(self, data: Dataset, control: Control, fold: bool) -> Target:
         p, settings = data.n_features, covariance_settings(self, self._penalty_factor())

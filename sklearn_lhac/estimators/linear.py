@@ -85,6 +85,12 @@ class LinearEstimator(PenalizedEstimator):
             ],
         )
 
+    def _free_count(self) -> int:
+        shape = self._penalty()
+        return int(
+            shape.group_roles()[0].sum() if shape.groups else shape.free().sum() * self._outputs()
+        )
+
     def _covariates(self) -> Array | None:
         """Which columns are the covariates of Genotypes, if it has any."""
         flags = self._variants and self._variants["is_covariate"]

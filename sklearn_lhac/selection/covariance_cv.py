@@ -140,6 +140,14 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         # GraphicalLassoCV's eps is a Cholesky regulariser near 1e-16, which is no grid's range.
         return None if self.eps is not None and self.eps < 1e-10 else self.eps
 
+    def _rounds(self) -> int:
+        return (
+            (self.n_refinements or (4 if self.alphas <= 4 else 1)) if is_count(self.alphas) else 1
+        )
+
+    def _finds_range(self) -> bool:
+        return self._rounds() == 1 and super()._finds_range()
+
     def _evidence(
         self,
         task: FoldTask,
@@ -150,8 +158,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     ) -> Evidence:
         evidence = super()._evidence(task, problems, patience, control, hooks)
         table, count = evidence.table, task.grids.shape[1]
-        rounds = (self.n_refinements or (4 if count <= 4 else 1)) if is_count(self.alphas) else 1
-        for _ in range(1, rounds):
+        for _ in range(1, self._rounds()):
             grid, best = table.grids[0], table.choose("best")[1]
             weaker = grid[best + 1] if best + 1 < len(grid) else grid[best] / 100
             finer = np.geomspace(grid[max(best - 1, 0)], weaker, count + 2)[None, 1:-1]

@@ -36,11 +36,9 @@ class Scored(NamedTuple):
     last: Any = None  # the model from which it may go on
     by_block: Array | None = None  # under leave-one-out, the `default` on each block of the rows
 
-    def first(self, count: int) -> Scored:
-        """Only that many points."""
-        fits = self.fits and self.fits.take(slice(count))
-        arrays = self.scores[:count], self.default[:count], self.sizes[:count]
-        return Scored(self.outcomes[:count], fits, *arrays)
+    def take(self, points: slice) -> Scored:
+        arrays = self.scores[points], self.default[points], self.sizes[points]
+        return Scored(self.outcomes[points], self.fits and self.fits.take(points), *arrays)
 
 
 @dataclass
@@ -149,3 +147,6 @@ class Evidence:
     def outcomes(self) -> list[Any]:
         stretches = (stretch for own in self.paths for path in own for stretch in path)
         return [each for stretch in stretches for point in stretch.outcomes for each in point]
+
+    def failures(self) -> int:
+        return sum(each.status != "converged" for each in self.outcomes())

@@ -146,6 +146,11 @@ class LHACGroupLassoCV(LeastSquaresSearch):
 
     _plain = LHACGroupLasso
 
+    def _eps(self) -> float | None:
+        """As MultiTaskLassoCV, it keeps scikit-learn's grid."""
+        is_twin = self._target_shape and (self.groups is None or np.array_equal(self.groups, 1))
+        return 1e-3 if self.eps is None and is_twin else self.eps
+
     def __init__(
         self,
         *,

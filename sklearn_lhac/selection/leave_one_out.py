@@ -50,6 +50,6 @@ def warn_of_leverages(table: ScoreTable, leverages: Array) -> None:
             f"penalties, the first at {table.parameter}={table.grids[0, doubtful.argmax()]:.3g}: "
             f"a row has a leverage above {MOST_LEVERAGE} there, so the model all but interpolates "
             "it. (That is harmless for a level seen only once, which is scored as an unseen one.) "
-            f"The chosen value is {place}. Raise eps, or use criterion='cv'.",
+            f"The chosen value is {place}. Keep to stronger penalties, or use criterion='cv'.",
             LeverageWarning,
         )

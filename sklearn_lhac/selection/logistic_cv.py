@@ -15,7 +15,7 @@ from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
 from sklearn_lhac._problems.compact import Compact, filled_in, is_worth_keeping
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.logistic import LHACLogisticRegression
-from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.estimators.parameters import DEFAULT_PENALTY, store_parameters
 from sklearn_lhac.estimators.prediction import LogisticPrediction
 from sklearn_lhac.estimators.routing import is_routing
 from sklearn_lhac.methods import Method
@@ -23,6 +23,11 @@ from sklearn_lhac.methods import Method
 from .evidence import Evidence, Scored
 from .folds import score_with
 from .search import PathSearch
+
+
+def _is_placeholder(value: Any) -> bool:
+    """Whether it stands for a default of scikit-learn 1.9."""
+    return isinstance(value, str) and value == "warn"
 
 
 def _filled_paths(compact: Compact) -> Array:
@@ -53,7 +58,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         Any scikit-learn scorer; by default the negated log loss. If given, ``score`` uses
         it too, in place of accuracy.
     refit : bool, default=True
-        If False, average the values and models that each fold liked best.
+        If False, average the values and models that each fold chose, by ``rule``.
     eps : float, optional
         $eps
     $search
@@ -101,7 +106,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         Cs: Any = 10,
         alphas: Any = None,
         l1_ratios: Any = None,
-        penalty: str = "l1",
+        penalty: str = DEFAULT_PENALTY,
         scoring: Any = None,
         refit: bool = True,
         eps: float | None = None,
@@ -145,7 +150,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
             return params | weights
 
         extra = {"sample_weight": sample_weight, "offset": offset}
-        return score_with(self.scoring, self, X, y, extra, routed)
+        return score_with(self._scoring(), self, X, y, extra, routed)
 
     def _given_grid(self) -> tuple[str, Any]:
         return ("Cs", self.Cs) if self.alphas is None else ("alphas", self.alphas)
@@ -160,7 +165,10 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     def _ratios(self) -> list[Any]:
         if self.penalty is None:
             raise ValueError("penalty=None leaves no penalty to cross-validate.")
-        return self._listed("l1_ratios")
+        return [None] if _is_placeholder(self.l1_ratios) else self._listed("l1_ratios")
+
+    def _scoring(self) -> Any:
+        return "accuracy" if _is_placeholder(self.scoring) else self.scoring
 
     def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
         """All ratios share one grid, which spans theirs."""
@@ -186,6 +194,10 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         ratios, points = np.transpose(
             [replace(table, scores=table.scores[:, [k]]).choose("best") for k in folds]
         )
+        if self.rule == "1se":  # the error is that of the mean score, as one fold has none
+            for k, (ratio, point) in enumerate(zip(ratios, points)):
+                own = table.scores[ratio, k]
+                points[k] = np.argmax(own >= own[point] - np.nan_to_num(table.errors[ratio, point]))
         features, coefs, width = self._paths(evidence, float)
         mean = filled_in((features, coefs[ratios, folds, points].mean(axis=0), width))
         self.coef_ = mean[:, : data.n_features].astype(data.dtype)
@@ -251,7 +263,11 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     def _store_legacy(self) -> None:
         def legacy(array: Array) -> Array:
-            return array[:, 0] if self.l1_ratios is None else array.swapaxes(1, 2)
+            return (
+                array[:, 0]
+                if self.l1_ratios is None or _is_placeholder(self.l1_ratios)
+                else array.swapaxes(1, 2)
+            )
 
         labels = self.classes_[-len(self.coef_) :]
         self.scores_ = dict.fromkeys(labels, legacy(self.scores_))

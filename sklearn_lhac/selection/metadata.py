@@ -38,7 +38,7 @@ def router_of(search: Any) -> Any:
         mapping = MethodMapping().add(caller="fit", callee="score")
         if is_classifier(search):
             mapping.add(caller="score", callee="score")
-        router.add(scorer=scorer_of(search.scoring), method_mapping=mapping)
+        router.add(scorer=scorer_of(search._scoring()), method_mapping=mapping)
     return router
 
 

@@ -17,6 +17,7 @@ from sklearn_lhac._problems.compact import Compact, compacted, filled_in
 from sklearn_lhac._problems.covariance.joint import JointFits
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
+from sklearn_lhac.estimators.callbacks import warn_of_idle_callbacks
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.refined import Refined, in_place_of, working_copy
 from sklearn_lhac.estimators.terms import output_labels
@@ -218,6 +219,7 @@ def regularization_path(
     array([ 0,  4,  7,  9, 10])
     """
     model = working_copy(estimator)
+    warn_of_idle_callbacks(model, "regularization_path")
     rows = X, y, grid, eps, sample_weight, offset
     fields = fit_path(model, *rows, n_jobs, strata, max_features, verbose)
     vars(model).pop("_refinement", None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._paths.parallel import Stretch, Workers, plan
-from sklearn_lhac._paths.stopping import NothingTried, setbacks, solve_while_small
+from sklearn_lhac._paths.stopping import setbacks, solve_while_small
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .evidence import FoldTask, Scored
@@ -31,8 +31,6 @@ def small_enough(
             parts = solve_while_small(problem, model._translate(grid), most, control)
             points = ((fits, point) for fits in parts for point in range(len(fits.outcomes)))
             paths.append([fits.take(slice(point, point + 1)) for fits, point in points])
-    if not any(paths):
-        raise NothingTried.under(most)
     return paths
 
 
@@ -82,6 +80,35 @@ def run_patiently(
     return paths
 
 
+def run_further(task: FoldTask, paths: list[Folds], added: int, workers: Workers) -> list[Folds]:
+    """Solve the last points, which were `added` to the grids, and drop as many of the first.
+
+    Paths that had stopped before the former end do not go on.
+    """
+    count, points = len(task.folds), task.grids.shape[1]
+    stretches = [
+        Stretch(ratio * count + fold, slice(points - added, points), fits and fits.start(-1))
+        for ratio, folds in enumerate(paths)
+        for fold, path in enumerate(folds)
+        if sum(len(own.scores) for own in path) == points - added
+        for fits in [path[-1].fits]
+    ]
+    paths = [[list(path) for path in folds] for folds in paths]
+    for stretch, scored in zip(stretches, workers.run(task, stretches)):
+        paths[stretch.path // count][stretch.path % count].append(scored)
+    return [[_within(path, added, points) for path in folds] for folds in paths]
+
+
+def _within(path: list[Scored], first: int, end: int) -> list[Scored]:
+    """Those points of a path alone."""
+    starts = np.cumsum([0, *(len(own.scores) for own in path)]).tolist()
+    return [
+        own.take(slice(max(first - start, 0), end - start))
+        for own, start, stop in zip(path, starts, starts[1:])
+        if start < end and first < stop
+    ]
+
+
 def _setbacks(folds: Folds) -> np.ndarray:
     if folds[0] and folds[0][0].by_block is not None:
         return setbacks(np.hstack([np.asarray(own.by_block) for own in folds[0]]))
@@ -101,7 +128,5 @@ def cut_at_patience(folds: Folds, patience: int) -> int:
     """Drop the points after the one that used up `patience`, and return how many are left."""
     runs = _setbacks(folds)
     end = int(np.argmax(runs >= patience)) + 1 if (runs >= patience).any() else len(runs)
-    for path in folds:
-        firsts = np.cumsum([0, *(len(own.scores) for own in path)])
-        path[:] = [own.first(end - first) for own, first in zip(path, firsts) if first < end]
+    folds[:] = [_within(path, 0, end) for path in folds]
     return end

@@ -20,8 +20,7 @@ from sklearn_lhac._inputs.parameters import (
     check_value,
     seed_of,
 )
-from sklearn_lhac._paths.grids import make_grid
-from sklearn_lhac._paths.parallel import Workers
+from sklearn_lhac._paths.grids import is_count, make_grid, usual_eps
 from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, all_or_nothing, read_for_all
@@ -38,14 +37,15 @@ from .condensed_folds import condense
 from .criteria import INFORMATION, needs_whole_path
 from .evidence import Evidence, FoldTask
 from .folds import Scoring, Splits, split
+from .grid_range import eps_for_units
 from .held_out import held_out_scores, score_name
 from .metadata import Metadata, route, router_of
 from .path_metrics import path_metric
 from .plots import plot_search
-from .rounds import cut_at_patience, run_patiently, run_whole, small_enough
 from .scorers import scorer_of
-from .scores import ScoreTable, fill_undefined
+from .scores import ScoreTable
 from .search_warnings import check_criterion, lacking_classes, warn_of_results
+from .walk import Walk
 
 
 class PathSearch(Exportable, Estimator):
@@ -70,6 +70,9 @@ class PathSearch(Exportable, Estimator):
     def _warn_of_choice(self, table: ScoreTable) -> None:
         """Give any warning that only this kind of search has."""
 
+    def _scoring(self) -> Any:
+        return self.scoring
+
     def _ratios(self) -> list[Any]:
         return self._listed("l1_ratio")
 
@@ -93,10 +96,19 @@ class PathSearch(Exportable, Estimator):
         return self.eps
 
     def _grids(self, models: list[Any], problems: list[Any], data: Dataset) -> Array:
-        name, grid = self._given_grid()
-        return np.array(
-            [make_grid(grid, self._eps(), *own, data, name) for own in zip(models, problems)]
-        )
+        (name, grid), eps = self._given_grid(), self._eps()
+        model, columns = models[0], problems[0].columns
+        if self._finds_range() and columns and not model.standardize:
+            usual, shape = (
+                usual_eps(data, model._is_graph),
+                None if model._is_graph else model._penalty(),
+            )
+            is_penalized = ~(shape.free() | shape.excluded) if shape else columns.varies
+            eps = eps_for_units(usual, columns, is_penalized, model._is_graph)
+        return np.array([make_grid(grid, eps, *own, data, name) for own in zip(models, problems)])
+
+    def _finds_range(self) -> bool:
+        return is_count(self._given_grid()[1]) and self._eps() is None
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any
@@ -136,7 +148,7 @@ class PathSearch(Exportable, Estimator):
         if self.scoring is not None:
             codes = np.unique(np.ravel(*in_memory(y)), return_inverse=True)[1] if lacking else None
             scoring = Scoring(
-                scorer_of(self.scoring),
+                scorer_of(self._scoring()),
                 X,
                 y,
                 offset,
@@ -144,7 +156,7 @@ class PathSearch(Exportable, Estimator):
                 score_params,
                 data.n_rows,
                 codes,
-                path_metric(self.scoring, models[0]),
+                path_metric(self._scoring(), models[0]),
                 data.rows if isinstance(data, LocalData) else None,
                 isinstance(self.scoring, str) and self.scoring.startswith("roc_auc"),
             )
@@ -171,12 +183,14 @@ class PathSearch(Exportable, Estimator):
             self.stopped_by_ = evidence.stopped_by
             self._score_table = vars(evidence.table)  # built-in types, for the sake of pickles
             ratio, point = evidence.table.choose(self.rule)
+            self._inputs = X, y, sample_weight
             outcomes = self._refit(
                 models[ratio], problems[ratio], evidence, (ratio, point), data, control
             )
+            del self._inputs
             self._store(evidence, data)
         warn_of_results(
-            self, outcomes + evidence.outcomes(), evidence.table, is_rare, models[0].tol
+            self, outcomes + evidence.outcomes(), evidence.table, is_rare, models[ratio]
         )
         self._warn_of_choice(evidence.table)
         models[ratio]._warn_of_fits(outcomes)
@@ -213,41 +227,20 @@ class PathSearch(Exportable, Estimator):
         hooks: Hooks,
     ) -> Evidence:
         """The `problems` are those of all rows."""
-        points, counted = task.grids.shape[1], dict[tuple[int, float], Any]()
-        ends = [points] * len(problems)
-        if self.max_features is not None:
-            for ratio, path in enumerate(small_enough(task, problems, self.max_features, control)):
-                counted |= {(ratio, value): fits for value, fits in zip(task.grids[ratio], path)}
-                ends[ratio] = len(path)
-        stopped_by = "max_features" if min(ends) < points else None
-        bar = progress_bar(self.verbose, type(self).__name__, sum(ends) * len(task.folds))
-        workers, on_fold = Workers(self.n_jobs, control, bar), partial(hooks.subtask, "fold")
-        is_whole = self.criterion in INFORMATION and needs_whole_path(task.models[0])
-        if patience is None or is_whole:
-            may_cut = task.models[0]._has_one_optimum() and not is_whole
-            paths = run_whole(task, ends, workers, may_cut, on_fold)
-        else:
-            paths = run_patiently(task, ends, workers, patience, on_fold)
-        if bar:
-            bar.close()
-        if patience and (kept := [cut_at_patience(folds, patience) for folds in paths]) != ends:
-            ends, stopped_by = kept, "patience"
-        name = "score" if callable(self.scoring) else self.scoring or score_name(task.models[0])
+        model = task.models[0]
+        name = "score" if callable(self.scoring) else self._scoring() or score_name(model)
         name = f"negated {self.criterion.upper()}" if self.criterion in INFORMATION else name
-        ratios = [
-            model._l1_ratio() if hasattr(model, "l1_ratio") else None for model in task.models
-        ]
-        evidence = Evidence(
-            ScoreTable(task.models[0]._grid_parameter(), name, ratios, task.grids, np.zeros(0)),
-            paths,
-            stopped_by,
-            counted,
+        ratios = [own._l1_ratio() if hasattr(own, "l1_ratio") else None for own in task.models]
+        counted = "edges" if model._is_graph else "non-zero coefficients"
+        blank = ScoreTable(
+            model._grid_parameter(), name, ratios, task.grids, task.grids, None, counted
         )
-        evidence.table.is_tried = np.arange(points) < np.array(ends)[:, None]
-        evidence.table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
-        evidence.table.sizes = evidence.gather(lambda stretch: stretch.sizes * 1.0).mean(axis=1)
-        evidence.table.counted = "edges" if hasattr(self, "edges") else "non-zero coefficients"
-        return evidence
+        is_whole = self.criterion in INFORMATION and needs_whole_path(model)
+        limits = patience, self.max_features, self._finds_range(), is_whole, self.n_jobs
+        new_bar = partial(progress_bar, self.verbose, type(self).__name__)
+        return Walk(
+            problems, blank, *limits, control, new_bar, partial(hooks.subtask, "fold")
+        ).along(task)
 
     def _refit(
         self,
@@ -262,7 +255,7 @@ class PathSearch(Exportable, Estimator):
         with thread_budget(control):
             # Another solution within `tol` could have a few more non-zeros than the one counted.
             fits = evidence.counted.get((chosen[0], value))
-            fits = fits or problem.solve(model._translate(np.array([value])), control)
+            fits = model._refit(problem, value, fits, data, control, *self._inputs)
             self._keep(model, float(value), model._fitted(fits, 0, data))
         return list(fits.outcomes[0])
 

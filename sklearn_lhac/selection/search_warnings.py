@@ -10,7 +10,6 @@ import numpy as np
 from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._families.classes import class_totals
 from sklearn_lhac._paths.grids import is_count
-from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac.exceptions import (
     GridEdgeWarning,
     IgnoredArgumentWarning,
@@ -22,6 +21,7 @@ from sklearn_lhac.exceptions import (
 
 from .criteria import INFORMATION
 from .folds import has_classes
+from .grid_range import is_still_improving
 from .scores import ScoreTable
 
 
@@ -37,10 +37,10 @@ def check_criterion(search: Any) -> None:
 
 
 def warn_of_results(
-    search: Any, outcomes: list[Any], table: ScoreTable, is_rare: bool, tol: float
+    search: Any, outcomes: list[Any], table: ScoreTable, is_rare: bool, model: Any
 ) -> None:
     name, (grid_name, grid) = type(search).__name__, search._given_grid()
-    warn_unless_converged(name, outcomes, tol)
+    model._warn_unless_converged(name, outcomes)
     if is_rare:
         warn(
             "A class is missing from the training or test rows of some folds: it is rarer "
@@ -67,12 +67,34 @@ def warn_of_results(
         return
     # If no value of a generated grid takes a step, there is nothing to fit at any penalty.
     is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
-    if last and point in (0, last) and 0 < value < np.inf and not is_idle:
+    is_empty = (is_count(grid) and not point and not model._is_ridge()) or not table.sizes[
+        ratio, point
+    ]
+    if not last or not 0 < value < np.inf:
+        return
+    if is_empty and search.stopped_by_ == "max_features" and not table.is_tried[:, 1].any():
+        warn(
+            f"{name} chose the empty model, as each weaker penalty of its grid selects more than "
+            f"max_features={search.max_features}. Raise that, or give {grid_name} more values.",
+            ShortPathWarning,
+        )
+    elif is_idle:
+        return
+    elif is_empty and not point:
+        warn(
+            f"{name} scored best at {table.parameter}={value:.3g}, the strongest penalty tried, "
+            "where nothing is selected. By these scores, no column helps.",
+            GridEdgeWarning,
+        )
+    elif not point or (is_still_improving(table) if is_count(grid) else point == last):
+        direction = "larger" if (point > 0) == (table.parameter == "C") else "smaller"
+        remedy = f"widen {grid_name} by listing {direction} values"
+        if point and is_count(grid):
+            remedy += ", or lower eps"
         warn(
             f"{name} scored best at {table.parameter}={value:.3g}, the "
             f"{'weakest' if point else 'strongest'} penalty tried. The optimum may lie beyond "
-            f"that edge of the grid: widen {grid_name}"
-            f"{', or lower eps' if point else ''}.",
+            f"that edge of the grid: {remedy}.",
             GridEdgeWarning,
         )
 

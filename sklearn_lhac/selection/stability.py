@@ -25,11 +25,10 @@ from sklearn_lhac._inputs.numbers import refuse_disguised
 from sklearn_lhac._inputs.parameters import check_parameters, seed_of
 from sklearn_lhac._paths.parallel import Workers, plan
 from sklearn_lhac._paths.progress import progress_bar
-from sklearn_lhac._paths.reporting import warn_unless_converged
 from sklearn_lhac._pictures.networks import draw_network
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
-from sklearn_lhac.estimators.callbacks import Hooks, with_callbacks
+from sklearn_lhac.estimators.callbacks import Hooks, warn_of_idle_callbacks, with_callbacks
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, check_columns, is_dask
 from sklearn_lhac.estimators.networks import edge_table, nodes_of, to_networkx
@@ -152,7 +151,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self._has_factors = bool(model._levels)
         self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
         outcomes = (outcome for each in results for outcome in each.outcomes)
-        warn_unless_converged(type(self).__name__, outcomes, model.tol)
+        model._warn_unless_converged(type(self).__name__, outcomes)
         if causes := [each.shortfall for each in results if each.shortfall]:
             warn(
                 f"In {len(causes)} of {len(results)} halves fewer than {most} {candidates.kind}s "
@@ -166,6 +165,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     def _model(self) -> Any:
         check_parameters(self)
         model = working_copy(self.estimator)
+        warn_of_idle_callbacks(model, type(self).__name__)
         if model._has_class_graphs:
             raise TypeError("StabilitySelection does not cover joint graphs.")
         if model._is_ridge():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from sklearn_lhac._core.penalty import emptying_strength
 from sklearn_lhac._core.runtime import Control
@@ -13,6 +14,7 @@ from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments, describe_columns
 from sklearn_lhac._problems.fits import UNWATCHED, LinearFits, Problem, Watcher
+from sklearn_lhac._problems.penalty import FORBIDDING, PenaltyShape
 from sklearn_lhac.methods import Method
 
 from . import candidates
@@ -25,6 +27,7 @@ from .settings import LinearSettings
 from .unscaling import user_fits
 
 LEAST_RESUMED_ENTRIES = 5e4  # of X; a solver of fewer costs next to nothing to start anew
+LEAST_COLUMN_SHARE = 1e-12  # of the intercept's strength; a column's slope below it is rounding
 
 
 class LinearProblem(Problem):
@@ -79,7 +82,31 @@ class LinearProblem(Problem):
         model.refuse_underflow(strength)
         strength = strength or 1.0
         self.emptied = strength / (1 + 1e-10), empty
+        if self.settings.fit_intercept and not self.settings.free_intercept:
+            strength = self.first_column_strength(model, shape, strength)
         return float(1 / (strength * model.total_weight) if self.settings.summed else strength)
+
+    def first_column_strength(self, model: ScaledModel, shape: PenaltyShape, top: float) -> float:
+        """A penalised intercept may enter at the strength `top`, and long before any column.
+
+        The slopes of the columns then change with the strength, as the intercept grows.
+        """
+        outputs, own = self.settings.outputs, 1 / (self.settings.intercept_scaling or 1)
+        columns = shape.build(outputs, 0.0, model.design.scale)
+        alone = shape.build(outputs, own / FORBIDDING, model.design.scale)
+        solver = model.tuned_solver(alone, self.control)
+
+        def excess(strength: float) -> float:
+            solver.path([strength * FORBIDDING], 1e-10, 200)
+            return float(emptying_strength(columns, solver.whole_gradient()) / strength - 1)
+
+        high = low = top
+        while (last := excess(low)) < -1e-6 and low > top * LEAST_COLUMN_SHARE:
+            high, low = low, low * min(0.5, max(1 + last, LEAST_COLUMN_SHARE))
+        if low == top or last < -1e-6:
+            return top
+        root = low if last <= 0 else optimize.brentq(excess, low, high, xtol=1e-5 * low)
+        return float(root * (1 + 1e-3))  # so that a fit within `tol` is empty too
 
     def solve(
         self, values: Array, control: Control, start: Any = None, watcher: Watcher = UNWATCHED
