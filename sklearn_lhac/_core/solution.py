@@ -60,6 +60,7 @@ class Solution(NamedTuple):
     history: NDArray[Any] = np.zeros(0, HISTORY)
     route: str = ""  # the planner's name for the way in which it was found
     theta: float = np.nan  # of a negative binomial model that estimates it
+    separating: tuple[int, ...] = ()  # the columns whose coefficients would grow for ever
 
     @classmethod
     def at(cls, x: NDArray[np.float64]) -> Solution:

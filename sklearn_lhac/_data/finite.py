@@ -2,16 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from sklearn.utils import assert_all_finite
 
+NO_FACTOR = "neither numeric nor in categorical_features"  # for a model that has that argument
 _REMEDIES = {
     "NaN": "Fill in missing values first, as SimpleImputer does in a Pipeline, or drop their rows",
     "infinity": "Replace such values, or drop their rows",
 }
+
+
+class FaultyColumnError(ValueError):
+    """Its arguments are the fault and a remedy, for which an estimator may know a better one."""
+
+    def __str__(self) -> str:
+        return "{}. {}.".format(*self.args)
+
+
+class MissingValueError(FaultyColumnError):
+    """X holds NaN."""
+
+
+class TextColumnError(FaultyColumnError, TypeError):
+    """A column of X cannot be read as numbers."""
+
+
+@contextmanager
+def advising(kind: type[FaultyColumnError], remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        error.args = error.args[0].replace(NO_FACTOR, "not numeric"), remedy
+        raise
 
 
 def in_column(column: int, names: Sequence[Any] | None) -> str:
@@ -31,8 +57,9 @@ def require_finite(
             columns = np.flatnonzero(finds(X).any(axis=0)) if is_dense else X.indices[finds(X.data)]
             if len(columns := np.unique(columns)):
                 others = f" and {len(columns) - 1} more" if len(columns) > 1 else ""
-                raise ValueError(
-                    f"Input {name} contains {fault}{in_column(int(columns[0]), names)}{others}. "
-                    f"{_REMEDIES[fault]}."
+                kind = MissingValueError if fault == "NaN" else FaultyColumnError
+                raise kind(
+                    f"Input {name} contains {fault}{in_column(int(columns[0]), names)}{others}",
+                    _REMEDIES[fault],
                 ) from None
         raise

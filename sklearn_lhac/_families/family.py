@@ -55,6 +55,7 @@ class Family(ABC):
     has_trials: ClassVar[bool] = False  # whether its weights are numbers of trials
     has_curvature: ClassVar[bool] = True  # which inference and leave-one-out scores rest on
     is_staged: bool = False  # whether it is solved as a sequence of other losses; see stages.py
+    theta: Any = np.nan  # of a negative binomial
     step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0

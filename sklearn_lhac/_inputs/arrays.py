@@ -13,6 +13,7 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._data.finite import NO_FACTOR, TextColumnError
 from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
 from sklearn_lhac._data.storage import Storage
@@ -20,7 +21,6 @@ from sklearn_lhac._data.storage import Storage
 from .frames import column_types, dtype_of, is_frame, take
 from .labels import Names, column_names, is_xarray
 from .numbers import as_array, read_numbers, refuse_disguised, refuse_masked
-from .parameters import ParameterError
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 IN_PLACE = (*FLOATS, *SMALL_INTEGERS)  # the types in which a dense X is read as it is
@@ -87,11 +87,10 @@ def _name_text_column(X: Any, names: Names, convert: Callable[[Any], Any]) -> No
         try:
             convert(take(X, [j]))
         except (TypeError, ValueError) as error:
-            raise ParameterError(
-                f"Column {names[j] if names else j!r} of X is neither numeric nor in "
-                f"categorical_features: {error}. If it is a factor, name it in "
-                "categorical_features or one-hot encode it. Otherwise convert it to numbers, with "
-                "no missing value, or drop it."
+            raise TextColumnError(
+                f"Column {names[j] if names else j!r} of X is {NO_FACTOR}: {error}",
+                "If it is a factor, name it in categorical_features or one-hot encode it. "
+                "Otherwise convert it to numbers, with no missing value, or drop it",
             ) from None
 
 

@@ -50,6 +50,17 @@ def take(table: Any, columns: Any) -> Any:
     return table.iloc[:, columns] if hasattr(table, "iloc") else table[:, columns]
 
 
+def with_column(frame: Any, column: int, values: Any) -> Any:
+    """A new frame, which has those values in that place."""
+    if is_arrow(frame):
+        return frame.set_column(column, frame.column_names[column], [values])
+    if is_polars(frame):
+        return frame.with_columns(**{frame.columns[column]: values})
+    frame = frame.copy(deep=False)
+    frame.isetitem(column, values)
+    return frame
+
+
 def is_category(dtype: Any) -> bool:
     return str(dtype).lower().startswith(_CATEGORY_TYPES)
 

@@ -6,11 +6,21 @@ from bisect import bisect_left, bisect_right
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
-from .frames import categories_of, column_types, is_category, is_frame, is_ordered
+from .frames import (
+    categories_of,
+    column_types,
+    is_category,
+    is_frame,
+    is_ordered,
+    take,
+    with_column,
+)
 from .labels import listed
-from .levels import as_level, match_levels, meaning_of
+from .levels import as_level, factorize, match_levels, meaning_of
 
 # By column, all the categories that it declares, in order. The list is empty for numbers and dates.
 Orders = dict[int, list[Any]]
@@ -78,3 +88,13 @@ def warn_of_unplaced(values: list[Any], name: Any) -> None:
         "declare the others among the ordered categories.",
         DoubtfulDataWarning,
     )
+
+
+def with_ranks(X: Any) -> Any:
+    """A frame in which each ordered category is replaced by its place in the order, or by NaN."""
+    types = column_types(X) if is_frame(X) else []
+    for j in (j for j, dtype in enumerate(types) if is_ordered(dtype)):
+        ranks = {level: float(rank) for rank, level in enumerate(declared_order(X, j))}
+        values, codes = factorize(take(X, j))
+        X = with_column(X, j, np.array([ranks.get(value, np.nan) for value in values])[codes])
+    return X

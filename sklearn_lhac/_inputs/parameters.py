@@ -26,7 +26,7 @@ LINEAR_PROGRAM_SOLVERS = "highs", "highs-ds", "highs-ipm", "interior-point", "re
 
 
 class ParameterError(ValueError, TypeError):
-    """A parameter, or a column of the data, has the wrong type or value."""
+    """A parameter has the wrong type or value."""
 
 
 class Rule(NamedTuple):
@@ -35,7 +35,7 @@ class Rule(NamedTuple):
 
     def __or__(self, other: Rule) -> Rule:
         return Rule(
-            f"{self.wording} or {other.wording}",
+            " or ".join(filter(None, [self.wording, other.wording])),
             lambda value: self.accepts(value) or other.accepts(value),
         )
 
@@ -45,6 +45,11 @@ def one_of(*choices: str | None) -> Rule:
         " or ".join(map(repr, choices)),
         lambda value: (value is None or isinstance(value, str)) and value in choices,
     )
+
+
+def placeholder(word: str) -> Rule:
+    """scikit-learn's default for a parameter that it is changing. Messages do not offer it."""
+    return one_of(word)._replace(wording="")
 
 
 def number(wording: str, accepts: Callable[[Any], bool], kind: Any = Real) -> Rule:
@@ -68,7 +73,8 @@ RULES: dict[str, Rule] = {
     "alpha": NON_NEGATIVE,
     "C": number("a number > 0", lambda value: value > 0),
     "l1_ratio": SHARE | NONE,
-    "penalty": one_of("l1", "l2", "elasticnet", None),
+    "penalty": one_of("l1", "l2", "elasticnet", None) | placeholder("deprecated"),
+    "use_legacy_attributes": FLAG | placeholder("warn"),
     "tol": number("a number >= 0", lambda value: value >= 0),
     "max_iter": COUNT | NONE,
     "solver": instance("a Method", Method) | one_of(*PRESETS, *SKLEARN_SOLVERS),
@@ -122,7 +128,6 @@ RULES: dict[str, Rule] = {
             "relax",
             "sparse_output",
             "standardize",
-            "use_legacy_attributes",
             "warm_start",
         ),
         FLAG,

@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     history: Array
     route: str
     theta: float = np.nan
+    separating: tuple[int, ...] = ()
 
 
 Ending = TypeVar("Ending", Outcome, Solution)
@@ -35,7 +36,14 @@ def chained(first: Ending, second: Ending) -> Ending:
     """The second, which fails too if the first, that it started from, has."""
     if first.status == "converged":
         return second
-    return second._replace(status=first.status, optimality=first.optimality)
+    return second._replace(
+        status=first.status, optimality=first.optimality, separating=first.separating
+    )
+
+
+def among(features: Array, ending: Ending) -> Ending:
+    """From a fit of those columns alone, which numbers them from zero."""
+    return ending._replace(separating=tuple(features[list(ending.separating)].tolist()))
 
 
 @dataclass

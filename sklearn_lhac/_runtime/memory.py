@@ -52,13 +52,19 @@ def sparse_budget() -> float:
     return SPARSE_SHARE * machine_memory()
 
 
+_SPARSE_REMEDY = (
+    " A sparse graph needs less as SparseInverseCovariance(sparse_output=True), which PathSearchCV "
+    "takes too."
+)
+
+
 def require_memory(order: int, matrices: float, can_be_sparse: bool = True) -> None:
     needed = 8.0 * order * order * matrices
     if needed > machine_memory():
         raise MemoryError(
             f"A covariance problem with {order} variables needs about {needed / 1e9:.1f} GB of "
             f"memory, and this process may use {machine_memory() / 1e9:.1f} GB."
-            + (" A sparse graph needs less with sparse_output=True." if can_be_sparse else "")
+            + (_SPARSE_REMEDY if can_be_sparse else "")
         )
 
 

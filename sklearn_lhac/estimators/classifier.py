@@ -23,6 +23,7 @@ from sklearn_lhac.exceptions import ErasedClassWarning, PenaltyConflictWarning, 
 
 from .inputs import read_data
 from .linear import LinearEstimator, fit_offset, one_offset
+from .parameters import DEFAULT_PENALTY
 
 
 def _encode(rows: Rows, classes: Array, outputs: int) -> Rows:
@@ -72,8 +73,24 @@ class LinearClassifier(LinearEstimator):
         super()._check_parameters()
         self._warn_of_ridge()
 
+    def _overrules_l1_ratio(self) -> bool:
+        """scikit-learn's L1 models have penalty="l1" beside its default l1_ratio, which is 0."""
+        is_given = self.penalty == "l1" and self.penalty is not DEFAULT_PENALTY
+        return (
+            is_given
+            and self.l1_ratio == 0
+            and self.solver in ("liblinear", "saga")
+            and self.groups is None
+        )
+
     def _warn_of_ridge(self) -> None:
-        if self.penalty == "l1" and self.l1_ratio == 0 and self.groups is None:
+        if self._overrules_l1_ratio():
+            warn(
+                "penalty='l1' contradicts l1_ratio=0, and holds as it does in scikit-learn. Leave "
+                "one of them out.",
+                PenaltyConflictWarning,
+            )
+        elif self.penalty == "l1" and self.l1_ratio == 0 and self.groups is None:
             warn(
                 "l1_ratio=0 overrides penalty='l1', so this is a ridge model, which is not sparse. "
                 "Pass penalty='l2' if that is meant.",
@@ -89,6 +106,10 @@ class LinearClassifier(LinearEstimator):
     def _l1_ratio(self) -> float:
         if self.penalty == "elasticnet" and self.l1_ratio is None and self.groups is None:
             raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
+        if self.penalty == "deprecated" and self.groups is None:
+            return float(self.l1_ratio or 0)
+        if self._overrules_l1_ratio():
+            return 1.0
         if self.penalty == "l2":
             if self.l1_ratio or self.groups is not None:
                 raise ValueError("penalty='l2' contradicts groups or a positive l1_ratio.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, ClassVar
 
@@ -11,15 +13,17 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.finite import MissingValueError, TextColumnError, advising
 from sklearn_lhac._data.pairwise import COPIED_ENTRIES, completed
 from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._inputs.arrays import read_rows, read_weights
+from sklearn_lhac._inputs.orders import with_ranks
 from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._problems.covariance.problem import log_det
 from sklearn_lhac._problems.covariance.target import CovarianceSettings
 from sklearn_lhac._runtime.threads import thread_budget
 
-from .inputs import in_memory, map_rows, together
+from .inputs import in_memory, is_dask, map_rows, together
 from .networks import edge_table, plot_graph, summarize_edges, to_networkx
 from .pairwise import estimate_pairs, observed_terms, uses_ranks
 
@@ -57,6 +61,18 @@ def inverse_of(precision: Array) -> Array:
     """It is scaled to a unit diagonal first, as variables in other units would look singular."""
     scale = np.outer(*[precision.diagonal() ** -0.5] * 2)
     return np.asarray(linalg.inv(precision * scale) * scale)
+
+
+@contextmanager
+def graph_advice(can_be_pairwise: bool) -> Iterator[None]:
+    """Errors in the columns of X then name the options of a graph, and not a linear model's."""
+    for_text = "Convert it to numbers, or drop it"
+    for_gaps = "Fill in missing values first, as SimpleImputer does, or drop their rows"
+    if can_be_pairwise:
+        for_text += ". Ordered categories can be taken with correlation='spearman' or 'kendall'"
+        for_gaps = "Fit with missing='pairwise', or fill in values first, as SimpleImputer does"
+    with advising(TextColumnError, for_text), advising(MissingValueError, for_gaps):
+        yield
 
 
 def require_graph_shape(data: Dataset) -> None:
@@ -138,7 +154,8 @@ class GaussianModel:
                 "A graph of rank correlations knows nothing of the columns' own scales, so it has "
                 "no Mahalanobis distance."
             )
-        return map_rows(self, partial(_mahalanobis, self.location_, self.precision_), X, None)
+        with graph_advice(True):
+            return map_rows(self, partial(_mahalanobis, self.location_, self.precision_), X, None)
 
     def score(self, X_test: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of the rows; ``y`` is ignored.
@@ -149,7 +166,9 @@ class GaussianModel:
         check_is_fitted(self)
         X_test, sample_weight = together(X_test, sample_weight)
         own = _as_it_is if uses_ranks(self) else partial(deviances, self.location_, self.precision_)
-        found, sample_weight = in_memory(map_rows(self, own, X_test, None), sample_weight)
+        X_test = with_ranks(X_test) if uses_ranks(self) and not is_dask(X_test) else X_test
+        with graph_advice(True):
+            found, sample_weight = in_memory(map_rows(self, own, X_test, None), sample_weight)
         if uses_ranks(self):
             data = LocalData(read_rows(None, found, None, sample_weight, None))
             with thread_budget() as control:

@@ -34,6 +34,7 @@ from .docs import documented
 from .gaussian import (
     covariance_settings,
     deviances,
+    graph_advice,
     inverse_of,
     partial_correlations,
     require_graph_shape,
@@ -130,7 +131,10 @@ class JointSparseInverseCovariance(PenalizedEstimator):
         """Return the mean Gaussian log-likelihood of the rows, each under its own class's model."""
         check_is_fitted(self)
         X, y, sample_weight = together(X, y, sample_weight)
-        by_class = map_rows(self, partial(_by_class, self.locations_, self.precisions_), X, None)
+        with graph_advice(False):
+            by_class = map_rows(
+                self, partial(_by_class, self.locations_, self.precisions_), X, None
+            )
         by_class, y, sample_weight = in_memory(by_class, y, sample_weight)
         labels, codes = factorize(read_labels(y))
         check_consistent_length(by_class, codes)
@@ -171,7 +175,8 @@ class JointSparseInverseCovariance(PenalizedEstimator):
     def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
         if offset is not None:
             raise ValueError("offset has no meaning for a covariance model.")
-        data = read_data(self, read_labels, X, y, sample_weight, None)
+        with graph_advice(False):
+            data = read_data(self, read_labels, X, y, sample_weight, None)
         require_graph_shape(data)
         labels = data.reduce(distinct_labels, np.union1d)
         totals = data.map(_encode, labels).reduce(class_totals, np.add, len(labels))

@@ -16,7 +16,7 @@ from sklearn_lhac.methods import Method
 from .classifier import LinearClassifier
 from .docs import documented
 from .export import logistic_regression
-from .parameters import store_parameters
+from .parameters import DEFAULT_PENALTY, store_parameters
 from .prediction import LogisticPrediction
 
 
@@ -81,7 +81,7 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
 
     def __init__(
         self,
-        penalty: str | None = "l1",
+        penalty: str | None = DEFAULT_PENALTY,
         *,
         C: float = 1.0,
         alpha: float | None = None,

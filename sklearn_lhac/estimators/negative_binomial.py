@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.negative_binomial import NegativeBinomial
-from sklearn_lhac.exceptions import NoOverdispersionWarning, warn
+from sklearn_lhac.exceptions import DoubtfulDataWarning, NoOverdispersionWarning, warn
 from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .parameters import store_parameters
 from .regressor import LinkedRegressor
+
+
+def _has_fractions(rows: Rows) -> bool:
+    return bool(rows.weight @ (np.abs(rows.target - np.round(rows.target)) > 1e-6).ravel())
 
 
 @documented
@@ -87,9 +91,19 @@ class LHACNegativeBinomialRegressor(LinkedRegressor):
     def _has_one_optimum(self) -> bool:
         return self.theta != "auto" and super()._has_one_optimum()
 
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
-        theta = outcomes[0].theta if self.theta == "auto" else self.theta
-        return super()._report(outcomes) | {"theta_": float(theta)}
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
+        data = super()._read(X, y, sample_weight, offset)
+        if self.theta == "auto" and data.reduce(_has_fractions, max):
+            warn(
+                "y is not all whole numbers, and theta_ means something only for counts. If y "
+                "holds rates, pass the counts as y and the logarithm of the exposure as offset.",
+                DoubtfulDataWarning,
+            )
+        return data
+
+    def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
+        theta = fits.outcomes[point][0].theta if self.theta == "auto" else self.theta
+        return super()._model(fits, point, dtype) | {"theta_": float(theta)}
 
     def _warn_of_fits(self, outcomes: list[Any]) -> None:
         if all(each.theta == np.inf for each in outcomes):

@@ -14,7 +14,7 @@ from sklearn_lhac.methods import Method
 from .classifier import LinearClassifier
 from .docs import documented
 from .export import holding
-from .parameters import store_parameters
+from .parameters import DEFAULT_PENALTY, store_parameters
 from .prediction import ClassifierPrediction
 
 
@@ -70,7 +70,7 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
 
     def __init__(
         self,
-        penalty: str | None = "l1",
+        penalty: str | None = DEFAULT_PENALTY,
         loss: str = "squared_hinge",
         *,
         C: float = 1.0,

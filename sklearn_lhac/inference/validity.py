@@ -23,8 +23,8 @@ def _against_wald(estimator: Any, model: Any, settings: LinearSettings) -> str |
     if not _is_unpenalized(estimator, model, settings):
         return (
             "it has a penalty, which biases the coefficients and may select them. To fit every "
-            f"column without one, pass {'C=np.inf' if settings.summed else 'alpha=0'} to a plain "
-            "estimator"
+            "column without one, pass "
+            f"{'C=np.inf' if model._grid_parameter() == 'C' else 'alpha=0'} to a plain estimator"
         )
     if settings.penalty.bounds:
         return "it has bounds, near which an estimate is not normally distributed"

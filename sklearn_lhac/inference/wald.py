@@ -155,9 +155,10 @@ def wald_estimates(
     fit = UnpenalizedFit(sample, kept, contrasts.intercept, control)
     if fit.is_separated:
         raise ValueError(
-            "The data is separated: some coefficients can grow for ever while the loss falls, "
-            "so they have no estimate and no Wald interval. Merge or drop the levels and "
-            "columns that predict y perfectly, or give the estimator a penalty."
+            "The data is separated: some coefficients can grow for ever while the loss falls, so "
+            "they have no estimate and no Wald interval. Merge or drop the levels and columns that "
+            f"predict y perfectly, {listed(names[kept][list(fit.outcome.separating)].tolist())}, "
+            "or give the estimator a penalty."
         )
     if len(lost := kept[~fit.is_determined[:, :-1].all(axis=0)]):
         raise ValueError(

@@ -65,7 +65,7 @@ def every_use(X):
             for column, message in [
                 (np.where(HIDDEN, np.nan, Y), "NaN in column 'visit'.*SimpleImputer"),
                 (np.where(HIDDEN, np.inf, Y), "infinity in column 'visit'"),
-                (["a", "b"] * 30, "Column 'visit'.*name it in categorical_features"),
+                (["a", "b"] * 30, "Column 'visit'.*onvert it to numbers"),
             ]
         ),
         (sparse.csr_array(np.where(np.outer(HIDDEN, [0, 1, 1]), np.nan, X)), "column 1 and 1 more"),

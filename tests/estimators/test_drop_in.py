@@ -1,5 +1,7 @@
 """scikit-learn's newer names, its shapes, and the tools that wrap an estimator."""
 
+import pickle
+
 import joblib
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import sklearn
 from problems import MODELS, assert_same_model, every_model, make_data
 from scipy import sparse
 from sklearn import linear_model
+from sklearn.base import clone
 from sklearn.ensemble import BaggingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
@@ -191,3 +194,33 @@ def test_sparse_coefficients_obey_the_sparse_interface():
         with sklearn.config_context(sparse_interface=interface):
             assert isinstance(sl.LHACLogisticRegression().fit(X, y).sparsify().coef_, kind)
             assert isinstance(sl.LHACLasso().fit(X, y).sparse_coef_, kind)
+
+
+@pytest.mark.skipif("sparse_interface" not in sklearn.get_config(), reason="needs scikit-learn 1.9")
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("LogisticRegression", {}),
+        ("LogisticRegression", {"l1_ratio": 1, "solver": "liblinear"}),
+        ("LogisticRegression", {"penalty": "l1", "solver": "liblinear"}),
+        ("LogisticRegression", {"penalty": "l1", "solver": "saga"}),
+        ("LogisticRegression", {"l1_ratio": 0.5, "solver": "saga"}),
+        ("LogisticRegressionCV", {"Cs": [0.01, 0.3]}),
+        ("LogisticRegressionCV", {"Cs": [0.01, 0.3], "penalty": "l1", "solver": "liblinear"}),
+        ("LogisticRegressionCV", {"Cs": [0.01, 0.3], "l1_ratios": [1], "solver": "saga"}),
+    ],
+)
+def test_the_parameters_of_scikit_learns_class_carry_over(name, options):
+    X, y = make_data("logistic", n=200)
+    theirs = getattr(linear_model, name)(tol=1e-8, max_iter=10**4, **options).fit(X, y)
+    ours = getattr(sl, f"LHAC{name}")(**theirs.get_params())
+    ours = pickle.loads(pickle.dumps(clone(ours))).fit(X, y)
+    assert_same_model(ours, theirs, 1e-3)
+    assert ours.score(X, y) == theirs.score(X, y) and ours.n_iter_.shape == theirs.n_iter_.shape
+
+
+def test_l1_ratio_overrides_only_the_default_penalty_also_in_a_pickle():
+    model = pickle.loads(pickle.dumps(sl.LHACLogisticRegression(C=0.01, l1_ratio=0, solver="saga")))
+    with pytest.warns(sl.PenaltyConflictWarning, match="ridge"):
+        assert clone(model).fit(*make_data("logistic")).coef_.all()

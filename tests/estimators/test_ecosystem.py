@@ -139,3 +139,26 @@ def test_callbacks_beside_sample_weights(routing):
     with config_context(enable_metadata_routing=routing):
         MODELS["lasso"]().set_callbacks(recorder).fit(X, y, sample_weight=np.arange(80))
     assert recorder.events[-3:] == ["step", "fit", "teardown"]
+
+
+@pytest.mark.parametrize("theta", [2.0, "auto"])
+def test_a_callback_can_score_each_step_of_a_negative_binomial(theta):
+    pytest.importorskip("sklearn.callback")
+    recorder, (X, y) = Recorder(), make_data("counts")
+    model = MODELS["counts"](theta=theta).set_callbacks(recorder).fit(X, y)
+    scores = [step.score(X, y) for step in recorder.models]
+    assert np.isfinite(scores).all() and scores[-2] == pytest.approx(model.score(X, y), rel=1e-3)
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, sl.Relaxed])
+def test_the_callbacks_of_a_searchs_estimator_see_the_refit(wrap):
+    pytest.importorskip("sklearn.callback")
+    recorder, (X, y) = Recorder(), make_data("lasso")
+    model = wrap(MODELS["lasso"]().set_callbacks(recorder))
+    search = sl.PathSearchCV(model, grid=[0.1], cv=2).fit(X, y)
+    assert recorder.events[:2] == ["setup", "step"] and recorder.events[-2:] == ["fit", "teardown"]
+    np.testing.assert_array_equal(recorder.models[-1].coef_, search.coef_)
+    with pytest.warns(sl.IgnoredArgumentWarning, match="callbacks"):
+        sl.regularization_path(model, X, y, grid=2)
+    with pytest.warns(sl.IgnoredArgumentWarning, match="callbacks"):
+        sl.StabilitySelection(model, n_pairs=1).fit(X, y)

@@ -30,6 +30,7 @@ JUDGE_STEPS = 100  # of the fit that looks for separation, which shows early
 # A Newton step that is shorter than this, beside the objective, is rounding. Separated rows may
 # then have lost all their slope, so the step says nothing about them.
 BLIND_DISTANCE = 1e-24
+NAMED_SHARE = 0.1  # of the largest move of a separating column; one that moves less is not named
 
 
 class FreeFeatures:
@@ -49,6 +50,7 @@ class FreeFeatures:
         )
         self.lower, self.upper = np.append(bounds[0], -np.inf), np.append(bounds[1], np.inf)
         self.separated: bool | None = None if settings.family.can_separate else False
+        self.separating: tuple[int, ...] = ()
 
     def path(self, solver: Any, strengths: Array) -> list[Solution]:
         """Free features separate at every strength or at none, so one verdict serves all."""
@@ -75,7 +77,7 @@ class FreeFeatures:
                 self.judge_separation(None if strength or is_blind else solution, strength)
             status = solution.status
             if self.separated:
-                status = "separated"
+                status, solution = "separated", solution._replace(separating=self.separating)
             elif is_perfect:
                 return solution._replace(gap=gap)
             elif gap <= tol * solution.objective:
@@ -137,12 +139,24 @@ class FreeFeatures:
                 not model.settings.family.can_fit_perfectly
                 and solution.objective < 1e-12 * design.typical
             ):
-                self.separated = True
+                self.note_separation(model.coefficients(solution, self.center))
                 return
             dual = self.project_unbounded(solution)
-            self.separated = bool(dual.drifting_rows and dual.drifting_curvature < vanished * usual)
+            self.separated = False
+            if dual.drifting_rows and dual.drifting_curvature < vanished * usual:
+                self.note_separation(dual.step)
             if self.separated or not dual.drifting_rows:
                 return
+
+    def note_separation(self, direction: Array) -> None:
+        """Keep the columns that do most to move the predictions in that direction."""
+        features, coefs = np.arange(self.model.data.n_features), direction[:, :-1]
+        if self.model.basis:
+            _, coefs, _ = self.model.basis.to_old(features, coefs, direction[:, -1])
+        moves = np.abs(coefs).max(axis=0) * np.sqrt(self.model.given_columns.variance)
+        order = np.argsort(-moves, kind="stable")
+        self.separating = tuple(order[moves[order] > NAMED_SHARE * moves.max()].tolist())
+        self.separated = True
 
     def project_unbounded(self, solution: Solution) -> Projection:
         """Newton's step in the variables that no bound would ever stop."""

@@ -11,6 +11,7 @@ from sklearn_lhac._core.penalty import entering_strengths
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, local_rows
+from sklearn_lhac._problems.fits import among
 
 from .projection import linear_predictor, state_at
 from .scaled import EMPTYING, ScaledModel
@@ -64,7 +65,7 @@ class Narrowing(NamedTuple):
         return solution._replace(support=np.searchsorted(self.places(), solution.support))
 
     def widened(self, solution: Solution) -> Solution:
-        return solution._replace(support=self.places()[solution.support])
+        return among(self.features, solution._replace(support=self.places()[solution.support]))
 
     def gradients(
         self, solutions: Sequence[Solution], control: Control, corrections: Sequence[Array] = ()

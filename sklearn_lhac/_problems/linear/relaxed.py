@@ -11,7 +11,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._core.solution import Solution
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._data.moments import Moments
-from sklearn_lhac._problems.fits import LinearFits, chained
+from sklearn_lhac._problems.fits import LinearFits, Outcome, among, chained
 from sklearn_lhac._problems.penalty import PenaltyShape
 from sklearn_lhac._problems.refinements import Relaxation
 from sklearn_lhac.methods import Method
@@ -46,7 +46,7 @@ class Refits:
         (data, self.columns), self.fits, self.control = problem.given, fits, control
         self.features = fits.features if len(fits.features) else np.zeros(1, np.intp)
         self.settings, self.data = problem.settings, data.narrowed(self.features)
-        self.verdicts: list[tuple[Array, bool]] = []
+        self.verdicts: list[tuple[Array, Outcome | None]] = []
 
     def solve(self, is_kept: Array, point: int) -> LinearFits:
         """Refit some of the fits' features, from that point. The result's are places among them."""
@@ -63,14 +63,17 @@ class Refits:
             not is_kept.any(),
             start,
         )
-        return replace(refit, features=kept[refit.features])
+        return replace(
+            refit, features=kept[refit.features], outcomes=[[among(features, refit.outcomes[0][0])]]
+        )
 
-    def separates(self, is_kept: Array, point: int) -> bool:
-        """Supersets of a set that separates do so too, and subsets of any other do not."""
+    def separation(self, is_kept: Array, point: int) -> Outcome | None:
+        """That of a separated refit. Supersets of it separate, and subsets of others do not."""
         for other, verdict in self.verdicts:
             if (other <= is_kept if verdict else is_kept <= other).all():
                 return verdict
-        verdict = self.solve(is_kept, point).outcomes[0][0].status == "separated"
+        outcome = self.solve(is_kept, point).outcomes[0][0]
+        verdict = outcome if outcome.status == "separated" else None
         self.verdicts.append((is_kept, verdict))
         return verdict
 

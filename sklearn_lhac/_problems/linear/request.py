@@ -16,7 +16,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._families.huber import Huber
 from sklearn_lhac._families.negative_binomial import NegativeBinomial
 from sklearn_lhac._families.pinball import Pinball
-from sklearn_lhac._problems.fits import Watcher
+from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
 
 from .blocks import block_solver
 from .dispersion import ThetaSearch
@@ -92,7 +92,7 @@ class Request:
         request = replace(self, model=model)
         return request.solver(start, penalty), request.walker()
 
-    def report_step(self, record: Any, point: Callable[[], Array]) -> bool:
+    def report_step(self, record: Any, point: Callable[[], Array], theta: float = np.nan) -> bool:
         """Show a step to the watcher, in the user's units, and return whether it asks to stop."""
         if self.watcher.on_step is None:
             return False
@@ -100,7 +100,12 @@ class Request:
         record["objective"] = record["objective"] * self.unit + model.left_out
         if self.targets:  # one target's model is no use to a watcher
             return self.watcher.report_record(record, None)
-        return bool(self.watcher.on_step(record, lambda: user_fits(model, [Solution.at(point())])))
+
+        def current() -> LinearFits:
+            outcome = Outcome(record["objective"], np.nan, np.nan, "running", record, "", theta)
+            return replace(user_fits(model, [Solution.at(point())]), outcomes=[[outcome]])
+
+        return bool(self.watcher.on_step(record, current))
 
     def watched(self, solver: Any) -> Any:
         """The solver, which now reports to the watcher."""

@@ -102,10 +102,12 @@ class ConcaveProblem(LinearProblem):
         if not freed.any():
             return fits
         refits = Refits(self, fits, control)
-        if refits.separates(freed.max(axis=0), len(values) - 1):
+        if refits.separation(freed.max(axis=0), len(values) - 1):
             for point, own in enumerate(freed):
-                if own.any() and refits.separates(own, point):
-                    fits.outcomes[point] = [fits.outcomes[point][0]._replace(status="separated")]
+                if own.any() and (refit := refits.separation(own, point)):
+                    (outcome,) = fits.outcomes[point]
+                    outcome = outcome._replace(status="separated", separating=refit.separating)
+                    fits.outcomes[point] = [outcome]
         return fits
 
     def freed(

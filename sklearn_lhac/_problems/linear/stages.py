@@ -70,7 +70,7 @@ class StagedSolver(ABC):
 
         def on_step(record: Any, point: Any) -> Any:
             self.restate(record)
-            return self.on_step(record, point)
+            return self.on_step(record, point, stage.settings.family.theta)
 
         steps = int(min(steps, self.max_steps - len(self.history)))
         experience = self.solver and self.solver.experience
