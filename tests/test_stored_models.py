@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rich_models
 from matplotlib.figure import Figure
 from problems import make_data
 from sklearn.base import clone
@@ -106,6 +107,20 @@ def test_paths_open_whole(path):
         np.testing.assert_allclose(getattr(stored["path"], name), getattr(fresh, name), atol=1e-3)
     assert stored["path"].plot(Figure().subplots()).lines
     assert stored["path"].stopped_by is None
+
+
+@pytest.mark.parametrize("name", rich_models.cases(**rich_models.draw_numbers()))
+@pytest.mark.parametrize("path", sorted(rich_models.FOLDER.glob("*")), ids=lambda p: p.stem)
+def test_private_state_opens_whole_and_can_be_stored_again(path, name):
+    numbers, stored = load(path)
+    (content, expected), (_, ask) = stored[name], rich_models.cases(**numbers)[name]
+    again = pickle.dumps(pickle.loads(content))
+    for answers in ask(pickle.loads(content)), ask(pickle.loads(again)):
+        for found, right in zip(answers, expected, strict=True):
+            if np.asarray(right).dtype.kind == "f":
+                np.testing.assert_allclose(found, right, rtol=1e-10, atol=1e-12)
+            else:
+                np.testing.assert_array_equal(found, right)
 
 
 def test_a_path_without_its_estimator_says_so():
