@@ -1,6 +1,4 @@
-"""Options that run fewer tests, a real cluster of two processes, and data that counts as large."""
-
-from collections import Counter
+"""An option for fewer tests, a real cluster of two processes, and data that counts as large."""
 
 import pytest
 
@@ -13,18 +11,9 @@ SLOW_FOLDERS = "_runtime", "on_dask"  # their tests start processes
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="one case of each test that is quick")
-    parser.addoption("--sample", action="store_true", help="some cases of the costliest tests")
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("sample"):
-        seen, kept = Counter(), []
-        for item in items:
-            marker, test = item.get_closest_marker("sampled"), (item.path, item.originalname)
-            if not marker or seen[test] % marker.args[0] == 0:
-                kept.append(item)
-            seen[test] += 1
-        items[:] = kept
     if config.getoption("quick"):
         firsts = {}
         for item in items:

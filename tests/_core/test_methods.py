@@ -105,7 +105,6 @@ def test_poisson_has_no_fixed_block_bound():
     ],
 )
 @pytest.mark.slow
-@pytest.mark.sampled(7)
 def test_dual_solver(kind, layout, options):
     X, y = make_data(kind, density=0.7)
     extra = {"sample_weight": np.arange(80) % 3 + (np.arange(80) < 3), "offset": X[:, 0] / 4}

@@ -40,7 +40,6 @@ def certified(model, X, y, **extra):
 
 @every_layout
 @pytest.mark.parametrize("classes", [2, 3, 7])
-@pytest.mark.sampled(5)
 def test_a_wide_ridge_takes_newton_cg_steps(classes, layout):
     X, scores = many_targets(150, 1100, classes)
     X, y = layout(X), scores.argmax(axis=1)
@@ -54,7 +53,6 @@ def test_a_wide_ridge_takes_newton_cg_steps(classes, layout):
     "options", [{}, {"l1_ratio": 0.5}, {"bounds": (-0.2, 0.3)}, {"fit_intercept": False}]
 )
 @pytest.mark.slow
-@pytest.mark.sampled(2)
 def test_many_classes_sample_pairs(options):
     X, scores = many_targets(3000, 120, 12)
     weight = np.random.default_rng(1).choice([0, 1, 5], len(X))
@@ -82,7 +80,6 @@ def test_joint_targets_share_one_hessian(shape, options, layout):
     ],
 )
 @pytest.mark.slow
-@pytest.mark.sampled(5)
 def test_many_active_groups_are_solved_in_the_space_of_the_rows(options, layout):
     X, Y = many_targets(60, 700, 90)
     rng = np.random.default_rng(1)

@@ -37,7 +37,6 @@ every_form = pytest.mark.parametrize("form", [series, mapping, data_array])
 @every_model
 @every_form
 @pytest.mark.parametrize("frame", FRAMES)
-@pytest.mark.sampled(5)
 def test_factors_and_bounds(kind, form, frame):
     X, y = make_data(kind)
     options = {"tol": 1e-9} | ({"groups": 1} if kind == "group" else {})

@@ -87,7 +87,6 @@ def assert_gap_bounds_error(model, X, y, best, weight=None):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.sampled(3)
 def test_correlated_free_columns(seed):
     model, layout, X, plain, y, weight = draw_problem(seed)
     best = least_objective(model, plain, y, weight)
@@ -190,7 +189,6 @@ def test_a_wrong_gram_matrix_is_caught_by_the_check_against_X(monkeypatch):
 @pytest.mark.parametrize("kind", ["logistic", "multinomial", "poisson"])
 @pytest.mark.parametrize("levels", [30, 400, 3000])
 @pytest.mark.slow
-@pytest.mark.sampled(2)
 def test_separation_by_rare_levels(kind, levels):
     rng = np.random.default_rng(levels)
     codes = np.minimum(rng.zipf(1.3, (2500, 3)), levels)

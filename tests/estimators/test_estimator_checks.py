@@ -96,6 +96,5 @@ def does_not_apply(estimator):
     ],
     expected_failed_checks=does_not_apply,
 )
-@pytest.mark.sampled(2)
 def test_estimator(estimator, check):
     check(estimator)

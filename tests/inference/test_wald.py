@@ -44,7 +44,6 @@ def assert_equals(found, fitted, first=1, level=0.95):
 @pytest.mark.parametrize("kind", FAMILIES)
 @pytest.mark.parametrize("errors", ERRORS)
 @pytest.mark.parametrize("weights", [None, *WEIGHTS])
-@pytest.mark.sampled(5)
 def test_generalised_linear_models(kind, errors, weights):
     (X, y), (model, family), (ours, theirs) = make_data(kind, N, 4), FAMILIES[kind], ERRORS[errors]
     found = sl.infer(model, X, y, offset=OFFSET, sample_weight=WEIGHTS.get(weights), **ours)

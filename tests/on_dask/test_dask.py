@@ -28,7 +28,6 @@ def in_blocks(array, rows):
     "kind", ["lasso", "group", "logistic", "multinomial", "svc", "poisson", "tweedie", "huber"]
 )
 @pytest.mark.parametrize("blocks", [1, 2, 16])
-@pytest.mark.sampled(5)
 def test_a_cluster_gives_the_in_memory_fit(kind, blocks, client):
     X, y = make_data(kind, n=640, p=20)
     weight, offset = 1.0 + np.arange(640) % 3, X[:, 0] / 3
@@ -97,7 +96,6 @@ def test_joblib_dask_backend(client):
 
 
 @every_model
-@pytest.mark.sampled(3)
 def test_awkward_chunks(kind):
     X, y = make_data(kind, density=0.6)
     order = np.argsort(y if y.ndim == 1 else y[:, 0])  # so that blocks hold one class

@@ -46,7 +46,6 @@ def arguments(frame):
 
 @every_step
 @pytest.mark.parametrize("fits_memory", [True, False])
-@pytest.mark.sampled(3)
 def test_fit_path_and_score(step, fits_memory, monkeypatch):
     if not fits_memory:
         monkeypatch.setattr("sklearn_lhac.distributed.reading._spare_memory", lambda: 0)
@@ -65,7 +64,6 @@ def test_fit_path_and_score(step, fits_memory, monkeypatch):
 
 
 @every_step
-@pytest.mark.sampled(3)
 def test_searches(step):
     X, y, weight, offset = arguments(STEPS[step](table()))
     search = sl.LHACLassoCV(alphas=[1e-3], cv=2, scoring="r2").fit(X, y, weight, offset)
