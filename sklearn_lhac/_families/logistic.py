@@ -19,4 +19,4 @@ class Logistic(ProbabilityFamily):
     ) -> NullModel:
         shares = binary_shares(data, outputs, intercept)
         logs = np.log(np.maximum(shares, NIL))
-        return self.safe_null_model(logs[1] - logs[0], shares.prod(axis=0), -np.sum(shares * logs))
+        return self.safe_null_model(logs[1] - logs[0], shares.prod(axis=0), -(shares * logs).sum())

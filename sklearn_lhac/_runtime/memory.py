@@ -43,8 +43,11 @@ def machine_memory() -> float:
         return _granted_memory()
     import resource
 
-    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_DATA, resource.RLIMIT_AS))
-    return min([_granted_memory(), *(limit for limit in limits if limit > 0)])
+    memory = _granted_memory()
+    for kind in resource.RLIMIT_DATA, resource.RLIMIT_AS:
+        if 0 < (limit := resource.getrlimit(kind)[0]) < memory:
+            memory = limit
+    return memory
 
 
 def sparse_budget() -> float:

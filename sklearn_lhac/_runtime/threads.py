@@ -50,9 +50,9 @@ def cores() -> int:
 
 
 def _allowed_threads() -> int:
-    limits = [cores(), *(each.get_num_threads() for each in openmp_libraries())]
+    limits = [cores(), *[each.get_num_threads() for each in openmp_libraries()]]
     if libraries := blas_libraries():
-        limits.append(max(each.allowed() for each in libraries))
+        limits.append(max([each.allowed() for each in libraries]))
     if current.crew:  # a worker does not inherit the limits of the thread that it works for
         limits.append(current.crew.control.thread_limit)
     return min(filter(None, limits))

@@ -27,7 +27,7 @@ cdef class Penalty:
         self.strength = 1
         self.ridged, self.bounded = l2 is not None, lower is not None
         self.grouped = starts is not None
-        self.has_norms = self.grouped or np.any(l1)
+        self.has_norms = self.grouped or np.asarray(l1).any()
         self.size = self.l1.size()
         self.blocks = self.group_weight.size() if self.grouped else self.size
         cdef Index block, widest = 1

@@ -47,6 +47,8 @@ class LinearProblem(Problem):
 
     def conditioned_model(self, is_penalized: bool, control: Control) -> ScaledModel:
         """The model, with any nearly collinear free columns in a better basis."""
+        if is_penalized and not self.settings.penalty.free().any():
+            return self.model
         if is_penalized not in self.conditioned:
             (data, columns), settings, free = self.given, self.settings, self.free(is_penalized)
             if settings.penalty.bounds:  # a bound holds only in the user's basis

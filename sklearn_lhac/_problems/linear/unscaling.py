@@ -23,12 +23,13 @@ def _table(model: ScaledModel, solutions: Sequence[Solution]) -> tuple[Array, Ar
     for solution in solutions:
         used.ravel()[solution.support] = True
     used[-1] = True
-    is_kept = used.any(axis=1)
-    place = np.repeat(is_kept, outputs).cumsum() - 1
-    table = np.zeros((len(solutions), np.count_nonzero(is_kept), outputs))
+    is_kept = np.asarray(used.any(axis=1))
+    place = is_kept.repeat(outputs).cumsum() - 1
+    (kept,) = is_kept.nonzero()
+    table = np.zeros((len(solutions), len(kept), outputs))
     for row, solution in zip(table, solutions):
         row.ravel()[place[solution.support]] = solution.values
-    return np.flatnonzero(is_kept)[:-1], np.ascontiguousarray(table.transpose(0, 2, 1))
+    return kept[:-1], np.ascontiguousarray(table.transpose(0, 2, 1))
 
 
 def _outcome(solution: Solution, unit: float, left_out: float) -> Outcome:
