@@ -51,8 +51,8 @@ def renamed(ours: type, name: str, **defaults: Any) -> type:
 
 
 class _RidgeUnlessTold(sl.LHACLogisticRegression):
-    def _l1_ratio(self) -> float:
-        return 1.0 if self.penalty == "l1" else super()._l1_ratio()
+    def _parameters(self, **rules: Any) -> dict[str, Any]:
+        return super()._parameters(**rules) | ({"l1_ratio": 1.0} if self.penalty == "l1" else {})
 
 
 LogisticRegression = renamed(

@@ -12,6 +12,7 @@ from .estimators.negative_binomial import LHACNegativeBinomialRegressor
 from .estimators.poisson import LHACPoissonRegressor
 from .estimators.quantile import LHACQuantileRegressor
 from .estimators.refined import Relaxed, Reweighted
+from .estimators.score_file import write_scores
 from .estimators.svc import LHACLinearSVC
 from .estimators.tweedie import LHACGammaRegressor, LHACTweedieRegressor
 from .exceptions import (
@@ -37,7 +38,6 @@ from .exceptions import (
     UndeterminedWarning,
 )
 from .genotypes.genotypes import Genotypes, read_plink
-from .genotypes.scores import write_scores
 from .inference.infer import infer
 from .inference.result import Inference
 from .methods import Method

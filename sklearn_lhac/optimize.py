@@ -17,10 +17,10 @@ from ._data.dataset import Array
 from ._inputs.labels import column_names
 from ._inputs.numbers import read_numbers
 from ._inputs.parameters import check_value, method_of, step_cap
-from ._paths.reporting import warn_unless_converged
 from ._problems.fits import Outcome
 from ._problems.function import UserFunction
 from ._problems.penalty import PenaltyShape
+from ._recipes.reporting import warn_unless_converged
 from .methods import Method
 
 _ENDINGS = {

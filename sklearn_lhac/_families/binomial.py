@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
@@ -12,6 +13,7 @@ from sklearn_lhac._inputs.arrays import read_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 
 from .classes import ClassFamily, binary_shares
+from .deviance import explained_deviance
 from .family import NIL, Family, NullModel
 
 
@@ -20,9 +22,19 @@ def _null_loss(rows: Rows, family: Family, intercept: Array) -> float:
     return float(family.evaluate(prediction, rows.target, rows.weight)[0])
 
 
+def _deviances(y: Array, mean: Array) -> Array:
+    """Probabilities stay a rounding error away from 0 and 1, as in scikit-learn's log loss."""
+    mean = np.clip(mean, np.finfo(float).eps, 1 - np.finfo(float).eps)
+    return np.asarray(special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean))
+
+
 class Binomial(Family):
     loss_name, curvature_bound, can_separate, can_be_debiased = "binomial", 0.25, True, True
+    inverse_link, ratio_name = special.expit, "odds_ratio"
     repeats_rows, has_trials = False, True  # a row's trials are not copies of that row
+
+    def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
+        return explained_deviance(_deviances, self.read_target(y), mean, sample_weight)
 
     def read_target(self, y: Any) -> Array:
         y = read_labels(read_numbers(y, "y"))

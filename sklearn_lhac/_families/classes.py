@@ -65,6 +65,7 @@ class ProbabilityFamily(ClassFamily):
     """A loss that is minus the logarithm of the probability of each row's class."""
 
     score_name, deviance_per_loss = "neg_log_loss", 2.0
+    ratio_name = "odds_ratio"
     can_separate, can_fit_perfectly = True, False
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:

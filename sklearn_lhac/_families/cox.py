@@ -28,10 +28,11 @@ class Cox(Family):
 
     loss_name, can_separate, can_fit_perfectly, is_shift_invariant = "cox", True, False, True
     score_name, can_be_debiased = "negated partial-likelihood deviance", True
+    ratio_name = "hazard_ratio"
     repeats_rows = False  # as in R's coxph, a row is one subject whatever its weight
 
     def __init__(self, ties: str) -> None:
-        self.is_efron = ties == "efron"
+        self.is_efron, self.arguments = ties == "efron", (ties,)
 
     def read_target(self, y: Any) -> Array:
         return read_survival(y)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from sklearn.metrics import r2_score
 
 from sklearn_lhac._core.kernels import evaluate_rows
 from sklearn_lhac._core.runtime import Control
@@ -37,6 +38,13 @@ class RowState(NamedTuple):
 class Family(ABC):
     """A convex, non-negative loss of a linear predictor. Its data has weights of sum one."""
 
+    by_name: ClassVar[dict[str, type[Family]]] = {}  # all subclasses
+    arguments: tuple[Any, ...] = ()  # of its constructor, in plain values
+    inverse_link: ClassVar[Any] = None  # from linear predictors to means; None for the identity
+    ratio_name: ClassVar[str | None] = None  # what the exponential of a coefficient is
+    has_likelihood: ClassVar[bool] = True
+    is_convex = True  # also in any parameter that it estimates
+    is_often_empty = False  # whether the default alpha tends to empty its models
     loss_name: str  # its name in losses.h
     parameters: tuple[float, ...] = ()  # passed to the kernel
     curvature_bound: ClassVar[float | None] = None  # on the second derivative, if there is one
@@ -55,10 +63,38 @@ class Family(ABC):
     has_trials: ClassVar[bool] = False  # whether its weights are numbers of trials
     has_curvature: ClassVar[bool] = True  # which inference and leave-one-out scores rest on
     is_staged: bool = False  # whether it is solved as a sequence of other losses; see stages.py
+    power = 0.0  # of the mean, to which a Tweedie model's variance is proportional
     theta: Any = np.nan  # of a negative binomial
     step_unit = 1.0  # of predictions; see `dual_curvature`
     # How many spreads from its mean a column's curvature-weighted mean may lie.
     skew: ClassVar[float] = 1.0
+
+    def __init_subclass__(cls) -> None:
+        Family.by_name[cls.__name__] = cls
+
+    def stored(self) -> tuple[str, tuple[Any, ...]]:
+        """In plain values, for a pickle."""
+        return type(self).__name__, self.arguments
+
+    @staticmethod
+    def restored(name: str, arguments: tuple[Any, ...]) -> Family:
+        return Family.by_name[name](*arguments)
+
+    def check_target(self, data: Dataset) -> None:
+        """Warn of a target that is valid, but probably not what was meant."""
+        return
+
+    def attributes(self) -> dict[str, Any]:
+        """Any that it gives a fitted estimator."""
+        return {}
+
+    def warn_of_thetas(self, thetas: list[float]) -> None:
+        """Given those of the models that the user gets."""
+        return
+
+    def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
+        """A regressor's `score`."""
+        return float(r2_score(y, mean, sample_weight=sample_weight))
 
     @abstractmethod
     def read_target(self, y: Any) -> Array:

@@ -31,6 +31,7 @@ class Huber(ResidualFamily):
 
     def __init__(self, delta: float, rounding: float = 0.0, is_staged: bool = False) -> None:
         self.delta, self.rounding, self.is_staged = delta, rounding, is_staged
+        self.arguments = (delta,)
         self.parameters, self.step_unit = (-delta, delta, 1 + rounding), delta * (1 + rounding)
 
     def rounded(self, rounding: float) -> Huber:

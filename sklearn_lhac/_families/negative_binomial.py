@@ -9,7 +9,9 @@ from scipy import special
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac.exceptions import DoubtfulDataWarning, NoOverdispersionWarning, warn
 
+from .deviance import explained_deviance
 from .family import Family, NullModel, RowState
 from .tweedie import Tweedie
 
@@ -51,6 +53,10 @@ def _least_loss(rows: Rows, theta: float) -> float:
     return least_loss(*tally(rows.target, rows.weight), theta)
 
 
+def _has_fractions(rows: Rows) -> bool:
+    return bool(rows.weight @ (np.abs(rows.target - np.round(rows.target)) > 1e-6).ravel())
+
+
 class NegativeBinomial(Tweedie):
     """An infinite theta gives Poisson's loss. A theta of None has yet to be estimated."""
 
@@ -60,9 +66,38 @@ class NegativeBinomial(Tweedie):
     def __init__(self, theta: float | None) -> None:
         super().__init__(1.0)
         self.is_staged, self.theta = theta is None, theta or np.inf
-        self.can_be_debiased = False
+        self.arguments, self.is_convex, self.can_be_debiased = (theta,), theta is not None, False
         if self.theta < np.inf:
             self.loss_name, self.parameters = "negative_binomial", (self.theta, np.log(self.theta))
+
+    def check_target(self, data: Dataset) -> None:
+        if self.is_staged and data.reduce(_has_fractions, max):
+            warn(
+                "y is not all whole numbers, and theta_ means something only for counts. If y "
+                "holds rates, pass the counts as y and the logarithm of the exposure as offset.",
+                DoubtfulDataWarning,
+            )
+
+    def attributes(self) -> dict[str, Any]:
+        return {"theta_": float(self.theta)}
+
+    def warn_of_thetas(self, thetas: list[float]) -> None:
+        if set(thetas) == {np.inf}:
+            warn(
+                "The counts show no overdispersion, so theta_ is infinite and the fit is Poisson's "
+                "model. LHACPoissonRegressor gives the same.",
+                NoOverdispersionWarning,
+            )
+
+    def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
+        return explained_deviance(self.deviances, self.read_target(y), mean, sample_weight)
+
+    def deviances(self, y: Array, mean: Array) -> Array:
+        """Half of each row's."""
+        if self.theta == np.inf:
+            return np.asarray(special.kl_div(y, mean))
+        logs = np.log1p(y / self.theta) - np.log1p(mean / self.theta)
+        return np.asarray(special.rel_entr(y, mean) - (y + self.theta) * logs)
 
     def at(self, theta: float) -> Family:
         return NegativeBinomial(theta) if self.is_staged else self

@@ -19,10 +19,10 @@ def _null_loss(rows: Rows, family: Pinball) -> float:
 
 class Pinball(ResidualFamily):
     score_name, deviance_per_loss = "negated mean pinball loss", 2.0
-    has_curvature, own_width = False, 0.0
+    has_curvature, own_width, is_often_empty = False, 0.0, True
 
     def __init__(self, quantile: float, rounding: float = 0.0) -> None:
-        self.quantile, self.is_staged = quantile, not rounding
+        self.quantile, self.arguments, self.is_staged = quantile, (quantile,), not rounding
         self.step_unit = self.rounding = rounding
         self.parameters = -quantile, 1 - quantile, rounding
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import d2_tweedie_score
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, subtract_level
+from sklearn_lhac._inputs.arrays import read_labels
 from sklearn_lhac._inputs.numbers import read_numbers
 
 from .family import Family, NullModel, describe_target
@@ -45,3 +47,13 @@ class Squared(Family):
             null.intercept,
             null._replace(intercept=np.zeros(outputs)),
         )
+
+
+class Normal(Squared):
+    """Tweedie's model of power 0, which has one target."""
+
+    def read_target(self, y: Any) -> Array:
+        return read_labels(read_numbers(y, "y"))[:, None]
+
+    def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
+        return float(d2_tweedie_score(y, mean, sample_weight=sample_weight))

@@ -17,7 +17,7 @@ MARGIN = 1.0  # the loss is zero beyond it
 
 class SquaredHinge(ClassFamily):
     loss_name, parameters, curvature_bound = "squared_hinge", (MARGIN,), 2.0
-    score_name = "negated mean squared hinge"
+    score_name, has_likelihood = "negated mean squared hinge", False
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
         """Summed over the classes, where each is taken against the rest."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from sklearn.metrics import d2_tweedie_score
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
@@ -28,14 +29,19 @@ class Tweedie(Family):
     """The variance is the mean to a `power` from 1 to 2."""
 
     name = ""  # for messages, if it is not that of the loss
+    inverse_link, ratio_name = np.exp, "rate_ratio"
     skew = 10.0  # its curvature is unbounded, and gathers on rows far from the mean
 
     def __init__(self, power: float) -> None:
-        self.power, self.parameters = power, (power,)
+        self.power, self.is_often_empty = power, power > 1
+        self.arguments = self.parameters = (power,)
         self.loss_name = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
         self.can_separate, self.has_dispersion = power < 2, power > 1
         self.can_be_debiased = power == 1
         self.has_pearson_sums = 1 < power < 2  # a zero adds little to the deviance
+
+    def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
+        return float(d2_tweedie_score(y, mean, sample_weight=sample_weight, power=self.power))
 
     def read_target(self, y: Any) -> Array:
         y, name = read_labels(read_numbers(y, "y")), self.name or self.loss_name.capitalize()

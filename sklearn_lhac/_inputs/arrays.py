@@ -27,7 +27,7 @@ IN_PLACE = (*FLOATS, *SMALL_INTEGERS)  # the types in which a dense X is read as
 _NUMBER_TYPES = "float", "double", "int", "uint", "bool", "complex"  # how their names begin
 
 
-def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names = None) -> Any:
+def read_matrix(X: Any, owner: str | None = None, min_rows: int = 1, names: Names = None) -> Any:
     """Return X as CSR or an array, without a copy where it already is one.
 
     NaN and inf are left for the pass that computes the columns' moments. Errors call the columns by
@@ -36,7 +36,7 @@ def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names =
     if sparse.issparse(X) and X.ndim == 2 and X.shape[0] >= min_rows and X.shape[1]:
         return _read_sparse(X)
     if not (type(X) is np.ndarray and X.dtype in IN_PLACE and X.ndim == 2 and X.size):
-        X = _converted(X, estimator, min_rows, names or column_names(X))
+        X = _converted(X, owner, min_rows, names or column_names(X))
         if sparse.issparse(X):  # a data frame of sparse columns
             return _read_sparse(X)
     if X.itemsize not in X.strides or not X.flags.aligned or X.dtype not in IN_PLACE:
@@ -44,7 +44,7 @@ def read_matrix(X: Any, estimator: Any = None, min_rows: int = 1, names: Names =
     return X
 
 
-def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
+def _converted(X: Any, owner: str | None, min_rows: int, names: Names) -> Any:
     if isinstance(X, list | tuple) or is_xarray(X):
         X = as_array(X)
     if dtype_of(X) == np.dtype(np.float32).newbyteorder():
@@ -60,7 +60,7 @@ def _converted(X: Any, estimator: Any, min_rows: int, names: Names) -> Any:
         accept_sparse=True,
         dtype=list(FLOATS if dtype is None else IN_PLACE),
         ensure_all_finite=False,
-        estimator=estimator,
+        estimator=owner,
         input_name="X",
     )
     try:

@@ -53,14 +53,6 @@ def column_names(X: Any) -> Names:
     return None if index is None or _is_default(index) else list(index)
 
 
-def input_names(estimator: Any) -> Any:
-    """Those of the columns that it was fitted on, or scikit-learn's stand-ins for them."""
-    names = getattr(estimator, "feature_names_in_", getattr(estimator, "_column_names", None))
-    if names is not None and all(isinstance(name, str) for name in names):
-        return names
-    return [f"x{j}" for j in range(estimator.n_features_in_)]
-
-
 def listed(names: Sequence[Any]) -> str:
     rest = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
     return f"{list(names[:MOST_LISTED])}{rest}"

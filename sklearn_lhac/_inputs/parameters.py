@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from sklearn_lhac.methods import PRESETS, Method
 
+T = TypeVar("T")
 # scikit-learn's names all mean "auto"; "liblinear" also selects that library's objective.
 SKLEARN_SOLVERS = (
     "lbfgs",
@@ -143,11 +144,10 @@ def check_value(name: str, value: Any, owner: str, rule: Rule | None = None) -> 
         )
 
 
-def check_parameters(estimator: Any, **overrides: Rule) -> None:
-    """Groups, factors, bounds and grids are checked where they meet the data."""
-    for name, value in vars(estimator).items():
-        if name in RULES or name in overrides:
-            check_value(name, value, type(estimator).__name__, overrides.get(name))
+def from_parameters(kind: type[T], parameters: Mapping[str, Any], **own: Any) -> T:
+    """A dataclass, from those parameters that have the names of its fields, and from its `own`."""
+    fields = kind.__dataclass_fields__.keys() & parameters.keys()  # type: ignore[attr-defined]
+    return kind(**{name: parameters[name] for name in fields} | own)
 
 
 def solver_name(solver: str | Method) -> str | Method:

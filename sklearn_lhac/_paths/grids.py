@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._inputs.numbers import read_numbers
 from sklearn_lhac._problems.fits import Problem
+from sklearn_lhac._recipes.recipe import Recipe
 
 
 def is_count(grid: Any) -> bool:
@@ -38,18 +39,18 @@ def usual_eps(data: Dataset, is_graph: bool) -> float:
 
 
 def make_grid(
-    grid: Any, eps: float | None, estimator: Any, problem: Problem, data: Dataset, name: str
+    grid: Any, eps: float | None, recipe: Recipe, problem: Problem, data: Dataset, name: str
 ) -> Array:
     """The values, strongest penalty first. A count starts where the model becomes empty."""
-    parameter = estimator._grid_parameter()
+    parameter = recipe.parameter
     if not is_count(grid):
         values = given_values(grid, parameter, name)
         return values[strongest_first(values, parameter)]
     if grid < 1:
         raise ValueError(f"{name} must be at least 1 when it is a count, got {grid}.")
     if eps is None:
-        eps = usual_eps(data, estimator._is_graph)
+        eps = usual_eps(data, recipe.is_graph)
     if not 0 < eps <= 1:
         raise ValueError(f"eps must be above 0 and at most 1, got {eps!r}.")
-    strongest = estimator._translate(np.float64(problem.strongest()))
+    strongest = recipe.translate(np.float64(problem.strongest()))
     return strongest * eps ** np.linspace(0, -1 if parameter == "C" else 1, grid)

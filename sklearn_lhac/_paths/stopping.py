@@ -10,6 +10,8 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._problems.fits import UNWATCHED, Fits, Problem, Watcher
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Schema
 
 # The points that are solved between two looks at their size. The next ones cost ever more, but
 # each round has some fixed costs.
@@ -19,17 +21,14 @@ ROUND_POINTS = 5
 class NothingTried(ValueError):
     """Even the strongest penalty gives too large a model."""
 
-    def __init__(self, most: int | None, free: int = 0, is_ridge: bool = False) -> None:
-        super().__init__(most, free, is_ridge)
-
-    def __str__(self) -> str:
-        most, free, is_ridge = self.args
+    @classmethod
+    def of(cls, most: int, recipe: Recipe, schema: Schema) -> NothingTried:
         remedy = "Raise max_features, or begin the grid at a stronger penalty."
-        if is_ridge:
+        if recipe.is_ridge():
             remedy = "A ridge has no zeros, so leave max_features out, or give it an L1 term."
-        elif free > most:
+        elif (free := recipe.free_count(schema)) > most:
             remedy = f"Every model has {free} that are unpenalised, so raise max_features to that."
-        return (
+        return cls(
             f"The strongest penalty of the grid already selects more than max_features={most}. "
             + remedy
         )

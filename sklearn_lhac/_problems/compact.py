@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
 
@@ -30,3 +33,8 @@ def filled_in(compact: Compact) -> Array:
 def compacted(coefs: Array) -> Compact:
     features = np.flatnonzero(coefs.reshape(-1, coefs.shape[-1]).any(axis=0))
     return features, coefs[..., features], coefs.shape[-1]
+
+
+def coef_rows(coef: Any) -> Array:
+    """A `coef_`, which may have been made sparse, as an array with a row for each output."""
+    return np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)

@@ -1,89 +1,148 @@
-"""The steps of `fit` that every estimator shares, and that paths and searches reuse."""
+"""What all estimators here share: their parameters, their fitted state, and their pickles."""
 
 from __future__ import annotations
 
-import copy
-import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
 
-import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._inputs.categories import coded_names
-from sklearn_lhac._inputs.labels import input_names
-from sklearn_lhac._inputs.parameters import check_parameters, solver_name
-from sklearn_lhac._paths.progress import StepTable
-from sklearn_lhac._paths.reporting import warn_unless_converged
-from sklearn_lhac._paths.stopping import NothingTried
-from sklearn_lhac._problems.fits import UNWATCHED, Problem, Watcher
-from sklearn_lhac._problems.refinements import Refinement, Reweighting
-from sklearn_lhac._problems.sharpened import Sharpened, sharp_tol
-from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac._inputs.parameters import RULES, Rule, check_value
+from sklearn_lhac._recipes.recipe import Attributes, Recipe
+from sklearn_lhac._recipes.schema import FORMERLY_PRIVATE, HeldOut, Schema
+from sklearn_lhac.exceptions import quietly
 
-from .callbacks import CallbackSupportMixin, Hooks, with_callbacks
+from .callbacks import CallbackSupportMixin
 from .docs import help_page
-from .export import Exportable
-from .notebook import Summarized
-from .parameters import DEFAULT_PENALTY
+from .notebook import with_summary
+from .parameters import DEFAULT_PENALTY, UNCHANGING, defaults_of, package_class
+
+E = TypeVar("E", bound="Estimator")
+# Beside those of a Schema, the private attributes that the fits of earlier releases have left.
+FORMERLY_INSTALLED = "_score_table", "_compact_paths", "_bars", "_has_factors"
 
 
-@contextmanager
-def all_or_nothing(estimator: Any) -> Iterator[None]:
-    """Put an earlier fit back if this one fails or is interrupted."""
-    before = dict(vars(estimator))
-    try:
-        yield
-    except BaseException:
-        vars(estimator).clear()
-        vars(estimator).update(before)
-        raise
-
-
-def read_for_all(models: list[Any], *inputs: Any) -> tuple[Dataset, dict[str, Any]]:
-    """Read the data once for models that differ in their penalty alone.
-
-    It also returns the attributes that describe the data, which each of the models now has.
-    """
-    before = set(vars(models[0]))
-    data = models[0]._read_strata(*inputs)
-    described = {name: value for name, value in vars(models[0]).items() if name not in before}
-    for model in models:
-        vars(model).update(described)
-    return data, described
-
-
-class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
+class Estimator(CallbackSupportMixin, BaseEstimator):
     """The base of all estimators here, searches included."""
 
-    _is_graph: ClassVar[bool] = False
-    _has_class_graphs: ClassVar[bool] = False
-
+    _schema: Schema | None = None
+    _installed: tuple[str, ...] = ()  # the names of the attributes that the last fit has set
     # scikit-learn's HTML diagram shows the parameters' help only beside a link.
     _doc_link_module, _doc_link_template = "sklearn_lhac", "{page}"
 
-    def _doc_link_url_param_generator(self) -> dict[str, str]:
-        return {"page": help_page(self)}
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters by name, and if `deep` those of any estimator among them too."""
+        parameters = {name: getattr(self, name) for name in defaults_of(type(self))}
+        for name, value in list(parameters.items()) if deep else ():
+            if hasattr(value, "get_params") and not isinstance(value, type):
+                parameters |= {f"{name}__{key}": own for key, own in value.get_params().items()}
+        return dict(sorted(parameters.items()))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from before a parameter existed gets its default."""
-        parameters = inspect.signature(type(self).__init__).parameters.values()
-        defaults = {
-            each.name: each.default for each in parameters if each.default is not each.empty
-        }
-        state = defaults | state
-        if state.get("penalty") == "l1" and not state.pop("_is_penalty_given", False):
-            state["penalty"] = DEFAULT_PENALTY
-        super().__setstate__(state)
+    def _parameters(self, **rules: Rule) -> dict[str, Any]:
+        """Those that this package knows, checked; also those that a subclass has fixed.
+
+        Groups, factors, bounds and grids are checked where they meet the data.
+        """
+        owner, parameters = type(self).__name__, {}
+        for name, default in defaults_of(package_class(type(self))).items():
+            parameters[name] = value = getattr(self, name, default)
+            if value is not default and (rule := rules.get(name) or RULES.get(name)):
+                check_value(name, value, owner, rule)
+        return parameters | {"owner": owner}
+
+    def _recipe(self) -> Recipe:
+        """What is to be fitted."""
+        raise NotImplementedError
+
+    def _install(self, attributes: Attributes) -> None:
+        """Replace the earlier fit. Only this writes fitted state, so a failure leaves it whole."""
+        earlier, self._installed = self._installed, (*self._installed, *attributes)
+        for name, value in attributes.items():
+            setattr(self, name, value)
+        for name in set(earlier).difference(attributes):
+            with suppress(AttributeError):
+                delattr(self, name)
+        self._installed = tuple(attributes)
+
+    def _seen(self) -> Schema:
+        """What the fit saw."""
+        if self._schema is not None:
+            return self._schema
+        check_is_fitted(self)
+        return self._schema_from(vars(self))
+
+    def _schema_from(self, attributes: Mapping[str, Any]) -> Schema:
+        with quietly():
+            schema = self._recipe().completed(Schema.of_attributes(attributes))
+        theta = attributes.get("theta_")
+        return schema if theta is None else schema._replace(family=schema.loss.at(theta))
+
+    def _on_held_out(self: E, held_out: HeldOut) -> E:
+        """A copy for a scorer."""
+        twin: E = self.__copy__()
+        twin._schema = self._seen()._replace(held_out=held_out)
+        return twin
+
+    def _exported(self) -> Any:
+        """What `to_sklearn` returns."""
+        raise TypeError(f"No scikit-learn estimator matches {type(self).__name__}.")
+
+    def _html_summary(self) -> str:
+        """What a fitted model shows in a notebook, below scikit-learn's diagram."""
+        return ""
+
+    @property
+    def _repr_html_(self) -> Any:
+        diagram = super()._repr_html_
+        return lambda: with_summary(diagram(), self._html_summary())
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        bundle = super()._repr_mimebundle_(**options)
+        if "text/html" in bundle:
+            bundle["text/html"] = with_summary(bundle["text/html"], self._html_summary())
+        return bundle
+
+    def _doc_link_url_param_generator(self) -> dict[str, str]:
+        return {"page": help_page(package_class(type(self)))}
+
+    def __copy__(self) -> Any:
+        twin: Any = object.__new__(type(self))
+        twin.__dict__ = dict(vars(self))
+        return twin
+
+    def __sklearn_clone__(self: E) -> E:
+        """It is quick where there is nothing to copy: no arrays, requests, callbacks or fit."""
+        state = vars(self)
+        is_plain = state.keys() == defaults_of(type(self)).keys()
+        if is_plain and UNCHANGING.issuperset(map(type, state.values())):
+            return type(self)(**state)
+        return super().__sklearn_clone__()
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
+        if self._schema is not None:
+            state["_schema"] = self._schema.stored()
         if state.get("penalty") == "l1" and state["penalty"] is not DEFAULT_PENALTY:
             state["_is_penalty_given"] = True
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before a parameter existed gets its default."""
+        state = defaults_of(package_class(type(self))) | defaults_of(type(self)) | state
+        if state.get("penalty") == "l1" and not state.pop("_is_penalty_given", False):
+            state["penalty"] = DEFAULT_PENALTY
+        if "_schema" in state:
+            state["_schema"] = Schema.restored(state["_schema"])
+        super().__setstate__(state)
+        fitted = [name for name in state if name.endswith("_") or name in FORMERLY_INSTALLED]
+        if fitted and "_installed" not in state:
+            self._installed = (*fitted, *state.keys() & {f"_{name}" for name in FORMERLY_PRIVATE})
+            attributes = {name: state[name] for name in fitted}
+            if "n_features_in_" in state and "estimator" not in state:
+                with suppress(ValueError):  # from parameters that were made invalid after the fit
+                    self._install(attributes | {"_schema": self._schema_from(state)})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -91,148 +150,19 @@ class Estimator(Summarized, CallbackSupportMixin, BaseEstimator):
         return tags
 
 
-class PenalizedEstimator(Exportable, Estimator):
-    """An estimator at one value of its penalty, which is the parameter named `_parameter`."""
+def schema_of(estimator: Estimator) -> Schema:
+    return estimator._seen()
 
-    _parameter: ClassVar[str] = "alpha"
-    _has_likelihood: ClassVar[bool] = True
-    _refinement: Refinement = None  # set on a copy, by whatever fits that copy
 
-    def _check_parameters(self) -> None:
-        check_parameters(self)
+def install(estimator: E, attributes: Attributes) -> E:
+    estimator._install(attributes)
+    return estimator
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
-        """Check the data, and set the attributes that describe it."""
-        raise NotImplementedError
 
-    def _read_strata(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any) -> Dataset:
-        """`_read`, for callers that serve every model."""
-        if strata is not None:
-            raise ValueError(f"strata has no meaning for {type(self).__name__}.")
-        return self._read(X, y, sample_weight, offset)
+def on_held_out(estimator: E, held_out: HeldOut) -> E:
+    return estimator._on_held_out(held_out)
 
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        """A `fold` may lack variation that the whole data has."""
-        raise NotImplementedError
 
-    def _sharp_problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        """The same, for a caller that goes by the number of non-zeros."""
-        sharp = copy.copy(self).set_params(tol=sharp_tol(self.tol))
-        return Sharpened(type(self)._problem(sharp, data, control, fold), self.tol)
-
-    def _model(self, fits: Any, point: int, dtype: Any) -> dict[str, Any]:
-        """The attributes that prediction needs, for one point of `fits`."""
-        raise NotImplementedError
-
-    def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
-        """All attributes that one point of `fits` sets."""
-        return self._model(fits, point, data.dtype) | self._report(fits.outcomes[point])
-
-    def _row_summary(self, parts: list[Any], data: Dataset, control: Control) -> Any:
-        """What a path must keep of the rows for `_from_rows`, in arrays."""
-
-    def _from_rows(self, summary: Any, point: int) -> dict[str, Any]:
-        """The attributes of `_fitted` that depend on the rows, for one point of a path."""
-        return {}
-
-    def _start(self, earlier: dict[str, Any]) -> Any:
-        """A warm start from an earlier fit's attributes, if it suits the data just read."""
-        raise NotImplementedError
-
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
-        """The attributes that describe the solve: arrays where there were several."""
-        report: dict[str, Any] = {
-            "objective_": np.array([each.objective for each in outcomes]),
-            "dual_gap_": np.array([each.gap for each in outcomes]),
-            "history_": [each.history for each in outcomes],
-        }
-        if len(outcomes) == 1:
-            report = {name: values[0] for name, values in report.items()}
-        return report | {
-            "solver_": solver_name(self.solver),
-            "route_": "+".join(dict.fromkeys(each.route for each in outcomes)),
-            "n_iter_": max(len(each.history) for each in outcomes),
-            "converged_": all(each.status == "converged" for each in outcomes),
-        }
-
-    def _warn_of_fits(self, outcomes: list[Any]) -> None:
-        """Give any warning that only this model has, about the fits that the user gets."""
-
-    def _has_one_optimum(self) -> bool:
-        """Whether a path may be cut into pieces without changing its models."""
-        return not (isinstance(self._refinement, Reweighting) and self._refinement.is_concave)
-
-    def _is_ridge(self) -> bool:
-        return False
-
-    def _grid_parameter(self) -> str:
-        """The name under which the user gives the penalty, which may be its reciprocal's."""
-        return self._parameter
-
-    def _translate(self, values: Array) -> Array:
-        """From values of `_grid_parameter` to those of `_parameter`, or back."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return values if self._grid_parameter() == self._parameter else 1 / values
-
-    def _value(self) -> float:
-        return float(self._translate(np.array(getattr(self, self._grid_parameter()), float)))
-
-    def _watcher(self, hooks: Hooks, dtype: Any) -> Watcher:
-        if not self.verbose and hooks.context is None:
-            return UNWATCHED
-        table = StepTable() if self.verbose else None
-
-        def on_step(record: Any, current: Callable[[], Any]) -> bool:
-            if table:
-                table.add(record)
-            return hooks.subtask(
-                "step", lambda: (fits := current()) and self._model(fits, 0, dtype)
-            )
-
-        return Watcher(on_step)
-
-    def _too_large(self, max_features: int | None) -> NothingTried:
-        """The error for a grid whose first model passes that limit."""
-        return NothingTried(max_features, self._free_count(), self._is_ridge())
-
-    def _free_count(self) -> int:
-        """How many unpenalised coefficients, groups or edges every model has."""
-        return 0
-
-    def _warn_unless_converged(self, owner: str, outcomes: Any) -> None:
-        names = coded_names(self._levels, input_names(self)) if self._column_names else None
-        warn_unless_converged(owner, outcomes, self.tol, names, self._refinement)
-
-    @with_callbacks
-    def _refit(
-        self,
-        problem: Problem,
-        value: float,
-        fits: Any,
-        data: Dataset,
-        control: Control,
-        *given: Any,
-    ) -> Any:
-        """The fit that a search keeps, under this estimator's callbacks. It may be known."""
-        hooks = Hooks(self, given[0], given[1], given[2], None)
-        watcher = self._watcher(hooks, data.dtype) if hooks.context else UNWATCHED
-        fits = fits or problem.solve(self._translate(np.array([value])), control, None, watcher)
-        hooks.finish(lambda: self._fitted(fits, 0, data))
-        return fits
-
-    @with_callbacks
-    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any = None) -> Any:
-        self._check_parameters()
-        hooks, earlier = Hooks(self, X, y, sample_weight, None), dict(vars(self))
-        with all_or_nothing(self):
-            data = self._read_strata(X, y, sample_weight, offset, strata)
-            start = self._start(earlier) if self.warm_start else None
-            with thread_budget() as control:
-                fits = self._problem(data, control).solve(
-                    np.array([self._value()]), control, start, self._watcher(hooks, data.dtype)
-                )
-                self.__dict__.update(self._fitted(fits, 0, data))
-        self._warn_unless_converged(type(self).__name__, fits.outcomes[0])
-        self._warn_of_fits(fits.outcomes[0])
-        hooks.finish()
-        return self
+def fitted_attributes(estimator: Estimator) -> Attributes:
+    """As `install` takes them."""
+    return {name: getattr(estimator, name) for name in estimator._installed}

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-from scipy import special
-
-from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._families.binomial import Binomial
-from sklearn_lhac._families.family import Family
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .parameters import store_parameters
-from .regressor import LinkedRegressor
+from .regressor import SingleTargetRegressor, recipe_for
 
 
 @documented
-class LHACBinomialRegressor(LinkedRegressor):
+class LHACBinomialRegressor(SingleTargetRegressor):
     r"""Sparse logistic regression for proportions, such as successes over trials.
 
     Pass the proportions as ``y``, and the trials as ``sample_weight``. With the probability
@@ -51,6 +47,8 @@ class LHACBinomialRegressor(LinkedRegressor):
     $report
     """
 
+    _needs_positive_target = True
+
     def __init__(
         self,
         alpha: float = 0.01,
@@ -74,16 +72,5 @@ class LHACBinomialRegressor(LinkedRegressor):
     ) -> None:
         store_parameters(locals())
 
-    def _family(self) -> Family:
-        return Binomial()
-
-    def _link(self) -> Any:
-        return special.expit
-
-    def _ratio_name(self) -> str:
-        return "odds_ratio"
-
-    def _deviances(self, y: Array, mean: Array) -> Array:
-        """Probabilities stay a rounding error away from 0 and 1, as in scikit-learn's log loss."""
-        mean = np.clip(mean, np.finfo(float).eps, 1 - np.finfo(float).eps)
-        return np.asarray(special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean))
+    def _recipe(self) -> Recipe:
+        return recipe_for(Binomial(), self._parameters())

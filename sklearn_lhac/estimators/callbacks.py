@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
-from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
+from sklearn.base import BaseEstimator
+
+from sklearn_lhac._recipes.given import Given
 
 from .routing import is_routing
 
@@ -21,24 +23,15 @@ except ImportError:  # scikit-learn before 1.9
         return method
 
 
-__all__ = ["CallbackSupportMixin", "Hooks", "with_callbacks"]
+__all__ = ["CallbackSupportMixin", "Hooks", "has_callbacks", "under_callbacks"]
+T = TypeVar("T")
 
 
-class Hooks:
-    """Calls scikit-learn's callbacks around a fit and its subtasks, if any are set."""
+class Hooks(NamedTuple):
+    """Calls the callbacks at each subtask of a fit. It has a `context` only if there are any."""
 
-    def __init__(
-        self, estimator: Any, X: Any, y: Any, sample_weight: Any, subtasks: int | None
-    ) -> None:
-        self.context = None
-        if getattr(estimator, "_skl_callbacks", None):
-            # From 1.10 on, routing refuses metadata that no callback has asked for.
-            is_routed = is_routing() and hasattr(FitCallback, "get_metadata_routing")
-            has_weights = sample_weight is not None and not is_routed
-            metadata = {"sample_weight": sample_weight} if has_weights else None
-            self.arguments = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
-            self.context = estimator._init_callback_context(max_subtasks=subtasks)
-            self.context.call_on_fit_task_begin(**self.arguments)
+    context: Any = None
+    arguments: Any = None
 
     def subtask(self, name: str, attributes: Callable[[], Any] | None = None) -> bool:
         """Report a finished subtask; True if a callback asks to stop."""
@@ -49,18 +42,31 @@ class Hooks:
             context.call_on_fit_task_end(**self.arguments, reconstruction_attributes=attributes)
         )
 
-    def finish(self, attributes: Callable[[], Any] = dict) -> None:
-        """`attributes` gives those of the fit, if the estimator does not have them yet."""
-        if self.context is not None:
-            self.context.call_on_fit_task_end(
-                **self.arguments, reconstruction_attributes=attributes
-            )
+
+NO_HOOKS = Hooks()
 
 
-def warn_of_idle_callbacks(estimator: Any, caller: str) -> None:
-    if getattr(estimator, "_skl_callbacks", None):
-        warn(
-            f"{caller} walks along paths and never calls its estimator's fit, so it ignores that "
-            "estimator's callbacks.",
-            IgnoredArgumentWarning,
-        )
+def has_callbacks(estimator: BaseEstimator) -> bool:
+    return bool(getattr(estimator, "_skl_callbacks", None))
+
+
+def under_callbacks(
+    estimator: BaseEstimator, given: Given, work: Callable[..., T], *rest: Any
+) -> T:
+    """Call `work(hooks, *rest)`, which must install the fit, between the callbacks' own calls."""
+    if not has_callbacks(estimator):
+        return work(NO_HOOKS, *rest)
+
+    def run(_: BaseEstimator) -> T:
+        # From 1.10 on, routing refuses metadata that no callback has asked for.
+        is_routed = is_routing() and hasattr(FitCallback, "get_metadata_routing")
+        has_weights = given.sample_weight is not None and not is_routed
+        metadata = {"sample_weight": given.sample_weight} if has_weights else None
+        arguments = {"estimator": estimator, "X": given.X, "y": given.y, "metadata": metadata}
+        context = estimator._init_callback_context(max_subtasks=None)
+        context.call_on_fit_task_begin(**arguments)
+        result = work(Hooks(context, arguments), *rest)
+        context.call_on_fit_task_end(**arguments, reconstruction_attributes={})
+        return result
+
+    return with_callbacks(run)(estimator)

@@ -8,31 +8,32 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, local_rows
+from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.cox import Cox
-from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import read_rows
 from sklearn_lhac._inputs.levels import match_levels, python_values
 from sklearn_lhac._inputs.parameters import NONE, POSITIVE_COUNT, check_value
-from sklearn_lhac._inputs.survival import clock_of, read_strata, read_survival, strata_names
+from sklearn_lhac._inputs.survival import read_strata, read_survival
 from sklearn_lhac._inputs.times import Clock
-from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._recipes.cox import CoxRecipe
+from sklearn_lhac._recipes.given import Given, in_memory, together
+from sklearn_lhac._recipes.linear import l1_share
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.survival import concordance, read_curve_times, survival_curves
 from sklearn_lhac.exceptions import MissingStrataWarning, warn
 from sklearn_lhac.methods import Method
 
 from .docs import documented
-from .inputs import in_memory, is_dask, together
 from .parameters import store_parameters
-from .prediction import LinearPrediction
-from .regressor import SingleTargetModel
-from .survival import baseline_hazard, concordance, read_curve_times, survival_curves
+from .penalized import PenalizedEstimator
+from .prediction import LinearPrediction, warn_unless_offset
+from .regressor import penalty_name
 from .survival_plot import plot_survival
 
 
 @documented
-class LHACCoxRegression(LinearPrediction, SingleTargetModel):
+class LHACCoxRegression(LinearPrediction, PenalizedEstimator):
     """Sparse proportional hazards.
 
     It minimises minus the log partial likelihood of ``x_i . b + offset_i``, divided by the total
@@ -66,10 +67,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
     """
 
     fit_intercept = False
-    _held_out_strata: Any = None  # a search sets this on its fold models, for scorers
-    # A fit sets these: the fields of its Clock, and the names of the columns of its strata.
-    _clock: tuple[str, int] = ("f8", 0)
-    _strata_names: Any = None
+    penalty = property(penalty_name)
 
     def __init__(
         self,
@@ -117,7 +115,7 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             Labels, in one column or several. Each distinct row is a stratum, which has its own risk
             sets and baseline hazard.
         """
-        return self._fit(X, y, sample_weight, offset, strata)
+        return self._fit(Given(X, y, sample_weight, offset, strata))
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the linear predictor. A higher one means an earlier event."""
@@ -131,13 +129,11 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         ``times`` defaults to ``event_times_``, and must be of their kind: numbers, dates or
         durations, in any unit. A model with strata needs each row's label.
         """
-        check_is_fitted(self)
-        clock = Clock(*self._clock)
+        clock = Clock(*self._seen().clock)
         moments = clock.measure(self.event_times_)
         times = moments if times is None else read_curve_times(times, clock, moments)
-        (prediction,) = in_memory(self.predict(X, offset))
-        strata = self._held_out_strata if strata is None else strata
-        places = self._places(together(X, strata)[1], len(prediction))
+        (prediction,) = in_memory(self._predicted(X, offset))
+        places = self._places(together(X, self._strata_of_rows(strata))[1], len(prediction))
         return survival_curves(self.baseline_, clock, prediction, places, times)
 
     def plot_survival(
@@ -161,10 +157,11 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         check_value("risk_groups", risk_groups, "plot_survival", POSITIVE_COUNT | NONE)
         if risk_groups and y is None:
             raise ValueError("risk_groups needs y, from which each group's curve is estimated.")
-        (prediction,) = in_memory(self.predict(X, offset))
+        (prediction,) = in_memory(self._predicted(X, offset))
         _, y, strata = together(X, y, strata)
         places = self._places(strata, len(prediction))
-        return plot_survival(self, X, y, prediction, places, risk_groups or 3, ax)
+        clock = Clock(*self._seen().clock)
+        return plot_survival(self.baseline_, clock, X, y, prediction, places, risk_groups or 3, ax)
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, strata: Any = None
@@ -174,9 +171,8 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
         Equal predictions count half, and a pair weighs the product of its weights. Given
         ``strata``, only rows of one stratum are compared.
         """
-        check_is_fitted(self)
-        self._warn_without(offset)
-        strata = self._held_out_strata if strata is None else strata
+        warn_unless_offset(self._seen(), offset)
+        strata = self._strata_of_rows(strata)
         if strata is None and self.strata_ is not None:
             warn(
                 "This model was fitted with strata, and is scored without them, so rows are "
@@ -187,7 +183,9 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
                 MissingStrataWarning,
             )
         X, y, sample_weight, offset, strata = together(X, y, sample_weight, offset, strata)
-        prediction, y, weight, strata = in_memory(self.predict(X, offset), y, sample_weight, strata)
+        prediction, y, weight, strata = in_memory(
+            self._predicted(X, offset), y, sample_weight, strata
+        )
         rows = read_rows(read_survival, prediction[:, None], y, weight, None)
         check_total_weight(rows.weight.sum())
         if strata is not None:
@@ -197,67 +195,28 @@ class LHACCoxRegression(LinearPrediction, SingleTargetModel):
             warn("No pair of rows is comparable, so concordance is NaN.", UndefinedMetricWarning)
         return score
 
+    def _strata_of_rows(self, strata: Any) -> Any:
+        held_out = self._seen().held_out
+        return held_out.strata if strata is None and held_out else strata
+
     def _places(self, strata: Any, n_rows: int) -> Array:
         if (strata is None) != (self.strata_ is None):
             fitted = "with" if strata is None else "without"
             raise ValueError(f"This model was fitted {fitted} strata, so its curves must be too.")
         if self.strata_ is None:
             return np.zeros(n_rows, np.intp)
-        labels, codes = read_strata(strata, n_rows, self._strata_names)
+        labels, codes = read_strata(strata, n_rows, self._seen().strata_names)
         values = python_values(labels)
         places = match_levels(values, python_values(self.strata_), "strata")
         if unknown := [label for label, place in zip(values, places) if place < 0]:
             raise ValueError(f"strata has labels that the fit has not seen: {unknown[:10]}.")
         return np.array(places)[codes]
 
-    def _ratio_name(self) -> str:
-        return "hazard_ratio"
-
-    def _family(self) -> Family:
-        return Cox(self.ties)
-
-    def _read_strata(self, X: Any, y: Any, sample_weight: Any, offset: Any, strata: Any) -> Dataset:
-        if any(map(is_dask, (X, y, sample_weight, offset, strata))):
-            raise ValueError(
-                "LHACCoxRegression cannot take Dask input, as risk sets span all blocks of rows. "
-                "Compute it first."
-            )
-        X, y, strata = together(X, y, strata)
-        data = self._read(X, y, sample_weight, offset)
-        rows = local_rows(data)
-        check_total_weight(rows.weight.sum())
-        if not rows.weight @ rows.target[:, 2]:
-            raise ValueError("y has no events of positive weight: all rows are censored.")
-        self.strata_: Array | None = None
-        self._clock, self._strata_names = clock_of(y)[:2], strata_names(strata)
-        if strata is not None:
-            self.strata_, rows.target[:, 3] = read_strata(strata, data.n_rows)
-        return data
-
-    def _fitted(self, fits: Any, point: int, data: Dataset) -> dict[str, Any]:
-        model = super()._fitted(fits, point, data)
-        alone = fits.take(slice(point, point + 1))
-        return model | self._from_rows(self._row_summary([alone], data, Control(1)), 0)
-
-    def _row_summary(self, parts: list[Any], data: Dataset, control: Control) -> Any:
-        """The predictions are `mixtures @ columns`, in whichever form is the smaller."""
-        (X, target, weight, offset), fits = local_rows(data), LinearFits.in_turn(parts)
-        # The baseline must suit the coefficients as they are kept, which may be in float32.
-        if len(fits.features) < len(fits.coefs):
-            mixtures = fits.coefs[:, 0].astype(data.dtype).astype(float)
-            columns = X.dense_columns(fits.features).T
-        else:
-            mixtures, origin = np.eye(len(fits.coefs)), np.zeros(data.n_features)
-            coefs = (fits.dense(data.dtype, slice(k, k + 1))[0] for k in range(len(mixtures)))
-            columns = np.vstack([X.product(own, origin, control) for own in coefs])
-        shift = 0.0 if offset is None else offset[:, 0].copy()
-        return mixtures, columns, target, weight.copy(), shift
-
-    def _from_rows(self, summary: Any, point: int) -> dict[str, Any]:
-        mixtures, columns, target, weight, offset = summary
-        prediction = mixtures[point] @ columns + offset
-        baseline = baseline_hazard(target, weight, prediction, Clock(*self._clock))
-        return {"baseline_": baseline, "event_times_": np.unique(baseline["time"])}
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        return CoxRecipe.of(
+            parameters, family=Cox(parameters["ties"]), l1_ratio=l1_share(parameters)
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from string import Template
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 
@@ -175,9 +175,9 @@ def documented(thing: T) -> T:
     return thing
 
 
-def help_page(estimator: Any) -> str:
+def help_page(kind: type) -> str:
     """Its page in the manual at SKLEARN_LHAC_MANUAL, or else scikit-learn's user guide."""
     if manual := os.environ.get("SKLEARN_LHAC_MANUAL"):
-        return f"{manual.rstrip('/')}/generated/sklearn_lhac.{type(estimator).__name__}.html"
-    topic = "covariance" if hasattr(estimator, "edges") else "linear_model"
+        return f"{manual.rstrip('/')}/generated/sklearn_lhac.{kind.__name__}.html"
+    topic = "covariance" if "Covariance" in kind.__name__ else "linear_model"
     return f"https://scikit-learn.org/stable/modules/{topic}.html"

@@ -2,48 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
-from sklearn_lhac._data.finite import MissingValueError, TextColumnError, advising
-from sklearn_lhac._data.pairwise import COPIED_ENTRIES, completed
-from sklearn_lhac._data.pieces import spans
+from sklearn_lhac._data.dataset import Array, LocalData
 from sklearn_lhac._inputs.arrays import read_rows, read_weights
 from sklearn_lhac._inputs.orders import with_ranks
-from sklearn_lhac._inputs.parameters import method_of, seed_of, step_cap
 from sklearn_lhac._problems.covariance.problem import log_det
-from sklearn_lhac._problems.covariance.target import CovarianceSettings
+from sklearn_lhac._recipes.gaussian import deviances, graph_advice, mahalanobis
+from sklearn_lhac._recipes.given import in_memory, is_dask, together
+from sklearn_lhac._recipes.likelihoods import rank_covariance
+from sklearn_lhac._recipes.reading import map_rows
 from sklearn_lhac._runtime.threads import thread_budget
 
-from .inputs import in_memory, is_dask, map_rows, together
+from .base import Estimator
 from .networks import edge_table, plot_graph, summarize_edges, to_networkx
-from .pairwise import estimate_pairs, observed_terms, uses_ranks
-
-
-def _terms(location: Array, precision: Any, X: Any) -> Array:
-    """The two `observed_terms` of each row."""
-    terms = np.empty((2, X.shape[0]))
-    for span in spans(X.shape[0], X.shape[1], entries=COPIED_ENTRIES):
-        rows = X[span].toarray() if sparse.issparse(X) else X[span]
-        terms[:, span] = observed_terms(rows - location, precision)
-    return terms
-
-
-def _mahalanobis(location: Array, precision: Any, X: Any, offset: None) -> Array:
-    return np.asarray(_terms(location, precision, X)[0])
-
-
-def deviances(location: Array, precision: Any, X: Any, offset: None) -> Array:
-    """Minus twice each row's log-likelihood, plus log det (precision / 2 pi)."""
-    return np.asarray(_terms(location, precision, X).sum(axis=0))
 
 
 def partial_correlations(precision: Any) -> Any:
@@ -57,46 +35,6 @@ def partial_correlations(precision: Any) -> Any:
     return sparse.csr_array((values, (T.row, T.col)), shape=T.shape)
 
 
-def inverse_of(precision: Array) -> Array:
-    """It is scaled to a unit diagonal first, as variables in other units would look singular."""
-    scale = np.outer(*[precision.diagonal() ** -0.5] * 2)
-    return np.asarray(linalg.inv(precision * scale) * scale)
-
-
-@contextmanager
-def graph_advice(can_be_pairwise: bool) -> Iterator[None]:
-    """Errors in the columns of X then name the options of a graph, and not a linear model's."""
-    for_text = "Convert it to numbers, or drop it"
-    for_gaps = "Fill in missing values first, as SimpleImputer does, or drop their rows"
-    if can_be_pairwise:
-        for_text += ". Ordered categories can be taken with correlation='spearman' or 'kendall'"
-        for_gaps = "Fit with missing='pairwise', or fill in values first, as SimpleImputer does"
-    with advising(TextColumnError, for_text), advising(MissingValueError, for_gaps):
-        yield
-
-
-def require_graph_shape(data: Dataset) -> None:
-    if data.n_rows < 2 or data.n_features < 2:
-        raise ValueError(
-            f"X has {data.n_rows} sample(s) and {data.n_features} feature(s), while a "
-            "covariance model needs at least 2 of each (n_samples = "
-            f"{data.n_rows}, n_features = {data.n_features})."
-        )
-
-
-def covariance_settings(model: Any, penalty_factor: Array | None = None) -> CovarianceSettings:
-    return CovarianceSettings(
-        penalty_factor,
-        bool(getattr(model, "penalize_diagonal", False)),
-        bool(model.standardize),
-        method_of(model.solver),
-        float(model.tol),
-        step_cap(model.max_iter),
-        seed_of(model.random_state),
-        bool(getattr(model, "sparse_output", False)),
-    )
-
-
 def _as_it_is(X: Any, offset: None) -> Any:
     return X
 
@@ -108,7 +46,7 @@ def _log_det(precision: Any) -> float:
         return log_det(sparse.triu(precision, format="coo"), control)
 
 
-class GaussianModel:
+class GaussianModel(Estimator):
     """The methods of scikit-learn's covariance estimators, and the graph."""
 
     covariance_: Array
@@ -116,7 +54,6 @@ class GaussianModel:
     location_: Array
     missing: str | None
     store_precision = True
-    _is_graph: ClassVar[bool] = True
     __metadata_request__score = {"X_test": UNUSED}  # noqa: RUF012
 
     @property
@@ -148,14 +85,16 @@ class GaussianModel:
 
         Under ``missing="pairwise"`` it is the distance of the entries that the row has.
         """
-        check_is_fitted(self)
-        if uses_ranks(self):
+        schema = self._seen()
+        if schema.correlation != "pearson":
             raise ValueError(
                 "A graph of rank correlations knows nothing of the columns' own scales, so it has "
                 "no Mahalanobis distance."
             )
         with graph_advice(True):
-            return map_rows(self, partial(_mahalanobis, self.location_, self.precision_), X, None)
+            return map_rows(
+                self, schema, partial(mahalanobis, self.location_, self.precision_), X, None
+            )
 
     def score(self, X_test: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of the rows; ``y`` is ignored.
@@ -163,16 +102,19 @@ class GaussianModel:
         Under ``missing="pairwise"`` it is that of the entries that each row has. With a rank
         ``correlation`` it is that of normal rows which have the rank correlations of these.
         """
-        check_is_fitted(self)
+        schema = self._seen()
+        uses_ranks = schema.correlation != "pearson"
         X_test, sample_weight = together(X_test, sample_weight)
-        own = _as_it_is if uses_ranks(self) else partial(deviances, self.location_, self.precision_)
-        X_test = with_ranks(X_test) if uses_ranks(self) and not is_dask(X_test) else X_test
+        own = _as_it_is if uses_ranks else partial(deviances, self.location_, self.precision_)
+        X_test = with_ranks(X_test) if uses_ranks and not is_dask(X_test) else X_test
         with graph_advice(True):
-            found, sample_weight = in_memory(map_rows(self, own, X_test, None), sample_weight)
-        if uses_ranks(self):
+            found, sample_weight = in_memory(
+                map_rows(self, schema, own, X_test, None), sample_weight
+            )
+        if uses_ranks:
             data = LocalData(read_rows(None, found, None, sample_weight, None))
             with thread_budget() as control:
-                correlation = completed(estimate_pairs(self, data, control).correlation)
+                correlation = rank_covariance(schema, data, control)
             mean = (self.precision_ * correlation).sum()
         else:
             mean = np.average(found, weights=read_weights(sample_weight, len(found)))
@@ -180,7 +122,7 @@ class GaussianModel:
         return float(_log_det(self.precision_) - mean - constant) / 2
 
     def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing is not None
         return tags
 

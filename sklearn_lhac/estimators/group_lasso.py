@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+from sklearn.linear_model import Lasso, MultiTaskLasso
+
+from sklearn_lhac._families.squared import Squared
+from sklearn_lhac._recipes.least_squares import LeastSquaresRecipe
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
-from .least_squares import LeastSquaresEstimator
+from .export import holding
 from .parameters import store_parameters
+from .penalized import PenalizedEstimator
+from .prediction import RegressorPrediction, with_several_targets
 from .sklearn_path import sklearn_path
 
 
 @documented
-class LHACGroupLasso(LeastSquaresEstimator):
+class LHACGroupLasso(RegressorPrediction, PenalizedEstimator):
     r"""Least squares that keeps or drops whole groups of features.
 
     With weights ``w`` and ``r = l1_ratio``, it minimises
@@ -60,8 +67,6 @@ class LHACGroupLasso(LeastSquaresEstimator):
     array([2, 3])
     """
 
-    _has_groups = True
-
     def __init__(
         self,
         alpha: float = 1.0,
@@ -92,8 +97,15 @@ class LHACGroupLasso(LeastSquaresEstimator):
         """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
         return sklearn_path(LHACGroupLasso(), X, y, **options)
 
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
-        return super()._report(outcomes) | {"eps_": self.tol * outcomes[0].objective}
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        groups, ratio = parameters["groups"], float(parameters["l1_ratio"] or 0)
+        own = {"family": Squared(), "l1_ratio": ratio, "groups": 1 if groups is None else groups}
+        return LeastSquaresRecipe.of(parameters, **own)
 
-    def _l1_ratio(self) -> float:
-        return float(self.l1_ratio or 0)
+    def _exported(self) -> Any:
+        kind = MultiTaskLasso if self.coef_.ndim == 2 else Lasso
+        return holding(kind(alpha=self.alpha, fit_intercept=self.fit_intercept), self)
+
+    def __sklearn_tags__(self) -> Any:
+        return with_several_targets(super().__sklearn_tags__())

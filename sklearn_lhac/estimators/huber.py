@@ -6,14 +6,14 @@ from typing import Any
 
 from sklearn.linear_model import HuberRegressor
 
-from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.huber import Huber
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .export import holding
 from .parameters import store_parameters
-from .regressor import SingleTargetRegressor
+from .regressor import SingleTargetRegressor, recipe_for
 
 
 @documented
@@ -68,8 +68,9 @@ class LHACHuberRegressor(SingleTargetRegressor):
     ) -> None:
         store_parameters(locals())
 
-    def _exported(self, fitted: Any) -> Any:
-        return holding(HuberRegressor(fit_intercept=self.fit_intercept), fitted)
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        return recipe_for(Huber(float(parameters["delta"])), parameters)
 
-    def _family(self) -> Family:
-        return Huber(float(self.delta))
+    def _exported(self) -> Any:
+        return holding(HuberRegressor(fit_intercept=self.fit_intercept), self)

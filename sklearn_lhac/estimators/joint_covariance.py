@@ -8,45 +8,26 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows
-from sklearn_lhac._data.finite import in_column
-from sklearn_lhac._data.moments import block_moments, check_total_weight, merge_moments
-from sklearn_lhac._data.scatter import empirical_covariance
-from sklearn_lhac._families.classes import class_totals, weigh_classes
-from sklearn_lhac._inputs.arrays import distinct_labels, read_labels, read_weights
+from sklearn_lhac._data.dataset import Array
+from sklearn_lhac._inputs.arrays import read_labels, read_weights
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._inputs.levels import factorize, match_levels, python_values
 from sklearn_lhac._inputs.parameters import (
     SHARE,
-    check_parameters,
     one_of,
 )
-from sklearn_lhac._problems.covariance.joint import JointFits, JointProblem
-from sklearn_lhac._problems.covariance.target import HeldTarget
-from sklearn_lhac._problems.fits import Problem
-from sklearn_lhac._runtime.memory import require_memory
-from sklearn_lhac.exceptions import ErasedClassWarning, warn
+from sklearn_lhac._recipes.gaussian import deviances, graph_advice
+from sklearn_lhac._recipes.given import Given, in_memory, together
+from sklearn_lhac._recipes.joint import JointRecipe
+from sklearn_lhac._recipes.reading import map_rows
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
-from .base import PenalizedEstimator
 from .docs import documented
-from .gaussian import (
-    covariance_settings,
-    deviances,
-    graph_advice,
-    inverse_of,
-    partial_correlations,
-    require_graph_shape,
-)
-from .inputs import in_memory, map_rows, read_data, together
+from .gaussian import partial_correlations
 from .networks import edge_table, plot_graph, summarize_edges, to_networkx
 from .parameters import store_parameters
-
-
-def _encode(rows: Rows, classes: Array) -> Rows:
-    """A row of any other class has no weight, so any code will do for it."""
-    return rows._replace(target=np.searchsorted(classes[:-1], rows.target))
+from .penalized import PenalizedEstimator
 
 
 def _by_class(locations: Array, precisions: Array, X: Any, offset: None) -> Array:
@@ -104,8 +85,6 @@ class JointSparseInverseCovariance(PenalizedEstimator):
     ('source', 'target', '0', '1', '2')
     """
 
-    _is_graph = _has_class_graphs = True
-
     def __init__(
         self,
         alpha: float = 0.01,
@@ -123,17 +102,17 @@ class JointSparseInverseCovariance(PenalizedEstimator):
     ) -> None:
         store_parameters(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:  # type: ignore[override]
         """Fit a graph to the rows of each class of ``y``, and return the estimator."""
-        return self._fit(X, y, sample_weight, None)
+        return self._fit(Given(X, y, sample_weight))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of the rows, each under its own class's model."""
-        check_is_fitted(self)
+        schema = self._seen()
         X, y, sample_weight = together(X, y, sample_weight)
         with graph_advice(False):
             by_class = map_rows(
-                self, partial(_by_class, self.locations_, self.precisions_), X, None
+                self, schema, partial(_by_class, self.locations_, self.precisions_), X, None
             )
         by_class, y, sample_weight = in_memory(by_class, y, sample_weight)
         labels, codes = factorize(read_labels(y))
@@ -166,66 +145,8 @@ class JointSparseInverseCovariance(PenalizedEstimator):
     def _html_summary(self) -> str:
         return summarize_edges(self) if hasattr(self, "precisions_") else ""
 
-    def _check_parameters(self) -> None:
-        check_parameters(self, l1_ratio=SHARE, class_weight=one_of("size", None))
-
-    def _l1_ratio(self) -> float:
-        return float(self.l1_ratio)
-
-    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Dataset:
-        if offset is not None:
-            raise ValueError("offset has no meaning for a covariance model.")
-        with graph_advice(False):
-            data = read_data(self, read_labels, X, y, sample_weight, None)
-        require_graph_shape(data)
-        labels = data.reduce(distinct_labels, np.union1d)
-        totals = data.map(_encode, labels).reduce(class_totals, np.add, len(labels))
-        check_total_weight(totals.sum())
-        if not totals.all():
-            warn(
-                f"The classes {listed(labels[totals == 0].tolist())} have no weight, so they get "
-                "no graph.",
-                ErasedClassWarning,
-            )
-        self.classes_ = labels[totals > 0]
-        require_memory(data.n_features, 3 * len(self.classes_), can_be_sparse=False)
-        return data.map(_encode, self.classes_)
-
-    def _problem(self, data: Dataset, control: Control, fold: bool = False) -> Problem:
-        """A class that a `fold` lacks has no edges there, and the least weight of any other."""
-        totals = data.reduce(class_totals, np.add, len(self.classes_))
-        weights = np.ones(len(totals))
-        if self.class_weight == "size":
-            weights = np.maximum(totals, totals[totals > 0].min()) / totals.sum()
-        targets = [self._target(data, k, control, fold) for k in range(len(totals))]
-        return JointProblem(targets, weights, self._l1_ratio())
-
-    def _target(self, data: Dataset, k: int, control: Control, fold: bool) -> HeldTarget:
-        data, p = data.map(weigh_classes, np.eye(len(self.classes_))[k]), data.n_features
-        columns = data.reduce(block_moments, merge_moments, data.names, control)
-        location = np.zeros(p) if self.assume_centered else columns.mean
-        S = np.zeros((p, p))
-        if columns.weight:
-            S = empirical_covariance(data, columns, location, control)
-        if not (fold or S.diagonal().all()):
-            raise ValueError(
-                f"Class {self.classes_.tolist()[k]!r} has zero variance"
-                f"{in_column(int(S.diagonal().argmin()), data.names)}, so its precision is "
-                "unbounded. Each class needs several rows, and no constant column."
-            )
-        return HeldTarget(S, location, covariance_settings(self), fold)
-
-    def _start(self, earlier: dict[str, Any]) -> Any:
-        precisions, p = np.asarray(earlier.get("precisions_", ())), self.n_features_in_
-        return list(precisions) if precisions.shape == (len(self.classes_), p, p) else None
-
-    def _model(self, fits: JointFits, point: int, dtype: Any) -> dict[str, Any]:
-        precisions = fits.dense(np.float64, slice(point, point + 1))[0]
-        return {
-            "locations_": fits.location.astype(dtype),
-            "precisions_": precisions,
-            "covariances_": np.array([inverse_of(own) for own in precisions]),
-        }
+    def _recipe(self) -> Recipe:
+        return JointRecipe.of(self._parameters(l1_ratio=SHARE, class_weight=one_of("size", None)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -5,19 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from sklearn.linear_model import ElasticNet, Lasso
 from sklearn.utils.metadata_routing import UNUSED
 
+from sklearn_lhac._families.squared import Squared
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.least_squares import LeastSquaresRecipe
+from sklearn_lhac._recipes.linear import l1_share
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
+from .export import holding
 from .group_lasso import LHACGroupLasso
-from .least_squares import LeastSquaresEstimator
 from .parameters import store_parameters
+from .penalized import PenalizedEstimator
+from .prediction import RegressorPrediction, with_several_targets
 from .sklearn_path import sklearn_path
 
 
 @documented
-class LHACLasso(LeastSquaresEstimator):
+class LHACLasso(RegressorPrediction, PenalizedEstimator):
     r"""Sparse least squares, in place of ``Lasso`` and ``ElasticNet``.
 
     With weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it minimises
@@ -101,7 +109,7 @@ class LHACLasso(LeastSquaresEstimator):
         The arguments are those of :meth:`LHACGroupLasso.fit`. Input is checked whatever
         ``check_input`` says, as that takes no pass over X of its own.
         """
-        return self._fit(X, y, sample_weight, offset)
+        return self._fit(Given(X, y, sample_weight, offset))
 
     @staticmethod
     def path(X: Any, y: Any, *, l1_ratio: float = 0.5, **options: Any) -> tuple[Any, ...]:
@@ -115,8 +123,19 @@ class LHACLasso(LeastSquaresEstimator):
             raise ValueError("A 2-D y needs l1_ratio=1 here: there is no multi-task elastic net.")
         return LHACGroupLasso.path(X, y, **options)
 
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
-        report = super()._report(outcomes)
-        if len(outcomes) > 1:
-            report["n_iter_"] = [len(each.history) for each in outcomes]
-        return report
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        own = {"family": Squared(), "l1_ratio": l1_share(parameters), "has_groups": False}
+        return LeastSquaresRecipe.of(parameters, **own)
+
+    def _exported(self) -> Any:
+        options, ratio = (
+            {"alpha": self.alpha, "fit_intercept": self.fit_intercept},
+            self._recipe().l1_ratio,
+        )
+        return holding(
+            Lasso(**options) if ratio == 1 else ElasticNet(l1_ratio=ratio, **options), self
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        return with_several_targets(super().__sklearn_tags__())

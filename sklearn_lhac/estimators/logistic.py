@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.logistic import Logistic
-from sklearn_lhac._families.multinomial import Multinomial
-from sklearn_lhac._inputs.parameters import NON_NEGATIVE, NONE, check_parameters
-from sklearn_lhac._problems.fits import LinearFits
+from sklearn_lhac._inputs.parameters import NON_NEGATIVE, NONE
+from sklearn_lhac._recipes.classifier import LogisticRecipe
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
-from .classifier import LinearClassifier
+from .classifier import penalty_fields
 from .docs import documented
 from .export import logistic_regression
 from .parameters import DEFAULT_PENALTY, store_parameters
+from .penalized import PenalizedEstimator
 from .prediction import LogisticPrediction
+
+ALPHA_RULE = NON_NEGATIVE | NONE
 
 
 @documented
-class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
+class LHACLogisticRegression(LogisticPrediction, PenalizedEstimator):
     r"""Sparse logistic regression, in place of ``LogisticRegression(penalty="l1")``.
 
     With weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it minimises
@@ -77,8 +77,6 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     8
     """
 
-    _binary_family = Logistic()
-
     def __init__(
         self,
         penalty: str | None = DEFAULT_PENALTY,
@@ -108,28 +106,11 @@ class LHACLogisticRegression(LogisticPrediction, LinearClassifier):
     ) -> None:
         store_parameters(locals())
 
-    def _check_parameters(self) -> None:
-        check_parameters(self, alpha=NON_NEGATIVE | NONE)
-        if self.alpha is not None and self.C != 1:
-            raise ValueError(
-                f"alpha is 1 / C, so set only one of them; got alpha={self.alpha} and C={self.C}."
-            )
-        self._warn_of_ridge()
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters(alpha=ALPHA_RULE)
+        return LogisticRecipe.of(parameters, family=Logistic(), **penalty_fields(parameters))
 
-    def _grid_parameter(self) -> str:
-        return "C" if self.alpha is None else "alpha"
-
-    def _family(self) -> Family:
-        joint = len(self.classes_) > 2 and self.solver != "liblinear"
-        return Multinomial() if joint else self._binary_family
-
-    def _model(self, fits: LinearFits, point: int, dtype: Any) -> dict[str, Any]:
-        one_vs_rest = len(self.classes_) > 2 and not self._family().couples_outputs
-        return super()._model(fits, point, dtype) | {"one_vs_rest_": one_vs_rest}
-
-    def _exported(self, fitted: Any) -> Any:
-        return logistic_regression(self._value(), self._l1_ratio(), self.fit_intercept, fitted)
-
-    def _report(self, outcomes: list[Any]) -> dict[str, Any]:
-        report = super()._report(outcomes)
-        return report | {"n_iter_": np.array([report["n_iter_"]], np.int32)}
+    def _exported(self) -> Any:
+        recipe = self._recipe()
+        C = float(recipe.translate(recipe.value))
+        return logistic_regression(C, recipe.l1_ratio, self.fit_intercept, self)

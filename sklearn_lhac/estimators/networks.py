@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import BaseEstimator
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._pictures.axes import optional_module
@@ -14,7 +15,7 @@ from sklearn_lhac._pictures.networks import draw_network
 from .notebook import largest_rows, why_empty
 
 
-def nodes_of(estimator: Any) -> Array:
+def nodes_of(estimator: BaseEstimator) -> Array:
     return getattr(estimator, "feature_names_in_", np.arange(estimator.n_features_in_))
 
 
@@ -24,7 +25,7 @@ def _strongest(edges: Array) -> Array:
     return np.take_along_axis(values, np.abs(values).argmax(axis=1)[:, None], axis=1)[:, 0]
 
 
-def edge_table(estimator: Any, matrices: dict[str, Any]) -> Array:
+def edge_table(estimator: BaseEstimator, matrices: dict[str, Any]) -> Array:
     """The entries above the diagonal that any of the matrices has, largest first."""
     uppers = [sparse.csr_array(sparse.triu(own, 1)) for own in matrices.values()]
     (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), nodes_of(estimator)
@@ -37,10 +38,10 @@ def edge_table(estimator: Any, matrices: dict[str, Any]) -> Array:
     return table[np.argsort(-np.abs(_strongest(table)), kind="stable")]
 
 
-def summarize_edges(model: Any) -> str:
+def summarize_edges(model: BaseEstimator) -> str:
     """For a notebook."""
     if not len(edges := model.edges()):
-        return why_empty(model, "its graph has no edges")
+        return why_empty(model.get_params(), "its graph has no edges")
     return largest_rows(edges, _strongest(edges), "edges", "edges()")
 
 

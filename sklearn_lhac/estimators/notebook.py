@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -30,28 +31,13 @@ def largest_rows(table: Array, sizes: Array, counted: str, method: str) -> str:
     )
 
 
-def why_empty(model: Any, symptom: str) -> str:
-    uses_C = any(getattr(model, name, None) is not None for name in ("C", "Cs")) and all(
-        getattr(model, name, None) is None for name in ("alpha", "alphas")
+def why_empty(parameters: Mapping[str, Any], symptom: str) -> str:
+    uses_C = any(parameters.get(name) is not None for name in ("C", "Cs")) and all(
+        parameters.get(name) is None for name in ("alpha", "alphas")
     )
     move = "a larger <code>C</code>" if uses_C else "a smaller <code>alpha</code>"
     return f"<p><b>This model is empty:</b> {symptom}. For a weaker penalty, use {move}.</p>"
 
 
-class Summarized:
-    """Adds `_html_summary` to the HTML of the classes after it, by IPython's two protocols."""
-
-    def _with_summary(self, diagram: str) -> str:
-        summary = getattr(self, "_html_summary", str)()
-        return f"{diagram}<div>{summary}</div>" if summary else diagram
-
-    @property
-    def _repr_html_(self) -> Any:
-        diagram = super()._repr_html_  # type: ignore[misc]
-        return lambda: self._with_summary(diagram())
-
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        bundle = super()._repr_mimebundle_(**options)  # type: ignore[misc]
-        if "text/html" in bundle:
-            bundle["text/html"] = self._with_summary(bundle["text/html"])
-        return bundle
+def with_summary(diagram: str, summary: str) -> str:
+    return f"{diagram}<div>{summary}</div>" if summary else diagram

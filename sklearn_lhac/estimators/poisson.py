@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
+from sklearn.linear_model import PoissonRegressor
+
+from sklearn_lhac._families.tweedie import Tweedie
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
+from .export import with_link
 from .parameters import store_parameters
-from .regressor import TweedieModel
+from .regressor import SingleTargetRegressor, recipe_for
 
 
 @documented
-class LHACPoissonRegressor(TweedieModel):
+class LHACPoissonRegressor(SingleTargetRegressor):
     r"""Sparse regression for counts, with a log link.
 
     With weights ``w``, ``f = penalty_factor``, ``r = l1_ratio`` and the mean
@@ -44,6 +49,8 @@ class LHACPoissonRegressor(TweedieModel):
     $report
     """
 
+    _needs_positive_target = True
+
     def __init__(
         self,
         alpha: float = 1.0,
@@ -67,5 +74,8 @@ class LHACPoissonRegressor(TweedieModel):
     ) -> None:
         store_parameters(locals())
 
-    def _power(self) -> float:
-        return 1.0
+    def _recipe(self) -> Recipe:
+        return recipe_for(Tweedie(1.0), self._parameters())
+
+    def _exported(self) -> Any:
+        return with_link(PoissonRegressor(alpha=self.alpha, fit_intercept=self.fit_intercept), self)

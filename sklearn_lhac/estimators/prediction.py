@@ -10,19 +10,23 @@ import numpy as np
 from scipy import sparse
 from sklearn import get_config
 from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import accuracy_score, r2_score
+from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._families.classes import log_probabilities
 from sklearn_lhac._inputs.arrays import read_offset, refuse_misread, widen_offset
-from sklearn_lhac._problems.compact import Compact, compacted
+from sklearn_lhac._problems.compact import Compact, coef_rows, compacted
+from sklearn_lhac._recipes.given import in_memory, together
+from sklearn_lhac._recipes.reading import map_rows
+from sklearn_lhac._recipes.schema import HeldOut, Schema
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 from sklearn_lhac.genotypes.matching import Matched
 
-from .inputs import in_memory, map_rows, together
-from .tables import Tabulated
+from .base import Estimator
+from .notebook import largest_rows, why_empty
+from .tables import coef_table
 
 
 def _finish(scores: Array, is_binary: bool, link: Any, offset: Array | None) -> Array:
@@ -32,11 +36,6 @@ def _finish(scores: Array, is_binary: bool, link: Any, offset: Array | None) -> 
     if is_binary:
         scores = scores[:, 0]
     return scores if link is None else link(scores)
-
-
-def _reads_few_columns(X: Any) -> bool:
-    """A plain product would first turn all of X into floats."""
-    return isinstance(X, Matched) or X.dtype in SMALL_INTEGERS
 
 
 def _times(X: Any, features: Array, coefs: Array) -> Array:
@@ -50,14 +49,12 @@ def _predict(
     coef: Any, intercept: Any, is_binary: bool, link: Any, X: Any, offset: Array | None
 ) -> Array:
     scores: Any
-    if _reads_few_columns(X):
-        features, used, _ = compacted(
-            np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)
-        )
+    if isinstance(X, Matched) or X.dtype in SMALL_INTEGERS:  # a product would make floats of all
+        features, used, _ = compacted(coef_rows(coef))
         scores = _times(X, features, used).reshape(X.shape[0], *coef.shape[:-1])
     else:
         scores = X @ coef.T
-    scores = (scores.toarray() if sparse.issparse(scores) else scores) + intercept
+    scores = (scores if isinstance(scores, np.ndarray) else scores.toarray()) + intercept
     return _finish(scores, is_binary, link, offset)
 
 
@@ -86,62 +83,86 @@ def _probabilities(scores: Array, one_vs_rest: bool) -> Array:
     return np.exp(log_probabilities(scores, one_vs_rest))
 
 
-class LinearPrediction(Tabulated):
+def predict_path(
+    owner: Estimator, schema: Schema, compact: Compact, intercepts: Array, X: Any, offset: Any
+) -> Any:
+    """`predict` at each of those models, along the first axis."""
+    classes = schema.classes
+    is_binary = classes is not None and compact[1].shape[1] == 1
+    link = schema.loss.inverse_link if classes is None else partial(_label, classes)
+    function = partial(_predict_path, compact, intercepts, is_binary, link)
+    return np.swapaxes(map_rows(owner, schema, function, X, offset), 0, 1)
+
+
+def warn_unless_offset(schema: Schema, offset: Any) -> None:
+    if schema.has_offset and offset is None and (schema.held_out or HeldOut()).offset is None:
+        warn(
+            "This model was fitted with an offset, and is scored without one. Pass offset to "
+            "score, or 0 if that is meant. In GridSearchCV or cross_validate, enable metadata "
+            "routing and call set_fit_request(offset=True).set_score_request(offset=True).",
+            MissingOffsetWarning,
+        )
+
+
+def with_several_targets(tags: Any) -> Any:
+    tags.target_tags.multi_output = True
+    return tags
+
+
+class LinearPrediction(Estimator):
+    coef_: Any
     intercept_: Any
-    # Scorers call predict(X) alone, and want an array: a search sets these on its fold models.
-    _held_out_offset: Any = None
-    _predicts_eagerly = False
-    _known: Any = None  # the held-out X, the coefficients, and the linear predictors that they give
-    _has_offset = False  # in the fit
     predict: Callable[..., Any]
+    coef_table = coef_table
+
+    @property
+    def coef_names_(self) -> Array:
+        """The name of each column of ``coef_``; a level of a factor is ``column_level``."""
+        return self._seen().term_names
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
-        check_is_fitted(self)
-        is_binary = isinstance(self, ClassifierMixin) and self.coef_.shape[0] == 1
-        offset = self._held_out_offset if offset is None else offset
-        if self._known and self._known[0] is X and self._known[1] is self.coef_:
-            scores = self._known[2].reshape(-1, *self.coef_.shape[:-1]).copy()
-            return _finish(scores, is_binary, link, read_offset(offset, len(scores)))
+        schema = self._seen()
+        is_binary = schema.classes is not None and self.coef_.shape[0] == 1
+        if schema.held_out:
+            offset, known = (
+                schema.held_out.offset if offset is None else offset,
+                schema.held_out.known,
+            )
+            if known and known[0] is X and known[1] is self.coef_:
+                scores = known[2].reshape(-1, *self.coef_.shape[:-1]).copy()
+                return _finish(scores, is_binary, link, read_offset(offset, len(scores)))
         function = partial(_predict, self.coef_, self.intercept_, is_binary, link)
-        result = map_rows(self, function, X, offset)
-        return np.asarray(result) if self._predicts_eagerly else result
+        return map_rows(self, schema, function, X, offset)
 
-    def _link(self) -> Callable[[Array], Array] | None:
-        """What `predict` makes of the linear predictor."""
-        return None
-
-    def _predict_path(self, compact: Compact, intercepts: Array, X: Any, offset: Any) -> Any:
-        """`predict` at each of those models, along the first axis."""
-        is_binary = isinstance(self, ClassifierMixin) and compact[1].shape[1] == 1
-        function = partial(_predict_path, compact, intercepts, is_binary, self._link())
-        return np.swapaxes(map_rows(self, function, X, offset), 0, 1)
+    def _predicted(self, X: Any, offset: Any) -> Any:
+        """By `predict`, which in a subclass may take X alone."""
+        return self.predict(X) if offset is None else self.predict(X, offset=offset)
 
     def _score(self, metric: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
-        self._warn_without(offset)
+        warn_unless_offset(self._seen(), offset)
         X, y, sample_weight, offset = together(X, y, sample_weight, offset)
-        y, predicted, weight = in_memory(y, self.predict(X, offset=offset), sample_weight)
+        y, predicted, weight = in_memory(y, self._predicted(X, offset), sample_weight)
         refuse_misread(y, weight, isinstance(self, RegressorMixin))
         weight = None if np.isscalar(weight) else weight
         return float(metric(y, predicted, sample_weight=weight))
 
-    def _warn_without(self, offset: Any) -> None:
-        if self._has_offset and offset is None and self._held_out_offset is None:
-            warn(
-                "This model was fitted with an offset, and is scored without one. Pass offset to "
-                "score, or 0 if that is meant. In GridSearchCV or cross_validate, enable metadata "
-                "routing and call set_fit_request(offset=True).set_score_request(offset=True).",
-                MissingOffsetWarning,
-            )
+    def _html_summary(self) -> str:
+        if not hasattr(self, "coef_"):
+            return ""
+        if not len(table := self.coef_table()):
+            return why_empty(self.get_params(), "all its coefficients are zero")
+        counted = "coefficients that are not zero"
+        return largest_rows(table, table["coefficient"], counted, "coef_table()")
 
 
 class RegressorPrediction(RegressorMixin, LinearPrediction):
     def predict(self, X: Any, offset: Any = None) -> Any:
-        """Return ``X @ coef_.T + intercept_ + offset``."""
-        return self._predict(X, offset)
+        """Return ``X @ coef_.T + intercept_ + offset``, or under a link the mean that it gives."""
+        return self._predict(X, offset, self._seen().loss.inverse_link)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
-        """Return the coefficient of determination, R squared."""
-        return self._score(r2_score, X, y, sample_weight, offset)
+        """Return R squared, or under a link D squared: the share of the deviance explained."""
+        return self._score(self._seen().loss.explained, X, y, sample_weight, offset)
 
     @property
     def sparse_coef_(self) -> Any:
@@ -156,11 +177,8 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the class with the highest score."""
-        check_is_fitted(self)
-        return self._predict(X, offset, self._link())
-
-    def _link(self) -> Callable[[Array], Array]:
-        return partial(_label, self.classes_)
+        self._seen()  # so that an unfitted model says so, before its classes are asked for
+        return self._predict(X, offset, partial(_label, self.classes_))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the accuracy."""
@@ -182,9 +200,6 @@ class ClassifierPrediction(ClassifierMixin, LinearPrediction):
 
 class LogisticPrediction(ClassifierPrediction):
     one_vs_rest_ = False
-
-    def _ratio_name(self) -> str:
-        return "odds_ratio"
 
     def predict_proba(self, X: Any, offset: Any = None) -> Any:
         """Return the probability of each class, in the order of ``classes_``."""

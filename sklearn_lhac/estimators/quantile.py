@@ -6,16 +6,16 @@ from typing import Any
 
 from sklearn.linear_model import QuantileRegressor
 
-from sklearn_lhac._families.family import Family
 from sklearn_lhac._families.pinball import Pinball
-from sklearn_lhac._inputs.parameters import LINEAR_PROGRAM_SOLVERS, RULES, check_parameters, one_of
+from sklearn_lhac._inputs.parameters import LINEAR_PROGRAM_SOLVERS, RULES, one_of
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from sklearn_lhac.methods import Method
 
 from .docs import documented
 from .export import holding
 from .parameters import store_parameters
-from .regressor import SingleTargetRegressor
+from .regressor import SingleTargetRegressor, recipe_for
 
 
 @documented
@@ -75,23 +75,16 @@ class LHACQuantileRegressor(SingleTargetRegressor):
     ) -> None:
         store_parameters(locals())
 
-    def _check_parameters(self) -> None:
-        check_parameters(self, solver=RULES["solver"] | one_of(*LINEAR_PROGRAM_SOLVERS))
-        if self.solver_options:
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters(solver=RULES["solver"] | one_of(*LINEAR_PROGRAM_SOLVERS))
+        if parameters["solver_options"]:
             warn(
                 "solver_options are for a linear programme, and none is solved here, so they are "
                 "ignored. Use tol and max_iter.",
                 IgnoredArgumentWarning,
             )
+        return recipe_for(Pinball(float(parameters["quantile"])), parameters)
 
-    def _is_often_empty(self) -> bool:
-        return True
-
-    def _exported(self, fitted: Any) -> Any:
-        twin = QuantileRegressor(
-            quantile=self.quantile, alpha=self.alpha, fit_intercept=self.fit_intercept
-        )
-        return holding(twin, fitted)
-
-    def _family(self) -> Family:
-        return Pinball(float(self.quantile))
+    def _exported(self) -> Any:
+        options = {"alpha": self.alpha, "fit_intercept": self.fit_intercept}
+        return holding(QuantileRegressor(quantile=self.quantile, **options), self)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from sklearn.base import clone
 
-from sklearn_lhac._inputs.parameters import NONE, POSITIVE, SHARE, check_parameters, one_of
-from sklearn_lhac._problems.refinements import Refinement, Relaxation, Reweighting
+from sklearn_lhac._inputs.parameters import NONE, POSITIVE, SHARE, one_of
+from sklearn_lhac._problems.refinements import Relaxation, Reweighting
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.joint import JointRecipe
+from sklearn_lhac._recipes.recipe import Recipe
 
-from .base import PenalizedEstimator
-from .callbacks import Hooks, with_callbacks
+from .base import fitted_attributes, install
+from .callbacks import Hooks, under_callbacks
 from .delegation import Delegating
-from .parameters import store_parameters
-from .routing import ROW_DATA, combined_request, passed_on
+from .parameters import refuse_own_fit, store_parameters
+from .penalized import PenalizedEstimator
+from .routing import combined_request, passed_on
 
 # The default gamma, and what it must exceed for the penalty's usual definition.
 GAMMAS = {"adaptive": (1.0, 0), "mcp": (3.0, 1), "scad": (3.7, 2)}
@@ -27,30 +32,19 @@ class Refined(Delegating):
         """Always ``"l1"``, so that ``SelectFromModel`` keeps the non-zero coefficients."""
         return "l1"
 
-    def _refinement_of(self, model: Any) -> Refinement:
-        """Check the parameters, and that they suit the model."""
-        raise NotImplementedError
-
-    def _working_copy(self) -> Any:
+    def _inner_recipe(self) -> Recipe:
         if not isinstance(self.estimator, PenalizedEstimator):
             raise TypeError(
                 f"The estimator of {type(self).__name__} must be a plain estimator of "
                 f"sklearn_lhac, got {self.estimator!r}. To choose its penalty, put PathSearchCV "
                 f"around both."
             )
-        if self.estimator._has_class_graphs:
+        refuse_own_fit(type(self.estimator))
+        recipe: Recipe = clone(self.estimator)._recipe()
+        if isinstance(recipe, JointRecipe):
             raise TypeError(f"{type(self).__name__} does not cover joint graphs.")
-        model = clone(self.estimator)
-        model._refinement = self._refinement_of(model)
-        return model
+        return recipe
 
-    def _hold(self, model: Any) -> Any:
-        """Keep a fitted working copy, as a plain estimator."""
-        del model._refinement
-        self.estimator_ = model
-        return self
-
-    @with_callbacks
     def fit(
         self,
         X: Any,
@@ -61,14 +55,16 @@ class Refined(Delegating):
         **params: Any,
     ) -> Any:
         """Fit the model, and return it. The arguments are those of the estimator's ``fit``."""
-        model, hooks = self._working_copy(), Hooks(self, X, y, sample_weight, None)
-        rows = passed_on(
-            self, "fit", sample_weight=sample_weight, offset=offset, strata=strata, **params
-        )
-        if model.warm_start and hasattr(self, "estimator_"):
-            vars(model).update(vars(self.estimator_) | vars(model))
-        self._hold(model._fit(X, y, *map(rows.get, ROW_DATA)))
-        hooks.finish()
+        recipe, given = self._recipe(), Given(X, y, sample_weight, offset, strata)
+        routed = Given(X, y, **passed_on(self, "fit", **given.keywords(), **params))
+
+        def work(hooks: Hooks) -> None:
+            plain = clone(self.estimator)
+            if recipe.warm_start and hasattr(self, "estimator_"):
+                install(plain, fitted_attributes(self.estimator_))
+            self._install({"estimator_": plain._fit(routed, recipe)})
+
+        under_callbacks(self, given, work)
         return self
 
     def score(
@@ -89,41 +85,6 @@ class Refined(Delegating):
     def get_metadata_routing(self) -> Any:
         """Return this wrapper's own requests for metadata, or else its estimator's."""
         return combined_request(self)
-
-
-def working_copy(estimator: Any) -> Any:
-    """The plain estimator to fit along a path, in place of the one that was given."""
-    if isinstance(estimator, Refined):
-        model = estimator._working_copy()
-    elif isinstance(estimator, PenalizedEstimator):
-        model = clone(estimator)
-    else:
-        raise TypeError(
-            "estimator must be a plain estimator of sklearn_lhac, or Relaxed or Reweighted around "
-            f"one, got {estimator!r}."
-        )
-    model._check_parameters()
-    if getattr(model, "penalty", "") is None:
-        raise ValueError(
-            "With penalty=None there is no regularization path, and no penalty to choose."
-        )
-    return model
-
-
-def parameter_prefix(estimator: Any) -> str:
-    """What precedes the names of its working copy's parameters in the estimator's own."""
-    return "estimator__" if isinstance(estimator, Refined) else ""
-
-
-def in_place_of(estimator: Any, model: Any) -> Any:
-    """From a fitted working copy back to an estimator like the given one, with its seed."""
-    if not isinstance(estimator, Refined):
-        return model.set_params(random_state=estimator.random_state)
-    name = model._grid_parameter()
-    outer = clone(estimator).set_params(
-        **{parameter_prefix(estimator) + name: getattr(model, name)}
-    )
-    return outer._hold(in_place_of(estimator.estimator, model))
 
 
 class Relaxed(Refined):
@@ -158,9 +119,9 @@ class Relaxed(Refined):
     def __init__(self, estimator: Any, gamma: float = 0.0) -> None:
         store_parameters(locals())
 
-    def _refinement_of(self, model: Any) -> Refinement:
-        check_parameters(self, gamma=SHARE)
-        return Relaxation(float(self.gamma)) if self.gamma < 1 else None
+    def _recipe(self) -> Recipe:
+        recipe, gamma = self._inner_recipe(), float(self._parameters(gamma=SHARE)["gamma"])
+        return replace(recipe, refinement=Relaxation(gamma) if gamma < 1 else None)
 
 
 class Reweighted(Refined):
@@ -203,16 +164,15 @@ class Reweighted(Refined):
     def __init__(self, estimator: Any, rule: str = "mcp", gamma: float | None = None) -> None:
         store_parameters(locals())
 
-    def _refinement_of(self, model: Any) -> Refinement:
-        check_parameters(self, rule=one_of(*GAMMAS), gamma=POSITIVE | NONE)
-        default, least = GAMMAS[self.rule]
-        how = Reweighting(self.rule, float(self.gamma or default))
-        if how.gamma <= least:
-            raise ValueError(
-                f"gamma must be above {least} for rule={self.rule!r}, got {self.gamma}."
-            )
-        if model._is_ridge():
+    def _recipe(self) -> Recipe:
+        recipe = self._inner_recipe()
+        parameters = self._parameters(rule=one_of(*GAMMAS), gamma=POSITIVE | NONE)
+        rule, gamma = parameters["rule"], parameters["gamma"]
+        default, least = GAMMAS[rule]
+        if (gamma or default) <= least:
+            raise ValueError(f"gamma must be above {least} for rule={rule!r}, got {gamma}.")
+        if recipe.is_ridge():
             raise ValueError(
                 "Reweighted needs an L1 or group penalty, and a ridge (l1_ratio=0) has none."
             )
-        return how
+        return replace(recipe, refinement=Reweighting(rule, float(gamma or default)))

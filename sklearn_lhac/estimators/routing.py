@@ -11,9 +11,9 @@ from typing import Any
 from sklearn import get_config
 from sklearn.base import BaseEstimator
 
+from sklearn_lhac._recipes.given import ROW_DATA
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
-ROW_DATA = "sample_weight", "offset", "strata"
 METHODS = "fit", "score", "predict", "predict_proba", "predict_log_proba", "decision_function"
 
 
@@ -25,12 +25,12 @@ def given(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def _own_requests(estimator: Any, method: str) -> dict[str, Any]:
+def _own_requests(estimator: BaseEstimator, method: str) -> dict[str, Any]:
     """Those that are set."""
     return given(**getattr(BaseEstimator.get_metadata_routing(estimator), method).requests)
 
 
-def _wrapped_requests(wrapper: Any, method: str) -> dict[str, Any]:
+def _wrapped_requests(wrapper: BaseEstimator, method: str) -> dict[str, Any]:
     """Those that the wrapper's estimator has set, or which that in turn wraps."""
     inner = getattr(wrapper, "estimator", None)
     if not isinstance(inner, BaseEstimator):
@@ -40,7 +40,7 @@ def _wrapped_requests(wrapper: Any, method: str) -> dict[str, Any]:
     return deeper | _own_requests(inner, method) | refusals
 
 
-def inner_requests(wrapper: Any, method: str) -> dict[str, Any]:
+def inner_requests(wrapper: BaseEstimator, method: str) -> dict[str, Any]:
     """What the wrapper must obey. Metadata that it requests itself arrives under its own name."""
     if not is_routing():
         return {}
@@ -51,7 +51,7 @@ def inner_requests(wrapper: Any, method: str) -> dict[str, Any]:
     }
 
 
-def combined_request(wrapper: Any, scores_in_fit: bool = False) -> Any:
+def combined_request(wrapper: BaseEstimator, scores_in_fit: bool = False) -> Any:
     """The MetadataRequest that tells an outer estimator what to send to the wrapper."""
     request = BaseEstimator.get_metadata_routing(wrapper)
     for method in METHODS:
@@ -92,7 +92,9 @@ def report_unused(names: Any, caller: str) -> None:
         )
 
 
-def passed_on(wrapper: Any, method: str, requests: Any = None, **arguments: Any) -> dict[str, Any]:
+def passed_on(
+    wrapper: BaseEstimator, method: str, requests: Any = None, **arguments: Any
+) -> dict[str, Any]:
     """The keywords for the wrapped estimator's method, under its own `requests` by default."""
     arguments = given(**arguments)
     sources = requested(

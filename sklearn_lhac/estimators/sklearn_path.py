@@ -8,13 +8,17 @@ import numpy as np
 
 from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac._problems.compact import filled_in
+from sklearn_lhac._recipes.given import Given
+
+from .blueprint import Blueprint
+from .penalized import PenalizedEstimator
 
 # These only pick scikit-learn's algorithm, or its start.
 _WITHOUT_EFFECT = ("precompute", "Xy", "copy_X", "coef_init", "check_input", "selection")
 
 
 def sklearn_path(
-    model: Any,
+    model: PenalizedEstimator,
     X: Any,
     y: Any,
     *,
@@ -26,8 +30,8 @@ def sklearn_path(
     **options: Any,
 ) -> tuple[Any, ...]:
     options = {name: value for name, value in options.items() if name not in _WITHOUT_EFFECT}
-    model.set_params(fit_intercept=False, **options)._check_parameters()
-    path = fit_path(model, X, y, n_alphas if alphas is None else alphas, eps, sample_weight)
+    recipe = Blueprint.of(model.set_params(fit_intercept=False, **options)).recipe
+    path = fit_path(recipe, Given(X, y, sample_weight), n_alphas if alphas is None else alphas, eps)
     coefs = filled_in(path["_compact"]) if path["_compact"] else path["coefs"]
     result = path["values"], np.moveaxis(coefs, 0, -1), path["dual_gaps"]
     return (*result, path["n_iter"].tolist()) if return_n_iter else result

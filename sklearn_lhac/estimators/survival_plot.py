@@ -11,8 +11,7 @@ from sklearn_lhac._inputs.labels import has_row_labels
 from sklearn_lhac._inputs.survival import clock_of, read_survival
 from sklearn_lhac._inputs.times import Clock
 from sklearn_lhac._pictures.survival import Curve, draw_survival
-
-from .survival import baseline_hazard, survival_curves
+from sklearn_lhac._recipes.survival import baseline_hazard, survival_curves
 
 MOST_TIMES = 300  # at which a predicted curve is drawn; a picture cannot show finer steps
 MOST_CURVES = 200  # of single rows; more would only fill the picture
@@ -52,11 +51,17 @@ def _risk_groups(prediction: Array, count: int) -> dict[str, Array]:
 
 
 def plot_survival(
-    model: Any, X: Any, y: Any, prediction: Array, strata: Array, risk_groups: int, ax: Any
+    baseline: Array,
+    clock: Clock,
+    X: Any,
+    y: Any,
+    prediction: Array,
+    strata: Array,
+    risk_groups: int,
+    ax: Any,
 ) -> Any:
     """`strata` has each row's place among the model's."""
-    clock, observed = Clock(*model._clock), []
-    times = clock.measure(model.event_times_)
+    times, observed = clock.measure(np.unique(baseline["time"])), []
     times = times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]
     if y is None:
         if len(prediction) > MOST_CURVES:
@@ -78,7 +83,7 @@ def plot_survival(
             observed.append(_from_one(label, own_clock, *kaplan_meier(target[rows])))
     predicted = []
     for label, rows in groups:
-        curves = survival_curves(model.baseline_, clock, prediction[rows], strata[rows], times)
+        curves = survival_curves(baseline, clock, prediction[rows], strata[rows], times)
         predicted.append(_from_one(label, clock, times, curves.mean(axis=0)))
     unit = {"dates": "date", "durations": "days"}.get(clock.kind, "time")
     return draw_survival(predicted, observed, unit, ax)

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from sklearn.svm import LinearSVC
 
 from sklearn_lhac._families.squared_hinge import SquaredHinge
-from sklearn_lhac._problems.linear.settings import LinearSettings
+from sklearn_lhac._recipes.classifier import ClassifierRecipe
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
-from .classifier import LinearClassifier
+from .classifier import penalty_fields
 from .docs import documented
 from .export import holding
 from .parameters import DEFAULT_PENALTY, store_parameters
+from .penalized import PenalizedEstimator
 from .prediction import ClassifierPrediction
 
 
 @documented
-class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
+class LHACLinearSVC(ClassifierPrediction, PenalizedEstimator):
     r"""A sparse support vector classifier, in place of ``LinearSVC(penalty="l1")``.
 
     With labels ``y_i = +-1``, weights ``w``, ``f = penalty_factor`` and ``r = l1_ratio``, it
@@ -66,8 +67,6 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     ``LinearSVC`` penalises its intercept. Pass ``solver="liblinear"`` to get that model.
     """
 
-    _binary_family, _has_likelihood = SquaredHinge(), False
-
     def __init__(
         self,
         penalty: str | None = DEFAULT_PENALTY,
@@ -97,11 +96,14 @@ class LHACLinearSVC(ClassifierPrediction, LinearClassifier):
     ) -> None:
         store_parameters(locals())
 
-    def _exported(self, fitted: Any) -> Any:
-        penalty = "l2" if self._is_ridge() else "l1"
-        return holding(
-            LinearSVC(penalty, C=self._value(), fit_intercept=self.fit_intercept), fitted
-        )
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        own = penalty_fields(parameters) | {
+            "prefers_dual": parameters["dual"] not in (False, "auto")
+        }
+        return ClassifierRecipe.of(parameters, family=SquaredHinge(), **own)
 
-    def _settings(self) -> LinearSettings:
-        return replace(super()._settings(), prefers_dual=bool(self.dual) and self.dual != "auto")
+    def _exported(self) -> Any:
+        recipe = self._recipe()
+        penalty = "l2" if recipe.is_ridge() else "l1"
+        return holding(LinearSVC(penalty, C=recipe.value, fit_intercept=self.fit_intercept), self)

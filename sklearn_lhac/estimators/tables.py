@@ -5,83 +5,54 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.categories import coded_names
-from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._inputs.parameters import FLAG, check_value
+from sklearn_lhac._problems.compact import coef_rows
+from sklearn_lhac._recipes.terms import Terms, output_labels
 
-from .notebook import largest_rows, why_empty
-from .terms import Terms, output_labels
 
+def coef_table(self: Any, all: bool = False, base: Any = None) -> Array:
+    """Return the coefficients that are not zero as a structured array, in the order of X.
 
-class Tabulated:
-    coef_: Any
+    ``pandas.DataFrame`` takes it as it is. The coefficients are the penalised ones, in the
+    units of X, and the intercept is not among them. :func:`infer` gives intervals and p-values.
 
-    def _ratio_name(self) -> str | None:
-        """What the exponential of a coefficient is, if it means anything."""
-        return None
+    Parameters
+    ----------
+    all : bool, default=False
+        Also list the coefficients that are zero.
+    base : dict, optional
+        For some factors, the level that the others are measured from, as in
+        ``{"region": "north"}``. That level is listed with a coefficient of 0.
 
-    @property
-    def coef_names_(self) -> Array:
-        """The name of each column of ``coef_``; a level of a factor is ``column_level``."""
-        check_is_fitted(self)
-        return coded_names(getattr(self, "_levels", {}), input_names(self))
-
-    def coef_table(self, all: bool = False, base: Any = None) -> Array:
-        """Return the coefficients that are not zero as a structured array, in the order of X.
-
-        ``pandas.DataFrame`` takes it as it is. The coefficients are the penalised ones, in the
-        units of X, and the intercept is not among them. :func:`infer` gives intervals and p-values.
-
-        Parameters
-        ----------
-        all : bool, default=False
-            Also list the coefficients that are zero.
-        base : dict, optional
-            For some factors, the level that the others are measured from, as in
-            ``{"region": "north"}``. That level is listed with a coefficient of 0.
-
-        Returns
-        -------
-        structured array
-            It has the fields ``name`` and ``level``, which is ``""`` for a numeric column;
-            ``class`` for a classifier, or ``target`` for a 2-D ``y``; and ``coefficient``. Under a
-            logit, log or Cox link, its exponential is ``odds_ratio``, ``rate_ratio`` or
-            ``hazard_ratio``. A factor's levels come in the category's own order.
-        """
-        check_is_fitted(self)
-        check_value("all", all, "coef_table", FLAG)
-        coefs = self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
-        coefs, terms = np.array(coefs, float, ndmin=2), Terms(self)
-        is_shown = (coefs != 0) | all
-        for column, base_term in terms.bases(base).items():
-            own = terms.of_column(column)
-            coefs[:, own] -= coefs[:, [base_term]]
-            is_shown[:, own] = (coefs[:, own] != 0) | all
-            is_shown[:, base_term] = is_shown[:, own].any(axis=1)
-        outputs, places = np.nonzero(is_shown[:, terms.order])
-        shown = terms.order[places]
-        fields = {"name": terms.names[shown], "level": terms.levels[shown]}
-        if labelled := output_labels(self, len(coefs)):
-            fields[labelled[0]] = labelled[1][outputs]
-        fields["coefficient"] = coefs[outputs, shown]
-        if ratio := self._ratio_name():
-            with np.errstate(over="ignore"):
-                fields[ratio] = np.exp(fields["coefficient"])
-        table = np.empty(len(shown), [(name, values.dtype) for name, values in fields.items()])
-        for name, values in fields.items():
-            table[name] = values
-        return table
-
-    def _html_summary(self) -> str:
-        if not hasattr(self, "coef_"):
-            return ""
-        table = self.coef_table()
-        if not len(table):
-            return why_empty(self, "all its coefficients are zero")
-        return largest_rows(
-            table, table["coefficient"], "coefficients that are not zero", "coef_table()"
-        )
+    Returns
+    -------
+    structured array
+        It has the fields ``name`` and ``level``, which is ``""`` for a numeric column;
+        ``class`` for a classifier, or ``target`` for a 2-D ``y``; and ``coefficient``. Under a
+        logit, log or Cox link, its exponential is ``odds_ratio``, ``rate_ratio`` or
+        ``hazard_ratio``. A factor's levels come in the category's own order.
+    """
+    schema = self._seen()
+    check_value("all", all, "coef_table", FLAG)
+    coefs, terms = coef_rows(self.coef_).astype(float), Terms(schema)
+    is_shown = (coefs != 0) | all
+    for column, base_term in terms.bases(base).items():
+        own = terms.of_column(column)
+        coefs[:, own] -= coefs[:, [base_term]]
+        is_shown[:, own] = (coefs[:, own] != 0) | all
+        is_shown[:, base_term] = is_shown[:, own].any(axis=1)
+    outputs, places = np.nonzero(is_shown[:, terms.order])
+    shown = terms.order[places]
+    fields = {"name": terms.names[shown], "level": terms.levels[shown]}
+    if labelled := output_labels(schema, len(coefs)):
+        fields[labelled[0]] = labelled[1][outputs]
+    fields["coefficient"] = coefs[outputs, shown]
+    if ratio := schema.loss.ratio_name:
+        with np.errstate(over="ignore"):
+            fields[ratio] = np.exp(fields["coefficient"])
+    table = np.empty(len(shown), [(name, values.dtype) for name, values in fields.items()])
+    for name, values in fields.items():
+        table[name] = values
+    return table

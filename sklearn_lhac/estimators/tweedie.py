@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
+from sklearn.linear_model import GammaRegressor, TweedieRegressor
+
+from sklearn_lhac._families.squared import Normal
+from sklearn_lhac._families.tweedie import Tweedie
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac.methods import Method
 
 from .docs import documented
+from .export import with_link
 from .parameters import store_parameters
-from .regressor import TweedieModel
+from .regressor import SingleTargetRegressor, recipe_for
 
 
 @documented
-class LHACGammaRegressor(TweedieModel):
+class LHACGammaRegressor(SingleTargetRegressor):
     r"""Sparse regression for positive amounts, with a log link, in place of ``GammaRegressor``.
 
     With weights ``w``, the mean ``m_i = exp(x_i . b + b0 + offset_i)`` and the
@@ -40,6 +47,8 @@ class LHACGammaRegressor(TweedieModel):
     $report
     """
 
+    _needs_positive_target = True
+
     def __init__(
         self,
         alpha: float = 1.0,
@@ -63,12 +72,15 @@ class LHACGammaRegressor(TweedieModel):
     ) -> None:
         store_parameters(locals())
 
-    def _power(self) -> float:
-        return 2.0
+    def _recipe(self) -> Recipe:
+        return recipe_for(Tweedie(2.0), self._parameters())
+
+    def _exported(self) -> Any:
+        return with_link(GammaRegressor(alpha=self.alpha, fit_intercept=self.fit_intercept), self)
 
 
 @documented
-class LHACTweedieRegressor(TweedieModel):
+class LHACTweedieRegressor(SingleTargetRegressor):
     """Sparse regression whose variance is a power of the mean, in place of ``TweedieRegressor``.
 
     It minimises half the weighted mean Tweedie deviance, plus ``alpha`` times the
@@ -123,15 +135,23 @@ class LHACTweedieRegressor(TweedieModel):
     ) -> None:
         store_parameters(locals())
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        link = self.link if self.link != "auto" else "identity" if self.power <= 0 else "log"
-        if not (self.power == 0 if link == "identity" else 1 <= self.power <= 2):
+    def _recipe(self) -> Recipe:
+        parameters = self._parameters()
+        power, link = float(parameters["power"]), parameters["link"]
+        link = link if link != "auto" else "identity" if power <= 0 else "log"
+        if not (power == 0 if link == "identity" else 1 <= power <= 2):
             raise ValueError(
-                f"power={self.power:g} with link={link!r} is not convex for all predictions, so no "
+                f"power={power:g} with link={link!r} is not convex for all predictions, so no "
                 "optimum could be certified. Use power=0 with link='identity', or a power from 1 "
                 "to 2 with link='log'."
             )
+        return recipe_for(Tweedie(power) if power else Normal(), parameters)
 
-    def _power(self) -> float:
-        return float(self.power)
+    def _exported(self) -> Any:
+        options = {"alpha": self.alpha, "fit_intercept": self.fit_intercept, "link": self.link}
+        return with_link(TweedieRegressor(power=self._seen().loss.power, **options), self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = isinstance(self.power, Real) and self.power != 0
+        return tags

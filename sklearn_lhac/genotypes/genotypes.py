@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import copy
 import os
-from collections import Counter
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._data.calls import CallColumns, CallStorage
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.storage import ALL
 from sklearn_lhac._inputs.frames import is_frame
-from sklearn_lhac._inputs.labels import column_names, is_series, listed
+from sklearn_lhac._inputs.labels import column_names, listed
 from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
-from .cohort import Cohort, pack_counts
-from .covariates import read_covariates
+from .cohort import pack_counts
 from .fileset import Fileset
-from .sample_ids import Roster, as_ids
+from .panel import Panel
+from .sample_ids import as_ids
 
 
 def _selected(key: Any, size: int, axis: str) -> Array:
@@ -92,28 +89,17 @@ class Genotypes:
         if is_frame(counts):
             variants = column_names(counts) if variants is None else variants
             samples = _row_labels(counts) if samples is None else samples
-        self._take_up(Cohort((pack_counts(counts, missing, samples, variants),)))
+        self._panel = Panel.of(pack_counts(counts, missing, samples, variants))
 
-    def _take_up(self, cohort: Cohort) -> None:
-        """`_rows` and `_columns` are None until some are selected.
+    def __getstate__(self) -> dict[str, Any]:
+        return {f"_{name}": value for name, value in self._panel._asdict().items()}
 
-        Column numbers run through the rows of `_covariates`, and then the cohort's variants.
-        """
-        self._cohort, self._covariate_names = cohort, list[str]()
-        self._covariates = np.zeros((0, cohort.n_samples))
-        self._rows: Array | None = None
-        self._columns: Array | None = None
-
-    def _column_numbers(self) -> Array:
-        total = len(self._covariates) + self._cohort.n_variants
-        return np.arange(total) if self._columns is None else self._columns
-
-    def _is_covariate(self) -> Array:
-        return self._column_numbers() < len(self._covariates)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._panel = Panel(*(state[f"_{name}"] for name in Panel._fields))
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._covariates.shape[1], len(self._column_numbers())
+        return self._panel.covariates.shape[1], len(self._panel.column_numbers())
 
     @property
     def ndim(self) -> int:
@@ -121,42 +107,22 @@ class Genotypes:
 
     @property
     def samples(self) -> Array:
-        table: Array = self._cohort.sources[0].samples
-        return table.copy() if self._rows is None else table[self._rows]
+        return np.array(self._panel.roster().samples)
 
     @property
     def variants(self) -> Array:
-        numbers = self._column_numbers() - len(self._covariates)
-        return np.asarray(self._cohort.variants[numbers[numbers >= 0]])
+        numbers = self._panel.column_numbers() - len(self._panel.covariates)
+        return np.asarray(self._panel.cohort.variants[numbers[numbers >= 0]])
 
     @property
     def columns(self) -> Array:
-        return self._after_covariates(self._cohort.names)
-
-    def _roster(self) -> Roster:
-        return Roster(self._cohort.sources[0].samples, self._rows)
-
-    def _in_order(self, values: Any) -> Any:
-        """Something that goes with the rows, matched to them by any sample IDs that it has."""
-        if not (is_frame(values) or is_series(values)):
-            return values
-        name = values.name if is_series(values) else column_names(values)
-        argument = f"the {type(values).__name__}" + ("" if name is None else f" of {name!r}")
-        return self._roster().in_order(values, argument)
-
-    def _ids(self) -> Array:
-        return self._after_covariates(self._cohort.variants["id"])
-
-    def _after_covariates(self, labels: Array) -> Array:
-        """Each column's label, given those of all the cohort's variants."""
-        labels = np.append(np.array(self._covariate_names, object), labels)
-        return np.asarray(labels[self._column_numbers()])
+        return self._panel.after_covariates(self._panel.cohort.names)
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __repr__(self) -> str:
-        covariates = np.count_nonzero(self._is_covariate())
+        covariates = np.count_nonzero(self._panel.is_covariate())
         rest = f", {covariates} covariates" if covariates else ""
         return f"Genotypes({len(self)} samples, {self.shape[1] - covariates} variants{rest})"
 
@@ -166,15 +132,13 @@ class Genotypes:
         ]
         if len(keys) not in (1, 2):
             raise IndexError("Genotypes has two axes: samples and columns.")
-        (rows, columns), part = [*keys, ALL][:2], copy.copy(self)
+        (rows, columns), panel = [*keys, ALL][:2], self._panel
         if not (isinstance(rows, slice) and rows == ALL):
-            rows = _selected(rows, len(self), "samples")
-            part._rows = rows if self._rows is None else self._rows[rows]
-            part._covariates = self._covariates.take(rows, axis=1)
+            panel = panel.take_rows(_selected(rows, len(self), "samples"))
         if not (isinstance(columns, slice) and columns == ALL):
             columns = _selected(self._by_name(columns), self.shape[1], "columns")
-            part._columns = self._column_numbers()[columns]
-        return part
+            panel = panel._replace(columns=panel.column_numbers()[columns])
+        return holding(panel)
 
     def _by_name(self, key: Any) -> Any:
         names = [key] if isinstance(key, str) else key
@@ -202,38 +166,22 @@ class Genotypes:
         Genotypes
             It shares the calls with this one.
         """
-        old, new = len(self._covariates), copy.copy(self)
-        names, values = read_covariates(covariates, self._roster(), old)
-        counts = Counter([*names, *self.columns])
-        if repeated := [name for name in names if counts[name] > 1]:
-            raise ValueError(f"The covariates {listed(repeated)} have the names of other columns.")
-        new._covariate_names = self._covariate_names + names
-        new._covariates = np.vstack([self._covariates, values]) if old else values
-        if self._columns is not None:
-            own, added = self._columns, np.arange(old, old + len(names))
-            new._columns = np.concatenate([own[own < old], added, own[own >= old] + len(names)])
-        return new
-
-    def _storage(self) -> CallStorage:
-        """With missing calls read as 0."""
-        cohort, rows, covariates = self._cohort, self._rows, self._covariates
-        if rows is not None:
-            covariates = np.zeros((len(covariates), cohort.n_samples))
-            covariates[:, rows] = self._covariates
-        calls = CallColumns.of(cohort.n_samples, covariates, *cohort.sources)
-        storage = CallStorage(calls.take(self._column_numbers()), rows)
-        if rows is None or np.array_equal(covariates[:, rows], self._covariates):
-            return storage
-        # A sample that is repeated with other covariates needs calls of its own.
-        places = np.flatnonzero(self._is_covariate())
-        return storage.take_columns(ALL).with_columns(
-            places, self._covariates[self._column_numbers()[places]].T
-        )
+        return holding(self._panel.with_covariates(covariates))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        storage = self._storage()
+        storage = self._panel.storage()
         values = storage.with_fill(np.full(self.shape[1], np.nan)).gather()
         return np.asarray(values, dtype)
+
+
+def holding(panel: Panel) -> Genotypes:
+    genotypes = Genotypes.__new__(Genotypes)
+    genotypes._panel = panel
+    return genotypes
+
+
+def panel_of(X: Genotypes) -> Panel:
+    return X._panel
 
 
 def read_plink(prefix: Any) -> Genotypes:
@@ -265,8 +213,7 @@ def read_plink(prefix: Any) -> Genotypes:
                 f"{other.path('fam')} must list the same samples as {first.path('fam')}, in the "
                 "same order. plink2 can select and sort them with --keep and --indiv-sort."
             )
-    genotypes = Genotypes.__new__(Genotypes)
-    genotypes._take_up(Cohort(filesets))
+    genotypes = holding(Panel.of(*filesets))
     is_kept = genotypes.variants["position"] >= 0
     if is_kept.all():
         return genotypes

@@ -9,9 +9,9 @@ import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.labels import input_names, listed
+from sklearn_lhac._inputs.labels import listed
 
-from .genotypes import Genotypes
+from .genotypes import Genotypes, panel_of
 from .tables import NO_ID, VARIANT, blank_table, chromosome_code
 
 UNKNOWN_ALLELES = "", "0", ".", "-9"  # what stands for an allele that no sample has
@@ -20,7 +20,7 @@ Description = dict[str, Array]
 
 def describe(X: Genotypes) -> Description:
     """What a model keeps of each column, in plain arrays. A fit adds each one's "mean"."""
-    is_covariate, names = X._is_covariate(), X.columns
+    is_covariate, names = panel_of(X).is_covariate(), X.columns
     table = np.empty(len(names), VARIANT)
     table[is_covariate], table[~is_covariate] = (
         blank_table(VARIANT, names[is_covariate]),
@@ -34,7 +34,8 @@ def describe(X: Genotypes) -> Description:
 
 def _namesakes(X: Genotypes, ids: set[str]) -> Genotypes:
     """The columns that could be those with these IDs, so that the rest need not be described."""
-    return X if NO_ID in ids else X[:, np.array([own in ids for own in X._ids()], bool)]
+    given = panel_of(X).after_covariates(panel_of(X).cohort.variants["id"])
+    return X if NO_ID in ids else X[:, np.array([own in ids for own in given], bool)]
 
 
 def _agree(first: str, second: str) -> bool:
@@ -99,19 +100,20 @@ def _find(known: Description, needed: Array, given: Description) -> tuple[Array,
 
 
 class Matched:
-    """Genotypes as a fitted `estimator` sees them."""
+    """Genotypes as a model sees them. Its columns may have `names` and a `known` description."""
 
-    def __init__(self, X: Genotypes, estimator: Any) -> None:
-        self.X, self.estimator, self.shape = X, estimator, (len(X), estimator.n_features_in_)
+    def __init__(
+        self, X: Genotypes, width: int, names: Array | None, known: Description | None
+    ) -> None:
+        self.X, self.shape, self.names, self.known = X, (len(X), width), names, known
 
     def predictions(self, features: Array, coefs: Array) -> Array:
         """The model's `features` times coefs.T."""
-        known = getattr(self.estimator, "_variants", None)
-        if known is None:
+        if (known := self.known) is None:
             return self.by_names_alone(features, coefs)
         X = _namesakes(self.X, set(known["id"][features]))
         places, is_swapped = _find(known, features, describe(X))
-        storage, mean = X[:, places]._storage(), known["mean"][features]
+        storage, mean = panel_of(X[:, places]).storage(), known["mean"][features]
         if (np.isnan(storage.array.fill) != np.isnan(mean)).any():
             raise ValueError(
                 "X has as a covariate what the model has as a variant, or the reverse."
@@ -122,8 +124,8 @@ class Matched:
 
     def by_names_alone(self, features: Array, coefs: Array) -> Array:
         """For a model of an ordinary X, which knows neither alleles nor means."""
-        if hasattr(self.estimator, "feature_names_in_"):
-            names = np.asarray(input_names(self.estimator))[features]
+        if self.names is not None:
+            names = self.names[features]
             if absent := sorted(set(names) - set(self.X.columns)):
                 raise ValueError(f"The model needs the columns {listed(absent)}, but X lacks them.")
             used = self.X[:, names]
@@ -131,7 +133,7 @@ class Matched:
             used = self.X[:, features]
         else:
             raise ValueError(f"X has {self.X.shape[1]} columns, but the model has {self.shape[1]}.")
-        storage = used._storage()
+        storage = panel_of(used).storage()
         if len(features) and storage.code_weights(np.ones(len(used)), Control(1))[-1].any():
             raise ValueError(
                 "X has missing calls, and only a model fitted on Genotypes has means for them."

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.utils.validation import check_is_fitted
 
+from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
@@ -17,17 +15,6 @@ from .matching import UNKNOWN_ALLELES, Description
 from .tables import NO_ID, chromosome_code
 
 LAST_HUMAN_CHROMOSOME = 26  # in PLINK's numbers; a species with more has its sex chromosomes later
-
-
-def _fitted_model(model: Any) -> Any:
-    """The linear model within any searches and wrappers, scikit-learn's included."""
-    check_is_fitted(model)
-    for name in "best_estimator_", "estimator_":
-        if name in vars(model):
-            return _fitted_model(vars(model)[name])
-    if getattr(model, "_variants", None) is None:
-        raise ValueError("write_scores needs a linear model that was fitted on Genotypes.")
-    return model
 
 
 def _codes(known: Description) -> dict[str, str]:
@@ -46,25 +33,8 @@ def _plink_ids(known: Description, codes: dict[str, str]) -> Any:
     return ids
 
 
-def write_scores(model: Any, file: Any) -> None:
-    """Write the variants that a model uses, for ``plink2 --score file 1 2 3 header``.
-
-    The columns are the variant's ID, its allele 1, and the coefficient of each copy of that allele.
-    A model with several outputs has a column for each, which ``--score-col-nums`` selects. The
-    intercept and the covariates are left out. A variant whose ID is "." is written under the name
-    that ``--set-missing-var-ids '@:#:$r:$a'`` gives it. plink2 counts half as many copies on Y and
-    MT, so the coefficients of those are doubled.
-
-    Parameters
-    ----------
-    model : estimator
-        A linear model, or a search or wrapper around one, that was fitted on :class:`Genotypes`.
-    file : path or text stream
-        Where to write.
-    """
-    model = _fitted_model(model)
-    known, coef = model._variants, model.coef_
-    coef = np.atleast_2d(coef.toarray() if sparse.issparse(coef) else coef)
+def score_lines(known: Description, coef: Array, classes: Array | None) -> str:
+    """The text of that file, for coefficients by output and column."""
     used = np.flatnonzero(coef.any(axis=0) & ~known["is_covariate"])
     ids = _plink_ids(known, codes := _codes(known))
     counts, names, alleles = Counter(ids), ids[used], known["allele1"][used]
@@ -88,13 +58,9 @@ def write_scores(model: Any, file: Any) -> None:
             "its call, or else the mean.",
             DoubtfulDataWarning,
         )
-    outputs = getattr(model, "classes_", range(len(coef)))
+    outputs = range(len(coef)) if classes is None else classes
     headings = (
         ["BETA"] if len(coef) == 1 else ["_".join(["BETA", *str(own).split()]) for own in outputs]
     )
     rows = [["ID", "A1", *headings], *zip(names, alleles, *effects.tolist())]
-    text = "".join("\t".join(map(str, row)) + "\n" for row in rows)
-    if hasattr(file, "write"):
-        file.write(text)
-    else:
-        Path(file).write_text(text, encoding="utf-8", newline="\n")
+    return "".join("\t".join(map(str, row)) + "\n" for row in rows)

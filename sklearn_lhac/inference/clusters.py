@@ -9,21 +9,22 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
 from sklearn_lhac.exceptions import BiasWarning, warn
 from sklearn_lhac.selection.folds import is_splitter_of
-from sklearn_lhac.selection.search import PathSearch
+from sklearn_lhac.selection.plan import Plan
+from sklearn_lhac.selection.searcher import PathSearch
 
 from .sample import Sample
 
 USUAL_FOLDS = 5  # as in scikit-learn
 
 
-def splits_by_groups(estimator: Any) -> bool:
+def splits_by_groups(estimator: BaseEstimator) -> bool:
     """Whether it is a search whose splitter needs them."""
-    return is_splitter_of(getattr(estimator, "cv", None), "Group")
+    return isinstance(estimator, PathSearch) and is_splitter_of(estimator.cv, "Group")
 
 
 def _cuts_clusters(cv: Any, sample: Sample) -> bool:
@@ -38,13 +39,15 @@ def _cuts_clusters(cv: Any, sample: Sample) -> bool:
     return False
 
 
-def keeping_clusters(estimator: Any, sample: Sample, method: str) -> Any:
+def keeping_clusters(
+    estimator: BaseEstimator, plan: Plan | None, sample: Sample, method: str
+) -> BaseEstimator:
     """The estimator, or for a search with ordinary folds a copy whose folds take whole clusters."""
     assert sample.clusters is not None
-    if not isinstance(estimator, PathSearch) or splits_by_groups(estimator):
+    if not plan or splits_by_groups(estimator):
         return estimator
-    cv = USUAL_FOLDS if estimator.cv is None else estimator.cv
-    if estimator.criterion == "cv" and (
+    cv = USUAL_FOLDS if plan.cv is None else plan.cv
+    if plan.criterion == "cv" and (
         isinstance(cv, Integral) or type(cv) in (KFold, StratifiedKFold)
     ):
         available = (sample.clusters.max() + 1) // (2 if method == "split" else 1)
@@ -52,7 +55,7 @@ def keeping_clusters(estimator: Any, sample: Sample, method: str) -> Any:
         return clone(estimator).set_params(
             cv=kind(int(min(getattr(cv, "n_splits", cv), available)))
         )
-    if estimator.criterion != "cv" or _cuts_clusters(cv, sample):
+    if plan.criterion != "cv" or _cuts_clusters(cv, sample):
         warn(
             "The search takes the rows of a cluster to be independent, so it may select too much, "
             "and the p-values may be far too small. Give it criterion='cv' and a number of folds.",

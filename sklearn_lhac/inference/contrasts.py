@@ -10,7 +10,8 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.columns import chosen_columns
 from sklearn_lhac._inputs.labels import as_pandas, listed
 from sklearn_lhac._problems.linear.settings import LinearSettings
-from sklearn_lhac.estimators.terms import Terms
+from sklearn_lhac._recipes.schema import Schema
+from sklearn_lhac._recipes.terms import Terms
 
 
 class Contrasts:
@@ -22,8 +23,8 @@ class Contrasts:
     table.
     """
 
-    def __init__(self, model: Any, settings: LinearSettings, features: Any, base: Any) -> None:
-        self.terms = terms = Terms(model)
+    def __init__(self, schema: Schema, settings: LinearSettings, features: Any, base: Any) -> None:
+        self.terms = terms = Terms(schema)
         self.bases, self.intercept = terms.bases(base), settings.fit_intercept
         is_kept, self.constant = ~settings.penalty.excluded, list[int]()
         factors = [own for own in terms.factors if is_kept[terms.firsts[own]]]
@@ -34,17 +35,17 @@ class Contrasts:
             is_kept[self.bases.setdefault(column, int(terms.of_column(column)[0]))] = False
         self.kept = self.asked = terms.order[is_kept[terms.order]]
         if features is not None:
-            self.asked = self.find(features, model)
+            self.asked = self.find(features, schema)
         if not len(self.asked):
             raise ValueError("There is no coefficient to make inference about.")
 
-    def find(self, features: Any, model: Any) -> Array:
+    def find(self, features: Any, schema: Schema) -> Array:
         """In the order that they are given. A factor stands for all its levels."""
         features, terms = as_pandas(features), self.terms
         if isinstance(features, str) or not np.iterable(features):
             features = [features]
         features = features if hasattr(features, "keys") else list(features)
-        columns = chosen_columns(features, model._column_names, terms.labels, "features")
+        columns = chosen_columns(features, schema.column_names, terms.labels, "features")
         if absent := np.setdiff1d(columns, terms.columns[self.kept]).tolist():
             raise ValueError(
                 f"features asks for {listed([terms.labels[own] for own in absent])}, which have no "

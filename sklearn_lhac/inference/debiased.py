@@ -11,7 +11,6 @@ and Zhang 2022). That matters once the support is a noticeable share of the rows
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._runtime.crew import map_in_threads
+from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.exceptions import BiasWarning, warn
 
 from .expansion import Expansion
@@ -46,7 +46,7 @@ class Debiasing:
     """Of a `fitted` lasso. A `strength` of None leaves that of the nodewise lassos to the data."""
 
     def __init__(
-        self, sample: Sample, fitted: Any, strength: float | None, control: Control
+        self, sample: Sample, fitted: Estimator, strength: float | None, control: Control
     ) -> None:
         if not fitted.converged_ and fitted.dual_gap_ > LARGEST_GAP * abs(fitted.objective_):
             raise ValueError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
@@ -23,23 +23,26 @@ from sklearn_lhac._inputs.parameters import (
     one_of,
     seed_of,
 )
+from sklearn_lhac._recipes.given import Given, is_dask, together
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.schema import Schema
+from sklearn_lhac._recipes.terms import output_labels
 from sklearn_lhac._runtime.threads import thread_budget
-from sklearn_lhac.estimators.inputs import is_dask, together
-from sklearn_lhac.estimators.linear import LinearEstimator
+from sklearn_lhac.estimators.blueprint import Blueprint
+from sklearn_lhac.estimators.penalized import PenalizedEstimator
 from sklearn_lhac.estimators.refined import Refined
-from sklearn_lhac.estimators.routing import ROW_DATA, given
-from sklearn_lhac.estimators.terms import output_labels
-from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, warn
-from sklearn_lhac.selection.search import PathSearch
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, quietly, warn
+from sklearn_lhac.selection.plan import Plan
+from sklearn_lhac.selection.searcher import PathSearch, plan_of
 
 from .clusters import keeping_clusters, splits_by_groups
 from .contrasts import Contrasts
 from .debiased import Debiasing
 from .p_values import critical_value, holm, two_sided
 from .result import COLUMNS, Inference
-from .sample import INFORMATIVE, Arguments, Sample
+from .sample import INFORMATIVE, Sample
 from .splitting import Splits, split_inference
-from .validity import OBJECTIONS, choose_method
+from .validity import OBJECTIONS, Model, choose_method
 from .wald import Estimates, wald_estimates
 
 SPLITS = 10  # each gives two tests, and more cost time in proportion
@@ -56,7 +59,7 @@ RULES = {
 
 
 def infer(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     y: Any,
     *,
@@ -140,53 +143,53 @@ def infer(
             "infer cannot take Dask input, as it needs all rows at once. Compute it first."
         )
     X, y, clusters, *rows = together(*inputs)
-    data, models = Arguments(X, y, given(**dict(zip(ROW_DATA, rows)))), _plain_models(estimator)
-    model, sample = models[0], Sample.read(models, data, robust, clusters, weight_type)
-    method = choose_method(method, estimator, models, sample.robust)
+    given, (recipes, plan) = Given(X, y, *rows), _what_is_fitted(estimator)
+    sample = Sample.read(recipes[0], given, robust, clusters, weight_type)
+    schema = sample.schema
+    models = [Model(own, schema, own.settings(schema), plan) for own in recipes]
+    method = choose_method(method, type(estimator).__name__, models, sample.robust)
     for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):
         if options[name] is not None and method != user:
             warn(
                 f"method={method!r} ignores {name}, which is for {user!r}.", IgnoredArgumentWarning
             )
     _check_size(sample, method)
-    contrasts, adjusted = Contrasts(model, sample.settings, features, base), None
-    names = coded_names(model._levels, list(map(str, contrasts.terms.labels)))
+    contrasts, adjusted = Contrasts(schema, sample.settings, features, base), None
+    names = coded_names(schema.levels, list(map(str, contrasts.terms.labels)))
     if method != "wald" and sample.clusters is not None:
-        estimator = keeping_clusters(estimator, sample, method)
+        estimator = keeping_clusters(estimator, plan, sample, method)
     if method == "split":
         splits = Splits(n_splits or SPLITS, seed_of(random_state), n_jobs)
-        estimates, adjusted = split_inference(estimator, data, sample, contrasts, splits)
+        estimates, adjusted = split_inference(estimator, given, sample, contrasts, splits)
     elif method == "wald":
         with _threads(n_jobs) as control:
             estimates = wald_estimates(sample, contrasts, names, control)
     else:
         # A search gives its splitter and its scorer the user's own X, so it reads that itself.
         groups = (
-            given(groups=sample.clusters_of(np.shape(X)[0])) if splits_by_groups(estimator) else {}
+            {"groups": sample.clusters_of(np.shape(X)[0])} if splits_by_groups(estimator) else {}
         )
-        fitted = clone(estimator).fit(X, y, **data.rows, **groups)
+        fitted = clone(estimator).fit(X, y, **given.keywords(), **groups)
         with _threads(n_jobs) as control:
             debiasing = Debiasing(sample, fitted, nodewise_alpha, control)
             estimates = debiasing.estimates(contrasts.asked)
-    return _named(model, contrasts, names, estimates, adjusted, method, float(level))
+    return _named(schema, contrasts, names, estimates, adjusted, method, float(level))
 
 
-def _plain_models(estimator: Any) -> list[Any]:
-    """Copies that say what is fitted. A search has one for each of its l1_ratios."""
-    models: list[Any] = []
-    if isinstance(estimator, PathSearch):
-        estimator._check_parameters()
-        models = estimator._models()
-    elif isinstance(estimator, Refined | LinearEstimator):
-        models = [estimator._working_copy() if isinstance(estimator, Refined) else clone(estimator)]
-        models[0]._check_parameters()
-    if not (models and isinstance(models[0], LinearEstimator)):
+def _what_is_fitted(estimator: object) -> tuple[list[LinearRecipe], Plan | None]:
+    """A search has a plan, and a recipe for each of its settings."""
+    with quietly():  # a fit will warn of the parameters
+        plan = plan_of(estimator) if isinstance(estimator, PathSearch) else None
+        blueprints = plan.blueprints if plan else []
+        if isinstance(estimator, Refined | PenalizedEstimator):
+            blueprints = [Blueprint.of(estimator).without_own_fit()]
+    if not (recipes := [own.recipe for own in blueprints if isinstance(own.recipe, LinearRecipe)]):
         raise TypeError(
             "estimator must be a linear estimator of sklearn_lhac, or a wrapper or a search around "
             f"one, got {estimator!r}. For a Pipeline, transform X first and pass its last step. "
             "For the edges of a graph, use StabilitySelection."
         )
-    return models
+    return recipes, plan
 
 
 def _threads(n_jobs: int | None) -> AbstractContextManager[Control]:
@@ -209,7 +212,7 @@ def _check_size(sample: Sample, method: str) -> None:
 
 
 def _named(
-    model: Any,
+    schema: Schema,
     contrasts: Contrasts,
     names: Array,
     estimates: Estimates,
@@ -219,7 +222,7 @@ def _named(
 ) -> Inference:
     """Without `adjusted` p-values of the method's own, Holm's are given."""
     suffixes, asked, (values, variances, freedom) = [""], contrasts.asked, estimates
-    if len(values) > 1 and (labelled := output_labels(model, len(values))):
+    if len(values) > 1 and (labelled := output_labels(schema, len(values))):
         suffixes = [f" [{label}]" for label in labelled[1]]
     labels = np.array([name + suffix for suffix in suffixes for name in names[asked]], object)
     bases = {
@@ -240,13 +243,13 @@ def _named(
     reach = critical_value(level, freedom) * errors
     arrays = values, errors, values - reach, values + reach, p_values, adjusted
     columns: dict[str, Any] = dict(zip(COLUMNS, map(np.ravel, arrays)))
-    classes = getattr(model, "classes_", None)
+    classes = schema.classes
     return Inference(
         labels,
         **columns,
         method=method,
         level=level,
-        ratio=model._ratio_name(),
+        ratio=schema.loss.ratio_name,
         bases=bases,
         classes=None if classes is None else np.repeat(classes[1:], len(asked)),
         base_class=None if classes is None else classes.tolist()[0],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +13,13 @@ from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.levels import factorize
 from sklearn_lhac._inputs.numbers import as_array
 from sklearn_lhac._problems.linear.settings import LinearSettings
-from sklearn_lhac.estimators.base import read_for_all
-from sklearn_lhac.estimators.routing import ROW_DATA
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.schema import Schema
 from sklearn_lhac.exceptions import DoubtfulDataWarning, IgnoredArgumentWarning, warn
 
 SURVEY_WEIGHT = 10  # a mean that a survey's weights nearly always pass, and repeated rows seldom do
 INFORMATIVE = "observations (rows, events, positive counts, or rows outside the largest class)"
-
-
-class Arguments(NamedTuple):
-    """The data as the user gave it. `rows` has any sample_weight, offset and strata."""
-
-    X: Any
-    y: Any
-    rows: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -43,31 +36,31 @@ class Sample:
     clusters: Array | None
     robust: bool
     settings: LinearSettings
+    schema: Schema
 
     @classmethod
     def read(
         cls,
-        models: list[Any],
-        given: Arguments,
+        recipe: LinearRecipe,
+        given: Given,
         robust: bool,
         clusters: Any,
         weight_type: str | None = None,
     ) -> Sample:
-        data, _ = read_for_all(models, given.X, given.y, *map(given.rows.get, ROW_DATA))
-        model = models[0]
-        settings, weight = model._settings(), local_rows(data).weight
-        if weight_type and "sample_weight" not in given.rows:
+        data, schema = observed = recipe.read(given)
+        settings, weight = recipe.settings(schema), local_rows(data).weight
+        if weight_type and given.sample_weight is None:
             warn("Without sample_weight, weight_type is ignored.", IgnoredArgumentWarning)
         is_repeats = weight_type == "frequency" or (
             weight_type is None and _are_taken_as_repeats(weight, settings.family, robust)
         )
         counts = weight if is_repeats else np.ones(len(weight))
-        rows = local_rows(model._class_weighted(data)[0] if hasattr(model, "classes_") else data)
+        rows = local_rows(recipe.weighted(observed))
         codes = None if clusters is None else _read_clusters(clusters, len(weight))
         robust = robust or codes is not None or settings.family.needs_sandwich
         robust |= weight_type == "sampling"
         check_total_weight(rows.weight.sum())
-        whole = cls(rows, np.arange(len(weight)), counts, codes, robust, settings)
+        whole = cls(rows, np.arange(len(weight)), counts, codes, robust, settings, schema)
         return whole.take(rows.weight > 0)
 
     def take(self, is_kept: Array) -> Sample:

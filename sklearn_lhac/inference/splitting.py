@@ -16,19 +16,22 @@ from sklearn.base import clone
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.moments import column_moments
-from sklearn_lhac._paths.parallel import Stretch, Workers, plan
+from sklearn_lhac._paths.parallel import Stretch, Workers
 from sklearn_lhac._paths.progress import progress_bar
+from sklearn_lhac._paths.subsets import fit_subsets
 from sklearn_lhac._problems.fits import Watcher
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.terms import Terms
 from sklearn_lhac._runtime.threads import thread_budget
-from sklearn_lhac.estimators.terms import Terms
+from sklearn_lhac.estimators.base import Estimator, schema_of
 from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, quietly, warn
-from sklearn_lhac.selection.folds import take_rows
+from sklearn_lhac.selection.searcher import PathSearch
 
 from .additions import Additions
 from .clusters import splits_by_groups
 from .contrasts import Contrasts
 from .p_values import aggregate, two_sided
-from .sample import INFORMATIVE, Arguments, Sample
+from .sample import INFORMATIVE, Sample
 from .wald import Estimates, UnpenalizedFit
 
 # The informative observations that a test half must have for each coefficient. Least squares only
@@ -54,8 +57,8 @@ class Half(NamedTuple):
 class HalfTask:
     """Paths 2 k and 2 k + 1 select on the two halves of split k. `spreads` are the terms'."""
 
-    estimator: Any
-    given: Arguments
+    estimator: Estimator
+    given: Given
     sample: Sample
     contrasts: Contrasts
     spreads: Array
@@ -73,26 +76,23 @@ class HalfTask:
         kinds = sample.settings.family.kinds_of_rows(sample.rows.target)[order]
         return np.asarray(np.argsort(order[np.argsort(kinds, kind="stable")]) % 2 == half)
 
-    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Half:
-        is_selecting = self.is_selecting(stretch.path)
-        test = self.sample.take(~is_selecting)
-        columns, is_cut = self.within_reach(self.importances(is_selecting), test)
-        half = self.test(test, columns, control)._replace(is_cut=is_cut)
-        if watcher.on_point:
-            watcher.on_point()
-        return half
-
-    def importances(self, is_selecting: Array) -> Array:
-        """For each column of X, its largest standardised coefficient in a fit to those rows."""
-        (X, y, rows), places = self.given, self.sample.places[is_selecting]
-        n_rows = np.shape(X)[0]
-        rows = {name: take_rows(values, places, n_rows) for name, values in rows.items()}
+    def fit(self, number: int, control: Control) -> Estimator:
+        """On the half that selects."""
+        is_selecting, groups = self.is_selecting(number), {}
         if self.sample.clusters is not None and splits_by_groups(self.estimator):
-            rows["groups"] = self.sample.clusters[is_selecting]
-        X, y = take_rows(X, places, n_rows), take_rows(y, places, n_rows)
+            groups = {"groups": self.sample.clusters[is_selecting]}
+        half = self.given.take(self.sample.places[is_selecting], np.shape(self.given.X)[0])
         with quietly():  # a selection need not be exact
-            fitted, terms = _selecting_fit(self.estimator, X, y, rows), self.contrasts.terms
-        own = Terms(fitted._inner() if hasattr(fitted, "_inner") else fitted)
+            return _selecting_fit(self.estimator, half.X, half.y, half.keywords() | groups)
+
+    def judge(self, fitted: Estimator, stretch: Stretch, control: Control, _: Watcher) -> Half:
+        test = self.sample.take(~self.is_selecting(stretch.path))
+        columns, is_cut = self.within_reach(self.importances(fitted), test)
+        return self.test(test, columns, control)._replace(is_cut=is_cut)
+
+    def importances(self, fitted: Estimator) -> Array:
+        """For each column of X, its largest standardised coefficient."""
+        own, terms = Terms(schema_of(fitted)), self.contrasts.terms
         sizes = np.maximum.reduceat(np.abs(np.atleast_2d(fitted.coef_)).max(axis=0), own.firsts)
         importances = sizes * np.maximum.reduceat(self.spreads, terms.firsts)
         importances[terms.columns[self.sample.settings.penalty.free()]] = np.inf
@@ -126,7 +126,7 @@ class HalfTask:
         return Half(estimates, np.where(is_tested, corrected, 1), fit.is_separated)
 
 
-def _selecting_fit(estimator: Any, X: Any, y: Any, rows: dict[str, Any]) -> Any:
+def _selecting_fit(estimator: Estimator, X: Any, y: Any, rows: dict[str, Any]) -> Any:
     """A search that estimates a negative binomial's theta is repeated at the theta that it found.
 
     On wide data such a path leaps from a few columns to an overfitted Poisson model. The first
@@ -138,7 +138,7 @@ def _selecting_fit(estimator: Any, X: Any, y: Any, rows: dict[str, Any]) -> Any:
         for name, value in estimator.get_params().items()
         if name.endswith("__theta") and value == "auto"
     }
-    if fixed and hasattr(fitted, "best_params_"):
+    if fixed and isinstance(fitted, PathSearch):
         return clone(estimator).set_params(**fixed).fit(X, y, **rows)
     return fitted
 
@@ -174,16 +174,17 @@ def _pooled(halves: list[Half]) -> Estimates:
 
 
 def split_inference(
-    estimator: Any, given: Arguments, sample: Sample, contrasts: Contrasts, splits: Splits
+    estimator: Estimator, given: Given, sample: Sample, contrasts: Contrasts, splits: Splits
 ) -> tuple[Estimates, Array]:
     """The estimates, and the p-values that hold for all terms together."""
-    if getattr(estimator, "verbose", 0) is None:  # one bar shows all halves
+    if estimator.get_params().get("verbose", 0) is None:  # one bar shows all halves
         estimator = clone(estimator).set_params(verbose=0)
     bar = progress_bar(None, "infer", 2 * splits.number)
     with thread_budget(busy=False) as control:
         spreads = np.sqrt(column_moments(sample.rows.X, sample.rows.weight, control).variance)
         task = HalfTask(estimator, given, sample, contrasts, spreads, splits.random_seed)
-        halves = Workers(splits.n_jobs, control, bar).run(task, plan(2 * splits.number, 1, 1))
+        workers = Workers(splits.n_jobs, control, bar)
+        halves = fit_subsets(task.fit, task.judge, 2 * splits.number, workers)
     if bar:
         bar.close()
     if (cuts := sum(own.is_cut for own in halves)) > splits.number:

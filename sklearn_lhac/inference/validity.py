@@ -3,49 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_lhac._problems.linear.settings import LinearSettings
-
-Objection = Callable[[Any, Any, LinearSettings], str | None]
-
-
-def _is_unpenalized(estimator: Any, model: Any, settings: LinearSettings) -> bool:
-    if (settings.penalty.free() | settings.penalty.excluded).all() and model.solver != "liblinear":
-        return True
-    is_search = hasattr(estimator, "cv")
-    return not is_search and model._value() == (np.inf if settings.summed else 0)
+from sklearn_lhac._recipes.classifier import ClassifierRecipe
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.schema import Schema
+from sklearn_lhac.selection.plan import Plan
 
 
-def _against_wald(estimator: Any, model: Any, settings: LinearSettings) -> str | None:
-    if not _is_unpenalized(estimator, model, settings):
+class Model(NamedTuple):
+    """What is fitted to the data. A search has a `plan`, and a Model for each of its settings."""
+
+    recipe: LinearRecipe
+    schema: Schema
+    settings: LinearSettings
+    plan: Plan | None
+
+    @property
+    def is_unpenalized(self) -> bool:
+        recipe, penalty = self.recipe, self.settings.penalty
+        if (penalty.free() | penalty.excluded).all() and recipe.solver != "liblinear":
+            return True
+        return not self.plan and recipe.value == (np.inf if recipe.parameter == "C" else 0)
+
+
+def _against_wald(model: Model) -> str | None:
+    if not model.is_unpenalized:
         return (
             "it has a penalty, which biases the coefficients and may select them. To fit every "
             "column without one, pass "
-            f"{'C=np.inf' if model._grid_parameter() == 'C' else 'alpha=0'} to a plain estimator"
+            f"{'C=np.inf' if model.recipe.parameter == 'C' else 'alpha=0'} to a plain estimator"
         )
-    if settings.penalty.bounds:
+    if model.settings.penalty.bounds:
         return "it has bounds, near which an estimate is not normally distributed"
     return None
 
 
-def _against_split(estimator: Any, model: Any, settings: LinearSettings) -> str | None:
-    if _is_unpenalized(estimator, model, settings):
+def _against_split(model: Model) -> str | None:
+    if model.is_unpenalized:
         return "it has no penalty, and so selects nothing"
-    if model._is_ridge():
+    if model.recipe.is_ridge():
         return "its penalty is a ridge, which selects nothing. Give it an L1 term, or no penalty"
-    cv = getattr(estimator, "cv", None)
+    cv = model.plan.cv if model.plan else None
     if hasattr(cv, "test_fold") or (np.iterable(cv) and not hasattr(cv, "split")):
         return "its cv names particular rows, and so cannot split a half. Give it a number of folds"
     return None
 
 
-def _against_debiased(estimator: Any, model: Any, settings: LinearSettings) -> str | None:
-    if _is_unpenalized(estimator, model, settings):
+def _against_debiased(model: Model) -> str | None:
+    if model.is_unpenalized:
         return "it has no penalty, and so no bias to remove"
-    if settings.penalty.groups or model._levels:
+    if (settings := model.settings).penalty.groups or model.schema.levels:
         return (
             "it has groups or factors, and the method needs each column to be penalised on its own"
         )
@@ -56,32 +67,32 @@ def _against_debiased(estimator: Any, model: Any, settings: LinearSettings) -> s
     return None
 
 
-OBJECTIONS: dict[str, Objection] = {
+OBJECTIONS: dict[str, Callable[[Model], str | None]] = {
     "wald": _against_wald,
     "debiased": _against_debiased,
     "split": _against_split,
 }
 
 
-def _against_all(model: Any, settings: LinearSettings, robust: bool) -> str | None:
-    if hasattr(model, "classes_") and not hasattr(model, "predict_proba"):
+def _against_all(model: Model, robust: bool) -> str | None:
+    recipe, settings, has_classes = model.recipe, model.settings, model.schema.classes is not None
+    if not settings.family.has_likelihood:
         return "its loss is no model of the classes' probabilities. Use LHACLogisticRegression"
     if not settings.family.has_curvature:
         return "its loss has no curvature to take a variance from. Use a bootstrap"
-    if hasattr(model, "classes_") and settings.outputs > 1 and not settings.family.couples_outputs:
+    if has_classes and settings.outputs > 1 and not settings.family.couples_outputs:
         return "solver='liblinear' fits each class against the rest. Use solver='auto'"
-    if getattr(model, "class_weight", None) is not None and not robust:
+    if isinstance(recipe, ClassifierRecipe) and recipe.class_weight is not None and not robust:
         return "class_weight changes the likelihood. Pass robust=True, or leave class_weight out"
     return None
 
 
-def choose_method(method: str, estimator: Any, models: list[Any], robust: bool) -> str:
-    """The first valid one under "auto". `models` are the estimator's plain ones, with data read."""
-    name, each = type(estimator).__name__, [(own, own._settings()) for own in models]
-    if reason := _against_all(*each[0], robust):
+def choose_method(method: str, name: str, models: list[Model], robust: bool) -> str:
+    """The first valid one under "auto". The `name` is that of the estimator's class."""
+    if reason := _against_all(models[0], robust):
         raise ValueError(f"No method of inference is valid for this {name}, as {reason}.")
     reasons = {
-        kind: next(filter(None, (objection(estimator, *own) for own in each)), None)
+        kind: next(filter(None, map(objection, models)), None)
         for kind, objection in OBJECTIONS.items()
     }
     valid = [kind for kind, reason in reasons.items() if reason is None]

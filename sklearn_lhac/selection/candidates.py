@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.categories import coded_widths
-from sklearn_lhac._inputs.labels import input_names
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac._problems.penalty import PenaltyShape
-from sklearn_lhac.estimators.linear import LinearEstimator
+from sklearn_lhac._recipes.graph import GraphRecipe
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Schema
 
 
 class Candidates(ABC):
@@ -46,9 +47,8 @@ class Columns(Candidates):
 
     kind = "feature"
 
-    def __init__(self, model: Any, shape: PenaltyShape) -> None:
-        self.labels = input_names(model)
-        widths = coded_widths(model._levels, len(self.labels))
+    def __init__(self, schema: Schema, shape: PenaltyShape) -> None:
+        self.labels, widths = schema.names, schema.widths
         self.column_of = np.repeat(np.arange(len(widths)), widths)
         self.free = np.unique(self.column_of[shape.free()])
         self.count = len(np.unique(self.column_of[~shape.excluded])) - len(self.free)
@@ -67,8 +67,8 @@ class Columns(Candidates):
 class ColumnGroups(Columns):
     kind = "group"
 
-    def __init__(self, model: Any, shape: PenaltyShape) -> None:
-        super().__init__(model, shape)
+    def __init__(self, schema: Schema, shape: PenaltyShape) -> None:
+        super().__init__(schema, shape)
         assert shape.groups
         self.starts, self.labels = shape.groups.starts, shape.groups.labels
         self.members = self.column_of if shape.order is None else self.column_of[shape.order]
@@ -92,11 +92,9 @@ class Edges(Candidates):
 
     kind = "edge"
 
-    def __init__(self, model: Any) -> None:
-        self.labels = input_names(model)
-        self.is_sparse = model.sparse_output
-        penalty_factor = model._penalty_factor()
-        self.order = len(self.labels)
+    def __init__(self, schema: Schema, recipe: GraphRecipe) -> None:
+        self.labels, self.order = schema.names, schema.n_features
+        self.is_sparse, penalty_factor = recipe.sparse_output, recipe.factors(schema)
         self.count, self.free = self.order * (self.order - 1) // 2, np.zeros(0, np.int64)
         if penalty_factor is not None:
             self.free = np.flatnonzero(np.triu(penalty_factor == 0, 1))
@@ -126,9 +124,8 @@ class Edges(Candidates):
         }
 
 
-def candidates_of(model: Any) -> Candidates:
-    """Of a model that has read its data."""
-    if not isinstance(model, LinearEstimator):
-        return Edges(model)
-    shape = model._penalty()
-    return (Columns if model._groups() is None else ColumnGroups)(model, shape)
+def candidates_of(recipe: Recipe, schema: Schema) -> Candidates:
+    if isinstance(recipe, GraphRecipe):
+        return Edges(schema, recipe)
+    assert isinstance(recipe, LinearRecipe)
+    return (Columns if recipe.groups is None else ColumnGroups)(schema, recipe.penalty(schema))

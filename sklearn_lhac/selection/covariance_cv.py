@@ -5,23 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Dataset
 from sklearn_lhac._paths.grids import is_count
-from sklearn_lhac._paths.stopping import NothingTried
 from sklearn_lhac._problems.refinements import Relaxation
-from sklearn_lhac.estimators.callbacks import Hooks
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.recipe import Attributes
 from sklearn_lhac.estimators.covariance import SparseInverseCovariance
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.gaussian import GaussianModel
 from sklearn_lhac.estimators.parameters import store_parameters
 from sklearn_lhac.methods import Method
 
-from .criteria import Criterion
-from .evidence import Evidence, FoldTask
-from .search import PathSearch
+from .plan import Plan
+from .search import Found
+from .searcher import PathSearch, blueprints_of, chosen_model, cv_results
+
+LEAST_EPS = 1e-10  # GraphicalLassoCV's is a Cholesky regulariser near 1e-16, and no grid's range
+SKLEARN_COUNT = 4  # of GraphicalLassoCV's values, and of its grids
 
 
 @documented
@@ -78,8 +77,6 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
     $report
     """
 
-    _plain = SparseInverseCovariance
-
     def __init__(
         self,
         *,
@@ -124,58 +121,26 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
             )
         if self.covariance is None and self.n_samples is not None:
             raise ValueError("n_samples is only for covariance='precomputed'; X has its own rows.")
-        return self._fit(X, y, sample_weight, None, params)
+        return self._search(Given(X, y, sample_weight), params)
 
-    def _models(self) -> list[Any]:
-        (model,) = super()._models()
-        model._refinement = Relaxation(0.0) if self.relax else None
-        return [model]
-
-    def _default_scores(self) -> Any:
-        if self.criterion == "cv":
-            return super()._default_scores()
-        return Criterion(self.criterion, self.ebic_gamma, self.n_samples)
-
-    def _eps(self) -> float | None:
-        # GraphicalLassoCV's eps is a Cholesky regulariser near 1e-16, which is no grid's range.
-        return None if self.eps is not None and self.eps < 1e-10 else self.eps
-
-    def _rounds(self) -> int:
-        return (
-            (self.n_refinements or (4 if self.alphas <= 4 else 1)) if is_count(self.alphas) else 1
+    def _plan(self) -> Plan:
+        parameters = self._parameters()
+        (blueprint,) = blueprints_of(SparseInverseCovariance, parameters, [{}])
+        recipe = replace(blueprint.recipe, refinement=Relaxation(0.0) if self.relax else None)
+        grids = 1
+        if is_count(self.alphas):
+            grids = self.n_refinements or (SKLEARN_COUNT if self.alphas <= SKLEARN_COUNT else 1)
+        return Plan.of(
+            parameters,
+            "alphas",
+            blueprints=[blueprint._replace(recipe=recipe)],
+            eps=self.eps if self.eps is not None and self.eps >= LEAST_EPS else None,
+            zooms=grids - 1,
         )
 
-    def _finds_range(self) -> bool:
-        return self._rounds() == 1 and super()._finds_range()
-
-    def _evidence(
-        self,
-        task: FoldTask,
-        problems: list[Any],
-        patience: int | None,
-        control: Control,
-        hooks: Hooks,
-    ) -> Evidence:
-        evidence = super()._evidence(task, problems, patience, control, hooks)
-        table, count = evidence.table, task.grids.shape[1]
-        for _ in range(1, self._rounds()):
-            grid, best = table.grids[0], table.choose("best")[1]
-            weaker = grid[best + 1] if best + 1 < len(grid) else grid[best] / 100
-            finer = np.geomspace(grid[max(best - 1, 0)], weaker, count + 2)[None, 1:-1]
-            try:
-                more = super()._evidence(replace(task, grids=finer), problems, None, control, hooks)
-            except NothingTried:
-                break
-            grid = np.append(grid, finer)
-            order = np.argsort(-grid, kind="stable")
-            table.grids = grid[None, order]
-            table.scores = np.concatenate([table.scores, more.table.scores], axis=2)[:, :, order]
-            table.sizes = np.append(table.sizes, more.table.sizes)[None, order]
-            table.is_tried = np.append(table.is_tried, more.table.is_tried)[None, order]
-            evidence.paths += more.paths
-            evidence.counted |= more.counted
-        return evidence
-
-    def _store(self, evidence: Evidence, data: Dataset) -> None:
-        self.alphas_ = evidence.table.grids[0]
-        self.cv_results_ = self._results(evidence.table)
+    def _attributes(self, plan: Plan, found: Found) -> Attributes:
+        table = found.evidence.table
+        return chosen_model(found) | {
+            "alphas_": table.grids[0],
+            "cv_results_": cv_results(plan, table),
+        }

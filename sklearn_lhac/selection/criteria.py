@@ -10,18 +10,15 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows, total_weight
 from sklearn_lhac._data.scatter import check_covariance
-from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
-from sklearn_lhac._problems.covariance.problem import CovarianceFits
 from sklearn_lhac._problems.fits import LinearFits
-from sklearn_lhac.estimators.pairwise import covariance_of, estimate_pairs, goes_by_pairs
-
-from .held_out import (
-    mean_losses,
-    partial_deviances,
-    pearson_sums,
-)
-from .likelihoods import at_covariance, log_likelihoods
+from sklearn_lhac._recipes.graph import GraphRecipe
+from sklearn_lhac._recipes.held_out import pearson_sums
+from sklearn_lhac._recipes.likelihoods import at_covariance
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.pairwise import covariance_of
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Observed
 
 INFORMATION = "aic", "bic", "ebic"
 # With a scale to estimate, a criterion falls for ever towards a perfect fit. So a model may have at
@@ -30,20 +27,18 @@ MOST_COEFFICIENTS_PER_ROW = 0.5
 LEAST_PEARSON_ROWS = 5  # beyond the coefficients; fewer leave Pearson's dispersion to chance
 
 
-def refuse_without_criterion(model: Any, name: str) -> None:
-    if model._is_graph:
-        return
-    if not model._has_likelihood:
+def refuse_without_criterion(recipe: Recipe, name: str) -> None:
+    if isinstance(recipe, LinearRecipe) and not recipe.family.has_likelihood:
         raise ValueError(f"criterion={name!r} needs a likelihood, and an SVC has none. Use 'cv'.")
-    if model._is_ridge():
+    if recipe.is_ridge():
         raise ValueError(
             f"criterion={name!r} counts non-zeros, and a ridge (l1_ratio=0) has no zeros. Use 'cv'."
         )
 
 
-def needs_whole_path(model: Any) -> bool:
+def needs_whole_path(recipe: Recipe) -> bool:
     """Whether a criterion's value at one penalty depends on the fits at others."""
-    return not model._is_graph and bool(model._family().has_pearson_sums)
+    return isinstance(recipe, LinearRecipe) and recipe.family.has_pearson_sums
 
 
 def _for_unshrunk_fits(charges: Array, sizes: Array, n: float) -> Array:
@@ -79,30 +74,25 @@ def _ratio_at_choice(ratios: Array, deviances: Array, charges: Array) -> float:
 
 @dataclass(frozen=True)
 class Criterion:
-    """Scores as `held_out_scores` does. `n_samples` is given if the data is a covariance matrix."""
+    """`n_samples` is given if the data is a covariance matrix."""
 
     name: str
     gamma: float
     n_samples: float | None = None
 
-    def __call__(self, model: Any, data: Dataset, _: Dataset, fits: Any, control: Control) -> Array:
-        sizes = fits.sizes()
-        if model._is_graph:
-            n, means = self.graph_likelihoods(model, data, fits, control)
+    def scores(self, recipe: Recipe, observed: Observed, fits: Any, control: Control) -> Array:
+        """Its negative at each point, so that higher is better."""
+        (data, schema), sizes = observed, fits.sizes()
+        if isinstance(recipe, GraphRecipe):
+            n, means = self.graph_likelihoods(recipe, observed, fits, control)
             return np.asarray(2 * n * means - sizes * self.charge(n, data.n_features**2))
-        n, family, outputs = total_weight(data), model._family(), fits.coefs.shape[1]
-        cox_rows = local_rows(data) if isinstance(family, Cox) else None
-        if cox_rows:  # its sample size is the number of events
-            n = float(cox_rows.weight @ cox_rows.target[:, 2])
-        p = max(
-            data.n_features - len(model._orders), 1
-        )  # an ordered factor's first level is no step
+        assert isinstance(recipe, LinearRecipe)
+        (n, losses), family = recipe.likelihood_terms(observed, fits), schema.loss
+        # The first level of an ordered factor is no step.
+        p, outputs = max(data.n_features - len(schema.orders), 1), fits.coefs.shape[1]
         charges = sizes * self.charge(n, p * outputs)
-        if model._refinement and p > MOST_COEFFICIENTS_PER_ROW * n:
+        if recipe.refinement and p > MOST_COEFFICIENTS_PER_ROW * n:
             charges = _for_unshrunk_fits(charges, sizes / outputs, n)
-        if cox_rows:
-            return np.asarray(-partial_deviances([cox_rows], fits, family)[0] - charges)
-        losses = mean_losses(data, fits, family)
         if not family.has_dispersion:
             return np.asarray(-losses * n * family.deviance_per_loss - charges)
         deviances = n * outputs * np.log(np.maximum(losses, np.finfo(float).tiny))
@@ -122,15 +112,16 @@ class Criterion:
         )
 
     def graph_likelihoods(
-        self, model: Any, data: Any, fits: Any, control: Control
+        self, recipe: GraphRecipe, observed: Observed, fits: Any, control: Control
     ) -> tuple[float, Array]:
         """The sample size, and the mean log-likelihood at each point.
 
         Where pairs of columns have their own rows, that size is their mean number.
         """
+        data = observed.data
         if self.n_samples is not None:
-            return self.n_samples, at_covariance(check_covariance(data.rows.X), fits)
-        if isinstance(fits, CovarianceFits) and goes_by_pairs(model):
-            pairs = estimate_pairs(model, data, control)
+            return self.n_samples, at_covariance(check_covariance(local_rows(data).X), fits)
+        if recipe.goes_by_pairs:
+            pairs = recipe.pairs(data, control)
             return pairs.n_samples, at_covariance(covariance_of(pairs), fits)
-        return total_weight(data), log_likelihoods(model, data, fits, control)
+        return total_weight(data), recipe.held_out_scores(observed, data, fits, control)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,15 +10,17 @@ import numpy as np
 
 from sklearn_lhac._core.linear import path_bytes
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows, total_weight
-from sklearn_lhac._data.imputation import fill_of, training_rows, with_fill
-from sklearn_lhac._paths.parallel import Stretch
+from sklearn_lhac._data.dataset import Array, Dataset, LocalData, local_rows
+from sklearn_lhac._paths.parallel import Stretch, Workers
 from sklearn_lhac._paths.stopping import resume
-from sklearn_lhac._problems.fits import LinearFits, Outcome, Watcher
+from sklearn_lhac._paths.subsets import fit_subsets
+from sklearn_lhac._problems.fits import LinearFits, Outcome, Problem, Watcher
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac._runtime.memory import machine_memory
+from sklearn_lhac.estimators.blueprint import Blueprint
 
 from .criteria import Criterion
-from .folds import Scoring, Splits
+from .folds import Fold, RowFolds
 from .scores import ScoreTable
 
 ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
@@ -43,80 +46,72 @@ class Scored(NamedTuple):
 
 @dataclass
 class FoldTask:
-    """Path number `ratio * len(folds) + fold`. Folds are subsets of the rows of one X."""
+    """Path number `setting * len(folds) + fold` is that of one blueprint on one fold."""
 
-    default_scores: Any
-    models: list[Any]
+    blueprints: list[Blueprint]
     grids: Array
-    data: Dataset
-    held_out: Dataset  # the same rows, with the weights of the default score
-    folds: Splits
-    scoring: Scoring | None
-    # Any other data and folds that give the same fits and default scores at less cost.
-    condensed: tuple[Dataset, Splits] | None = None
+    folds: RowFolds
+    criterion: Criterion | None  # which stands in for the held-out score
     # Set for paths that are solved in rounds. It keeps each linear problem for its next round.
-    problems: dict[int, Any] | None = None
+    problems: dict[int, Problem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker in another process builds its problems anew."""
         return vars(self) | {"problems": None if self.problems is None else {}}
 
-    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
-        ratio, fold = divmod(stretch.path, len(self.folds))
-        data, folds = self.condensed or (self.data, self.folds)
-        model, (train, test) = self.models[ratio], folds[fold]
-        training = training_rows(data, train, control)
-        held_out = (data if self.condensed else self.held_out).select(test)
-        if (fill := fill_of(training)) is not None:
-            held_out = held_out.map(with_fill, fill)
-        if not total_weight(training):
-            raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
-        build = (
-            model._sharp_problem if isinstance(self.default_scores, Criterion) else model._problem
-        )
-        problem = (self.problems or {}).get(stretch.path) or build(training, control, True)
-        problem.resumes = self.has_room_to_resume()
-        grid, values = model._translate(self.grids[ratio]), self.grids[ratio, stretch.points]
-        fits = resume(problem, grid, stretch.points, stretch.start, control, watcher)
-        if self.condensed and any(
+    def run(
+        self,
+        workers: Workers,
+        stretches: list[Stretch],
+        on_stretch: Callable[..., Any] | None = None,
+    ) -> list[Scored]:
+        return fit_subsets(self.folds.prepare, self.score, stretches, workers, on_stretch)
+
+    def score(self, fold: Fold, stretch: Stretch, control: Control, watcher: Watcher) -> Scored:
+        setting = stretch.path // len(self.folds)
+        recipe, grid = self.blueprints[setting].recipe, self.grids[setting]
+        pose = recipe.sharp_problem if self.criterion else recipe.problem
+        problem = (self.problems or {}).get(stretch.path) or pose(fold.training, control, True)
+        problem.resumes = self.has_room_to_resume(fold.training.data)
+        fits = resume(problem, recipe.translate(grid), *stretch[1:], control, watcher)
+        if self.folds.condensed and any(
             own.status == "stalled" for point in fits.outcomes for own in point
         ):
             # The covariances may have lost digits that the rows themselves hold.
-            return replace(self, condensed=None, problems=self.problems and {})(
-                stretch, control, Watcher()
-            )
-        default = self.default_scores(model, training, held_out, fits, control)
-        scores = default
-        if self.scoring:
-            # Least squares takes only its dtype from the rows that it was fitted on.
-            fitted_on = self.data if self.condensed else training
-            scores = self.scoring(model, values, fits, fitted_on, self.folds[fold][1], control)
+            folds = replace(self.folds, condensed=None)
+            again = replace(self, folds=folds, problems=self.problems and {})
+            return again.score(folds.prepare(stretch.path, control), stretch, control, Watcher())
+        if self.criterion:
+            scores = default = self.criterion.scores(recipe, fold.training, fits, control)
+        else:
+            scores = default = recipe.held_out_scores(fold.training, fold.held_out, fits, control)
+        if fold.scores:
+            scores = fold.scores(self.blueprints[setting], grid[stretch.points], fits, control)
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
         # Only linear models' paths are kept; precision matrices would fill the memory.
         kept = fits if isinstance(fits, LinearFits) else None
-        if self.problems is not None and kept:
-            self.problems[stretch.path] = problem
         scored = Scored(fits.outcomes, kept, scores, default, fits.sizes())
         if self.problems is None:
             return scored
-        return scored._replace(last=fits.start(-1), by_block=self.by_block(model, fits, control))
+        if kept:
+            self.problems[stretch.path] = problem
+        by_block = _by_block(recipe, fold, kept, control) if kept and kept.left_out else None
+        return scored._replace(last=fits.start(-1), by_block=by_block)
 
-    def has_room_to_resume(self) -> bool:
+    def has_room_to_resume(self, data: Dataset) -> bool:
         """Whether all paths can keep their solvers between rounds, each at about the size of X."""
-        if self.problems is None or not isinstance(self.data, LocalData):
+        if self.problems is None or not isinstance(data, LocalData):
             return False
-        each = self.data.rows.X.nbytes + path_bytes()
-        return len(self.models) * len(self.folds) * each < KEPT_SHARE * machine_memory()
+        each = data.rows.X.nbytes + path_bytes()
+        return len(self.blueprints) * len(self.folds) * each < KEPT_SHARE * machine_memory()
 
-    def by_block(self, model: Any, fits: Any, control: Control) -> Array | None:
-        """Leave-one-out has one fold, so blocks of its rows must show how far its scores vary."""
-        if not getattr(fits, "left_out", None):
-            return None
-        weight, blocks = local_rows(self.held_out).weight, np.arange(self.data.n_rows) % ROW_BLOCKS
-        parts = (self.held_out.with_weights(weight * (blocks == own)) for own in range(ROW_BLOCKS))
-        return np.array(
-            [self.default_scores(model, self.data, own, fits, control) for own in parts]
-        )
+
+def _by_block(recipe: Recipe, fold: Fold, fits: LinearFits, control: Control) -> Array:
+    """Leave-one-out has one fold, so blocks of its rows must show how far its scores vary."""
+    weight = local_rows(fold.held_out).weight
+    blocks = np.arange(len(weight)) % ROW_BLOCKS
+    parts = (fold.held_out.with_weights(weight * (blocks == own)) for own in range(ROW_BLOCKS))
+    return np.array([recipe.held_out_scores(fold.training, own, fits, control) for own in parts])
 
 
 @dataclass
@@ -144,9 +139,23 @@ class Evidence:
             joined[at, : len(own)] = own
         return joined.reshape(len(self.paths), -1, *joined.shape[1:])
 
+    def add(self, more: Evidence) -> None:
+        """Take up another grid of the one setting, whose paths then count as a further one's."""
+        table, other = self.table, more.table
+        order = np.argsort(-np.append(table.grids, other.grids), kind="stable")
+        for name in "grids", "scores", "sizes", "is_tried":
+            joined = np.concatenate([getattr(table, name), getattr(other, name)], axis=-1)
+            setattr(table, name, joined[..., order])
+        self.paths += more.paths
+        self.counted |= more.counted
+
     def outcomes(self) -> list[Any]:
         stretches = (stretch for own in self.paths for path in own for stretch in path)
         return [each for stretch in stretches for point in stretch.outcomes for each in point]
+
+    def leverages(self) -> Array:
+        """The largest at each point, under leave-one-out."""
+        return np.asarray(self.gather(lambda stretch: stretch.fits.left_out.leverages)[0, 0])
 
     def failures(self) -> int:
         return sum(each.status != "converged" for each in self.outcomes())

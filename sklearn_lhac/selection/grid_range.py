@@ -67,3 +67,10 @@ def narrowed(grids: Array, ends: list[int]) -> Array | None:
     if not 0 < end < min(ENOUGH_MODELS, ENOUGH_SHARE * count, count - 1):
         return None
     return np.geomspace(grids[:, 0], grids[:, end], count, axis=1)
+
+
+def around_best(table: ScoreTable, count: int) -> Array:
+    """A finer grid between the neighbours of the best value, as GraphicalLassoCV makes it."""
+    grid, best = table.grids[0], table.choose("best")[1]
+    weaker = grid[best + 1] if best + 1 < len(grid) else grid[best] / 100
+    return np.geomspace(grid[max(best - 1, 0)], weaker, count + 2)[None, 1:-1]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
-from sklearn_lhac._data.imputation import training_rows
 from sklearn_lhac._paths.grids import make_grid
 from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._problems.fits import Outcome, Watcher
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Observed
 
 from .candidates import Candidates
 
@@ -50,8 +51,8 @@ class Half(NamedTuple):
 class HalfSampleTask:
     """Paths 2 k and 2 k + 1 are the halves of pair k. Neither copies X."""
 
-    model: Any
-    data: Dataset
+    recipe: Recipe
+    observed: Observed
     classes: list[Array]
     candidates: Candidates
     most: int
@@ -65,17 +66,15 @@ class HalfSampleTask:
             shuffled = np.delete(shuffled, generator.integers(len(shuffled)))
         return shuffled[half::2]
 
-    def __call__(self, stretch: Stretch, control: Control, watcher: Watcher) -> Half:
-        half = self.follow(training_rows(self.data, self.rows(stretch.path), control), control)
-        if watcher.on_point:
-            watcher.on_point()
-        return half
+    def prepare(self, number: int, control: Control) -> Observed:
+        return self.observed.subset(self.rows(number), control)
 
-    def follow(self, half: Dataset, control: Control) -> Half:
+    def follow(self, half: Observed, _: Stretch, control: Control, watcher: Watcher) -> Half:
         """Select all that enter before there would be more than `most`."""
-        problem = self.model._problem(half, control, fold=True)
+        problem = self.recipe.problem(half, control, fold=True)
         problem.resumes = True
-        values = self.model._translate(make_grid(POINTS, EPS, self.model, problem, half, "grid"))
+        values = make_grid(POINTS, EPS, self.recipe, problem, half.data, "grid")
+        values = self.recipe.translate(values)
         selected, outcomes, start, last = self.candidates.free, list[Outcome](), None, values[0]
         limit, is_fine, negative = self.most + len(selected), False, selected[:0]
         while len(values) and len(selected) < limit:

@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._data.dataset import Dataset
+from sklearn_lhac._inputs.parameters import ARRAY, NONE, SHARE
 from sklearn_lhac._paths.grids import is_count
+from sklearn_lhac._recipes.recipe import Attributes
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.group_lasso import LHACGroupLasso
 from sklearn_lhac.estimators.lasso import LHACLasso
 from sklearn_lhac.estimators.parameters import store_parameters
-from sklearn_lhac.estimators.prediction import RegressorPrediction
+from sklearn_lhac.estimators.prediction import RegressorPrediction, with_several_targets
 from sklearn_lhac.methods import Method
 
-from .evidence import Evidence
-from .search import PathSearch
+from .plan import Plan
+from .search import Found
+from .searcher import PathSearch, blueprints_of, chosen_model, cv_results, listed_ratios
+
+SKLEARN_EPS = 1e-3  # the range of scikit-learn's grid
 
 
 class LeastSquaresSearch(RegressorPrediction, PathSearch):
@@ -25,19 +29,34 @@ class LeastSquaresSearch(RegressorPrediction, PathSearch):
         """Return ``alphas, coefs, dual_gaps`` as scikit-learn's ``lasso_path`` does."""
         return LHACLasso.path(X, y, **{"l1_ratio": 1.0, **options})
 
-    def _store(self, evidence: Evidence, data: Dataset) -> None:
-        grids = evidence.table.grids
-        if self.coef_.ndim == 1:  # unlike Lasso, LassoCV flattens a one-column y
-            self.intercept_ = np.ravel(self.intercept_)[0]
-        self.alphas_ = grids if len(grids) > 1 and is_count(self.alphas) else grids[0]
-        errors = -evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
-        self.mse_path_ = np.squeeze(errors).astype(data.dtype)
-        self.cv_results_ = self._results(evidence.table)
+    def _plan(self) -> Plan:
+        parameters = self._parameters(l1_ratio=SHARE | ARRAY | NONE)
+        kind = LHACGroupLasso if "groups" in parameters else LHACLasso
+        settings = [{"l1_ratio": own} for own in listed_ratios(parameters, "l1_ratio")]
+        groups = parameters.get("groups", 0)
+        is_twin = groups is None or np.array_equal(groups, 1)  # of MultiTaskLassoCV, on a 2-D y
+        return Plan.of(
+            parameters,
+            "alphas",
+            blueprints=blueprints_of(kind, parameters, settings),
+            multitask_eps=SKLEARN_EPS if is_twin else None,
+        )
+
+    def _attributes(self, plan: Plan, found: Found) -> Attributes:
+        model, table = chosen_model(found), found.evidence.table
+        if model["coef_"].ndim == 1:  # unlike Lasso, LassoCV flattens a one-column y
+            model["intercept_"] = np.ravel(model["intercept_"])[0]
+        errors = -found.evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
+        return model | {
+            "alphas_": table.grids
+            if len(table.grids) > 1 and is_count(plan.grid)
+            else table.grids[0],
+            "mse_path_": np.squeeze(errors).astype(found.observed.data.dtype),
+            "cv_results_": cv_results(plan, table),
+        }
 
     def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = True
-        return tags
+        return with_several_targets(super().__sklearn_tags__())
 
 
 @documented
@@ -75,8 +94,6 @@ class LHACLassoCV(LeastSquaresSearch):
     $targets_coef
     $report
     """
-
-    _plain = LHACLasso
 
     def __init__(
         self,
@@ -143,13 +160,6 @@ class LHACGroupLassoCV(LeastSquaresSearch):
     $targets_coef
     $report
     """
-
-    _plain = LHACGroupLasso
-
-    def _eps(self) -> float | None:
-        """As MultiTaskLassoCV, it keeps scikit-learn's grid."""
-        is_twin = self._target_shape and (self.groups is None or np.array_equal(self.groups, 1))
-        return 1e-3 if self.eps is None and is_twin else self.eps
 
     def __init__(
         self,

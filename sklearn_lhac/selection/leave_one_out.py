@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import copy
-from typing import Any
+from dataclasses import replace
 
-from sklearn_lhac._data.dataset import Array, Dataset, LocalData
+from sklearn_lhac._data.dataset import Array, LocalData
 from sklearn_lhac._problems.refinements import LeaveOneOut
-from sklearn_lhac.estimators.linear import LinearEstimator
+from sklearn_lhac._recipes.linear import LinearRecipe
+from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Observed
+from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.exceptions import LeverageWarning, warn
 
 from .scores import ScoreTable
@@ -16,29 +18,29 @@ from .scores import ScoreTable
 MOST_LEVERAGE = 0.95
 
 
-def _obstacle(model: Any, data: Dataset) -> str | None:
-    if not isinstance(model, LinearEstimator):
+def _obstacle(recipe: Recipe, observed: Observed) -> str | None:
+    if recipe.refinement:
+        return "as it takes the selection as fixed and would flatter an unshrunk fit"
+    if not isinstance(recipe, LinearRecipe):
         return "which has no linear predictor"
-    if model._family().is_shift_invariant:
+    family, has_several = observed.schema.loss, recipe.outputs(observed.schema) > 1
+    if family.is_shift_invariant:
         return "whose loss is no sum over rows"
-    if not model._family().has_curvature:
+    if not family.has_curvature:
         return "whose loss has no curvature"
-    if model._outputs() > 1 and model._family().couples_outputs:
+    if has_several and family.couples_outputs:
         return "with the multinomial loss of three or more classes"
-    if model._outputs() > 1 and model._groups() is not None:
+    if has_several and recipe.groups is not None:
         return "with groups that span several targets or classes"
-    return None if isinstance(data, LocalData) else "on Dask input"
+    return None if isinstance(observed.data, LocalData) else "on Dask input"
 
 
-def leaving_one_out(model: Any, data: Dataset) -> Any:
-    """A copy of a model that has read the data, whose fits have `left_out`."""
-    if obstacle := _obstacle(model, data):
-        raise ValueError(
-            f"criterion='loo' does not cover {type(model).__name__}, {obstacle}. Use 'cv'."
-        )
-    model = copy.copy(model)
-    model._refinement = LeaveOneOut()
-    return model
+def leaving_one_out(blueprint: Blueprint, observed: Observed) -> Blueprint:
+    """One whose fits have `left_out`."""
+    if obstacle := _obstacle(blueprint.recipe, observed):
+        name = type(blueprint.estimator).__name__
+        raise ValueError(f"criterion='loo' does not cover {name}, {obstacle}. Use 'cv'.")
+    return blueprint._replace(recipe=replace(blueprint.recipe, refinement=LeaveOneOut()))
 
 
 def warn_of_leverages(table: ScoreTable, leverages: Array) -> None:

@@ -8,8 +8,9 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
+from sklearn_lhac._recipes.given import ROW_DATA, Given, together
+from sklearn_lhac.estimators.base import Estimator
 from sklearn_lhac.estimators.routing import (
-    ROW_DATA,
     given,
     inner_requests,
     is_routing,
@@ -21,15 +22,13 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from .scorers import scorer_of
 
 
-class Metadata(NamedTuple):
-    sample_weight: Any  # these three are for the fits
-    offset: Any
-    strata: Any
+class Routed(NamedTuple):
+    given: Given  # for the fits
     splitter: dict[str, Any]
     scorer: dict[str, Any]  # for the default score too, which takes only sample_weight
 
 
-def router_of(search: Any) -> Any:
+def router_of(search: Estimator) -> Any:
     """It sends metadata to the search's splitter and scorer."""
     router = MetadataRouter(owner=type(search).__name__)
     splitter = search.cv if hasattr(search.cv, "split") else check_cv()
@@ -38,12 +37,12 @@ def router_of(search: Any) -> Any:
         mapping = MethodMapping().add(caller="fit", callee="score")
         if is_classifier(search):
             mapping.add(caller="score", callee="score")
-        router.add(scorer=scorer_of(search._scoring()), method_mapping=mapping)
+        router.add(scorer=scorer_of(search.scoring), method_mapping=mapping)
     return router
 
 
 def _default_score_weights(
-    search: Any, fit_sources: dict[str, str], arguments: dict[str, Any]
+    search: Estimator, fit_sources: dict[str, str], arguments: dict[str, Any]
 ) -> str | None:
     """The argument that weighs the default score. Unless the estimator says so, the fit's does."""
     requests = inner_requests(search, "score")
@@ -59,8 +58,10 @@ def _default_score_weights(
     return (sources if "sample_weight" in requests else sources | fit_sources).get("sample_weight")
 
 
-def route(search: Any, arguments: dict[str, Any]) -> Metadata:
-    arguments, caller = given(**arguments), f"{type(search).__name__}.fit"
+def route(search: Estimator, data: Given, params: dict[str, Any]) -> Routed:
+    params, caller = data.keywords() | given(**params), f"{type(search).__name__}.fit"
+    X, y, *aligned = together(data.X, data.y, *params.values(), reread=True)
+    arguments = dict(zip(params, aligned))
     others = {name: value for name, value in arguments.items() if name not in ROW_DATA}
     weights = given(sample_weight=arguments.get("sample_weight"))
     if not is_routing():
@@ -69,7 +70,7 @@ def route(search: Any, arguments: dict[str, Any]) -> Metadata:
                 f"Passing {unknown} to {caller} is only supported if "
                 "enable_metadata_routing=True; see sklearn.set_config."
             )
-        return Metadata._make([*map(arguments.get, ROW_DATA), others, weights])
+        return Routed(Given(X, y, *map(arguments.get, ROW_DATA)), others, weights)
     router, sources = router_of(search), requested(inner_requests(search, "fit"), arguments)
     consumed = {name: arguments[name] for name in router.consumes("fit", arguments)}
     routed = router.route_params(caller="fit", params=others | weights | consumed)
@@ -82,4 +83,4 @@ def route(search: Any, arguments: dict[str, Any]) -> Metadata:
         used |= {source} if source else set()
     report_unused(arguments.keys() - used, caller)
     for_fits = (arguments[sources[name]] if name in sources else None for name in ROW_DATA)
-    return Metadata._make([*for_fits, routed["splitter"]["split"], scorer])
+    return Routed(Given(X, y, *for_fits), routed["splitter"]["split"], scorer)

@@ -14,13 +14,15 @@ from sklearn.base import clone
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac._problems.compact import Compact, compacted, filled_in
-from sklearn_lhac._problems.covariance.joint import JointFits
-from sklearn_lhac._problems.covariance.problem import CovarianceFits
-from sklearn_lhac._problems.fits import Fits, LinearFits, Outcome
-from sklearn_lhac.estimators.callbacks import warn_of_idle_callbacks
+from sklearn_lhac._problems.fits import Outcome
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.schema import Schema
+from sklearn_lhac._recipes.terms import output_labels
+from sklearn_lhac.estimators.base import install, schema_of
+from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.refined import Refined, in_place_of, working_copy
-from sklearn_lhac.estimators.terms import output_labels
+from sklearn_lhac.estimators.prediction import predict_path
+from sklearn_lhac.exceptions import quietly
 
 from .plots import plot_path
 
@@ -66,7 +68,7 @@ class RegularizationPath:
     stopped_by: str | None = None
     # What `estimator` needs. A path that was stored by release 0.2.0 or earlier has none of it.
     _given: Any = None  # a clone of the user's estimator
-    _described: Any = None  # its plain estimator, with the attributes that describe the data
+    _schema: Any = None  # as it is stored
     _outcomes: Any = None
     _active_groups: Any = None
     _row_summary: Any = None
@@ -76,6 +78,12 @@ class RegularizationPath:
     def __post_init__(self) -> None:
         if self._compact is not None:
             del self.coefs
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.3.0 kept an estimator with the attributes that described the data."""
+        if described := state.pop("_described", None):
+            state["_schema"] = schema_of(described).stored()
+        vars(self).update(state)
 
     def __getattr__(self, name: str) -> Any:
         if name == "coefs" and self._compact is not None:
@@ -99,62 +107,53 @@ class RegularizationPath:
 
     def estimator(self, index: int) -> Any:
         """Return the fitted estimator at ``values[index]``, without fitting it again."""
-        # Descriptions of a great many columns are slow to copy, and are never changed.
-        shared = (
-            getattr(self._kept_model(), name, None) for name in ("_variants", "_column_names")
-        )
-        model = copy.deepcopy(
-            self._kept_model(), {id(own): own for own in shared if own is not None}
-        )
+        blueprint, schema = self._kept()
         if not isinstance(index, Integral) or not -len(self.values) <= index < len(self.values):
             raise IndexError(f"index must be an int below {len(self.values)}, got {index!r}.")
-        model.set_params(**{self.parameter: float(self.values[index])})
-        outcomes = [Outcome(*each) for each in self._outcomes[index]]
+        recipe, outcomes = blueprint.recipe, [Outcome(*each) for each in self._outcomes[index]]
         intercept, compact = self.intercepts[index], self._compact
         coef = (
             filled_in((compact[0], compact[1][index], compact[2])) if compact else self.coefs[index]
         )
-        fits: Fits
-        if model._has_class_graphs:
-            fits = JointFits.of_point(outcomes, coef, intercept)
-        elif self.is_precision:
-            fits = CovarianceFits(
-                [outcomes], [sparse.triu(coef, format="coo")], [], intercept, None
-            )
-        else:
-            coef, width = np.atleast_2d(coef)[None], coef.shape[-1]
-            fits = LinearFits(
-                [outcomes], width, np.arange(width), coef, np.atleast_1d(intercept)[None]
-            )
-        vars(model).update(model._model(fits, 0, intercept.dtype))
-        vars(model).update(model._report(outcomes) | model._from_rows(self._row_summary, index))
+        fits = recipe.point_of_path(outcomes, coef, intercept)
+        attributes = recipe.model(fits, 0, schema, intercept.dtype) | recipe.report(
+            outcomes, schema
+        )
+        attributes |= recipe.from_rows(self._row_summary, index, schema)
         if self._active_groups:
-            model.active_groups_ = self._active_groups[index].copy()
-        if isinstance(self._given, Refined):
-            model._refinement = None  # which the wrapper takes off again
-        return in_place_of(self._given, model)
+            attributes["active_groups_"] = self._active_groups[index]
+        # Descriptions of a great many columns are slow to copy, and are never changed.
+        attributes = copy.deepcopy(attributes, {id(own := attributes["_schema"]): own})
+        return blueprint.at(float(self.values[index]), attributes)
 
     def predict(self, X: Any, offset: Any = None) -> Any:
         """Return the estimator's predictions, with one leading axis over the values."""
         if self.is_precision:
             raise TypeError("A path of precision matrices has no predictions.")
-        return self._kept_model()._predict_path(self._used_columns(), self.intercepts, X, offset)
+        blueprint, schema = self._kept()
+        if blueprint.has_own_predictions:
+            keywords, models = Given(X, offset=offset).keywords(), range(len(self.values))
+            return np.stack([self.estimator(own).predict(X, **keywords) for own in models])
+        owner = install(blueprint.plain, schema.attributes())
+        return predict_path(owner, schema, self._used_columns(), self.intercepts, X, offset)
 
-    def _kept_model(self) -> Any:
-        if self._described is None:
+    def _kept(self) -> tuple[Blueprint, Schema]:
+        if self._schema is None:
             raise ValueError(
                 "This path was stored by a release that did not keep its estimator. Its coefs and "
                 "intercepts are whole; for predict or estimator, compute the path again."
             )
-        return self._described
+        with quietly():  # the path has warned of the parameters
+            return Blueprint.of(self._given), Schema.restored(self._schema)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the coefficients against the penalty, and return the axes.
 
         It names those that are largest beside the spread of their columns.
         """
-        outputs = self._described and output_labels(self._described, self._shape()[1])
-        return plot_path(self, self._spreads, outputs, ax)
+        shape = self._shape()[1:]
+        outputs = self._schema and output_labels(Schema.restored(self._schema), shape[0])
+        return plot_path(self, shape, self._spreads, outputs, ax)
 
     def _shape(self) -> tuple[int, ...]:
         if self._compact:
@@ -218,9 +217,7 @@ def regularization_path(
     >>> (path.coefs != 0).sum(axis=1)
     array([ 0,  4,  7,  9, 10])
     """
-    model = working_copy(estimator)
-    warn_of_idle_callbacks(model, "regularization_path")
-    rows = X, y, grid, eps, sample_weight, offset
-    fields = fit_path(model, *rows, n_jobs, strata, max_features, verbose)
-    vars(model).pop("_refinement", None)
-    return RegularizationPath(**fields, _given=clone(estimator), _described=model)
+    blueprint, given = Blueprint.for_path(estimator), Given(X, y, sample_weight, offset, strata)
+    blueprint.warn_of_callbacks("regularization_path")
+    fields = fit_path(blueprint.recipe, given, grid, eps, n_jobs, max_features, verbose)
+    return RegularizationPath(**fields, _given=clone(estimator))

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from sklearn_lhac._data.dataset import Dataset
-from sklearn_lhac._inputs.parameters import check_parameters, one_of, seed_of
+from sklearn_lhac._inputs.parameters import one_of
+from sklearn_lhac._recipes.given import Given
+from sklearn_lhac._recipes.graph import GraphRecipe
+from sklearn_lhac._recipes.recipe import Attributes
+from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.delegation import Delegating
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.parameters import store_parameters
-from sklearn_lhac.estimators.refined import Refined, in_place_of, parameter_prefix, working_copy
+from sklearn_lhac.estimators.prediction import warn_unless_offset
 from sklearn_lhac.estimators.routing import is_routing, passed_on
 
-from .criteria import INFORMATION, Criterion, refuse_without_criterion
-from .evidence import Evidence
-from .folds import score_with
-from .leave_one_out import leaving_one_out, warn_of_leverages
+from .criteria import INFORMATION
+from .plan import Plan
 from .scorers import scorer_of
-from .scores import ScoreTable
-from .search import PathSearch
+from .scoring import score_with
+from .search import Found
+from .searcher import PathSearch, cv_results
 
 
 @documented
@@ -75,7 +76,7 @@ class PathSearchCV(Delegating, PathSearch):
     5
     """
 
-    _grid_name, _held = "grid", "best_estimator_"
+    _held = "best_estimator_"
 
     def __init__(
         self,
@@ -109,7 +110,7 @@ class PathSearchCV(Delegating, PathSearch):
         ``sample_weight``, ``offset`` and a Cox model's ``strata`` are split by fold, and ``groups``
         reaches the splitter. Other metadata needs scikit-learn's routing to be enabled.
         """
-        return self._fit(X, y, sample_weight, offset, params, strata)
+        return self._search(Given(X, y, sample_weight, offset, strata), params)
 
     def score(
         self,
@@ -121,61 +122,36 @@ class PathSearchCV(Delegating, PathSearch):
         **params: Any,
     ) -> float:
         """Return the ``scoring`` that was given, or else ``best_estimator_``'s own score."""
-        model = self._inner()
         params |= {"sample_weight": sample_weight, "offset": offset, "strata": strata}
         if self.scoring is None:
-            return float(model.score(X, y, **passed_on(self, "score", **params)))
+            return float(self._method("score")(X, y, **passed_on(self, "score", **params)))
         requests = {}
         if is_routing():
             requests = get_routing_for_object(scorer_of(self.scoring)).score.requests
-        extra = passed_on(self, "score", requests, **params)
-        if hasattr(self, "predict"):
-            model._warn_without(extra.get("offset"))
-        return score_with(self.scoring, model, X, y, extra)
+        given = Given(X, y, **passed_on(self, "score", requests, **params))
+        warn_unless_offset(self._seen(), given.offset)
+        return score_with(self.scoring, self._inner(), given)
 
-    def _check_parameters(self) -> None:
-        check_parameters(self, criterion=one_of("cv", "loo", "aic", "bic", "ebic"))
-
-    def _models(self) -> list[Any]:
-        model = working_copy(self.estimator)
-        if getattr(model, "covariance", None) is not None:
+    def _plan(self) -> Plan:
+        parameters = self._parameters(criterion=one_of("cv", "loo", *INFORMATION))
+        blueprint = Blueprint.for_path(parameters["estimator"])
+        if isinstance(blueprint.recipe, GraphRecipe) and blueprint.recipe.covariance:
             raise ValueError(
                 "A precomputed covariance has no rows to search on. Use SparseInverseCovarianceCV "
                 "with criterion='ebic' and n_samples."
             )
-        if self.criterion == "loo":
-            if isinstance(self.estimator, Refined):
-                raise ValueError(
-                    f"criterion='loo' does not cover {type(self.estimator).__name__}, as it takes "
-                    "the selection as fixed and would flatter an unshrunk fit. Use 'cv'."
-                )
-        elif self.criterion != "cv":
-            refuse_without_criterion(model, self.criterion)
-        return [model.set_params(random_state=seed_of(model.random_state))]
+        return Plan.of(parameters, "grid", blueprints=[blueprint])
 
-    def _default_scores(self) -> Any:
-        if self.criterion not in INFORMATION:
-            return super()._default_scores()
-        return Criterion(self.criterion, self.ebic_gamma)
-
-    def _fold_models(self, models: list[Any], data: Dataset) -> list[Any]:
-        return [leaving_one_out(models[0], data)] if self.criterion == "loo" else models
-
-    def _keep(self, model: Any, value: float, fitted: dict[str, Any]) -> None:
-        name = model._grid_parameter()
-        self.best_params_ = {parameter_prefix(self.estimator) + name: value}
-        best = copy.copy(model).set_params(**{name: value})
-        vars(best).update(fitted)
-        self.best_estimator_ = in_place_of(self.estimator, best)
-
-    def _store(self, evidence: Evidence, data: Dataset) -> None:
-        self.cv_results_ = self._results(evidence.table, parameter_prefix(self.estimator))
-        self.best_index_ = evidence.table.choose(self.rule)[1]
-        self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
-        if self.criterion == "loo":
-            leverages = evidence.gather(lambda stretch: stretch.fits.left_out.leverages)[0, 0]
-            self.cv_results_["max_leverage"] = leverages
-
-    def _warn_of_choice(self, table: ScoreTable) -> None:
-        if self.criterion == "loo":
-            warn_of_leverages(table, self.cv_results_["max_leverage"])
+    def _attributes(self, plan: Plan, found: Found) -> Attributes:
+        table, blueprint = found.evidence.table, found.blueprint
+        results = cv_results(plan, table, blueprint.key.removesuffix(table.parameter))
+        if plan.criterion == "loo":
+            results["max_leverage"] = found.evidence.leverages()
+        index = table.choose(plan.rule)[1]
+        return {
+            "best_estimator_": blueprint.at(found.value, found.fitted),
+            "best_params_": {blueprint.key: found.value},
+            "best_index_": index,
+            "best_score_": float(results["mean_test_score"][index]),
+            "cv_results_": results,
+        }

@@ -54,7 +54,7 @@ def _entries(path: Any) -> Any:
     """A sparse array with each point's coefficients, or its edges, flattened to a row."""
     if not path.is_precision:
         return path.sparse_coefs
-    if len(path._shape()) > 3:  # a graph for each class
+    if path.coefs[0].ndim > 2:  # a graph for each class
         rows = [sparse.csr_array(np.triu(each, 1).reshape(1, -1)) for each in path.coefs]
     else:
         rows = [sparse.triu(each, 1).reshape(1, -1) for each in path.coefs]
@@ -87,9 +87,11 @@ def _as_partial_correlations(path: Any, entries: Any) -> Any:
     return np.abs(entries.data) / np.sqrt(diagonals[row] * diagonals[row // order * order + column])
 
 
-def plot_path(path: Any, spreads: Array | None, outputs: Any, ax: Any) -> Any:
-    """Draw a RegularizationPath. `outputs` has the labels of any classes or targets."""
-    ax, shape = _penalty_axes(ax, path.parameter, path.values), path._shape()[1:]
+def plot_path(
+    path: Any, shape: tuple[int, ...], spreads: Array | None, outputs: Any, ax: Any
+) -> Any:
+    """Draw a RegularizationPath whose models have this `shape`, and perhaps labelled `outputs`."""
+    ax = _penalty_axes(ax, path.parameter, path.values)
     names, entries = path.feature_names, _entries(path)
     if names is None:
         names = np.array([f"x{j}" for j in range(shape[-1])])

@@ -11,6 +11,7 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._paths.parallel import Stretch, Workers, plan
 from sklearn_lhac._paths.stopping import setbacks, solve_while_small
+from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._runtime.threads import thread_budget
 
 from .evidence import FoldTask, Scored
@@ -22,13 +23,13 @@ MOST_ROUND_POINTS = 25  # that are asked for on that account, as weak penalties 
 
 
 def small_enough(
-    task: FoldTask, problems: list[Any], most: int, control: Control
+    task: FoldTask, problems: list[Problem], most: int, control: Control
 ) -> list[list[Any]]:
     """For each ratio, the fit on all rows at each point before one selects more than `most`."""
     paths = []
     with thread_budget(control):
-        for model, problem, grid in zip(task.models, problems, task.grids):
-            parts = solve_while_small(problem, model._translate(grid), most, control)
+        for blueprint, problem, grid in zip(task.blueprints, problems, task.grids):
+            parts = solve_while_small(problem, blueprint.recipe.translate(grid), most, control)
             points = ((fits, point) for fits in parts for point in range(len(fits.outcomes)))
             paths.append([fits.take(slice(point, point + 1)) for fits, point in points])
     return paths
@@ -39,7 +40,7 @@ def run_whole(
 ) -> list[Folds]:
     """Each ratio's paths up to its end."""
     count = len(task.folds)
-    paths: list[Folds] = [[[] for _ in task.folds] for _ in ends]
+    paths: list[Folds] = [[[] for _ in range(count)] for _ in ends]
     stretches = [
         Stretch(path, slice(points.start, stop))
         for path, points, _ in plan(len(ends) * count, max(ends), workers.count if may_cut else 1)
@@ -50,7 +51,7 @@ def run_whole(
         if stretch.points.stop == ends[stretch.path // count]:
             on_fold()
 
-    for stretch, scored in zip(stretches, workers.run(task, stretches, on_stretch)):
+    for stretch, scored in zip(stretches, task.run(workers, stretches, on_stretch)):
         paths[stretch.path // count][stretch.path % count].append(scored)
     return paths
 
@@ -63,17 +64,17 @@ def run_patiently(
     The rounds depend on the scores and the shape alone, so the number of workers changes nothing.
     """
     task, count = replace(task, problems={}), len(task.folds)
-    data = task.condensed[0] if task.condensed else task.data
+    data = task.folds.solved_on
     least = int(LEAST_ROUND_ENTRIES / (data.n_rows * data.n_features))
     least = min(max(least, LEAST_ROUND_POINTS), MOST_ROUND_POINTS)
-    paths: list[Folds] = [[[] for _ in task.folds] for _ in ends]
+    paths: list[Folds] = [[[] for _ in range(count)] for _ in ends]
     while stretches := [
         Stretch(ratio * count + fold, points, path[-1].last if path else None)
         for ratio, (folds, end) in enumerate(zip(paths, ends))
         if (points := _next_round(folds, end, patience, least))
         for fold, path in enumerate(folds)
     ]:
-        for stretch, scored in zip(stretches, workers.run(task, stretches)):
+        for stretch, scored in zip(stretches, task.run(workers, stretches)):
             paths[stretch.path // count][stretch.path % count].append(scored)
     for _ in range(count * np.count_nonzero(ends)):
         on_fold()
@@ -94,7 +95,7 @@ def run_further(task: FoldTask, paths: list[Folds], added: int, workers: Workers
         for fits in [path[-1].fits]
     ]
     paths = [[list(path) for path in folds] for folds in paths]
-    for stretch, scored in zip(stretches, workers.run(task, stretches)):
+    for stretch, scored in zip(stretches, task.run(workers, stretches)):
         paths[stretch.path // count][stretch.path % count].append(scored)
     return [[_within(path, added, points) for path in folds] for folds in paths]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, is_classifier
+from sklearn.base import MetaEstimatorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
@@ -22,19 +22,24 @@ from sklearn_lhac._inputs.frames import (
 )
 from sklearn_lhac._inputs.labels import column_names
 from sklearn_lhac._inputs.numbers import refuse_disguised
-from sklearn_lhac._inputs.parameters import check_parameters, seed_of
-from sklearn_lhac._paths.parallel import Workers, plan
+from sklearn_lhac._inputs.parameters import seed_of
+from sklearn_lhac._paths.parallel import Workers
 from sklearn_lhac._paths.progress import progress_bar
+from sklearn_lhac._paths.subsets import fit_subsets
 from sklearn_lhac._pictures.networks import draw_network
+from sklearn_lhac._recipes.given import Given, is_dask
+from sklearn_lhac._recipes.graph import GraphRecipe
+from sklearn_lhac._recipes.joint import JointRecipe
+from sklearn_lhac._recipes.reading import check_columns
+from sklearn_lhac._recipes.recipe import Recipe
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator
-from sklearn_lhac.estimators.callbacks import Hooks, warn_of_idle_callbacks, with_callbacks
+from sklearn_lhac.estimators.blueprint import Blueprint
+from sklearn_lhac.estimators.callbacks import Hooks, under_callbacks
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.inputs import FACTOR_ARGUMENTS, check_columns, is_dask
 from sklearn_lhac.estimators.networks import edge_table, nodes_of, to_networkx
 from sklearn_lhac.estimators.parameters import store_parameters
-from sklearn_lhac.estimators.refined import working_copy
-from sklearn_lhac.estimators.routing import ROW_DATA, combined_request, passed_on
+from sklearn_lhac.estimators.routing import combined_request, passed_on
 from sklearn_lhac.exceptions import ShortPathWarning, warn
 from sklearn_lhac.genotypes.genotypes import Genotypes
 
@@ -42,6 +47,7 @@ from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
 from .plots import MOST_BARS, plot_frequencies
 
+TAKING_GAPS = "categorical_features", "ordered_features", "missing"  # parameters that let NaN in
 _if_graph = available_if(lambda self: hasattr(self.estimator, "edges"))
 
 
@@ -92,9 +98,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     frequencies_: Any
     _has_factors = False  # in the fit
-    _negative_edges: Array | None = (
-        None  # in most halves that have them; see `Edges` for the numbers
-    )
+    _bars: tuple[str, list[str], Array]
+    _negative_edges: Array | None = None  # in most halves that have them, as `Edges` numbers them
 
     def __init__(
         self,
@@ -109,7 +114,6 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     ) -> None:
         store_parameters(locals())
 
-    @with_callbacks
     def fit(
         self,
         X: Any,
@@ -120,38 +124,46 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         **params: Any,
     ) -> Any:
         """Count the selections, and return the selector. The arguments are the estimator's."""
-        model, hooks = self._model(), Hooks(self, X, y, sample_weight, None)
-        rows = passed_on(
-            self, "fit", sample_weight=sample_weight, offset=offset, strata=strata, **params
-        )
-        data = model._read_strata(X, y, *map(rows.get, ROW_DATA))
-        classes, candidates = rows_by_class(data, is_classifier(model)), candidates_of(model)
+        recipe, given = self._recipe(), Given(X, y, sample_weight, offset, strata)
+        routed = Given(X, y, **passed_on(self, "fit", **given.keywords(), **params))
+        under_callbacks(self, given, self._select, recipe, routed)
+        return self
+
+    def _select(self, hooks: Hooks, recipe: Recipe, given: Given) -> None:
+        data, schema = observed = recipe.read(given)
+        classes = rows_by_class(data, schema.classes is not None)
+        candidates, halves = candidates_of(recipe, schema), 2 * self.n_pairs
         with thread_budget(busy=False) as control:
-            model._problem(data, control)  # finds what is wrong with rows that a half might miss
+            recipe.problem(observed, control)  # finds what is wrong with rows that a half may miss
             if (n_rows := sum(map(len, classes))) < 4:
                 raise ValueError(
                     f"X has {n_rows} sample(s) of positive weight, and two halves need at least 4."
                 )
             most, random_seed = self._most_selected(candidates), seed_of(self.random_state)
-            task = HalfSampleTask(model, data, classes, candidates, most, random_seed)
-            halves = 2 * self.n_pairs
+            task = HalfSampleTask(recipe, observed, classes, candidates, most, random_seed)
             bar = progress_bar(self.verbose, type(self).__name__, halves)
-            results = Workers(self.n_jobs, control, bar).run(
-                task, plan(halves, 1, 1), lambda _: hooks.subtask("half-sample")
+            workers = Workers(self.n_jobs, control, bar)
+            results = fit_subsets(
+                task.prepare, task.follow, halves, workers, lambda _: hooks.subtask("half-sample")
             )
         numbers, counts = np.unique(
             np.concatenate([each.selected for each in results]), return_counts=True
         )
         frequencies, top = counts / len(results), np.argsort(-counts, kind="stable")[:MOST_BARS]
-        self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(candidates.attributes(numbers, frequencies), max_selected_=most)
-        self.__dict__.update(item for item in vars(model).items() if item[0].endswith("_in_"))
         negatives = np.searchsorted(numbers, np.concatenate([each.negative for each in results]))
-        self._negative_edges = numbers[2 * np.bincount(negatives, minlength=len(numbers)) > counts]
-        self._has_factors = bool(model._levels)
-        self._bars = candidates.kind, candidates.names(numbers[top]), frequencies[top]
-        outcomes = (outcome for each in results for outcome in each.outcomes)
-        model._warn_unless_converged(type(self).__name__, outcomes)
+        is_negative = 2 * np.bincount(negatives, minlength=len(numbers)) > counts
+        self._install(
+            {
+                **candidates.attributes(numbers, frequencies),
+                **{name: own for name, own in schema.attributes().items() if name.endswith("_in_")},
+                "max_selected_": most,
+                "_negative_edges": numbers[is_negative],
+                "_has_factors": bool(schema.levels),
+                "_bars": (candidates.kind, candidates.names(numbers[top]), frequencies[top]),
+            }
+        )
+        outcomes = [outcome for each in results for outcome in each.outcomes]
+        recipe.warn_of(type(self).__name__, outcomes, schema, [])
         if causes := [each.shortfall for each in results if each.shortfall]:
             warn(
                 f"In {len(causes)} of {len(results)} halves fewer than {most} {candidates.kind}s "
@@ -159,20 +171,17 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
                 "selections holds, but true ones may be missed.",
                 ShortPathWarning,
             )
-        hooks.finish()
-        return self
 
-    def _model(self) -> Any:
-        check_parameters(self)
-        model = working_copy(self.estimator)
-        warn_of_idle_callbacks(model, type(self).__name__)
-        if model._has_class_graphs:
+    def _recipe(self) -> Recipe:
+        blueprint = Blueprint.for_path(self._parameters()["estimator"])
+        blueprint.warn_of_callbacks(type(self).__name__)
+        if isinstance(recipe := blueprint.recipe, JointRecipe):
             raise TypeError("StabilitySelection does not cover joint graphs.")
-        if model._is_ridge():
+        if recipe.is_ridge():
             raise ValueError("StabilitySelection needs zeros, and a ridge (l1_ratio=0) has none.")
-        if getattr(model, "covariance", None) is not None:
+        if isinstance(recipe, GraphRecipe) and recipe.covariance:
             raise ValueError("A precomputed covariance has no rows to split into halves.")
-        return model.set_params(random_state=seed_of(model.random_state))
+        return recipe
 
     def _most_selected(self, candidates: Candidates) -> int:
         square = self.expected_false * (2 * self.threshold - 1) * candidates.count
@@ -254,8 +263,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         if isinstance(self.estimator, Estimator):
             tags.target_tags.required = get_tags(self.estimator).target_tags.required
-            model = getattr(self.estimator, "estimator", self.estimator)
             tags.input_tags.allow_nan = any(
-                getattr(model, name, None) is not None for name in (*FACTOR_ARGUMENTS, "missing")
+                value is not None and name.endswith(TAKING_GAPS)
+                for name, value in self.estimator.get_params().items()
             )
         return tags

@@ -17,6 +17,7 @@ from sklearn_lhac._core.linear import linear_smooth
 from sklearn_lhac._core.model import dense_model
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._problems.linear.blocks import alias_table
+from sklearn_lhac._recipes.given import Given
 
 
 def wide_csr(X):
@@ -104,7 +105,8 @@ def test_value_gradient_and_hessian(kind, layout, dtype, intercept, density, ins
     X, y = make_data(kind, n=301, p=37, density=density)
     X, weight = X.astype(dtype), np.random.default_rng(1).random(301)
     model = MODELS[kind](fit_intercept=intercept)
-    problem = model._problem(model._read(layout(X), y, weight, None), Control(1)).model
+    recipe = model._recipe()
+    problem = recipe.problem(recipe.read(Given(layout(X), y, weight)), Control(1)).model
     design = problem.design
     variables = np.r_[0 : design.size - 1 : 2, design.size - 1]
     x = np.zeros(design.size)
@@ -144,7 +146,6 @@ def under_each_instruction_set(fit):
 @pytest.mark.parametrize("shape", [(3001, 150, 1.0), (1501, 2500, 0.02)])
 @pytest.mark.parametrize("max_iter", [4, 1000])  # few steps hurry the solver into Hessian products
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.sampled(3)
 def test_packed_kernels_take_the_steps_of_their_plain_twins(layout, dtype, shape, max_iter):
     X, y = make_data("logistic", shape[0], shape[1], density=shape[2])
     X = layout(X.astype(dtype))

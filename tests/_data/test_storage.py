@@ -11,6 +11,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.integers import dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
 from sklearn_lhac._data.storage import Columns
+from sklearn_lhac.genotypes.genotypes import panel_of
 
 STORAGES = {
     "rows": lambda X: dense_storage(np.ascontiguousarray(X)),
@@ -31,7 +32,7 @@ def genotypes(rng):
     """With a column of numbers among them."""
     counts, numbers = draw_counts(2501, 36), rng.normal(size=2501)
     order = np.array([*range(1, 6), 0, *range(6, 37)])
-    storage = Genotypes(counts).with_covariates(numbers)[:, order]._storage()
+    storage = panel_of(Genotypes(counts).with_covariates(numbers)[:, order]).storage()
     return storage.imputed(np.ones(2501), CONTROL), np.c_[numbers, filled(counts)][:, order]
 
 

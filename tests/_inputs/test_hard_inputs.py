@@ -348,7 +348,7 @@ def test_warm_start(kind):
     X, y = make_data(kind, p=30)
     model = MODELS[kind](tol=1e-8, warm_start=True, standardize=True).fit(X, y)
     assert np.max(model.fit(X, y).n_iter_) == 0
-    setattr(model, model._parameter, model._value() * 1.02)
+    setattr(model, model._recipe().parameter, model._recipe().value * 1.02)
     cold = MODELS[kind](**model.get_params() | {"warm_start": False}).fit(X, y)
     assert_same_model(model.fit(X, y), cold, 1e-5)
     assert np.max(model.n_iter_) <= np.max(cold.n_iter_)

@@ -9,6 +9,7 @@ from problems import MODELS, assert_same_model, draw_target, every_model
 from sklearn.base import clone
 
 import sklearn_lhac as sl
+from sklearn_lhac._recipes.given import Given
 
 DTYPES = "bool", "int8", "uint8", "int16", "uint16"
 
@@ -67,7 +68,7 @@ def test_dask_blocks_stay_small():
     da, X = pytest.importorskip("dask.array"), integers("int8")
     y, lazy = X[:, 0] > 0, da.from_array(X, (40, 20))
     model = sl.LHACLogisticRegression(C=0.01, tol=1e-10)
-    assert model._read(lazy, y, None, None).nbytes == X.nbytes + 16 * len(X)
+    assert model._recipe().read(Given(lazy, y)).data.nbytes == X.nbytes + 16 * len(X)
     assert_same_model(model.fit(lazy, y), clone(model).fit(X * 1.0, y), 1e-5)
     np.testing.assert_allclose(model.decision_function(lazy), model.decision_function(X * 1.0))
 

@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Control, helped_parts, running_fits
+from sklearn_lhac._recipes.given import Given
 from sklearn_lhac._runtime.cgroups import cpu_quotas
 from sklearn_lhac._runtime.crew import interruptibly, map_in_threads
 from sklearn_lhac._runtime.threads import cores, thread_budget
@@ -299,7 +300,7 @@ def test_a_second_thread_never_sees_half_made_slopes():
     """It solves the shared problem at every line that the first thread runs in targets.py."""
     rows, targets = make_data("multitask")
     model, values, found = MODELS["lasso"](), np.array([0.05]), []
-    data = model._read(rows, targets, None, None)
+    data = model._recipe().read(Given(rows, targets))
 
     def solve_meanwhile(frame, event, argument):
         if not frame.f_code.co_filename.endswith("targets.py"):
@@ -308,7 +309,7 @@ def test_a_second_thread_never_sees_half_made_slopes():
         return solve_meanwhile
 
     with thread_budget(Control(1)) as control:
-        problem, tracer = model._problem(data, control), sys.gettrace()
+        problem, tracer = model._recipe().problem(data, control), sys.gettrace()
         sys.settrace(solve_meanwhile)
         try:
             problem.solve(values, control)

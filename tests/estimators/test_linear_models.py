@@ -174,11 +174,10 @@ def test_glmnet_fits(solver):
 )
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
 @pytest.mark.slow
-@pytest.mark.sampled(5)
 def test_larger_problems(kind, n, p, density, strength, tol):
     X, y = make_data(kind, n, p, density=density)
     model = MODELS[kind](tol=tol, max_iter=100 if tol == 1e-4 else 10_000)
-    model.set_params(**{model._parameter: strength}).fit(
+    model.set_params(**{model._recipe().parameter: strength}).fit(
         X if density == 1 else sparse.csr_array(X), y
     )
     objective = Objective.of(model, X, y)

@@ -58,7 +58,7 @@ def test_levels_come_in_their_own_order(convert):
     table, by_name = model.coef_table(all=True), dict(zip(model.coef_names_, model.coef_))
     assert table["level"].tolist() == ["", *SIZES]
     assert table["coefficient"][1:].tolist() == [by_name[f"size_{own}"] for own in SIZES]
-    del model._level_orders  # as in a pickle of 0.2.0
+    model._schema = model._schema._replace(level_orders={})  # as in a pickle of 0.2.0
     assert model.coef_table(all=True)["level"].tolist() == ["", *sorted(SIZES)]
 
 

@@ -7,6 +7,7 @@ import pytest
 from cohorts import assert_decodes_to, draw_counts, fam_rows, write_plink
 
 import sklearn_lhac as sl
+from sklearn_lhac.genotypes.genotypes import panel_of
 
 COUNTS = draw_counts(21, 9)
 IS_MISSING, IDS = COUNTS == -9, [f"s{i}" for i in range(21)]
@@ -57,7 +58,7 @@ def test_selections_share_the_calls():
         "c",
         "a",
     ]
-    assert np.shares_memory(*(own._storage().array.blocks[1] for own in (G, part)))
+    assert np.shares_memory(*(panel_of(own).storage().array.blocks[1] for own in (G, part)))
     assert_decodes_to(G[AGES > 40, 2], whole[AGES > 40, 2:3])
     assert G[[]].shape == (0, 10)
     for key, error in ((21, IndexError), ([0.5], IndexError), (np.s_[:, "z"], KeyError)):

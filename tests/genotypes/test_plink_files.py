@@ -9,6 +9,7 @@ from cohorts import assert_decodes_to, bim_rows, draw_counts, fam_rows, write_pl
 from problems import DATA
 
 import sklearn_lhac as sl
+from sklearn_lhac.genotypes.genotypes import panel_of
 
 COUNTS = draw_counts(103, 60)
 
@@ -191,7 +192,7 @@ def test_it_pickles_as_its_path(tmp_path):
     assert G.columns[0] == "rs0"
     stored = pickle.dumps(G)
     assert len(stored) < 1000
-    assert len(pickle.dumps(G._storage())) < counts.size / 10
+    assert len(pickle.dumps(panel_of(G).storage())) < counts.size / 10
     assert_decodes_to(pickle.loads(stored), counts)
     rewrite(prefix, "bim", lambda text: text.replace(b"rs7 ", b"rs07 "))
     with pytest.raises(ValueError, match=r"cohort\.bim has changed"):

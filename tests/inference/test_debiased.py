@@ -10,9 +10,10 @@ from sklearn.linear_model import Lasso
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._recipes.given import Given
 from sklearn_lhac.inference import nodewise
 from sklearn_lhac.inference.debiased import Debiasing
-from sklearn_lhac.inference.sample import Arguments, Sample
+from sklearn_lhac.inference.sample import Sample
 
 MODELS = {
     "lasso": sl.LHACLasso(0.2, tol=1e-10),
@@ -57,7 +58,7 @@ def test_our_lassos_give_the_published_figures_of_hdi(exact):
     X, y = data["X"][:, :16], data["y"]
     published = pd.read_csv(DATA / "references" / "riboflavin16_hdi.csv")
     model = sl.LHACLasso(0.240441233781, standardize=True, tol=1e-10)
-    sample = Sample.read([model], Arguments(X, y, {}), False, None)
+    sample = Sample.read(model._recipe(), Given(X, y), False, None)
     information = Debiasing(sample, model.fit(X, y), strength, Control(1)).information
     Z = information.combined(nodewise.nodewise_lassos(information, np.arange(16), strength)[0])
     gains = (Z * X.T).sum(axis=1)

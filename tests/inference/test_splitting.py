@@ -10,8 +10,9 @@ from sklearn.model_selection import GroupKFold
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Control
+from sklearn_lhac._recipes.given import Given
 from sklearn_lhac.inference.additions import Additions
-from sklearn_lhac.inference.sample import Arguments, Sample
+from sklearn_lhac.inference.sample import Sample
 from sklearn_lhac.inference.splitting import HalfTask
 from sklearn_lhac.inference.wald import UnpenalizedFit
 
@@ -62,7 +63,7 @@ def test_it_equals_a_plain_version(halves):
 def test_an_added_block_of_noise_is_near_its_own_fit(model, kind, robust):
     X, y = make_data(kind, 2000, 3)
     X = np.c_[X, X[:, :2] + np.random.default_rng(1).normal(size=(2000, 2))]
-    sample = Sample.read([model], Arguments(X, y, {}), robust, None)
+    sample = Sample.read(model._recipe(), Given(X, y), robust, None)
     fit = UnpenalizedFit(sample, np.arange(3), kind != "cox", Control(1))
     values, variances = Additions(fit).add(np.array([[3, 4]]))
     whole = sl.infer(model, X, y, features=[3, 4], robust=robust)

@@ -46,7 +46,13 @@ def setting(kind, grid=GRID, **more):
     search, plain, scoring, options = SEARCHES[kind]
     options = options | {"tol": 1e-10}
     X, y = (gaussian_rows(80), None) if kind == "covariance" else make_data(kind)
-    return search(**{search._grid_name: grid}, **options, **more), plain(**options), scoring, X, y
+    return (
+        search(**{search()._plan().grid_name: grid}, **options, **more),
+        plain(**options),
+        scoring,
+        X,
+        y,
+    )
 
 
 def fold_scores(results, parameter):
@@ -66,7 +72,7 @@ def test_scores_equal_grid_search_and_the_refit_a_plain_fit(kind, cv, own_scorer
         }.get(scoring, "r2")
         search.scoring = scoring
     extra = {"groups": np.arange(80) % 7} if isinstance(cv, GroupKFold) else {}
-    name = plain._parameter
+    name = plain._recipe().parameter
     expected = GridSearchCV(plain, {name: GRID}, cv=cv, scoring=scoring).fit(X, y, **extra)
     search.fit(X, y, **extra)
     np.testing.assert_allclose(
@@ -178,7 +184,7 @@ def test_n_jobs_does_not_change_the_result(kind, backend):
 @every_search
 def test_one_standard_error_rule_and_plot(kind):
     search, plain, _, X, y = setting(kind, grid=25, rule="1se")
-    results, name = search.fit(X, y).cv_results_, plain._parameter
+    results, name = search.fit(X, y).cv_results_, plain._recipe().parameter
     mean = results["mean_test_score"]
     error = fold_scores(results, name).std(axis=0, ddof=1) / 5**0.5
     error = error if name == "C" else error[::-1]

@@ -73,7 +73,7 @@ def test_an_offset_is_routed_to_every_method(wrap, method, routing):
     getattr(inner, f"set_{method}_request")(offset="shift")
     model, arguments = wrap(inner).fit(X, labels), (X, labels) if method == "score" else (X,)
     found = getattr(make_pipeline(model), method)(*arguments, shift=20 * OFFSET)
-    plain = model._inner()
+    plain = getattr(model._inner(), "estimator_", model._inner())
     np.testing.assert_array_equal(found, getattr(plain, method)(*arguments, offset=20 * OFFSET))
     assert not np.array_equal(found, getattr(plain, method)(*arguments))
 

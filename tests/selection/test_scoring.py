@@ -15,7 +15,7 @@ from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, KFold
 
 import sklearn_lhac as sl
-from sklearn_lhac.selection.folds import Scoring
+from sklearn_lhac.selection.scoring import Scoring
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 

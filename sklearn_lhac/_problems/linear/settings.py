@@ -19,16 +19,16 @@ class LinearSettings:
 
     family: Family
     outputs: int
-    summed: bool
     penalty: PenaltyShape
     fit_intercept: bool
-    intercept_scaling: float | None
     standardize: bool
     method: Method
     tol: float
     max_iter: int
     random_seed: int
     refinement: Refinement = None
+    summed: bool = False
+    intercept_scaling: float | None = None
     prefers_dual: bool = False
 
     @property

@@ -12,7 +12,7 @@ lower bound on the true optimum, and the gap that is reported is measured from t
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -87,8 +87,7 @@ class Smoothing(StagedSolver):
 
     @property
     def true(self) -> ResidualFamily:
-        assert isinstance(self.model.settings.family, ResidualFamily)
-        return self.model.settings.family
+        return cast(ResidualFamily, self.model.settings.family)
 
     @property
     def unit(self) -> float:

@@ -1,4 +1,4 @@
-"""What a graph does under `missing="pairwise"`, or with a rank `correlation`."""
+"""Covariances that are estimated pair by pair, and the normal density of incomplete rows."""
 
 from __future__ import annotations
 
@@ -6,51 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
+from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.pairwise import (
     Pairwise,
     completed,
-    pairwise_pearson,
-    rank_correlations,
     repaired,
 )
 from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._inputs.labels import listed
-from sklearn_lhac.exceptions import IgnoredArgumentWarning, RepairedCovarianceWarning, warn
-
-from .inputs import is_dask
-
-
-def uses_ranks(model: Any) -> bool:
-    return bool(model.correlation != "pearson")
-
-
-def goes_by_pairs(model: Any) -> bool:
-    return uses_ranks(model) or model.missing is not None
-
-
-def check_pairwise_use(model: Any, X: Any) -> None:
-    if goes_by_pairs(model) and model.covariance is not None:
-        raise ValueError(
-            "missing and correlation say how to estimate a covariance from rows, so they cannot be "
-            "used with covariance='precomputed'."
-        )
-    if uses_ranks(model) and is_dask(X):
-        raise ValueError(
-            f"correlation={model.correlation!r} ranks all rows at once, so it cannot take Dask "
-            "input. Compute it first."
-        )
-    if uses_ranks(model) and model.assume_centered:
-        warn("Ranks have no mean, so they ignore assume_centered.", IgnoredArgumentWarning)
-
-
-def estimate_pairs(model: Any, data: Dataset, control: Control) -> Pairwise:
-    if not uses_ranks(model):
-        return pairwise_pearson(data, bool(model.assume_centered), control)
-    return rank_correlations(
-        data, model.correlation == "kendall", control, model.missing is not None
-    )
+from sklearn_lhac.exceptions import RepairedCovarianceWarning, warn
 
 
 def covariance_of(pairs: Pairwise, names: Any = None, warns: bool = False) -> Array:

@@ -9,15 +9,12 @@ import numpy as np
 
 from sklearn_lhac._core.linear import RiskSets
 from sklearn_lhac._core.risk_plan import plan_risk_sets
-from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each, local_rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows, add_each
 from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._data.storage import CHUNK_ENTRIES
 from sklearn_lhac._families.cox import Cox
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._problems.fits import LinearFits
-
-from .likelihoods import log_likelihoods
 
 HELD_PREDICTIONS = 2**22  # at once, 32 MB, where a score needs those of all rows
 
@@ -107,30 +104,3 @@ def partial_deviances(parts: list[Rows], fits: LinearFits, family: Cox) -> Array
             _write_risk_scores(rows, few, own)
         totals[:, points] = [risk.values(scores) + risk.least for risk in risks]
     return 2 * totals
-
-
-def _cox_losses(train: Rows, test: Rows, fits: LinearFits, family: Cox) -> Array:
-    """What the test rows add to the training rows' deviance (Verweij and van Houwelingen 1993).
-
-    Their own risk sets would be too small in a small fold, and empty in leave-one-out.
-    """
-    alone, together = partial_deviances([train, test], fits, family)
-    return np.asarray((together - alone) / (test.weight.sum() or np.nan))
-
-
-def score_name(model: Any) -> str:
-    if model._is_graph:
-        return "held-out log-likelihood"
-    return str(model._family().score_name)
-
-
-def held_out_scores(
-    model: Any, train: Dataset, test: Dataset, fits: Any, control: Control
-) -> Array:
-    """One for each point; higher is better."""
-    if model._is_graph:
-        return log_likelihoods(model, test, fits, control)
-    family = model._family()
-    if isinstance(family, Cox):
-        return -_cox_losses(local_rows(train), local_rows(test), fits, family)
-    return -mean_losses(test, fits, family)

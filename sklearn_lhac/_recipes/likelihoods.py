@@ -10,17 +10,26 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, total_weight
 from sklearn_lhac._data.moments import describe_columns
-from sklearn_lhac._data.pairwise import completed
+from sklearn_lhac._data.pairwise import completed, rank_correlations
 from sklearn_lhac._data.scatter import scatter
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._families.classes import class_totals, weigh_classes
 from sklearn_lhac._problems.covariance.joint import JointFits
 from sklearn_lhac._problems.covariance.problem import CovarianceFits
-from sklearn_lhac.estimators.gaussian import deviances
-from sklearn_lhac.estimators.pairwise import estimate_pairs, uses_ranks
+
+from .gaussian import deviances
+from .schema import Schema
 
 
-def log_likelihoods(model: Any, test: Dataset, fits: Any, control: Control) -> Array:
+def rank_covariance(schema: Schema, data: Dataset, control: Control) -> Array:
+    """That of normal rows which have the rank correlations of these."""
+    pairs = rank_correlations(data, schema.correlation == "kendall", control, schema.allows_nan)
+    return completed(pairs.correlation)
+
+
+def log_likelihoods(
+    schema: Schema, test: Dataset, fits: Any, control: Control, is_sparse: bool
+) -> Array:
     """The mean over the rows, as the model's `score` has it."""
     if not (weight := total_weight(test)):
         return np.full(len(fits.outcomes), np.nan)
@@ -40,14 +49,14 @@ def log_likelihoods(model: Any, test: Dataset, fits: Any, control: Control) -> A
             ],
             axis=0,
         )
-    if uses_ranks(model):
-        return at_covariance(completed(estimate_pairs(model, test, control).correlation), fits)
-    if model.missing is not None:
+    if schema.correlation != "pearson":
+        return at_covariance(rank_covariance(schema, test, control), fits)
+    if schema.allows_nan:
         sums = test.reduce(_deviance_sums, np.add, fits, control)
         return (
             np.array(fits.log_dets) - sums / weight - len(fits.location) * np.log(2 * np.pi)
         ) / 2
-    if not model.sparse_output:
+    if not is_sparse:
         return _of_scatter(test, weight, fits, control)
     # Only the edges' entries of the scatter are formed.
     source = Correlations(test, describe_columns(test, control), fits.location, control)

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.categories import coded_widths
 from sklearn_lhac._inputs.columns import find_columns
-from sklearn_lhac._inputs.labels import input_names, listed
+from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._inputs.levels import as_level, match_levels
+
+from .schema import Schema
 
 
 class Terms:
-    """Of a model that has read its data. A *term* is a column of `coef_`.
+    """A *term* is a column of `coef_`.
 
     For each term, `columns` has the place of its column in X, `names` that column's name, and
     `levels` its level, which is "" for a number. `order` lists the terms with each factor's levels
     in the category's own order.
     """
 
-    def __init__(self, model: Any) -> None:
-        self.factors = getattr(model, "_levels", {})
-        self.labels = list(getattr(model, "_column_names", None) or input_names(model))
-        widths = coded_widths(self.factors, model.n_features_in_)
+    def __init__(self, schema: Schema) -> None:
+        self.factors, widths = schema.levels, schema.widths
+        self.labels = list(schema.column_names or schema.names)
         self.firsts = np.cumsum(widths) - widths
         self.columns = np.repeat(np.arange(len(widths)), widths)
         self.names = np.fromiter(self.labels, object, len(widths))[self.columns]
@@ -33,7 +33,7 @@ class Terms:
         for column, levels in self.factors.items():
             for term, level in enumerate(levels, self.firsts[column]):
                 self.levels[term] = np.nan if level is None else level
-        for column, places in getattr(model, "_level_orders", {}).items():
+        for column, places in schema.level_orders.items():
             self.order[self.columns == column] = self.firsts[column] + np.array(places)
 
     def of_column(self, column: int) -> Array:
@@ -65,11 +65,11 @@ class Terms:
         return terms
 
 
-def output_labels(model: Any, outputs: int) -> tuple[str, Array] | None:
+def output_labels(schema: Schema, outputs: int) -> tuple[str, Array] | None:
     """Whether the rows of `coef_` are classes or targets, and their labels; None for a lone one."""
-    if hasattr(model, "classes_"):
-        return "class", model.classes_[-outputs:]
-    if not getattr(model, "_target_shape", ()):
+    if schema.classes is not None:
+        return "class", schema.classes[-outputs:]
+    if not schema.target_shape:
         return None
-    names = getattr(model, "_target_names", None)
+    names = schema.target_names
     return "target", np.arange(outputs) if names is None else np.fromiter(names, object)

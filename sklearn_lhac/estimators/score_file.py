@@ -1,0 +1,51 @@
+"""Writing a fitted model's variants to a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_lhac._problems.compact import coef_rows
+from sklearn_lhac.genotypes.scores import score_lines
+
+from .base import schema_of
+from .prediction import LinearPrediction
+
+
+def _innermost(model: BaseEstimator) -> BaseEstimator:
+    """The model within any searches and wrappers, scikit-learn's included."""
+    check_is_fitted(model)
+    for name in "best_estimator_", "estimator_":
+        if hasattr(model, name):
+            return _innermost(getattr(model, name))
+    return model
+
+
+def write_scores(model: BaseEstimator, file: Any) -> None:
+    """Write the variants that a model uses, for ``plink2 --score file 1 2 3 header``.
+
+    The columns are the variant's ID, its allele 1, and the coefficient of each copy of that allele.
+    A model with several outputs has a column for each, which ``--score-col-nums`` selects. The
+    intercept and the covariates are left out. A variant whose ID is "." is written under the name
+    that ``--set-missing-var-ids '@:#:$r:$a'`` gives it. plink2 counts half as many copies on Y and
+    MT, so the coefficients of those are doubled.
+
+    Parameters
+    ----------
+    model : estimator
+        A linear model, or a search or wrapper around one, that was fitted on :class:`Genotypes`.
+    file : path or text stream
+        Where to write.
+    """
+    model = _innermost(model)
+    if not (isinstance(model, LinearPrediction) and (known := schema_of(model).variants)):
+        raise ValueError("write_scores needs a linear model that was fitted on Genotypes.")
+    coef = coef_rows(model.coef_)
+    text = score_lines(known, coef, schema_of(model).classes)
+    if hasattr(file, "write"):
+        file.write(text)
+    else:
+        Path(file).write_text(text, encoding="utf-8", newline="\n")
