@@ -88,7 +88,7 @@ def test_overlapping_groups_in_the_space_of_the_rows_give_the_dense_seeds_optimu
 def test_a_fit_that_is_cut_short_while_the_floor_leads_keeps_its_better_point(classes_on_spectra):
     """The floor goes back to a stronger penalty, so the objective rises before it falls again."""
     has_gone_back = []
-    for max_iter in range(54, 72, 3):
+    for max_iter in range(63, 81, 3):
         model = sl.LHACLogisticRegression(
             C=100, standardize=True, max_iter=max_iter, random_state=0
         )

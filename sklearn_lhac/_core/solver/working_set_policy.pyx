@@ -12,8 +12,6 @@ cdef double CHECKS_PER_ROUND = 3  # the least that such a round costs, so that c
 cdef double MOST_CHECKS = 6  # the most that any round costs; by then its set may lack violators
 cdef double INCOMPLETE_REDUCTION = 0.7  # a set that lacks violators is the wrong problem, and gets less
 cdef double INCOMPLETE_AIM = 0.3  # its subproblems aim this far below that, so as not to just miss it
-cdef double SPENT_GAIN = 0.03  # its round also ends once a step gains under this share of the round
-cdef double LEAST_CHECK_SHARE = 0.5  # but not before the round has cost this share of a check
 cdef double STAGE_SHARE = 0.5  # each stage of continuation at least halves the strength
 cdef double CUT_SHARE = 0.7  # a stage goes this far below the strength at which its set would suffice
 cdef double STAGE_OPTIMALITY = 0.3  # a stage is only a start for the next, so it is solved roughly
@@ -64,7 +62,7 @@ cdef class WorkingSetPolicy(Policy):
         """Steps aim at `target`, and the round may end from `enough` on."""
         self.set_stage()
         cdef bint is_final = self.inner.working.complete and self.stage == 1
-        cdef double target = TOL_SHARE * self.inner.tol, checks = 0, gained = 0
+        cdef double target = TOL_SHARE * self.inner.tol, checks = 0
         cdef double enough = COMPLETE_REDUCTION * self.inner.standing.optimality
         if self.stage > 1:
             target = enough = STAGE_OPTIMALITY
@@ -76,8 +74,7 @@ cdef class WorkingSetPolicy(Policy):
                 continue
             checks += (self.inner.loss.evaluate_cost
                        + self.inner.stepper.subproblem.work) / self.inner.loss.check_cost
-            gained += self.inner.stepper.decrease
-            if checks > MOST_CHECKS or (not is_final and self.is_spent(checks, gained)):
+            if checks > MOST_CHECKS:
                 break
             if self.inner.standing.optimality <= enough and (
                     checks >= CHECKS_PER_ROUND or not is_final):
@@ -85,7 +82,3 @@ cdef class WorkingSetPolicy(Policy):
         self.note_arrival()
         self.has_arrived &= self.stage == 1
         return 0
-
-    cdef bint is_spent(self, double checks, double gained) noexcept nogil:
-        return (self.inner.stepper.decrease < SPENT_GAIN * gained and self.inner.stepper.length == 1
-                and checks > LEAST_CHECK_SHARE and is_on("spent rounds"))
