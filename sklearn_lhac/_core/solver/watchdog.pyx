@@ -1,6 +1,6 @@
 """The one place that notices a lack of progress, and decides what to give up."""
 
-# uses: SeedChooser, Stepper
+# uses: NEGLIGIBLE_COST, SeedChooser, Stepper
 
 from libc.math cimport INFINITY
 
@@ -23,6 +23,9 @@ cdef double UPKEEP_SHARE = 0.2
 cdef double FLOOR_LEEWAY = 2
 # A fit is slow once so many steps in a row have failed to halve its gap or its subgradient.
 cdef Index SLOW_STEPS = 20
+# Below this, a fit whose last step has halved its gap is a few such steps from its end, and the floor
+# would only start afresh.
+cdef double NEAR_OPTIMALITY = 0.1
 cdef Index UNFINISHED_STEPS = 5  # what a step counts as if even a stored Hessian left it unfinished
 
 
@@ -36,7 +39,7 @@ cdef class Watchdog:
 
     cdef Loss loss
     cdef SeedChooser seeds
-    cdef bint may_be_rough
+    cdef bint may_be_rough, is_closing_in
     cdef double least_subgradient, halved_subgradient, halved_optimality, fast_work, newton_steps
     cdef Index idle, failures, slow_steps
 
@@ -50,6 +53,7 @@ cdef class Watchdog:
         the floor stays. Under any other loss the fast paths get a new turn, though a shorter one.
         """
         self.may_be_rough, self.idle, self.failures, self.slow_steps = True, 0, 0, 0
+        self.is_closing_in = False
         self.least_subgradient = self.halved_subgradient = self.halved_optimality = INFINITY
         self.newton_steps = QUADRATIC_NEWTON_STEPS if self.loss.quadratic else (
             WARM_NEWTON_STEPS if is_warm else COLD_NEWTON_STEPS)
@@ -102,6 +106,7 @@ cdef class Watchdog:
             return
         cdef bint is_unfinished = stepper.subproblem.unfinished
         self.slow_steps += UNFINISHED_STEPS if is_unfinished and self.seeds.is_stored() else 1
+        self.is_closing_in = now.optimality < min(NEAR_OPTIMALITY, self.halved_optimality / 2)
         if now.optimality < self.halved_optimality / 2:
             self.halved_optimality, self.slow_steps = now.optimality, 0
         if now.subgradient < self.halved_subgradient / 2 and not is_unfinished:
@@ -112,6 +117,8 @@ cdef class Watchdog:
 
     cdef bint affords(self, double step_cost) noexcept nogil:
         """Whether the floor is due, if each of its steps costs so much."""
+        if self.is_closing_in and step_cost > NEGLIGIBLE_COST and not self.seeds.is_on_floor:
+            return False
         cdef double leeway = FLOOR_LEEWAY if self.seeds.is_on_floor else 1
         return self.newton_steps * step_cost <= leeway * self.fast_work and is_on("floor")
 
