@@ -13,7 +13,7 @@ cdef class LinearLoss(Loss):
     cdef object owners
     cdef Index outputs, features, positions
     cdef bint sparse, centered, packs, arranged, using_pack, needs_pack, may_round, whole_is_current
-    cdef double value, mean_share, row_entries, memory, largest_hessian, exact_noise
+    cdef double value, mean_share, row_entries, memory, largest_hessian, exact_noise, packed_entries
     cdef Vector[Index] order
     cdef const double* mean
     cdef const double* spread

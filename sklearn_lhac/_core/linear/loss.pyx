@@ -8,14 +8,19 @@ import numpy as np
 
 from sklearn_lhac._core.kernels cimport CSR, Totals, row_loss, simd
 from sklearn_lhac._core.losses cimport Loss, note_evaluated, was_evaluated
-from sklearn_lhac._core.matrix cimport LinearMap, Pack, Sketch, Term
+from sklearn_lhac._core.matrix cimport MANY_OUTPUTS, LinearMap, Pack, Sketch, Term
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
-from sklearn_lhac._core.runtime cimport Control, Index, Vector, address, load_doubles, load_indices
+from sklearn_lhac._core.runtime cimport (
+    Control, Index, Vector, address, is_on, load_doubles, load_indices,
+)
 
 
 cdef double HESSIAN_SHARE = 0.85  # of the memory; the rest keeps room for a pack
 cdef double HESSIAN_BYTES = 18    # per entry, with its factor or the sums that it is made from
 cdef double PACK_SHARE = 0.6      # of sparse X, beyond which a pack saves less than it costs
+# Packs of sparse X give way to one transposition of it all, once they have cost about as much.
+cdef double REPACKS = 2  # in entries, over those of X
+cdef double SCAN_SHARE = 0.2  # of copying an entry, that it costs to pass over one
 # Means beyond this many spreads leave too few of float32's digits for a pack.
 cdef double MOST_ROUNDED_COUPLING = 1000
 
@@ -133,7 +138,7 @@ cdef class LinearLoss(Loss):
 
     cdef int transpose_everything(self) except -1 nogil:
         """Transpose a sparse X once, for all working sets and checks, if there is room."""
-        self.pack.budget = self.pack_budget()
+        self.pack.budget, self.packed_entries = self.pack_budget(), -INFINITY
         if self.pack.transpose_everything():
             self.by_columns.arrange(True)
             self.largest_hessian = hessian_order(self.memory - self.pack.panels.nbytes)
@@ -145,6 +150,9 @@ cdef class LinearLoss(Loss):
         cdef Term* term
         if self.arranged:
             return 0
+        if (self.sparse and self.packed_entries > REPACKS * self.X.entries
+                and self.outputs < MANY_OUTPUTS and is_on("transposed X")):
+            self.transpose_everything()
         self.pack.budget = self.pack_budget()
         if self.sparse and not (self.needs_pack or self.pack.has_everything):
             self.pack.budget = min(self.pack.budget, PACK_SHARE * self.X.nbytes)
@@ -152,6 +160,7 @@ cdef class LinearLoss(Loss):
             self.sketch.release()
         self.pack.budget -= (self.sketch.entries != NULL) * self.sketch.nbytes
         self.using_pack, self.arranged = self.pack.fill(self.may_round), True
+        self.packed_entries += SCAN_SHARE * self.X.entries + self.pack.entries
         self.noise = 1e-7 if self.using_pack and self.pack.rounded else self.exact_noise
         if not self.using_pack:
             self.evaluate_cost = self.check_cost
