@@ -115,6 +115,8 @@ cdef extern from "kernels/kernels.h" nogil:
         void add_tile_rows(Index, const int32_t*, const float*, Index, const int32_t*, const float*,
                            float*)
         float lasso_pass(const SmallLasso*, const Index*)
+        double column_lasso(Index, Index, Index, const double*, const double*, const double*, double,
+                            double, int, Index*, double*, double*, double*)
         Index outside_box(Index, const float*, const float*, const float*, int32_t*)
         void rotate(Index, double, double, double*, double*)
         void forward(const View*, Index, Index, const double*, const Index*, Index, double*)

@@ -11,7 +11,9 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows, total_weight
 from sklearn_lhac._data.moments import describe_columns
 from sklearn_lhac._data.pairwise import completed, rank_correlations
+from sklearn_lhac._data.pieces import spans
 from sklearn_lhac._data.scatter import scatter
+from sklearn_lhac._data.storage import CHUNK_ENTRIES
 from sklearn_lhac._data.tiles import Correlations
 from sklearn_lhac._families.classes import class_totals, weigh_classes
 from sklearn_lhac._problems.covariance.joint import JointFits
@@ -83,7 +85,12 @@ def at_covariance(S: Array, fits: CovarianceFits) -> Array:
 
 
 def _at_entries(entries: Callable[[Array, Array], Array], fits: CovarianceFits) -> Array:
-    traces = [
-        (np.where(T.row == T.col, 1, 2) * T.data) @ entries(T.row, T.col) for T in fits.precisions
-    ]
+    traces, counts = [], fits.sizes() + len(fits.location)
+    for points in spans(len(counts), counts.max(), entries=CHUNK_ENTRIES):
+        parts = [(T.row, T.col, T.data) for T in fits.precisions[points]]
+        (i, j, values), firsts = (
+            map(np.concatenate, zip(*parts)),
+            counts[points].cumsum() - counts[points],
+        )
+        traces += np.add.reduceat((1 + (i != j)) * values * entries(i, j), firsts).tolist()
     return (np.array(fits.log_dets) - traces - len(fits.location) * np.log(2 * np.pi)) / 2

@@ -149,6 +149,9 @@ struct Kernels {
                           const int32_t* rows, const float* factor, float* out);
     // A coordinate step on each variable in `order`; returns the sum of their squares.
     float (*lasso_pass)(const SmallLasso*, const Index* order);
+    double (*column_lasso)(Index p, Index stride, Index j, const double* W, const double* s,
+                           const double* factors, double strength, double accuracy, int most_passes,
+                           Index* listed, double* beta, double* fitted, double* steps);
     // Lists where |values - center| > radius, and returns how many; `found` holds n + 1.
     Index (*outside_box)(Index n, const float* values, const float* center, const float* radius,
                          int32_t* found);

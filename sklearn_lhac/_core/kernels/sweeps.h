@@ -110,3 +110,51 @@ Index outside_box(Index n, const float* values, const float* center, const float
     }
     return count;
 }
+
+// fitted += four rows times their steps. The rows are padded to the `stride`, a multiple of 8.
+INLINE void add_four_rows(Index stride, const double* step, const double* const* row, double* __restrict fitted) {
+    for (Index i = 0; i < stride; i += LANES)
+        store(fitted + i, (load(fitted + i) + step[0] * load(row[0] + i)) + (step[1] * load(row[1] + i) +
+                           step[2] * load(row[2] + i) + step[3] * load(row[3] + i)));
+}
+
+// The lasso of column j of a small graph, on its non-zeros and the rows that are outside their box at
+// first. It ends once none moves by more than `accuracy`, and returns the last pass's largest move.
+// W has a unit diagonal, and `fitted` becomes W beta. `listed` has room for p + 4 indices.
+double column_lasso(Index p, Index stride, Index j, const double* __restrict W, const double* s,
+                    const double* factors, double strength, double accuracy, int most_passes, Index* listed,
+                    double* __restrict beta, double* __restrict fitted, double* steps) {
+    double move = 0, step[4];
+    const double* row[4];
+    Index count = 0;
+    auto fill_up = [&] { for (int c = 0; c < 4; c++) listed[count + c] = j; };  // whose steps are zero
+    for (Index i = 0; i < stride; i += LANES) store(fitted + i, splat(0));
+    for (Index i = 0; i < p; i++) listed[count] = i, count += beta[i] != 0;
+    fill_up();
+    for (Index at = 0; at < count; at += 4) {
+        for (int c = 0; c < 4; c++) step[c] = beta[listed[at + c]], row[c] = W + listed[at + c] * stride;
+        add_four_rows(stride, step, row, fitted);
+    }
+    count = 0;
+    for (Index i = 0; i < p; i++)
+        listed[count] = i, count += (i != j) & ((beta[i] != 0) | (__builtin_fabs(s[i] - fitted[i]) > strength * factors[i]));
+    fill_up();
+    for (int pass = 0; pass < most_passes; pass++) {
+        move = 0, *steps += count;
+        for (Index at = 0; at < count; at += 4) {
+#pragma GCC unroll 4
+            for (int c = 0; c < 4; c++) {
+                const Index i = listed[at + c];
+                const double level = i == j ? __builtin_inf() : strength * factors[i];
+                double free = beta[i] + s[i] - fitted[i];
+                for (int earlier = 0; earlier < c; earlier++) free -= step[earlier] * row[earlier][i];
+                const double capped = free < level ? free : level, next = free - (capped > -level ? capped : -level);
+                step[c] = next - beta[i], beta[i] = next, row[c] = W + i * stride;
+                move = __builtin_fabs(step[c]) > move ? __builtin_fabs(step[c]) : move;
+            }
+            add_four_rows(stride, step, row, fitted);
+        }
+        if (move <= accuracy) break;
+    }
+    return move;
+}

@@ -21,7 +21,7 @@ from sklearn_lhac._runtime.memory import require_memory
 from .components import Block, is_near_identity, singles_beside, solve_blocks
 from .problem import CovarianceFits, CovarianceProblem, log_det
 from .splitting import DENSE_MATRICES, OUTPUT_MATRICES, bundles
-from .target import HeldTarget, Pairs
+from .target import HeldTarget, Pairs, as_sparse
 
 START_TOL = 1e-2  # of the separate lassos, which are further than that from the joint optimum
 JOINT_MATRICES = 3  # for each class, that a joint block holds beyond a dense component's
@@ -55,7 +55,10 @@ class JointFits(Fits):
 
     def selected_counts(self) -> Array:
         """An edge counts once, in however many classes it is."""
-        unions: Any = (sum(map(abs, self.start(point))) for point in range(len(self.outcomes)))
+        unions: Any = (
+            sum(abs(as_sparse(own)) for own in self.start(point))
+            for point in range(len(self.outcomes))
+        )
         return np.array([own.nnz - own.shape[0] for own in unions])
 
     def take(self, points: slice) -> JointFits:

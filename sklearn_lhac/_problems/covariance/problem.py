@@ -18,9 +18,10 @@ from sklearn_lhac._problems.fits import UNWATCHED, Fits, Outcome, Problem, Watch
 from sklearn_lhac.methods import Method
 
 from .components import Component, singles_beside, solve_blocks
+from .small_path import small_path
 from .sparse_component import LISTED_SHARE
 from .splitting import split
-from .target import CovarianceSettings, HeldTarget, Target
+from .target import CovarianceSettings, HeldTarget, Target, as_sparse
 
 
 def log_det(upper: Any, control: Control) -> float:
@@ -49,7 +50,7 @@ class CovarianceFits(Fits):
         return self.precisions[point]
 
     def sizes(self) -> Array:
-        return np.array([upper.nnz - len(self.location) for upper in self.precisions])
+        return np.array([len(upper.data) for upper in self.precisions]) - len(self.location)
 
     def take(self, points: slice) -> CovarianceFits:
         parts = self.outcomes[points], self.precisions[points], self.log_dets[points]
@@ -57,7 +58,7 @@ class CovarianceFits(Fits):
 
     def sparse(self, point: int) -> Any:
         """One precision matrix, as a CSR array."""
-        upper = self.precisions[point]
+        upper = as_sparse(self.precisions[point])
         return sparse.csr_array(upper + sparse.triu(upper, 1).T)
 
 
@@ -94,8 +95,16 @@ class CovarianceProblem(Problem):
     def walk(
         self, fits: CovarianceFits, values: Array, control: Control, start: Any, watcher: Watcher
     ) -> Iterator[None]:
-        """Add one point at a time to `fits`, and at the end its covariance."""
+        """Add one point at a time to `fits`, and at the end its covariance if that is at hand."""
         values, target, upper = np.minimum(values, 1e200), self.target, None
+        for outcome, precision, log_det in small_path(target, values, control):
+            fits.outcomes.append([outcome])
+            fits.precisions.append(start := precision)
+            fits.log_dets.append(log_det)
+            values = values[1:]
+            yield
+        if not len(values):
+            return
         if values.min() == 0:
             target = target.held(control)
         target, unit = target.screened(LISTED_SHARE * values.min(), control), target.unit

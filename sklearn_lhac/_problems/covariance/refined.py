@@ -22,6 +22,7 @@ from sklearn_lhac.exceptions import RepeatedColumnWarning, warn
 from sklearn_lhac.methods import Method
 
 from .problem import CovarianceFits, CovarianceProblem, log_det
+from .target import as_sparse
 
 # Half of these steps may be sweeps, and each Newton step can double the precision. A refit that
 # needs more is all but singular, if it exists.
@@ -131,7 +132,9 @@ class RefinedProblem(Problem):
         """Blend the path's last point with its refit."""
         if not gamma:
             return refit
-        upper = sparse.coo_array(gamma * path.precisions[-1] + (1 - gamma) * refit.precisions[0])
+        upper = sparse.coo_array(
+            gamma * as_sparse(path.precisions[-1]) + (1 - gamma) * as_sparse(refit.precisions[0])
+        )
         return CovarianceFits(
             refit.outcomes, [upper], [log_det(upper, control)], path.location, None
         )

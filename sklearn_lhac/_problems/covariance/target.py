@@ -45,6 +45,23 @@ class Pairs(NamedTuple):
         return Pairs(i[inside], j[inside], self.values[inside])
 
 
+class Upper(NamedTuple):
+    """An upper triangle with the fields of a COO array, which takes far longer to make."""
+
+    row: Array
+    col: Array
+    data: Array
+    shape: tuple[int, int]
+
+    @property
+    def nnz(self) -> int:
+        return len(self.data)
+
+
+def as_sparse(upper: Any) -> Any:
+    return sparse.coo_array((upper.data, (upper.row, upper.col)), upper.shape)
+
+
 def fold_variances(variances: Array, settings: CovarianceSettings, fold: bool) -> Array:
     """A column may be constant within a `fold` and vary in the whole.
 
@@ -101,18 +118,18 @@ class Target(ABC):
         """The upper triangle of the precision matrix, from the blocks' parts."""
         diagonal = singles, singles, 1 / self.diagonal(alpha)[singles]
         i, j, values = map(np.concatenate, zip(diagonal, *parts))
-        return sparse.coo_array((values, (i, j)), shape=(self.order, self.order))
+        return Upper(i, j, values, (self.order, self.order))
 
     def scaled_upper(self, precision: Any) -> Any:
         """The upper triangle of a user's precision matrix, in the units of S."""
-        upper = sparse.coo_array(sparse.triu(precision))
-        upper.data = upper.data * self.unit[upper.row] * self.unit[upper.col]
-        return upper
+        upper = precision if isinstance(precision, Upper) else sparse.triu(precision, format="coo")
+        i, j = upper.row, upper.col
+        return Upper(i, j, upper.data * self.unit[i] * self.unit[j], upper.shape)
 
     def users_upper(self, upper: Any) -> Any:
         """The inverse of `scaled_upper`."""
         i, j = upper.row, upper.col
-        return sparse.coo_array((upper.data / self.unit[i] / self.unit[j], (i, j)), upper.shape)
+        return Upper(i, j, upper.data / self.unit[i] / self.unit[j], upper.shape)
 
     def least_factor(self) -> float:
         """The least positive one, if that is below 1."""
