@@ -1,14 +1,14 @@
 """The curvature of a linear model's loss, in each form that a seed can take."""
 
 # uses: ClassPairs, ColumnSeed, DenseHessian, LinearLoss, RowSeed, RowSpaceSeed, SampledHessian,
-# uses: SlowColumns, damped_diagonal, exact_diagonal
+# uses: HeavyRowSeed, SlowColumns, damped_diagonal, exact_diagonal
 
 from libc.math cimport INFINITY, sqrt
 
 from sklearn_lhac._core.kernels cimport simd
 from sklearn_lhac._core.losses cimport Curvature
 from sklearn_lhac._core.model cimport TRIANGLE_BYTES
-from sklearn_lhac._core.runtime cimport Index, Vector
+from sklearn_lhac._core.runtime cimport Index, Vector, is_on
 
 
 # The diagonal keeps this share of its usual size, as a step can wake rows that have no curvature.
@@ -29,6 +29,8 @@ cdef class LinearCurvature(Curvature):
     cdef DenseHessian dense
     cdef SlowColumns slow
     cdef RowSeed row_seed
+    cdef ColumnSeed column_seed
+    cdef HeavyRowSeed heavy_seed
     cdef ClassPairs pairs
     cdef Vector[double] former_curvature
 
@@ -40,7 +42,8 @@ cdef class LinearCurvature(Curvature):
                                  random_seed)
         sampler.share = share
         self.dense, self.slow = DenseHessian(loss, sampler), SlowColumns(loss, sampler)
-        self.products = ColumnSeed(loss.packed)
+        self.products = self.column_seed = ColumnSeed(loss.packed)
+        self.heavy_seed = HeavyRowSeed(loss)
         if loss.outputs == 1 and loss.risk is None:
             self.row_space = RowSpaceSeed(loss.packed)
         self.whole_products = self.row_seed = RowSeed(loss)
@@ -79,19 +82,27 @@ cdef class LinearCurvature(Curvature):
             self.slow.choose(travel, budget, members)
         return 0 if members.empty() else self.slow.hessian(members, out)
 
-    cdef int refresh_products(self, double damping) except -1 nogil:
-        return self.refresh_columns(<ColumnSeed>self.products, damping)
+    cdef int refresh_products(self, double damping, bint may_thin) except -1 nogil:
+        if not self.has_pack():
+            return False
+        cdef bint is_copied = (may_thin and self.rows.sparse and not self.rows.quadratic
+                               and is_on("heavy rows") and self.heavy_seed.refresh(damping))
+        with gil:
+            self.products = self.heavy_seed if is_copied else self.column_seed
+        return is_copied or self.refresh_columns(self.column_seed, damping)
 
     cdef int refresh_row_space(self, double damping) except -1 nogil:
-        return self.refresh_columns(<ColumnSeed>self.row_space, damping)
+        return self.has_pack() and self.refresh_columns(<ColumnSeed>self.row_space, damping)
 
-    cdef int refresh_columns(self, ColumnSeed seed, double damping) except -1 nogil:
+    cdef int has_pack(self) except -1 nogil:
+        """Make one, if there is room."""
         self.rows.needs_pack, self.rows.arranged = True, self.rows.arranged and self.rows.using_pack
         self.rows.arrange()
-        if not self.rows.using_pack:
-            return False
-        damped_diagonal(self.rows, seed.diagonal, seed.ridge, damping)
         self.hessian_is_exact = not self.rows.classes and self.rows.risk is None
+        return self.rows.using_pack
+
+    cdef int refresh_columns(self, ColumnSeed seed, double damping) except -1 nogil:
+        damped_diagonal(self.rows, seed.diagonal, seed.ridge, damping)
         seed.refresh(self.rows.data.curvature, self.rows.mean_share != 0 and not self.rows.quadratic)
         return True
 

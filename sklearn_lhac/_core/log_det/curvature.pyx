@@ -24,7 +24,7 @@ cdef class LogDetCurvature(Curvature):
         self.gaussian, self.has_diagonal, self.is_self_concordant = loss, False, True
         self.products = self.seed = AdmmSeed(loss.order, loss.control)
 
-    cdef int refresh_products(self, double damping) except -1 nogil:
+    cdef int refresh_products(self, double damping, bint may_thin) except -1 nogil:
         """Copy T and its inverse, as of the last gradient, to the seed."""
         cdef Index i, j, v, stride = self.seed.stride
         cdef const Index* position = self.gaussian.cholesky.position.data()

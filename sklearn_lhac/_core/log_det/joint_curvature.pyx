@@ -120,10 +120,10 @@ cdef class JointCurvature(Curvature):
             self.parts.push_back(<void*>owner)
             self.seed.parts.push_back(<void*>(<LogDetCurvature>owner).seed)
 
-    cdef int refresh_products(self, double damping) except -1 nogil:
+    cdef int refresh_products(self, double damping, bint may_thin) except -1 nogil:
         cdef Index k
         for k in range(self.joint.count):
-            (<Curvature>self.parts[k]).refresh_products(damping)
+            (<Curvature>self.parts[k]).refresh_products(damping, may_thin)
         self.hessian_is_exact = True
         self.seed.adopt()
         return True

@@ -24,7 +24,7 @@ cdef class Curvature:
     cdef double hessian_rows_cost(self, Index count) noexcept nogil
     cdef int hessian_rows(self, const Index* listed, Index count, double* out) except -1 nogil
     cdef double drift(self) noexcept nogil
-    cdef int refresh_products(self, double damping) except -1 nogil
+    cdef int refresh_products(self, double damping, bint may_thin) except -1 nogil
     cdef int refresh_row_space(self, double damping) except -1 nogil
     cdef int refresh_chains(self, double damping) except -1 nogil
     cdef int refresh_whole_products(self, double damping) except -1 nogil

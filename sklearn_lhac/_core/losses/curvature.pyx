@@ -69,8 +69,11 @@ cdef class Curvature:
         """The relative change in curvature since `hessian` was called; -1 if unknown."""
         return -1
 
-    cdef int refresh_products(self, double damping) except -1 nogil:
-        """Make `products` the Hessian plus damping * metric, unformed; False if there is none."""
+    cdef int refresh_products(self, double damping, bint may_thin) except -1 nogil:
+        """Make `products` the Hessian plus damping * metric, unformed; False if there is none.
+
+        One that it `may_thin` can be rounded, and lack the rows that add next to nothing.
+        """
         return False
 
     cdef int refresh_row_space(self, double damping) except -1 nogil:

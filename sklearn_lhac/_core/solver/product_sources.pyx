@@ -76,7 +76,12 @@ cdef class ProductSource(SeedSource):
                      sweep=sweeps - self.loss.evaluate_cost, builds=1, steps=1)
 
     cdef int refresh(self, const Progress* progress) except -1 nogil:
-        self.has_failed = not self.curvature.refresh_products(progress.damping)
+        # A failed step raises the effort. Under groups the sweeps' own work outweighs what is saved.
+        cdef bint may_thin = self.effort == 0 and not self.penalty.grouped
+        self.has_failed = not self.curvature.refresh_products(progress.damping, may_thin)
+        if self.seed is not self.curvature.products:
+            with gil:
+                self.seed = self.model.seed = self.curvature.products
         self.exact = self.curvature.hessian_is_exact
         return not self.has_failed
 
