@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Installs the peers: R's through Debian's packages (as root), the rest into the active environment.
+# Installs the peers into the active environment: R and its packages from conda-forge, which has glmnet 5,
+# and the rest with pip. It needs micromamba, and root for the headers that skggm is built against.
 set -e
 apt-get update
-apt-get install -y --no-install-recommends r-base-core r-cran-glmnet r-cran-glasso r-cran-domc \
-    liblapack-dev libopenblas-dev
+apt-get install -y --no-install-recommends liblapack-dev libopenblas-dev
+micromamba create -y -p "$VIRTUAL_ENV/r" -c conda-forge "r-glmnet>=5" r-glasso r-domc r-qgraph
 pip install cython setuptools wheel pandas matplotlib ipython skglm celer glum glmstar liblinear-multicore \
     scikit-survival pybiglasso hidimstat gglasso "dask[array,dataframe,distributed]"
 pip install --no-deps adelie  # its pin on NumPy is older than it needs

@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import re
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import Any
 
 RESULTS = Path(__file__).resolve().parent.parent / "doc" / "results"
+_OWN_R = Path(sys.prefix, "r", "bin", "Rscript")  # where install_peers.sh puts it
+RSCRIPT = str(_OWN_R) if _OWN_R.exists() else "Rscript"
 
 
 def timed(run: Callable[[], Any]) -> tuple[float, Any]:

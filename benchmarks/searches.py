@@ -1,4 +1,4 @@
-"""Whole searches beside cv.glmnet and LassoCV: ten folds, 100 penalties and the refit.
+"""Whole searches beside the fastest peer: ten folds, 100 penalties and the refit.
 
     python benchmarks/searches.py ['lasso-*' ...] [--limit SECONDS] [--write]
 
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from everyday import chain, claims, with_target
+from joblib import Parallel, delayed
 from measure import in_child, timed, write_table
 from problems import DATA, Problem, binary, load, news, shirts, stock_returns
 from scipy import sparse
@@ -80,6 +81,18 @@ def lasso_cv(search: Search) -> Choice:
     return timed(lambda: fitted.fit(X, P.y))[0], int(fitted.mse_path_.mean(axis=1).argmin())
 
 
+def coxnet(search: Search) -> Choice:
+    """scikit-survival has no search of its own, so only its eleven paths are timed."""
+    from sksurv.linear_model import CoxnetSurvivalAnalysis
+    from sksurv.util import Surv
+
+    P, folds = search.problem, search.folds()
+    X, y = P.scaled_columns()[0], Surv.from_arrays(P.y[:, 1] > 0, P.y[:, 0])
+    model = CoxnetSurvivalAnalysis(alphas=P.alphas, l1_ratio=1)
+    fits = [delayed(model.fit)(X[folds != k], y[folds != k]) for k in range(FOLDS + 1)]
+    return timed(lambda: Parallel(-1, "multiprocessing")(fits))[0], -1
+
+
 def best_of(run: Callable[[], Choice], limit: float) -> Choice | None:
     """In a process of its own; None if it fails, or if one run takes over `limit` seconds."""
 
@@ -98,6 +111,8 @@ def fastest_peer(search: Search, limit: float) -> tuple[str, float, int | None]:
     peers = {"cv.glmnet": cv_glmnet}
     if search.problem.kind == "lasso" and search.problem.l1_ratio:
         peers["LassoCV"] = lasso_cv
+    if search.problem.kind == "cox":
+        peers["scikit-survival"] = coxnet
     for name, peer in peers.items():
         # The margin is for starting R, and for copying X.
         result = best_of(lambda peer=peer: peer(search), best[1] + 3 + 2e-7 * search.problem.X.size)
@@ -184,7 +199,7 @@ def rows(patterns: list[str], limit: float) -> Iterator[dict[str, Any]]:
                 "its seconds": seconds,
                 "speed-up": speed_ups[-1],
                 "our choice": whole[1],
-                "its choice": choice,
+                "its choice": "" if choice == -1 else choice,
                 "seconds with patience": patient[0],
                 "choice with patience": patient[1],
             }
