@@ -44,10 +44,9 @@ def column_moments(
         require_finite(X.stored_entries(), name, names)
         zeros = np.zeros(X.shape[1])
         return Moments(0.0, zeros, zeros, zeros > 0, zeros, type(X))
-    center = X.usual_values(weight / total, control)
-    is_in_range = np.abs(center).max() < LARGEST
-    if is_in_range:
-        first, second, absolute, density = X.deviation_sums(weight / total, center, control)
+    center = X.usual_values(weight := weight / total, control)
+    if is_in_range := np.abs(center).max() < LARGEST:
+        first, second, absolute, density = X.deviation_sums(weight, center, control)
     if not (is_in_range and second.max() < LARGEST**2):
         require_finite(X.stored_entries(), name, names)
         raise ValueError(

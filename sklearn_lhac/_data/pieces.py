@@ -23,10 +23,11 @@ LEAST_PIECE_COLUMNS = 512  # of an X that is stored by rows; fewer would be read
 PIECES_PER_RUN = 4  # the rows of such an X that are read together, so that threads can share them
 # Beyond this share of the machine's memory, X has no room for a copy, and may not stay in memory.
 LARGE_SHARE = 0.25
+LEAST_MEMORY = 1e7  # that any process has, so that a small X need not ask the system
 
 
 def is_large(nbytes: float) -> bool:
-    return nbytes > LARGE_SHARE * machine_memory()
+    return nbytes > LARGE_SHARE * LEAST_MEMORY and nbytes > LARGE_SHARE * machine_memory()
 
 
 def spans(lines: int, length: int, least: int = 1, entries: int = 0) -> list[slice]:

@@ -64,7 +64,7 @@ class Storage(ABC):
     def usual_values(self, weight: Array, control: Control) -> Array:
         """For each column, a value that a row of positive weight has. The weights sum to one."""
         row = int(weight.argmax())
-        return self.dense_columns(rows=slice(row, row + 1))[0].astype(float)
+        return self.dense_columns(ALL, slice(row, row + 1))[0].astype(float)
 
     def product(self, coefs: Array, center: Array, control: Control) -> Array:
         """coefs @ (X - center)', with one row for each vector of coefficients."""

@@ -18,6 +18,10 @@ def is_arrow(value: Any) -> bool:
     return type(value).__module__.startswith("pyarrow")
 
 
+def is_pandas_frame(value: Any) -> bool:
+    return is_frame(value) and type(value).__module__.startswith("pandas")
+
+
 def is_frame(value: Any) -> bool:
     return hasattr(type(value), "columns")
 

@@ -84,6 +84,8 @@ def _first_text(array: Array) -> Array:
 
 
 def read_numbers(values: Any, name: str, allow_inf: bool = False) -> Array:
+    if type(values) is np.ndarray and values.dtype.char in "dlq" and np.isfinite(values).all():
+        return values.astype(np.float64, copy=False)
     if sparse.issparse(values):
         raise TypeError(f"{name} must be dense; sparse data was passed.")
     names = column_names(values) if is_frame(values) else None

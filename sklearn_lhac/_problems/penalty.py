@@ -194,7 +194,9 @@ class PenaltyShape:
             values = np.repeat(values, outputs)
         if intercept is None:
             return values.ravel()
-        return np.concatenate([values.ravel(), np.full(outputs, intercept, dtype=float)])
+        laid_out = np.empty(values.size + outputs)
+        laid_out[:-outputs], laid_out[-outputs:] = values.ravel(), intercept
+        return laid_out
 
     def build(
         self,

@@ -32,7 +32,8 @@ class Sharpened(Problem):
     ) -> Any:
         self.problem.resumes = self.resumes
         fits = self.problem.solve(values, control, start, watcher)
-        fits.outcomes = [list(map(self.judged, point)) for point in fits.outcomes]
+        if any(own.status != "converged" for point in fits.outcomes for own in point):
+            fits.outcomes = [list(map(self.judged, point)) for point in fits.outcomes]
         return fits
 
     def judged(self, outcome: Outcome) -> Outcome:

@@ -140,8 +140,8 @@ def map_rows(
 
     On Dask that is lazy, unless a scorer is waiting.
     """
-    if offset is None and schema.takes_as_it_is(X):
-        return function(X, None)
+    if offset is None and (rows := schema.plain_rows(X)) is not None:
+        return function(rows, None)
     X, offset = together(X, offset)
     if isinstance(X, Genotypes):
         _refuse_genotypes(type(owner).__name__, schema.family is not None, bool(schema.levels))

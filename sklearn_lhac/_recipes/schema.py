@@ -13,6 +13,7 @@ from sklearn_lhac._data.imputation import fill_of, training_rows
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import FLOATS
 from sklearn_lhac._inputs.categories import Levels, coded_names, coded_widths
+from sklearn_lhac._inputs.frames import is_pandas_frame
 from sklearn_lhac._inputs.labels import Names
 from sklearn_lhac._inputs.orders import Orders
 from sklearn_lhac.genotypes.matching import Description
@@ -87,17 +88,22 @@ class Schema(NamedTuple):
         assert self.family is not None
         return self.family
 
-    def takes_as_it_is(self, X: Any) -> bool:
-        """Whether X is a few rows in a plain array that would pass every check unchanged."""
-        return bool(
+    def plain_rows(self, X: Any) -> Array | None:
+        """X as an array, if it is a few rows of floats that would pass every check."""
+        names = self.feature_names
+        if names is not None:
+            is_alike = is_pandas_frame(X) and X.shape[0] * X.shape[1] <= MOST_QUICK_ENTRIES
+            is_alike = is_alike and not self.levels and X.columns.tolist() == names.tolist()
+            X = X.to_numpy() if is_alike else None
+        is_plain = (
             type(X) is np.ndarray
             and X.shape[1:] == (self.n_features,)
             and 0 < X.size <= MOST_QUICK_ENTRIES
             and X.dtype in FLOATS
-            and self.feature_names is None
             and not self.levels
             and np.isfinite(X).all()
         )
+        return X if is_plain else None
 
     def attributes(self) -> dict[str, Any]:
         """Those that it gives a fitted estimator."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 from sklearn_lhac._data.dataset import Array
 
@@ -26,10 +25,14 @@ class ScoreTable:
     counted: str = ""  # what those are
     is_tried: Any = True  # in the shape of `grids`; the others' scores are NaN
 
+    def stored(self) -> dict[str, Any]:
+        """In built-in types, for a pickle."""
+        return {own.name: getattr(self, own.name) for own in fields(self)}
+
     @property
     def means(self) -> Array:
         with np.errstate(invalid="ignore"):
-            return self.scores.mean(axis=1)
+            return np.asarray(self.scores.sum(axis=1) / self.scores.shape[1])
 
     @property
     def deviations(self) -> Array:
@@ -40,7 +43,7 @@ class ScoreTable:
     @property
     def ranked(self) -> Array:
         """The means, with undefined ones last."""
-        return np.where(np.isnan(self.means), -np.inf, self.means)
+        return np.asarray(np.fmax(self.means, -np.inf))
 
     @property
     def errors(self) -> Array:
@@ -51,8 +54,9 @@ class ScoreTable:
     def choose(self, rule: str) -> tuple[int, int]:
         """The chosen (ratio, point). Of tied scores, the stronger penalty wins."""
         means = self.ranked
-        tied = np.isclose(means, means.max(), rtol=TIE, atol=0)
-        point, ratio = map(int, np.argwhere(tied.T)[0])
+        best = float(means.max())
+        tied = means >= (best - TIE * abs(best) if best < np.inf else best)
+        point, ratio = divmod(int(tied.T.argmax()), len(means))
         if rule == "1se" and np.isfinite(means[ratio, point]):
             point = int(np.argmax(means[ratio] >= means[ratio, point] - self.errors[ratio, point]))
         return ratio, point
@@ -65,10 +69,10 @@ class ScoreTable:
         ratio, point = self.choose("best")
         means = self.means[ratio]
         end = int(np.flatnonzero(means != -np.inf)[-1]) + 1
-        changes = np.count_nonzero(
-            ~np.isclose(means[point + 1 : end], means[point : end - 1], TIE, 0)
-        )
-        return float(self.grids[ratio, end]) if end < len(means) and changes < 2 else None
+        if end == len(means):
+            return None
+        is_same = np.isclose(means[point + 1 : end], means[point : end - 1], TIE, 0)
+        return float(self.grids[ratio, end]) if np.count_nonzero(~is_same) < 2 else None
 
     def results(self, order: Array, prefix: str = "") -> dict[str, Any]:
         """`cv_results_` as GridSearchCV has it, with each grid's points in the given order."""
@@ -77,6 +81,7 @@ class ScoreTable:
         if len(self.ratios) > 1:
             columns["l1_ratio"] = np.repeat(self.ratios, len(order))
         scores = self.scores[:, :, order].transpose(1, 0, 2).reshape(-1, len(values))
+        losses = -self.ranked[:, order].ravel()
         rows = zip(*(column.tolist() for column in columns.values()))
         return {
             f"{self.parameter}s": values,
@@ -85,9 +90,7 @@ class ScoreTable:
             **{f"split{fold}_test_score": own for fold, own in enumerate(scores)},
             "mean_test_score": means,
             "std_test_score": self.deviations[:, order].ravel(),
-            "rank_test_score": rankdata(-self.ranked[:, order].ravel(), method="min").astype(
-                np.int32
-            ),
+            "rank_test_score": (np.searchsorted(np.sort(losses), losses) + 1).astype(np.int32),
         }
 
 

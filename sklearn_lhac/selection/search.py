@@ -52,14 +52,15 @@ def search(plan: Plan, routed: Routed, hooks: Hooks) -> Found:
         plan = replace(plan, eps=plan.multitask_eps)
     folds, has_rare_class = _folds(plan, routed, observed)
     with thread_budget(busy=False) as control:
-        problems = [recipe.problem(observed, control) for recipe in recipes]
+        poses = [own.sharp_problem if plan.information else own.problem for own in recipes]
+        problems = [pose(observed, control) for pose in poses]
         grids, blueprints = _grids(plan, problems, observed), plan.blueprints
         if plan.criterion == "loo":
             blueprints = [leaving_one_out(own, observed) for own in blueprints]
         elif plan.criterion == "cv" and folds.held_out is observed.data:
             with thread_budget(control):
                 folds.condensed = condense(observed.data, folds.splits, problems, grids, control)
-        if plan.information or plan.max_features is not None:
+        if plan.max_features is not None and not plan.information:
             problems = [recipe.sharp_problem(observed, control) for recipe in recipes]
         walk = Walk(plan, problems, _blank(plan, observed), control, partial(hooks.subtask, "fold"))
         evidence = walk.along(FoldTask(blueprints, grids, folds, plan.information))

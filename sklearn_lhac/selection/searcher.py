@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ from .search_warnings import warn_of_results
 class PathSearch(Estimator):
     """A subclass says what its parameters mean, and names the results as scikit-learn does."""
 
-    _score_table: dict[str, Any]  # in built-in types, for the sake of pickles
+    _score_table: dict[str, Any]
 
     def _plan(self) -> Plan:
         raise NotImplementedError
@@ -56,7 +55,7 @@ class PathSearch(Estimator):
         def work(hooks: Hooks) -> None:
             found = search(plan, route(self, given, params), hooks)
             table, stopped_by = found.evidence.table, found.evidence.stopped_by
-            shared = {"_score_table": asdict(table), "stopped_by_": stopped_by}
+            shared = {"_score_table": table.stored(), "stopped_by_": stopped_by}
             self._install(self._attributes(plan, found) | shared)
             warn_of_results(plan, found)
 

@@ -171,8 +171,8 @@ def test_a_wrong_gram_matrix_is_caught_by_the_check_against_X(monkeypatch):
     from sklearn_lhac._problems.linear.gram import GramMatrix
 
     rng, build, spoilt = np.random.default_rng(0), GramMatrix.__init__, []
-    X = rng.normal(size=(500, 5))
-    y = X @ [1, 2, 3, 0, 0] + rng.normal(size=500)
+    X = rng.normal(size=(8000, 5))
+    y = X @ [1, 2, 3, 0, 0] + rng.normal(size=8000)
 
     def build_wrongly(self, *args):
         build(self, *args)

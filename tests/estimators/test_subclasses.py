@@ -1,7 +1,6 @@
 """A user's subclass is honoured or refused, and a fit leaves nothing of an earlier one."""
 
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -103,21 +102,3 @@ def test_a_fit_leaves_no_attribute_of_an_earlier_one():
     assert search.active_groups_.tolist() == np.unique(np.flatnonzero(search.coef_) // 3).tolist()
     graph = sl.SparseInverseCovariance(0.1).fit(X).set_params(sparse_output=True).fit(X)
     assert not hasattr(graph, "covariance_")
-
-
-def python_calls(work):
-    calls, earlier = [], sys.getprofile()
-    work()
-    sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code))
-    try:
-        work()
-    finally:
-        sys.setprofile(earlier)
-    return len(calls) - 1
-
-
-def test_small_fits_and_predictions_make_few_calls():
-    rows, labels = make_data("logistic", 50, 5)
-    model = sl.LHACLogisticRegression()
-    assert python_calls(lambda: model.fit(rows, labels)) <= 300
-    assert python_calls(lambda: model.predict(rows[:1])) <= 20

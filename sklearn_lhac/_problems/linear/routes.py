@@ -13,6 +13,8 @@ from . import candidates, gram, row_space, wide_ridge
 from .dual_svc import route as dual
 from .request import Path, Request, solve_by_steps, steps_cost
 
+MOST_TRIFLING_ENTRIES = 3e4  # of X; planning for so few takes a tenth of the fit
+
 
 class Route(NamedTuple):
     """`suits` says whether it can be used, and `cost` whether it should be, in nanoseconds.
@@ -38,8 +40,19 @@ ROUTES = (
 )
 
 
+def _is_trifling(request: Request) -> bool:
+    """Whether steps would find a lone sparse solution sooner than another route could be set up."""
+    model = request.model
+    is_lone = request.targets is None and len(request.strengths) == 1
+    is_small = model.data.n_rows * model.design.size <= MOST_TRIFLING_ENTRIES
+    is_sparse = model.settings.penalty.l1_ratio > 0 and not model.settings.refinement
+    return is_lone and is_small and is_sparse
+
+
 def plan(request: Request) -> Route:
     """The cheapest route that suits. A test forces one by switching the others off."""
+    if _is_trifling(request) and is_switched_on(WORKING_SETS.name):
+        return WORKING_SETS
     routes = [route for route in ROUTES if route.suits(request)]
     if len(routes) > 1:
         routes.sort(key=lambda route: route.cost(request))

@@ -119,9 +119,10 @@ class ScaledModel:
 
     def strengths(self, values: Array) -> Array:
         """The multiplier of the penalty beside a mean loss."""
-        with np.errstate(divide="ignore", over="ignore"):
-            strengths = 1 / (values * self.total_weight) if self.settings.summed else values
-        return np.minimum(strengths, EMPTYING)
+        if self.settings.summed:
+            with np.errstate(divide="ignore", over="ignore"):
+                values = 1 / (values * self.total_weight)
+        return np.minimum(values, EMPTYING)
 
     def units(self, values: Array) -> Array:
         """The estimator's objective over the solver's. An infinite C counts as 1."""
