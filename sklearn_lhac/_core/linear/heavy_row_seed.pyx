@@ -100,7 +100,7 @@ cdef class HeavyRowSeed(Seed):
         cdef const uint16_t* index = <const uint16_t*>X.indices
         cdef const HeavyEntry* roots = self.roots.data() + term.output * X.rows
         cdef double metric = self.rows.metric[self.rows.variables[j]], size = sqrt(metric)
-        cdef double value, root, unit = term.unscale / size, squares = 0, cross = 0
+        cdef double value, unit = term.unscale / size, squares = 0, cross = 0
         cdef double all_squares = 0, all_cross = 0
         cdef Index run = term.column, first = 0, begin = count, at
         cdef HeavyEntry row
