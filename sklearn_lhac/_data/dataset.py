@@ -52,10 +52,16 @@ class Dataset(ABC):
     dtype: Any
     has_offset: bool
     names: Sequence[Any] | None  # of the columns as they were read, for errors
+    unfilled: Dataset | None = None  # the same rows with their gaps, if these had any
 
     @abstractmethod
     def map(self, function: Callable[..., Rows], *args: Any) -> Dataset:
         """Apply `function(rows, *args)` to every block."""
+
+    def made_from(self, unfilled: Dataset) -> Dataset:
+        """Set `unfilled` on data that has just been made. Data that is derived from it has none."""
+        object.__setattr__(self, "unfilled", unfilled)
+        return self
 
     def narrowed(self, columns: Array) -> Dataset:
         """A copy of some columns."""

@@ -10,8 +10,10 @@ import numpy as np
 from sklearn.utils import assert_all_finite
 
 NO_FACTOR = "neither numeric nor in categorical_features"  # for a model that has that argument
+MOST_NAMED = 100  # columns in one error; more would bury its remedy
 _REMEDIES = {
-    "NaN": "Fill in missing values first, as SimpleImputer does in a Pipeline, or drop their rows",
+    "NaN": "Fit with missing='mean' or missing='indicator', fill in missing values first as "
+    "SimpleImputer does in a Pipeline, or drop their rows",
     "infinity": "Replace such values, or drop their rows",
 }
 
@@ -44,6 +46,15 @@ def in_column(column: int, names: Sequence[Any] | None) -> str:
     return f" in column {column if names is None else names[column]!r}"
 
 
+def named(columns: list[int], names: Sequence[Any] | None) -> str:
+    shown = [column if names is None else names[column] for column in columns[:MOST_NAMED]]
+    return f"{shown}{' and others' * (len(columns) > MOST_NAMED)}"
+
+
+def also_named(columns: list[int], names: Sequence[Any] | None) -> str:
+    return f" and {len(columns)} more, {named(columns, names)}" if columns else ""
+
+
 def require_finite(
     X: Any, name: str, names: Sequence[Any] | None = None, allow_nan: bool = False
 ) -> None:
@@ -56,7 +67,7 @@ def require_finite(
         for fault, finds in faults[1:] if allow_nan else faults:
             columns = np.flatnonzero(finds(X).any(axis=0)) if is_dense else X.indices[finds(X.data)]
             if len(columns := np.unique(columns)):
-                others = f" and {len(columns) - 1} more" if len(columns) > 1 else ""
+                others = also_named(columns[1:].tolist(), names)
                 kind = MissingValueError if fault == "NaN" else FaultyColumnError
                 raise kind(
                     f"Input {name} contains {fault}{in_column(int(columns[0]), names)}{others}",

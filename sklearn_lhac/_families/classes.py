@@ -21,6 +21,13 @@ def weigh_classes(rows: Rows, factors: Array) -> Rows:
     return rows._replace(weight=rows.weight * factors[rows.target.astype(np.intp)])
 
 
+def among_classes(rows: Rows, classes: Array) -> Rows:
+    """A row with any other label loses its weight, and gets the first of these."""
+    is_known = np.isin(rows.target, classes)
+    target = np.where(is_known, rows.target, classes[0])
+    return rows._replace(target=target, weight=rows.weight * is_known)
+
+
 def indicators(codes: Array, classes: int) -> Array:
     return (codes[:, None] == np.arange(classes)) * 1.0
 

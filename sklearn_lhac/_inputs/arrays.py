@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._data.finite import named
+
 from collections.abc import Callable
 from functools import partial
 from numbers import Number
@@ -67,7 +69,7 @@ def _converted(X: Any, owner: str | None, min_rows: int, names: Names) -> Any:
         return convert(X, ensure_min_samples=min_rows)
     except (TypeError, ValueError):
         if is_table:
-            _name_text_column(X, names, partial(convert, ensure_min_samples=0))
+            _name_faulty_columns(X, names, partial(convert, ensure_min_samples=0))
         raise
 
 
@@ -78,20 +80,35 @@ def _only_numpy_type(X: Any) -> np.dtype[Any] | None:
     return dtype if isinstance(dtype, np.dtype) else None
 
 
-def _name_text_column(X: Any, names: Names, convert: Callable[[Any], Any]) -> None:
-    """Raise for the first column that is the reason why X cannot be converted, if one is."""
-    types = column_types(X) if is_frame(X) else [X.dtype] * X.shape[1]
+def _name_faulty_columns(X: Any, names: Names, convert: Callable[[Any], Any]) -> None:
+    """If some columns cannot be converted, raise one error for those, and for any with gaps."""
+    types, errors = column_types(X) if is_frame(X) else [X.dtype] * X.shape[1], {}
     for j, dtype in enumerate(types):
-        if str(dtype).lower().startswith(_NUMBER_TYPES):
-            continue
         try:
-            convert(take(X, [j]))
+            if not str(dtype).lower().startswith(_NUMBER_TYPES):
+                convert(take(X, [j]))
         except (TypeError, ValueError) as error:
-            raise TextColumnError(
-                f"Column {names[j] if names else j!r} of X is {NO_FACTOR}: {error}",
-                "If it is a factor, name it in categorical_features or one-hot encode it. "
-                "Otherwise convert it to numbers, with no missing value, or drop it",
-            ) from None
+            errors[j] = error
+    if not errors:
+        return
+    (first, *others), numeric = errors, [j for j in range(len(types)) if j not in errors]
+    fault = f"Column {names[first] if names else first!r} of X is {NO_FACTOR}: {errors[first]}"
+    if others:
+        fault += f". Nor are the columns {named(others, names)}"
+    remedy = (
+        "If a column is a factor, one-hot encode it, or name it in categorical_features: pass "
+        f"categorical_features={named(list(errors), names)}"
+        + " or categorical_features='from_dtype'" * is_frame(X)
+        + ". Otherwise convert it to numbers, or drop it"
+    )
+    if gapped := [j for j in numeric if _has_nan(convert(take(X, [j])))]:
+        fault += f". The columns {named(gapped, names)} have missing values"
+        remedy += ". For the missing values, pass missing='mean' or missing='indicator'"
+    raise TextColumnError(fault, remedy) from None
+
+
+def _has_nan(X: Any) -> bool:
+    return bool(np.isnan(X.data if sparse.issparse(X) else X).any())
 
 
 def _read_sparse(X: Any) -> Any:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from .frames import holds_text
+from sklearn_lhac._data.gaps import has_gaps
+
 from typing import Any
 
 import numpy as np
@@ -37,12 +40,16 @@ def as_table(X: Any) -> Any:
 
 
 def _by_dtype(X: Any, argument: str) -> list[int]:
-    suits, kind = (is_ordered, "ordered ") if argument == "ordered_features" else (is_category, "")
-    found = [j for j, dtype in enumerate(column_types(X) if is_frame(X) else ()) if suits(dtype)]
+    types, kind = column_types(X) if is_frame(X) else [], "ordered category"
+    if argument == "ordered_features":
+        found = [j for j, dtype in enumerate(types) if is_ordered(dtype)]
+    else:
+        found = [j for j, own in enumerate(types) if is_category(own) or holds_text(X, j, own)]
+        kind = "category or text"
     if not found:
         cause = "which" if is_frame(X) else "which is not a data frame and so"
         warn(
-            f"{argument}='from_dtype' finds no factor in X, {cause} has no {kind}category columns. "
+            f"{argument}='from_dtype' finds no factor in X, {cause} has no {kind} columns. "
             "Give the factors' names or indices. In a Pipeline, an imputer or a scaler turns "
             "categories into numbers, and set_output(transform='pandas') keeps their names.",
             IgnoredArgumentWarning,
@@ -128,16 +135,26 @@ def coded_names(levels: Levels, names: Any) -> Array:
     return np.array(coded, object)
 
 
-def _numbers(X: Any, columns: Array, names: Any) -> Any:
+def _numbers(X: Any, columns: Array, names: Any, allow_nan: bool) -> Any:
     if not len(columns):
         return np.zeros((X.shape[0], 0), np.float32 if dtype_of(X) == np.float32 else float)
     names = [names[j] for j in columns.tolist()]
     numbers = read_matrix(take(X, columns.tolist()), min_rows=0, names=names)
-    require_finite(numbers, "X", names)
+    require_finite(numbers, "X", names, allow_nan)
     return numbers if numbers.dtype in FLOATS else numbers.astype(float)
 
 
-def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1, warns: bool = False) -> Any:
+def seen_gaps(factors: list[int], X: Any, sample_weight: Any) -> list[int]:
+    """The other columns that are missing in some row that has weight."""
+    X = as_table(X) if factors else read_matrix(X, min_rows=0)
+    numeric = np.setdiff1d(np.arange(X.shape[1]), factors)
+    if factors:
+        names = column_names(X) or range(X.shape[1])
+        X = _numbers(X.tocsc() if sparse.issparse(X) else X, numeric, names, True)
+    return list(numeric[has_gaps(X, read_weights(sample_weight, X.shape[0]))].tolist())
+
+
+def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1, warns: bool = False, allow_nan: bool = False) -> Any:
     """`read_matrix`, with each categorical column replaced by one for each of its levels.
 
     One that `warns` is for new rows. In a fit, only rows of no weight can have unseen values.
@@ -154,7 +171,7 @@ def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1, warns: boo
         int(widths.sum()),
         column_names(X) or range(p),
     )
-    numbers = _numbers(X, numeric, names)
+    numbers = _numbers(X, numeric, names, allow_nan)
     held = np.array(list(levels)) if sparse.issparse(numbers) else np.arange(p)
     kind = np.int32 if max(n * len(held), width) < 2**31 else np.int64
     values = np.empty((n, len(held)), numbers.dtype)

@@ -7,6 +7,7 @@ from typing import Any
 
 # How the names of dtypes begin, in lower case, in any of those libraries.
 _CATEGORY_TYPES = "categor", "enum", "dictionary"
+_TEXT_TYPES = "str", "large_string", "utf8"
 _TIME_TYPES = "date", "time", "duration", "period"
 
 
@@ -67,6 +68,13 @@ def with_column(frame: Any, column: int, values: Any) -> Any:
 
 def is_category(dtype: Any) -> bool:
     return str(dtype).lower().startswith(_CATEGORY_TYPES)
+
+
+def holds_text(frame: Any, column: int, dtype: Any) -> bool:
+    """pandas keeps text as objects before 3.0, but such a column may hold numbers too."""
+    if is_pandas_frame(frame) and str(dtype) == "object":
+        return any(isinstance(value, str) for value in take(frame, column))
+    return str(dtype).lower().startswith(_TEXT_TYPES) and not str(dtype).lower().startswith("struct")
 
 
 def is_ordered(dtype: Any) -> bool:

@@ -70,6 +70,8 @@ POSITIVE = number("a finite number > 0", lambda value: 0 < value < np.inf)
 SHARE = number("a number from 0 to 1", lambda value: 0 <= value <= 1)
 ARRAY = Rule("an array", lambda value: np.iterable(value) and not isinstance(value, str))
 
+GRAPH_MISSING = one_of("pairwise", None)
+
 RULES: dict[str, Rule] = {
     "alpha": NON_NEGATIVE,
     "C": number("a number > 0", lambda value: value > 0),
@@ -95,7 +97,7 @@ RULES: dict[str, Rule] = {
     "selection": one_of("cyclic", "random"),
     "mode": one_of("cd", "lars"),
     "covariance": one_of("precomputed", None),
-    "missing": one_of("pairwise", None),
+    "missing": one_of("raise", "mean", "indicator"),
     "correlation": one_of("pearson", "spearman", "kendall"),
     "enet_tol": NON_NEGATIVE,
     "eps": POSITIVE | NONE,

@@ -80,7 +80,7 @@ def fit_path(
         "converged": np.array(
             [all(each.status == "converged" for each in point) for point in outcomes]
         ),
-        "feature_names": schema.term_names if schema.levels else schema.feature_names,
+        "feature_names": schema.term_names if schema.is_coded else schema.feature_names,
         "is_precision": recipe.is_graph,
         "stopped_by": "max_features" if len(outcomes) < len(values) else None,
         "_schema": schema.stored(),

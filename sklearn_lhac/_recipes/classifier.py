@@ -11,7 +11,7 @@ import numpy as np
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.moments import Moments, check_total_weight, describe_columns
-from sklearn_lhac._families.classes import class_totals, indicators, weigh_classes
+from sklearn_lhac._families.classes import among_classes, class_totals, indicators, weigh_classes
 from sklearn_lhac._families.multinomial import Multinomial
 from sklearn_lhac._inputs.arrays import distinct_labels
 from sklearn_lhac._inputs.numbers import read_numbers
@@ -59,26 +59,32 @@ def _weighed_against_rest(
 class ClassifierRecipe(LinearRecipe):
     """Its problems take C. A family that does not couple its outputs takes each class alone."""
 
+    has_classes = True
+
     class_weight: Any
     intercept_scaling: float
     prefers_dual: bool = False
 
-    def read(self, given: Given) -> Observed:
-        self.refuse(given, "strata")
-        data, schema = self.read_rows(given)
+    def read_like(self, given: Given, schema: Schema) -> Dataset:
+        data = self.read_rows(given, schema).data.map(among_classes, schema.classes)
+        return self.coded_target(data, schema, given).map(schema.filled)
+
+    def with_target(self, data: Dataset, schema: Schema, given: Given) -> Schema:
         classes = data.reduce(distinct_labels, np.union1d)
         if len(classes) < 2:
             raise ValueError(
                 f"{self.owner} needs samples of at least 2 classes, but y contains only one class: "
                 f"{classes.tolist()[0]!r}."
             )
-        schema = self.completed(schema._replace(classes=classes))
-        data = data.map(_encode, classes, self.outputs(schema))
-        if given.sample_weight is not None or self.class_weight is not None:
-            self.check_class_totals(data.reduce(class_totals, np.add, len(classes)), classes)
-        return Observed(data, schema)
+        return self.completed(schema._replace(classes=classes))
 
-    def check_class_totals(self, totals: Array, classes: Array) -> None:
+    def coded_target(self, data: Dataset, schema: Schema, given: Given) -> Dataset:
+        return data.map(_encode, schema.classes, self.outputs(schema))
+
+    def check_rows(self, data: Dataset, schema: Schema, given: Given) -> None:
+        if (classes := schema.classes) is None or (given.sample_weight is self.class_weight is None):
+            return
+        totals = data.reduce(class_totals, np.add, len(classes))
         check_total_weight(totals.sum())
         erased = totals * self.class_factors(totals, classes) == 0
         if erased.all():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._inputs.levels import python_values
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,16 +37,28 @@ class CoxRecipe(LinearRecipe):
                 f"{self.owner} cannot take Dask input, as risk sets span all blocks of rows. "
                 "Compute it first."
             )
-        given = Given(*together(*given))
-        data, schema = super().read(given._replace(strata=None))
-        rows, labels = local_rows(data), None
-        check_total_weight(rows.weight.sum())
+        return super().read(Given(*together(*given)))
+
+    def with_target(self, data: Dataset, schema: Schema, given: Given) -> Schema:
+        labels = None if given.strata is None else read_strata(given.strata, data.n_rows)[0]
+        clock, names = clock_of(given.y)[:2], strata_names(given.strata)
+        return schema._replace(clock=clock, strata=labels, strata_names=names)
+
+    def coded_target(self, data: Dataset, schema: Schema, given: Given) -> Dataset:
+        """Times go by the Schema's clock, and a stratum that it lacks gets a number of its own."""
+        target = local_rows(data).target
+        target[:, :2] += clock_of(given.y).origin - Clock(*schema.clock).origin
+        if schema.strata is not None:
+            labels, codes = read_strata(given.strata, data.n_rows)
+            place_of = {label: k for k, label in enumerate(python_values(schema.strata))}
+            places = [place_of.setdefault(own, len(place_of)) for own in python_values(labels)]
+            target[:, 3] = np.array(places)[codes]
+        return super().coded_target(data, schema, given)
+
+    def check_rows(self, data: Dataset, schema: Schema, given: Given) -> None:
+        check_total_weight((rows := local_rows(data)).weight.sum())
         if not rows.weight @ rows.target[:, 2]:
             raise ValueError("y has no events of positive weight: all rows are censored.")
-        if given.strata is not None:
-            labels, rows.target[:, 3] = read_strata(given.strata, data.n_rows)
-        clock, names = clock_of(given.y)[:2], strata_names(given.strata)
-        return Observed(data, schema._replace(clock=clock, strata=labels, strata_names=names))
 
     def model(self, fits: LinearFits, point: int, schema: Schema, dtype: Any) -> Attributes:
         return super().model(fits, point, schema, dtype) | {"strata_": schema.strata}
@@ -83,6 +97,10 @@ class CoxRecipe(LinearRecipe):
         parts = [local_rows(training.data), local_rows(test)]
         alone, joined = partial_deviances(parts, fits, self.family)
         return np.asarray((alone - joined) / (parts[1].weight.sum() or np.nan))
+
+    def training_scores(self, own: Observed, fits: LinearFits, control: Control) -> Array:
+        rows = local_rows(own.data)
+        return np.asarray(-partial_deviances([rows], fits, self.family)[0] / rows.weight.sum())
 
     def likelihood_terms(self, observed: Observed, fits: LinearFits) -> tuple[float, Array]:
         """Its sample size is the number of events."""

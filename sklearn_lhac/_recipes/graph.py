@@ -84,13 +84,22 @@ class GraphRecipe(Recipe):
             if given.sample_weight is not None:
                 raise ValueError("sample_weight cannot be used with a precomputed covariance.")
             X = X.compute() if is_dask(X) else X
-        with graph_advice(self.covariance is None):
-            X = with_ranks(X) if self.uses_ranks else X
-            data, schema = read_data(self.owner, given._replace(X=X), None)
+        data, schema = self.read_rows(given._replace(X=X))
         require_graph_shape(data)
         if not (self.sparse_output and self.could_stream):
             require_memory(data.n_features, 3, self.could_stream)
         return Observed(data, self.completed(schema))
+
+    def read_rows(self, given: Given) -> Observed:
+        with graph_advice(self.covariance is None):
+            X = with_ranks(given.X) if self.uses_ranks else given.X
+            return read_data(self.owner, given._replace(X=X), None)
+
+    def read_like(self, given: Given, schema: Schema) -> Dataset:
+        return self.read_rows(given).data
+
+    def reading(self) -> tuple[Any, ...]:
+        return type(self), self.covariance, self.missing, self.correlation, self.sparse_output
 
     def completed(self, schema: Schema) -> Schema:
         return schema._replace(correlation=self.correlation, allows_nan=self.missing is not None)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
 from sklearn_lhac._data.finite import in_column
 from sklearn_lhac._data.moments import block_moments, check_total_weight, merge_moments
 from sklearn_lhac._data.scatter import empirical_covariance
-from sklearn_lhac._families.classes import class_totals, weigh_classes
+from sklearn_lhac._families.classes import among_classes, class_totals, weigh_classes
 from sklearn_lhac._inputs.arrays import distinct_labels, read_labels
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._problems.covariance.joint import JointFits, JointProblem
@@ -42,13 +42,14 @@ def _labels(schema: Schema) -> list[Any]:
 
 @dataclass(frozen=True, kw_only=True)
 class JointRecipe(GraphRecipe):
+    has_classes = True
+
     l1_ratio: float
     class_weight: str | None
 
     def read(self, given: Given) -> Observed:
         self.refuse(given, "offset", "strata")
-        with graph_advice(False):
-            data, schema = read_data(self.owner, given, read_labels)
+        data, schema = self.read_rows(given)
         require_graph_shape(data)
         labels = data.reduce(distinct_labels, np.union1d)
         totals = data.map(_encode, labels).reduce(class_totals, np.add, len(labels))
@@ -62,6 +63,13 @@ class JointRecipe(GraphRecipe):
         classes = labels[totals > 0]
         require_memory(data.n_features, 3 * len(classes), can_be_sparse=False)
         return Observed(data.map(_encode, classes), schema._replace(classes=classes))
+
+    def read_rows(self, given: Given) -> Observed:
+        with graph_advice(False):
+            return read_data(self.owner, given, read_labels)
+
+    def read_like(self, given: Given, schema: Schema) -> Dataset:
+        return self.read_rows(given).data.map(among_classes, schema.classes).map(_encode, schema.classes)
 
     def problem(self, observed: Observed, control: Control, fold: bool = False) -> Problem:
         """A class that a `fold` lacks has no edges there, and the least weight of any other."""

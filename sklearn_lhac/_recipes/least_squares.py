@@ -30,12 +30,13 @@ def _as_columns(rows: Rows, outputs: int) -> Rows:
 class LeastSquaresRecipe(LinearRecipe):
     """Several targets are one problem if there are groups to span them, else one each."""
 
-    def read(self, given: Given) -> Observed:
-        self.refuse(given, "strata")
-        data, schema = self.read_rows(given)
+    def with_target(self, data: Dataset, schema: Schema, given: Given) -> Schema:
         if shape := data.reduce(_target_shape, max):
-            schema = schema._replace(target_shape=shape, target_names=column_names(given.y))
-        return Observed(data.map(_as_columns, self.outputs(schema)), schema)
+            return schema._replace(target_shape=shape, target_names=column_names(given.y))
+        return schema
+
+    def coded_target(self, data: Dataset, schema: Schema, given: Given) -> Dataset:
+        return data.map(_as_columns, self.outputs(schema))
 
     def outputs(self, schema: Schema) -> int:
         return int(schema.target_shape[0]) if schema.target_shape else 1

@@ -24,7 +24,7 @@ from sklearn_lhac._problems.penalty import PenaltyShape
 
 from .given import Given
 from .held_out import mean_losses
-from .reading import read_data
+from .reading import Coding, read_data
 from .recipe import Attributes, Recipe
 from .schema import Observed, Schema
 
@@ -57,18 +57,43 @@ class LinearRecipe(Recipe):
     penalty_factor: Any
     positive: bool
     bounds: Any
+    missing: str
     fit_intercept: bool = False
 
     def read(self, given: Given) -> Observed:
-        self.refuse(given, "strata")
-        data, schema = self.read_rows(given)
-        self.family.check_target(data)
-        return Observed(data.map(fit_offset, 1) if data.has_offset else data, schema)
+        if not self.is_survival:
+            self.refuse(given, "strata")
+        data, schema = self.read_rows(given, self.coding)
+        schema = self.with_target(data, schema, given)
+        data = self.coded_target(data, schema, given)
+        self.check_rows(data, schema, given)
+        return Observed(data, schema).with_means()
 
-    def read_rows(self, given: Given) -> Observed:
+    def read_like(self, given: Given, schema: Schema) -> Dataset:
+        return self.coded_target(self.read_rows(given, schema).data, schema, given).map(schema.filled)
+
+    def reading(self) -> tuple[Any, ...]:
+        return type(self), self.family.stored(), self.solver == "liblinear", self.coding
+
+    @property
+    def coding(self) -> Coding:
+        return Coding(self.categorical_features, self.ordered_features, self.missing)
+
+    def read_rows(self, given: Given, coding: Coding | Schema) -> Observed:
         """With the target as the family reads it."""
-        factors = self.categorical_features, self.ordered_features
-        return read_data(self.owner, given, self.family.read_target, factors, family=self.family)
+        return read_data(self.owner, given, self.family.read_target, coding, family=self.family)
+
+    def with_target(self, data: Dataset, schema: Schema, given: Given) -> Schema:
+        """The Schema, with what there is to know of the target."""
+        return schema
+
+    def coded_target(self, data: Dataset, schema: Schema, given: Given) -> Dataset:
+        """With the target and any offset as the loss takes them."""
+        return data.map(fit_offset, 1) if data.has_offset else data
+
+    def check_rows(self, data: Dataset, schema: Schema, given: Given) -> None:
+        """Refuse, or warn of, what is wrong with them as a training set."""
+        self.family.check_target(data)
 
     def completed(self, schema: Schema) -> Schema:
         return schema._replace(family=self.family)
@@ -85,9 +110,11 @@ class LinearRecipe(Recipe):
 
     def penalty(self, schema: Schema) -> PenaltyShape:
         flags = schema.variants and schema.variants["is_covariate"]
-        widths = schema.widths if schema.levels else None
+        widths = schema.widths if schema.is_coded else None
         gapped = [column for column in schema.orders if schema.levels[column][-1] is None]
-        return PenaltyShape.read(
+        ends = [] if widths is None else (widths.cumsum() - 1).tolist()
+        indicators = [ends[column] for column in schema.indicated]
+        shape = PenaltyShape.read(
             schema.n_features,
             self.l1_ratio,
             self.penalty_factor,
@@ -99,8 +126,11 @@ class LinearRecipe(Recipe):
             widths,
             flags if isinstance(flags, np.ndarray) and flags.any() else None,
             list(schema.orders),
-            [] if widths is None else (widths.cumsum()[gapped] - 1).tolist(),
+            [ends[column] for column in gapped] + indicators,
         )
+        if indicators and not shape.groups:  # that of a free column is penalised all the same
+            shape.penalty_factor[indicators] += shape.penalty_factor[indicators] == 0
+        return shape
 
     def free_count(self, schema: Schema) -> int:
         shape = self.penalty(schema)
@@ -176,7 +206,7 @@ class LinearRecipe(Recipe):
         coef = coef_rows(coef).astype(float)
         intercept = np.ravel(earlier.get("intercept_", 0.0)).astype(float)
         suits = coef.shape == (outputs, schema.widths.sum()) and len(intercept) in (1, outputs)
-        suits &= (former.levels, former.orders) == (schema.levels, schema.orders)
+        suits &= all(getattr(former, name) == getattr(schema, name) for name in ("levels", "orders", "indicated"))
         for then, now in (
             (former.classes, schema.classes),
             (former.feature_names, schema.feature_names),

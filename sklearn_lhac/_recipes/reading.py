@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+from sklearn_lhac._data.gaps import filled, with_indicators
+from sklearn_lhac._inputs.categories import seen_gaps
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -33,8 +37,17 @@ from sklearn_lhac.genotypes.matching import Matched, describe
 from .given import Given, in_memory, is_dask, together
 from .schema import Observed, Schema
 
-Factors = tuple[Any, Any]  # categorical_features and ordered_features
-NO_FACTORS: Factors = None, None
+
+class Coding(NamedTuple):
+    """The parameters that say how columns become terms."""
+
+    categorical_features: Any = None
+    ordered_features: Any = None
+    missing: str = "raise"
+
+
+NO_CODING = Coding()
+CODING_FIELDS = "levels", "orders", "missing", "indicated"  # of a Schema
 
 
 def check_columns(estimator: BaseEstimator, X: Any, reset: bool = False) -> None:
@@ -50,22 +63,36 @@ def _feature_names(X: Any) -> Array | None:
     return getattr(holder, "feature_names_in_", None)
 
 
-def _read_factors(factors: Factors, X: Any, names: Names, sample_weight: Any) -> dict[str, Any]:
-    """The fields of a Schema that describe them."""
-    X = X if is_dask(X) else as_table(X)
-    columns, orders = factor_columns(*factors, X, names)
-    if not columns:
-        return {}
-    if is_dask(X):
-        from sklearn_lhac.distributed.reading import on_weighted_blocks
+def _on_blocks(function: Callable[[Any, Any], Any], X: Any, sample_weight: Any) -> Any:
+    if not is_dask(X):
+        return [function(X, *in_memory(sample_weight))]
+    from sklearn_lhac.distributed.reading import on_weighted_blocks
 
-        seen = on_weighted_blocks(partial(seen_values, columns), X, sample_weight)
-    else:
-        seen = [seen_values(columns, X, *in_memory(sample_weight))]
-    levels = sorted_levels(columns, seen)
-    for j, declared in orders.items():
-        levels[j] = put_in_order(levels[j], declared, names[j] if names else j)
-    return {"levels": levels, "orders": orders, "level_orders": declared_orders(levels, X)}
+    return on_weighted_blocks(function, X, sample_weight)
+
+
+def _read_coding(coding: Coding, X: Any, names: Names, sample_weight: Any) -> dict[str, Any]:
+    """The fields of a Schema that describe it."""
+    fields: dict[str, Any] = {"missing": coding.missing}
+    columns: list[int] = []
+    if coding.categorical_features is not None or coding.ordered_features is not None:
+        X = X if is_dask(X) else as_table(X)
+        columns, orders = factor_columns(*coding[:2], X, names)
+    if columns:
+        levels = sorted_levels(columns, _on_blocks(partial(seen_values, columns), X, sample_weight))
+        for j, declared in orders.items():
+            levels[j] = put_in_order(levels[j], declared, names[j] if names else j)
+        fields |= {"levels": levels, "orders": orders, "level_orders": declared_orders(levels, X)}
+    if coding.missing == "indicator":
+        gaps = _on_blocks(partial(seen_gaps, columns), X, sample_weight)
+        fields["indicated"] = tuple(sorted(set().union(*gaps)))
+    return fields
+
+
+def _coded(schema: Schema, X: Any, min_rows: int = 1, warns: bool = False) -> Any:
+    """With a column for each term. Numbers keep their gaps."""
+    X = encode(schema.levels, schema.orders, X, min_rows, warns, schema.missing != "raise")
+    return with_indicators(X, schema.indicated_terms) if schema.indicated else X
 
 
 def _refuse_genotypes(owner: str, is_linear: bool, has_factors: bool) -> None:
@@ -73,8 +100,8 @@ def _refuse_genotypes(owner: str, is_linear: bool, has_factors: bool) -> None:
         raise TypeError(f"{owner} cannot take Genotypes, which serve linear models.")
     if has_factors:
         raise ValueError(
-            "categorical_features and ordered_features cannot be used with Genotypes. Give one-hot "
-            "covariates."
+            "categorical_features and ordered_features cannot be used with Genotypes, nor can "
+            "missing='indicator'. Give one-hot covariates."
         )
 
 
@@ -94,10 +121,13 @@ def read_data(
     owner: str,
     given: Given,
     read_target: Callable[[Any], Array] | None,
-    factors: Factors = NO_FACTORS,
+    coding: Coding | Schema = NO_CODING,
     **fields: Any,
 ) -> Observed:
-    """Check a training set for the estimator named `owner`. The `fields` go into its Schema."""
+    """Check a training set for the estimator named `owner`. The `fields` go into its Schema.
+
+    Given the Schema of other rows as its `coding`, it codes these as those were. Gaps stay open.
+    """
     if read_target is not None and given.y is None:
         raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
     X, *rest = together(given.X, given.y if read_target else None, *given[2:4])
@@ -105,27 +135,27 @@ def read_data(
         partial(read_rows, read_target),
         None if type(X) is np.ndarray else column_names(X),
     )
-    has_factors = factors[0] is not None or factors[1] is not None
     fields |= {"column_names": names, "has_offset": given.offset is not None}
     if isinstance(X, Genotypes):
-        _refuse_genotypes(owner, "family" in fields, has_factors)
+        is_coded = isinstance(coding, Coding) and (
+            coding.missing == "indicator" or any(own is not None for own in coding[:2])
+        )
+        _refuse_genotypes(owner, "family" in fields, is_coded)
         return _read_genotypes(X, lambda storage: read(storage, *rest), **fields)
-    if has_factors:
-        fields |= _read_factors(factors, X, names, rest[1])
-    levels, orders = fields.get("levels", {}), fields.get("orders", {})
+    if isinstance(coding, Schema):
+        fields |= {name: getattr(coding, name) for name in CODING_FIELDS}
+    elif coding[0] is not None or coding[1] is not None or coding.missing != "raise":
+        fields |= _read_coding(coding, X, names, rest[1])
     if is_dask(X):
         from sklearn_lhac.distributed.reading import column_header, read_blocks
 
-        schema = Schema(0, feature_names=_feature_names(header := column_header(X)), **fields)
-        schema, encoded = (
-            schema._replace(n_features=header.shape[1]),
-            partial(encode, levels, orders),
-        )
-        width, names = int(schema.widths.sum()), None if levels else names  # `encode` finds NaN
-        return Observed(read_blocks(encoded, width, names, read, X, *rest), schema)
-    if levels:
+        header = column_header(X)
+        schema = Schema(header.shape[1], feature_names=_feature_names(header), **fields)
+        width, names = int(schema.widths.sum()), None if schema.is_coded else names
+        return Observed(read_blocks(partial(_coded, schema), width, names, read, X, *rest), schema)
+    if fields.get("levels") or fields.get("indicated"):
         schema = Schema(as_table(X).shape[1], feature_names=_feature_names(X), **fields)
-        return Observed(LocalData(read(encode(levels, orders, X), *in_memory(*rest)), True), schema)
+        return Observed(LocalData(read(_coded(schema, X), *in_memory(*rest)), True), schema)
     matrix = read_matrix(X, owner)
     schema = Schema(matrix.shape[1], feature_names=_feature_names(X), **fields)
     copied = matrix is not X and sparse.issparse(X)
@@ -144,7 +174,7 @@ def map_rows(
         return function(rows, None)
     X, offset = together(X, offset)
     if isinstance(X, Genotypes):
-        _refuse_genotypes(type(owner).__name__, schema.family is not None, bool(schema.levels))
+        _refuse_genotypes(type(owner).__name__, schema.family is not None, schema.is_coded)
         matched = Matched(X, schema.n_features, schema.feature_names, schema.variants)
         return function(matched, read_offset(offset, len(X)))
     apply = partial(_apply, function, schema._replace(variants=None, held_out=None))
@@ -166,7 +196,10 @@ def map_rows(
 def _apply(
     function: Callable[[Any, Any], Array], schema: Schema, X: Any, offset: Any, min_rows: int = 0
 ) -> Array:
-    X = encode(schema.levels, schema.orders, X, min_rows, warns=True)
+    X = _coded(schema, X, min_rows, warns=True)
+    if schema.means is not None:
+        X = filled(X, schema.means)
     if not schema.levels:  # `encode` has checked the numbers beside factors
-        require_finite(X, "X", schema.column_names, schema.allows_nan)
+        names = schema.term_names.tolist() if schema.indicated else schema.column_names
+        require_finite(X, "X", names, schema.allows_nan)
     return function(X, read_offset(offset, X.shape[0]))

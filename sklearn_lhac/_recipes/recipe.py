@@ -35,6 +35,7 @@ class Recipe(ABC):
     counted: ClassVar[str]  # what the `sizes` of its fits count
     is_graph: ClassVar[bool] = False
     is_survival: ClassVar[bool] = False
+    has_classes: ClassVar[bool] = False
 
     owner: str  # the estimator's class, for messages
     value: float
@@ -60,6 +61,14 @@ class Recipe(ABC):
     @abstractmethod
     def read(self, given: Given) -> Observed:
         """Check the data."""
+
+    @abstractmethod
+    def read_like(self, given: Given, schema: Schema) -> Dataset:
+        """Held-out rows, as `read` has read those of the `schema`. Other classes get no weight."""
+
+    @abstractmethod
+    def reading(self) -> tuple[Any, ...]:
+        """All that `read` depends on."""
 
     @abstractmethod
     def problem(self, observed: Observed, control: Control, fold: bool = False) -> Problem:
@@ -94,6 +103,10 @@ class Recipe(ABC):
     @abstractmethod
     def free_count(self, schema: Schema) -> int:
         """How many unpenalised coefficients, groups or edges every model has."""
+
+    def training_scores(self, own: Observed, fits: Any, control: Control) -> Array:
+        """The default score on the rows that the fits are of."""
+        return self.held_out_scores(own, own.data, fits, control)
 
     def sharp_problem(self, observed: Observed, control: Control, fold: bool = False) -> Problem:
         """For a caller that goes by the number of non-zeros."""

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._data.gaps import fill_gaps, mean_filled
+from sklearn_lhac._data.imputation import with_fill
+from sklearn_lhac._data.dataset import Rows
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -18,6 +22,7 @@ from sklearn_lhac._inputs.labels import Names
 from sklearn_lhac._inputs.orders import Orders
 from sklearn_lhac.genotypes.matching import Description
 
+INDICATOR = "missing"  # the level of the term that says where a number is missing
 MOST_QUICK_ENTRIES = 10_000  # of a new X; the usual checks are nothing beside the work on more
 # The fields that are public attributes too.
 PUBLIC = {
@@ -53,6 +58,9 @@ class Schema(NamedTuple):
     orders: Orders = {}  # noqa: RUF012
     level_orders: dict[int, list[int]] = {}  # noqa: RUF012 (the levels' places in a table)
     variants: Description | None = None  # if X was Genotypes
+    missing: str = "raise"  # a linear model's parameter
+    indicated: tuple[int, ...] = ()  # the columns whose second term says where they are missing
+    means: Array | None = None  # what stands in for a missing value of each term
     has_offset: bool = False
     family: Family | None = None  # of a linear model
     classes: Array | None = None
@@ -75,12 +83,29 @@ class Schema(NamedTuple):
 
     @property
     def term_names(self) -> Array:
-        return coded_names(self.levels, self.names)
+        return self.coded_names(self.names)
+
+    def coded_names(self, names: Any) -> Array:
+        """Those of the terms, from some of the columns."""
+        indicators = [f"{names[column]}_{INDICATOR}" for column in self.indicated]
+        return np.insert(coded_names(self.levels, names), self.indicated_terms + 1, indicators)
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether some column has several terms."""
+        return bool(self.levels or self.indicated)
+
+    @property
+    def indicated_terms(self) -> Array:
+        """The places of the `indicated` columns, once factors are coded and nothing else is."""
+        return coded_widths(self.levels, self.n_features).cumsum()[list(self.indicated)] - 1
 
     @property
     def widths(self) -> Array:
         """How many terms each column has."""
-        return coded_widths(self.levels, self.n_features)
+        widths = coded_widths(self.levels, self.n_features)
+        widths[list(self.indicated)] = 2
+        return widths
 
     @property
     def loss(self) -> Family:
@@ -93,17 +118,31 @@ class Schema(NamedTuple):
         names = self.feature_names
         if names is not None:
             is_alike = is_pandas_frame(X) and X.shape[0] * X.shape[1] <= MOST_QUICK_ENTRIES
-            is_alike = is_alike and not self.levels and X.columns.tolist() == names.tolist()
+            is_alike = is_alike and not self.is_coded and X.columns.tolist() == names.tolist()
             X = X.to_numpy() if is_alike else None
         is_plain = (
             type(X) is np.ndarray
             and X.shape[1:] == (self.n_features,)
             and 0 < X.size <= MOST_QUICK_ENTRIES
             and X.dtype in FLOATS
-            and not self.levels
+            and not self.is_coded
             and np.isfinite(X).all()
         )
         return X if is_plain else None
+
+    def filled(self, rows: Rows) -> Rows:
+        """Other rows of the data that was read, with what this fit puts in their gaps."""
+        if self.variants:
+            return with_fill(rows, self.variants["mean"])
+        return rows if self.means is None else fill_gaps(rows, self.means)
+
+    def renamed(self, names: Any) -> Schema:
+        """With other names for the columns."""
+        names = np.array(list(names), object)
+        if names.shape != (self.n_features,):
+            raise ValueError(f"names has {len(names)} entries, but X had {self.n_features} columns.")
+        is_text = all(isinstance(name, str) for name in names)
+        return self._replace(column_names=names.tolist(), feature_names=names if is_text else None)
 
     def attributes(self) -> dict[str, Any]:
         """Those that it gives a fitted estimator."""
@@ -137,9 +176,21 @@ class Observed(NamedTuple):
     data: Dataset
     schema: Schema
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a subset of the rows would fill them in another way."""
+        return bool(self.data.unfilled or self.schema.variants)
+
+    def with_means(self) -> Observed:
+        """In any gaps, if the `missing` of its schema asks for that."""
+        if self.schema.missing == "raise":
+            return self
+        data, means = mean_filled(self.data)
+        return Observed(data, self.schema._replace(means=means))
+
     def subset(self, rows: Array, control: Control) -> Observed:
-        """For a fit of its own, which takes the means for any missing calls from those rows."""
-        data, schema = training_rows(self.data, rows, control), self.schema
+        """For a fit of its own, which takes the means for any missing values from those rows."""
+        data, schema = training_rows(self.data.unfilled or self.data, rows, control), self.schema
         if schema.variants and (fill := fill_of(data)) is not None:
             schema = schema._replace(variants=schema.variants | {"mean": fill})
-        return Observed(data, schema)
+        return Observed(data, schema).with_means() if self.data.unfilled else Observed(data, schema)

@@ -12,7 +12,7 @@ from sklearn_lhac._inputs.columns import find_columns
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._inputs.levels import as_level, match_levels
 
-from .schema import Schema
+from .schema import INDICATOR, Schema
 
 
 class Terms:
@@ -33,6 +33,7 @@ class Terms:
         for column, levels in self.factors.items():
             for term, level in enumerate(levels, self.firsts[column]):
                 self.levels[term] = np.nan if level is None else level
+        self.levels[self.firsts[list(schema.indicated)] + 1] = INDICATOR
         for column, places in schema.level_orders.items():
             self.order[self.columns == column] = self.firsts[column] + np.array(places)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._inputs.parameters import GRAPH_MISSING
+
 from typing import Any
 
 import numpy as np
@@ -95,7 +97,7 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
         return self._fit(Given(X, y, sample_weight))
 
     def _recipe(self) -> Recipe:
-        return GraphRecipe.of(self._parameters())
+        return GraphRecipe.of(self._parameters(missing=GRAPH_MISSING))
 
     def _exported(self) -> Any:
         if sparse.issparse(self.precision_):

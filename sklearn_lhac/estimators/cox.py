@@ -79,6 +79,7 @@ class LHACCoxRegression(LinearPrediction, PenalizedEstimator):
         overlap: bool = False,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

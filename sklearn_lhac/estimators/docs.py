@@ -23,11 +23,15 @@ overlap : bool, default=False
     Let lists of columns overlap, for the latent group lasso; see :ref:`overlap`.""",
     "shape": """\
 categorical_features : "from_dtype", or names, indices or a mask, optional
-    The columns to one-hot encode; see :ref:`factors`. ``coef_`` then has a column for each level,
-    which ``coef_names_`` names. A mask that is a Series or dict is matched by name.
+    The columns to one-hot encode; ``"from_dtype"`` takes categories and text. See :ref:`factors`.
+    ``coef_`` then has a column for each level, which ``coef_names_`` names.
+    A mask that is a Series or dict is matched by name.
 ordered_features : "from_dtype", or names, indices or a mask, optional
     The same for ordered categories or numbers, whose penalty is on the steps between neighbouring
     levels, so that they fuse into bands; see :ref:`ordered`. ``bounds`` then bound each step.
+missing : {"raise", "mean", "indicator"}, default="raise"
+    ``"mean"`` fills a numeric column's gaps with its mean among the rows that are fitted.
+    ``"indicator"`` also adds a penalised 0/1 term after each column that had gaps; see :ref:`gaps`.
 penalty_factor : array, optional
     Multiplies the penalty of each feature, or of each group: 0 leaves it unpenalised, and ``inf``
     excludes it. For groups that have labels, give the values in the labels' sorted order, or by

@@ -33,6 +33,11 @@ def to_sklearn(self: Any) -> Any:
             "No scikit-learn estimator matches one with categorical_features or ordered_features. "
             "Encode the columns with OneHotEncoder in a Pipeline, and export its last step."
         )
+    if self._seen().means is not None:
+        raise TypeError(
+            "No scikit-learn estimator matches one that fills in missing values. Fill them with "
+            "SimpleImputer in a Pipeline, and export its last step."
+        )
     with quietly():  # the fit has warned of its parameters
         return self._exported()
 

@@ -76,6 +76,7 @@ class LHACGroupLasso(RegressorPrediction, PenalizedEstimator):
         l1_ratio: float = 0.0,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -54,6 +54,7 @@ class LHACHuberRegressor(SingleTargetRegressor):
         overlap: bool = False,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -78,6 +78,7 @@ class LHACLasso(RegressorPrediction, PenalizedEstimator):
         l1_ratio: float = 1.0,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -88,6 +88,7 @@ class LHACLogisticRegression(LogisticPrediction, PenalizedEstimator):
         overlap: bool = False,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

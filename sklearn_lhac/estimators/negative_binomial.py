@@ -58,6 +58,7 @@ class LHACNegativeBinomialRegressor(SingleTargetRegressor):
         overlap: bool = False,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -112,6 +112,7 @@ def with_several_targets(tags: Any) -> Any:
 class LinearPrediction(Estimator):
     coef_: Any
     intercept_: Any
+    missing = "raise"
     predict: Callable[..., Any]
     coef_table = coef_table
 
@@ -153,6 +154,11 @@ class LinearPrediction(Estimator):
             return why_empty(self.get_params(), "all its coefficients are zero")
         counted = "coefficients that are not zero"
         return largest_rows(table, table["coefficient"], counted, "coef_table()")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing in ("mean", "indicator")
+        return tags
 
 
 class RegressorPrediction(RegressorMixin, LinearPrediction):

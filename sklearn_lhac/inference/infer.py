@@ -155,7 +155,7 @@ def infer(
             )
     _check_size(sample, method)
     contrasts, adjusted = Contrasts(schema, sample.settings, features, base), None
-    names = coded_names(schema.levels, list(map(str, contrasts.terms.labels)))
+    names = schema.coded_names(list(map(str, contrasts.terms.labels)))
     if method != "wald" and sample.clusters is not None:
         estimator = keeping_clusters(estimator, plan, sample, method)
     if method == "split":

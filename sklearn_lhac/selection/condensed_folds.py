@@ -34,8 +34,7 @@ def condense(
     The `problems` are those of all rows. They are given the covariance, for the refit.
     """
     problem = problems[0]
-    # Each fold of genotypes has its own values for the missing calls.
-    if not isinstance(problem, LinearProblem | SeparateTargets) or fill_of(data) is not None:
+    if not isinstance(problem, LinearProblem | SeparateTargets):
         return None
     settings, design, p = problem.model.settings, problem.model.design, data.n_features
     targets = getattr(problem, "count", settings.outputs)

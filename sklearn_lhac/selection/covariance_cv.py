@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._inputs.parameters import GRAPH_MISSING
+
 from dataclasses import replace
 from typing import Any
 
@@ -124,7 +126,7 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         return self._search(Given(X, y, sample_weight), params)
 
     def _plan(self) -> Plan:
-        parameters = self._parameters()
+        parameters = self._parameters(missing=GRAPH_MISSING)
         (blueprint,) = blueprints_of(SparseInverseCovariance, parameters, [{}])
         recipe = replace(blueprint.recipe, refinement=Relaxation(0.0) if self.relax else None)
         grids = 1

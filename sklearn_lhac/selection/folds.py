@@ -56,8 +56,8 @@ class RowFolds:
         train, test = splits[fold := path % len(self)]
         training = self.observed._replace(data=self.solved_on).subset(train, control)
         held_out = held_out.select(test)
-        if (fill := fill_of(training.data)) is not None:
-            held_out = held_out.map(with_fill, fill)
+        if self.observed.has_gaps:
+            held_out = held_out.map(training.schema.filled)
         if not total_weight(training.data):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
         # Least squares takes only its dtype from the rows that it was fitted on.

@@ -100,6 +100,7 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         overlap: bool = False,
         categorical_features: Any = None,
         ordered_features: Any = None,
+        missing: str = "raise",
         penalty_factor: Any = None,
         positive: bool = False,
         bounds: Any = None,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sklearn_lhac._data.dataset import local_rows
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +80,7 @@ class Scoring:
             data.n_rows,
             None if labels is None else np.unique(labels, return_inverse=True)[1],
             None if blueprint.has_own_predictions else metric,
-            data.rows if isinstance(data, LocalData) else None,
+            local_rows(data.unfilled or data) if isinstance(data, LocalData) else None,
             isinstance(scoring, str) and scoring.startswith("roc_auc"),
         )
 
@@ -97,10 +99,11 @@ class Scoring:
         if self.rows is None or not isinstance(fits, LinearFits):
             return self.one_by_one(training, test, blueprint, values, fits, None, control)
         step, scores = max(1, HELD_PREDICTIONS // max(1, len(test) * fits.coefs.shape[1])), []
+        rows = training.schema.filled(self.rows)
         for first in range(0, len(values), step):
             points = slice(first, first + step)
             few = fits.take(points)
-            linear = linear_predictors(with_fill(self.rows, fill_of(training.data)), few, test)
+            linear = linear_predictors(rows, few, test)
             own = self.at_once(training.schema.loss, few, linear, test)
             if own is None:
                 own = self.one_by_one(

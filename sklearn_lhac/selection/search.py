@@ -57,7 +57,7 @@ def search(plan: Plan, routed: Routed, hooks: Hooks) -> Found:
         grids, blueprints = _grids(plan, problems, observed), plan.blueprints
         if plan.criterion == "loo":
             blueprints = [leaving_one_out(own, observed) for own in blueprints]
-        elif plan.criterion == "cv" and folds.held_out is observed.data:
+        elif plan.criterion == "cv" and folds.held_out is observed.data and not observed.has_gaps:
             with thread_budget(control):
                 folds.condensed = condense(observed.data, folds.splits, problems, grids, control)
         if plan.max_features is not None and not plan.information:
@@ -76,7 +76,7 @@ def search(plan: Plan, routed: Routed, hooks: Hooks) -> Found:
 
 def _folds(plan: Plan, routed: Routed, observed: Observed) -> tuple[RowFolds, bool]:
     """They come with whether a class that has weight is missing from one of them."""
-    splits, held_out = split(plan, routed.given, observed, routed.splitter), observed.data
+    splits, held_out = split(plan, routed.given, observed, routed.splitter), observed.data.unfilled or observed.data
     is_lacking, is_rare = lacking_classes(observed, splits)
     scoring = Scoring.of(plan, routed.given, routed.scorer, observed, is_lacking)
     weight = routed.scorer.get("sample_weight")  # routing may set those of the scores apart

@@ -47,7 +47,7 @@ from .candidates import Candidates, candidates_of
 from .half_samples import HalfSampleTask, rows_by_class
 from .plots import MOST_BARS, plot_frequencies
 
-TAKING_GAPS = "categorical_features", "ordered_features", "missing"  # parameters that let NaN in
+FACTOR_PARAMETERS = "categorical_features", "ordered_features"  # a factor may hold NaN
 _if_graph = available_if(lambda self: hasattr(self.estimator, "edges"))
 
 
@@ -263,8 +263,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         if isinstance(self.estimator, Estimator):
             tags.target_tags.required = get_tags(self.estimator).target_tags.required
-            tags.input_tags.allow_nan = any(
-                value is not None and name.endswith(TAKING_GAPS)
+            tags.input_tags.allow_nan = get_tags(self.estimator).input_tags.allow_nan or any(
+                value is not None and name.endswith(FACTOR_PARAMETERS)
                 for name, value in self.estimator.get_params().items()
             )
         return tags
