@@ -25,7 +25,9 @@ def test_every_parameter_has_its_help_and_default(name):
     thing = getattr(sl, name)
     for each in inspect.signature(thing).parameters.values():
         (kind,) = re.findall(rf"^{each.name} : (.*)\n    \S", inspect.getdoc(thing), re.MULTILINE)
-        if each.default not in (None, each.empty):
+        if each.default != each.default:
+            assert kind.endswith("default=nan"), each.name
+        elif each.default not in (None, each.empty):
             shown = ast.literal_eval(kind.partition("default=")[2])
             assert shown == each.default or abs(shown / each.default - 1) < 0.01, each.name
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._data.finite import named
-
 from collections.abc import Callable
 from functools import partial
 from numbers import Number
@@ -15,7 +13,7 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from sklearn_lhac._data.dataset import Array, Rows
-from sklearn_lhac._data.finite import NO_FACTOR, TextColumnError
+from sklearn_lhac._data.finite import NO_FACTOR, TextColumnError, named
 from sklearn_lhac._data.integers import SMALL_INTEGERS, dense_storage
 from sklearn_lhac._data.sparse import SparseStorage
 from sklearn_lhac._data.storage import Storage

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from .frames import holds_text
-from sklearn_lhac._data.gaps import has_gaps
-
 from typing import Any
 
 import numpy as np
@@ -12,11 +9,21 @@ from scipy import sparse
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.finite import require_finite
+from sklearn_lhac._data.gaps import has_gaps
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .arrays import FLOATS, read_matrix, read_weights
 from .columns import chosen_columns
-from .frames import categories_of, column_types, dtype_of, is_category, is_frame, is_ordered, take
+from .frames import (
+    categories_of,
+    column_types,
+    dtype_of,
+    holds_text,
+    is_category,
+    is_frame,
+    is_ordered,
+    take,
+)
 from .labels import Names, column_names, listed
 from .levels import as_level, factorize, match_levels
 from .numbers import as_array
@@ -154,7 +161,14 @@ def seen_gaps(factors: list[int], X: Any, sample_weight: Any) -> list[int]:
     return list(numeric[has_gaps(X, read_weights(sample_weight, X.shape[0]))].tolist())
 
 
-def encode(levels: Levels, orders: Orders, X: Any, min_rows: int = 1, warns: bool = False, allow_nan: bool = False) -> Any:
+def encode(
+    levels: Levels,
+    orders: Orders,
+    X: Any,
+    min_rows: int = 1,
+    warns: bool = False,
+    allow_nan: bool = False,
+) -> Any:
     """`read_matrix`, with each categorical column replaced by one for each of its levels.
 
     One that `warns` is for new rows. In a fit, only rows of no weight can have unseen values.

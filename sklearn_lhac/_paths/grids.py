@@ -33,6 +33,11 @@ def strongest_first(values: Array, parameter: str) -> Array:
     return np.argsort(values if parameter == "C" else -values, kind="stable")
 
 
+def sorted_values(grid: Any, parameter: str, name: str) -> Array:
+    values = given_values(grid, parameter, name)
+    return values[strongest_first(values, parameter)]
+
+
 def usual_eps(data: Dataset, is_graph: bool) -> float:
     """Weak penalties on wide data nearly interpolate, and are slow."""
     return 1e-2 if data.n_rows < data.n_features or is_graph else 1e-3
@@ -44,8 +49,7 @@ def make_grid(
     """The values, strongest penalty first. A count starts where the model becomes empty."""
     parameter = recipe.parameter
     if not is_count(grid):
-        values = given_values(grid, parameter, name)
-        return values[strongest_first(values, parameter)]
+        return sorted_values(grid, parameter, name)
     if grid < 1:
         raise ValueError(f"{name} must be at least 1 when it is a count, got {grid}.")
     if eps is None:

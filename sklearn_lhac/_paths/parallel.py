@@ -54,13 +54,19 @@ def _work_under(config: dict[str, Any], context: Context, *arguments: Any) -> An
 class Workers:
     """Runs stretches under joblib's active backend, and shows their progress on any `bar`."""
 
-    def __init__(self, n_jobs: int | None, control: Control, bar: ProgressBar | None) -> None:
+    def __init__(
+        self,
+        n_jobs: int | None,
+        control: Control,
+        bar: ProgressBar | None,
+        pre_dispatch: Any = "2*n_jobs",
+    ) -> None:
         self.backend, configured = get_active_backend(prefer="threads")
         self.count = joblib.effective_n_jobs(configured if n_jobs is None else n_jobs)
         self.shares_memory = getattr(self.backend, "supports_sharedmem", False) or self.count == 1
         if self.shares_memory:
             self.count = min(self.count, cores())
-        self.control, self.bar = control, bar
+        self.control, self.bar, self.pre_dispatch = control, bar, pre_dispatch
 
     def run(
         self,
@@ -87,8 +93,9 @@ class Workers:
     def spread(self, jobs: list[tuple[Any, ...]]) -> Any:
         """scikit-learn's Parallel sets the warning filters in each job, which threads share."""
         form = "generator" if getattr(self.backend, "supports_return_generator", False) else "list"
+        options = {"prefer": "threads", "return_as": form, "pre_dispatch": self.pre_dispatch}
         if not self.shares_memory:
-            pool = parallel.Parallel(self.count, prefer="threads", return_as=form)
+            pool = parallel.Parallel(self.count, **options)
             return pool(parallel.delayed(_work)(*job) for job in jobs)
         calls = [joblib.delayed(_work_under)(get_config(), copy_context(), *job) for job in jobs]
-        return joblib.Parallel(self.count, prefer="threads", return_as=form)(calls)
+        return joblib.Parallel(self.count, **options)(calls)

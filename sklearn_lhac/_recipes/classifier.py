@@ -82,7 +82,9 @@ class ClassifierRecipe(LinearRecipe):
         return data.map(_encode, schema.classes, self.outputs(schema))
 
     def check_rows(self, data: Dataset, schema: Schema, given: Given) -> None:
-        if (classes := schema.classes) is None or (given.sample_weight is self.class_weight is None):
+        if (classes := schema.classes) is None or (
+            given.sample_weight is self.class_weight is None
+        ):
             return
         totals = data.reduce(class_totals, np.add, len(classes))
         check_total_weight(totals.sum())

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._inputs.levels import python_values
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +11,7 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, local_rows
 from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.cox import Cox
+from sklearn_lhac._inputs.levels import python_values
 from sklearn_lhac._inputs.survival import clock_of, read_strata, strata_names
 from sklearn_lhac._inputs.times import Clock
 from sklearn_lhac._problems.fits import LinearFits

@@ -61,13 +61,19 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
     return compute_together(inputs)
 
 
+def count_rows(values: Any) -> int | None:
+    """A list of texts is not turned into an array for this."""
+    shape = (len(values),) if isinstance(values, list | tuple) else np.shape(values)
+    return int(shape[0]) if shape else None
+
+
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
     if is_dask(values):
         from sklearn_lhac.distributed.reading import as_dask_array
 
         return as_dask_array(values)[indices]
-    if np.isscalar(values) or np.shape(values)[:1] != (n_rows,):
+    if np.isscalar(values) or count_rows(values) != n_rows:
         return values
     if is_arrow(values):  # which scikit-learn 1.6 cannot index
         return values.take(indices)

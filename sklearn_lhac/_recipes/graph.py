@@ -193,7 +193,8 @@ class GraphRecipe(Recipe):
     ) -> Array:
         return log_likelihoods(training.schema, test, fits, control, self.sparse_output)
 
-    def score_name(self, schema: Schema) -> str:
+    @property
+    def score_name(self) -> str:
         return "held-out log-likelihood"
 
     def path_arrays(self, parts: list[Any], observed: Observed) -> dict[str, Any]:

@@ -104,3 +104,17 @@ def partial_deviances(parts: list[Rows], fits: LinearFits, family: Cox) -> Array
             _write_risk_scores(rows, few, own)
         totals[:, points] = [risk.values(scores) + risk.least for risk in risks]
     return 2 * totals
+
+
+def _shifted_predictors(rows: Rows, fits: LinearFits) -> Array:
+    used = np.arange(len(rows.weight))
+    return shifted(rows, fits, used, linear_predictors(rows, fits, used))
+
+
+def _stacked(first: Array, second: Array) -> Array:
+    return np.concatenate([first, second])
+
+
+def path_predictors(data: Dataset, fits: LinearFits) -> Array:
+    """The linear predictors of all rows, with any offset, by point, row and output."""
+    return data.reduce(_shifted_predictors, _stacked, fits).swapaxes(0, 1)

@@ -69,7 +69,11 @@ class JointRecipe(GraphRecipe):
             return read_data(self.owner, given, read_labels)
 
     def read_like(self, given: Given, schema: Schema) -> Dataset:
-        return self.read_rows(given).data.map(among_classes, schema.classes).map(_encode, schema.classes)
+        return (
+            self.read_rows(given)
+            .data.map(among_classes, schema.classes)
+            .map(_encode, schema.classes)
+        )
 
     def problem(self, observed: Observed, control: Control, fold: bool = False) -> Problem:
         """A class that a `fold` lacks has no edges there, and the least weight of any other."""

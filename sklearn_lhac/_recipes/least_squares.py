@@ -15,7 +15,7 @@ from sklearn_lhac._problems.linear.targets import SeparateTargets
 from .given import Given
 from .linear import LinearRecipe, fit_offset
 from .recipe import Attributes
-from .schema import Observed, Schema
+from .schema import Schema
 
 
 def _target_shape(rows: Rows) -> tuple[int, ...]:

@@ -70,7 +70,9 @@ class LinearRecipe(Recipe):
         return Observed(data, schema).with_means()
 
     def read_like(self, given: Given, schema: Schema) -> Dataset:
-        return self.coded_target(self.read_rows(given, schema).data, schema, given).map(schema.filled)
+        return self.coded_target(self.read_rows(given, schema).data, schema, given).map(
+            schema.filled
+        )
 
     def reading(self) -> tuple[Any, ...]:
         return type(self), self.family.stored(), self.solver == "liblinear", self.coding
@@ -206,7 +208,10 @@ class LinearRecipe(Recipe):
         coef = coef_rows(coef).astype(float)
         intercept = np.ravel(earlier.get("intercept_", 0.0)).astype(float)
         suits = coef.shape == (outputs, schema.widths.sum()) and len(intercept) in (1, outputs)
-        suits &= all(getattr(former, name) == getattr(schema, name) for name in ("levels", "orders", "indicated"))
+        suits &= all(
+            getattr(former, name) == getattr(schema, name)
+            for name in ("levels", "orders", "indicated")
+        )
         for then, now in (
             (former.classes, schema.classes),
             (former.feature_names, schema.feature_names),
@@ -221,8 +226,9 @@ class LinearRecipe(Recipe):
     ) -> Array:
         return -mean_losses(test, fits, training.schema.loss)
 
-    def score_name(self, schema: Schema) -> str:
-        return schema.loss.score_name
+    @property
+    def score_name(self) -> str:
+        return self.family.score_name
 
     def likelihood_terms(self, observed: Observed, fits: LinearFits) -> tuple[float, Array]:
         """The sample size that an information criterion takes, and the mean loss at each point."""

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-from sklearn_lhac._data.gaps import filled, with_indicators
-from sklearn_lhac._inputs.categories import seen_gaps
-
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +13,7 @@ from sklearn.utils.validation import validate_data
 
 from sklearn_lhac._data.dataset import Array, LocalData, Rows
 from sklearn_lhac._data.finite import require_finite
+from sklearn_lhac._data.gaps import filled, with_indicators
 from sklearn_lhac._data.imputation import fill_of, impute
 from sklearn_lhac._inputs.arrays import read_matrix, read_offset, read_rows
 from sklearn_lhac._inputs.categories import (
@@ -24,6 +21,7 @@ from sklearn_lhac._inputs.categories import (
     declared_orders,
     encode,
     factor_columns,
+    seen_gaps,
     seen_values,
     sorted_levels,
 )

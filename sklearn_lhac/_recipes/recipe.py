@@ -88,8 +88,9 @@ class Recipe(ABC):
     ) -> Array:
         """The default score at each point; higher is better."""
 
+    @property
     @abstractmethod
-    def score_name(self, schema: Schema) -> str:
+    def score_name(self) -> str:
         """What those are."""
 
     @abstractmethod

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._data.gaps import fill_gaps, mean_filled
-from sklearn_lhac._data.imputation import with_fill
-from sklearn_lhac._data.dataset import Rows
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_lhac._core.runtime import Control
-from sklearn_lhac._data.dataset import Array, Dataset
-from sklearn_lhac._data.imputation import fill_of, training_rows
+from sklearn_lhac._data.dataset import Array, Dataset, Rows
+from sklearn_lhac._data.gaps import fill_gaps, mean_filled
+from sklearn_lhac._data.imputation import fill_of, training_rows, with_fill
 from sklearn_lhac._families.family import Family
 from sklearn_lhac._inputs.arrays import FLOATS
 from sklearn_lhac._inputs.categories import Levels, coded_names, coded_widths
@@ -140,7 +137,9 @@ class Schema(NamedTuple):
         """With other names for the columns."""
         names = np.array(list(names), object)
         if names.shape != (self.n_features,):
-            raise ValueError(f"names has {len(names)} entries, but X had {self.n_features} columns.")
+            raise ValueError(
+                f"names has {len(names)} entries, but X had {self.n_features} columns."
+            )
         is_text = all(isinstance(name, str) for name in names)
         return self._replace(column_names=names.tolist(), feature_names=names if is_text else None)
 

@@ -79,10 +79,12 @@ class Estimator(CallbackSupportMixin, BaseEstimator):
         theta = attributes.get("theta_")
         return schema if theta is None else schema._replace(family=schema.loss.at(theta))
 
-    def _on_held_out(self: E, held_out: HeldOut) -> E:
-        """A copy for a scorer."""
+    def _having_seen(self: E, schema: Schema) -> E:
+        """A copy of the fitted estimator, with another Schema."""
         twin: E = self.__copy__()
-        twin._schema = self._seen()._replace(held_out=held_out)
+        twin._schema = schema
+        if schema.feature_names is not None:
+            twin.feature_names_in_ = schema.feature_names
         return twin
 
     def _exported(self) -> Any:
@@ -154,13 +156,23 @@ def schema_of(estimator: Estimator) -> Schema:
     return estimator._seen()
 
 
+def having_seen(estimator: E, schema: Schema) -> E:
+    return estimator._having_seen(schema)
+
+
 def install(estimator: E, attributes: Attributes) -> E:
     estimator._install(attributes)
     return estimator
 
 
 def on_held_out(estimator: E, held_out: HeldOut) -> E:
-    return estimator._on_held_out(held_out)
+    """A copy for a scorer."""
+    return having_seen(estimator, schema_of(estimator)._replace(held_out=held_out))
+
+
+def with_names(estimator: E, names: Any) -> E:
+    """A copy for reports, which calls the columns so."""
+    return having_seen(estimator, schema_of(estimator).renamed(names))
 
 
 def fitted_attributes(estimator: Estimator) -> Attributes:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from sklearn_lhac._problems.fits import Watcher
 from sklearn_lhac._recipes.given import Given
@@ -16,26 +17,33 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .base import Estimator, install
 from .callbacks import Hooks, has_callbacks, under_callbacks
+from .chain import Chain
+from .delegation import PREDICTIONS
 from .parameters import overrides, refuse_own_fit
 from .penalized import PenalizedEstimator, step_watcher
 from .refined import Refined
 
-PREDICTIONS = "predict", "decision_function", "predict_proba", "predict_log_proba", "score"
-
 
 class Blueprint(NamedTuple):
-    """The `estimator` is a clone of the user's. It is the `plain` one, or a wrapper around that."""
+    """The `estimator` is a clone of the user's. It is the `plain` one, or a wrapper around that.
+
+    If the user's is a pipeline, it is the last step of that `chain`.
+    """
 
     estimator: Estimator
     plain: PenalizedEstimator
     recipe: Recipe
+    chain: Chain | None = None
 
     @classmethod
     def of(cls, estimator: object) -> Blueprint:
+        if isinstance(estimator, Pipeline):
+            chain = Chain.of(estimator)
+            return cls.of(chain.last)._replace(chain=chain)
         if not isinstance(estimator, PenalizedEstimator | Refined):
             raise TypeError(
                 "estimator must be a plain estimator of sklearn_lhac, or Relaxed or Reweighted "
-                f"around one, got {estimator!r}."
+                f"around one, or a Pipeline that ends in such a model; got {estimator!r}."
             )
         own = clone(estimator)
         return cls(own, own.estimator if isinstance(own, Refined) else own, own._recipe())
@@ -44,7 +52,7 @@ class Blueprint(NamedTuple):
     def for_path(cls, estimator: object) -> Blueprint:
         """Of an estimator that is to be solved at several penalties, without its own `fit`."""
         blueprint = cls.of(estimator).without_own_fit()
-        if getattr(blueprint.plain, "penalty", "") is None:
+        if not blueprint.has_penalty:
             raise ValueError(
                 "With penalty=None there is no regularization path, and no penalty to choose."
             )
@@ -56,18 +64,26 @@ class Blueprint(NamedTuple):
         return self
 
     @property
+    def has_penalty(self) -> bool:
+        return getattr(self.plain, "penalty", "") is not None
+
+    @property
     def key(self) -> str:
         """The penalty's name in the estimator's `set_params`."""
-        return "estimator__" * (self.plain is not self.estimator) + self.recipe.parameter
+        step = f"{self.chain.name}__" if self.chain else ""
+        return step + "estimator__" * (self.plain is not self.estimator) + self.recipe.parameter
 
     @property
     def has_own_predictions(self) -> bool:
         """Whether a subclass predicts or scores in its own way, so that it must be asked."""
-        return any(overrides(type(own), *PREDICTIONS) for own in (self.estimator, self.plain))
+        return any(
+            overrides(type(own), *PREDICTIONS, "score") for own in (self.estimator, self.plain)
+        )
 
     def plain_at(self, value: float) -> PenalizedEstimator:
         plain = copy.copy(self.plain)
-        setattr(plain, self.recipe.parameter, value)
+        if self.has_penalty:
+            setattr(plain, self.recipe.parameter, value)
         return plain
 
     def around(self, plain: PenalizedEstimator) -> Estimator:
@@ -84,7 +100,9 @@ class Blueprint(NamedTuple):
     def for_scorer(self, value: float, attributes: Attributes) -> Estimator:
         """A wrapper that only passes predictions on is left out."""
         plain = install(self.plain_at(value), attributes)
-        return self.around(plain) if overrides(type(self.estimator), *PREDICTIONS) else plain
+        return (
+            self.around(plain) if overrides(type(self.estimator), *PREDICTIONS, "score") else plain
+        )
 
     def refit(
         self, value: float, given: Given, observed: Observed, solve: Callable[[Watcher], Any]

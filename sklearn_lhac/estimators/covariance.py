@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._inputs.parameters import GRAPH_MISSING
-
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.covariance import GraphicalLasso
 
+from sklearn_lhac._inputs.parameters import GRAPH_MISSING
 from sklearn_lhac._recipes.given import Given
 from sklearn_lhac._recipes.graph import GraphRecipe
 from sklearn_lhac._recipes.recipe import Recipe

@@ -135,6 +135,8 @@ alphas_ : array of shape (n_alphas,) or (n_l1_ratios, n_alphas)
     The grid, strongest first.
 mse_path_ : array of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
     The held-out mean squared errors.
+params_1se_ : dict
+    The parameters that ``rule="1se"`` picks, whichever rule is set; only under cross-validation.
 stopped_by_ : str or None
     ``"patience"`` or ``"max_features"``, if that left some values untried.
 cv_results_ : dict
@@ -168,7 +170,8 @@ costs_ : list of (objective, gap)
     "estimator": """\
 estimator : estimator
     A linear model or a graph of this package, or :class:`Relaxed` or :class:`Reweighted` around
-    one. It supplies all other settings, and is not changed.""",
+    one, or a ``Pipeline`` that ends in such a model. It supplies all other settings, and is not
+    changed.""",
 }
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from sklearn import get_config
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
 from sklearn_lhac._recipes.given import ROW_DATA
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
@@ -33,6 +34,8 @@ def _own_requests(estimator: BaseEstimator, method: str) -> dict[str, Any]:
 def _wrapped_requests(wrapper: BaseEstimator, method: str) -> dict[str, Any]:
     """Those that the wrapper's estimator has set, or which that in turn wraps."""
     inner = getattr(wrapper, "estimator", None)
+    while isinstance(inner, Pipeline):
+        inner = inner[-1]
     if not isinstance(inner, BaseEstimator):
         return {}
     deeper = _wrapped_requests(inner, method)

@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator, clone
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac._inputs.categories import coded_names
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._inputs.parameters import (
     FLAG,
@@ -32,6 +31,7 @@ from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.penalized import PenalizedEstimator
 from sklearn_lhac.estimators.refined import Refined
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, quietly, warn
+from sklearn_lhac.selection.path_search_cv import PathSearchCV
 from sklearn_lhac.selection.plan import Plan
 from sklearn_lhac.selection.searcher import PathSearch, plan_of
 
@@ -39,6 +39,7 @@ from .clusters import keeping_clusters, splits_by_groups
 from .contrasts import Contrasts
 from .debiased import Debiasing
 from .p_values import critical_value, holm, two_sided
+from .pipelines import without_pipeline
 from .result import COLUMNS, Inference
 from .sample import INFORMATIVE, Sample
 from .splitting import Splits, split_inference
@@ -87,6 +88,7 @@ def infer(
     ----------
     estimator : estimator
         A linear estimator of this package, or a wrapper or a search around one. It is not changed.
+        In a ``Pipeline``, the earlier steps are fitted on all rows, and must not look at ``y``.
     X, y
         As in its ``fit``, but not on Dask.
     method : {"auto", "wald", "debiased", "split"}, default="auto"
@@ -143,9 +145,10 @@ def infer(
             "infer cannot take Dask input, as it needs all rows at once. Compute it first."
         )
     X, y, clusters, *rows = together(*inputs)
-    given, (recipes, plan) = Given(X, y, *rows), _what_is_fitted(estimator)
+    estimator, given, chain = without_pipeline(estimator, Given(X, y, *rows))
+    recipes, plan = _what_is_fitted(estimator)
     sample = Sample.read(recipes[0], given, robust, clusters, weight_type)
-    schema = sample.schema
+    schema = chain.named(sample.schema) if chain else sample.schema
     models = [Model(own, schema, own.settings(schema), plan) for own in recipes]
     method = choose_method(method, type(estimator).__name__, models, sample.robust)
     for name, user in ("n_splits", "split"), ("nodewise_alpha", "debiased"):
@@ -166,10 +169,9 @@ def infer(
             estimates = wald_estimates(sample, contrasts, names, control)
     else:
         # A search gives its splitter and its scorer the user's own X, so it reads that itself.
-        groups = (
-            {"groups": sample.clusters_of(np.shape(X)[0])} if splits_by_groups(estimator) else {}
-        )
-        fitted = clone(estimator).fit(X, y, **given.keywords(), **groups)
+        n_rows = np.shape(given.X)[0]
+        groups = {"groups": sample.clusters_of(n_rows)} if splits_by_groups(estimator) else {}
+        fitted = clone(estimator).fit(given.X, y, **given.keywords(), **groups)
         with _threads(n_jobs) as control:
             debiasing = Debiasing(sample, fitted, nodewise_alpha, control)
             estimates = debiasing.estimates(contrasts.asked)
@@ -186,9 +188,16 @@ def _what_is_fitted(estimator: object) -> tuple[list[LinearRecipe], Plan | None]
     if not (recipes := [own.recipe for own in blueprints if isinstance(own.recipe, LinearRecipe)]):
         raise TypeError(
             "estimator must be a linear estimator of sklearn_lhac, or a wrapper or a search around "
-            f"one, got {estimator!r}. For a Pipeline, transform X first and pass its last step. "
-            "For the edges of a graph, use StabilitySelection."
+            f"one, or a Pipeline of such; got {estimator!r}. For the edges of a graph, use "
+            "StabilitySelection."
         )
+    if plan and not plan.reads_once:
+        raise ValueError(
+            "param_grid varies the model's family or the coding of its columns, so its candidates "
+            "have different coefficients. Fix those parameters, and search the others."
+        )
+    if plan and isinstance(estimator, PathSearchCV) and not plan.refit:
+        raise ValueError("infer needs the search's model, so it takes no refit=False.")
     return recipes, plan
 
 

@@ -10,7 +10,6 @@ from sklearn_lhac._core.runtime import Control, is_switched_on
 from sklearn_lhac._data.condensed import Scatter, correlations, equivalent_rows, pooled, scatter_of
 from sklearn_lhac._data.dataset import Array, Dataset, LocalData, Rows
 from sklearn_lhac._data.dense import DenseStorage
-from sklearn_lhac._data.imputation import fill_of
 from sklearn_lhac._problems.linear.problem import LinearProblem
 from sklearn_lhac._problems.linear.request import PASSES_PER_SOLUTION
 from sklearn_lhac._problems.linear.ridge import allows_square

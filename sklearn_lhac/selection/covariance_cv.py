@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from sklearn_lhac._inputs.parameters import GRAPH_MISSING
-
 from dataclasses import replace
 from typing import Any
 
+from sklearn_lhac._inputs.parameters import GRAPH_MISSING
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._problems.refinements import Relaxation
 from sklearn_lhac._recipes.given import Given
@@ -19,7 +18,7 @@ from sklearn_lhac.methods import Method
 
 from .plan import Plan
 from .search import Found
-from .searcher import PathSearch, blueprints_of, chosen_model, cv_results
+from .searcher import PathSearch, blueprints_of, chosen_model
 
 LEAST_EPS = 1e-10  # GraphicalLassoCV's is a Cholesky regulariser near 1e-16, and no grid's range
 SKLEARN_COUNT = 4  # of GraphicalLassoCV's values, and of its grids
@@ -70,6 +69,9 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         The chosen value.
     alphas_ : array
         All values tried, strongest first.
+    params_1se_ : dict
+        The parameters that ``rule="1se"`` picks, whichever rule is set; only under
+        cross-validation.
     stopped_by_ : str or None
         ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict
@@ -144,5 +146,5 @@ class SparseInverseCovarianceCV(GaussianModel, PathSearch):
         table = found.evidence.table
         return chosen_model(found) | {
             "alphas_": table.grids[0],
-            "cv_results_": cv_results(plan, table),
+            "cv_results_": found.results.columns(),
         }

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import StratifiedKFold, check_cv
@@ -14,11 +15,12 @@ from sklearn.utils.validation import check_random_state
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, total_weight
-from sklearn_lhac._data.imputation import fill_of, with_fill
 from sklearn_lhac._families.classes import class_totals
 from sklearn_lhac._inputs.survival import events_of
+from sklearn_lhac._paths.parallel import Stretch
 from sklearn_lhac._recipes.given import Given, in_memory, is_dask
 from sklearn_lhac._recipes.schema import Observed
+from sklearn_lhac.estimators.chain import Steps
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .plan import Plan
@@ -27,43 +29,107 @@ from .scoring import Scoring
 Splits = list[tuple[Array, Array]]  # each fold's training rows and test rows
 
 
+class Part(NamedTuple):
+    """Rows that a fold's path is scored on."""
+
+    rows: Array  # their places among the user's; the data has each once, in ascending order
+    data: Callable[[], Dataset]  # with the weights of the default score
+    scorings: dict[str, Callable[..., Any]]  # `Scoring.along` for each scorer, given these rows
+
+
 class Fold(NamedTuple):
     training: Observed
-    held_out: Dataset  # with the weights of the default score
-    scores: Callable[..., Array] | None  # `Scoring.along`, given the fold's rows
+    parts: dict[str, Part]  # "test", and perhaps "train"
 
 
-@dataclass
-class RowFolds:
-    """Folds that are subsets of the rows of one X, which is not copied."""
+class Whole(NamedTuple):
+    """All rows, as they reach one setting's model through any fitted `steps`."""
 
+    given: Given
     observed: Observed
-    held_out: Dataset  # the same rows, with the weights of the default score
+    steps: Steps
+
+
+class Folds(ABC):
+    """Path number `setting * len(folds) + fold` is that of one setting on one fold."""
+
     splits: Splits
-    scoring: Scoring | None
-    # Any other data and splits that give the same fits and default scores at less cost.
+    n_rows: int
+    are_views: ClassVar[bool]  # of one X, so that they cost next to nothing to make or to keep
     condensed: tuple[Dataset, Splits] | None = None
 
     def __len__(self) -> int:
         return len(self.splits)
 
-    @property
-    def solved_on(self) -> Dataset:
-        return self.condensed[0] if self.condensed else self.observed.data
+    @abstractmethod
+    def whole(self, setting: int) -> Whole:
+        """For a counted grid, and for the refit."""
+
+    @abstractmethod
+    def batches(self, stretches: list[Stretch]) -> list[list[Stretch]]:
+        """Those that one worker should take in a row."""
+
+    @abstractmethod
+    def opened(self) -> Callable[[int, Control], Fold]:
+        """What prepares the Fold of each path of one batch."""
+
+    def entries(self) -> float:
+        """Of the X that is solved on, if that is known."""
+        return np.inf
+
+
+@dataclass
+class RowFolds(Folds):
+    """Subsets of the rows of one X, which is not copied."""
+
+    are_views = True
+
+    given: Given
+    observed: Observed
+    held_out: Dataset  # the same rows with their gaps, and with the weights of the default score
+    splits: Splits
+    scorings: dict[str, Scoring]
+    scores_training: bool
+    # Any other data and splits that give the same fits and default scores at less cost.
+    condensed: tuple[Dataset, Splits] | None = None
+
+    def __post_init__(self) -> None:
+        self.n_rows = self.observed.data.n_rows
+
+    def whole(self, setting: int) -> Whole:
+        return Whole(self.given, self.observed, {})
+
+    def batches(self, stretches: list[Stretch]) -> list[list[Stretch]]:
+        return [[own] for own in stretches]
+
+    def opened(self) -> Callable[[int, Control], Fold]:
+        return self.prepare
+
+    def entries(self) -> float:
+        data = self.condensed[0] if self.condensed else self.observed.data
+        return data.n_rows * data.n_features
 
     def prepare(self, path: int, control: Control) -> Fold:
-        held_out, splits = self.condensed or (self.held_out, self.splits)
-        train, test = splits[fold := path % len(self)]
-        training = self.observed._replace(data=self.solved_on).subset(train, control)
-        held_out = held_out.select(test)
-        if self.observed.has_gaps:
-            held_out = held_out.map(training.schema.filled)
+        (held_out, splits), fold = self.condensed or (self.held_out, self.splits), path % len(self)
+        solved_on = self.observed._replace(data=held_out) if self.condensed else self.observed
+        training = solved_on.subset(splits[fold][0], control)
         if not total_weight(training.data):
             raise ValueError(f"Fold {fold} of cv has no training row of positive sample_weight.")
-        # Least squares takes only its dtype from the rows that it was fitted on.
-        rows = self.observed if self.condensed else training, self.splits[fold][1]
+
+        def part(side: int) -> Part:
+            def data() -> Dataset:
+                selected = held_out.select(splits[fold][side])
+                return selected.map(training.schema.filled) if self.observed.has_gaps else selected
+
+            # Least squares takes only its dtype from the rows that it was fitted on.
+            fitted_on, rows = self.observed if self.condensed else training, self.splits[fold][side]
+            scorings: dict[str, Any] = {
+                name: partial(own.along, fitted_on, rows) for name, own in self.scorings.items()
+            }
+            return Part(rows, cache(data), scorings)
+
         return Fold(
-            training, held_out, partial(self.scoring.along, *rows) if self.scoring else None
+            training, {"test": part(1)} | ({"train": part(0)} if self.scores_training else {})
         )
 
 
@@ -91,9 +157,9 @@ def _folds_with_rare_class(splitter: Any, y: Any) -> Splits:
     return [(folds != fold, folds == fold) for fold in range(splitter.n_splits)]
 
 
-def split(plan: Plan, given: Given, observed: Observed, params: dict[str, Any]) -> Splits:
+def split(plan: Plan, given: Given, n_rows: int, params: dict[str, Any]) -> Splits:
     """On Dask the splitter gets y and its metadata in memory, and a stand-in for X."""
-    (X, y), cv, everything = given[:2], plan.cv, np.arange(observed.data.n_rows)
+    (X, y), cv, everything = given[:2], plan.cv, np.arange(n_rows)
     if plan.criterion != "cv":
         if ignored := ["cv"] * (cv is not None) + list(params):
             warn(
@@ -104,10 +170,7 @@ def split(plan: Plan, given: Given, observed: Observed, params: dict[str, Any]) 
         return [(everything, everything)]
     if plan.recipe.is_survival and is_splitter_of(cv, "Stratified"):
         y = events_of(y)
-    y, has_classes = (
-        None if y is None else np.asarray(*in_memory(y)),
-        observed.schema.classes is not None,
-    )
+    y, has_classes = None if y is None else np.asarray(*in_memory(y)), plan.recipe.has_classes
     if is_dask(X) or not hasattr(X, "shape"):
         X = np.broadcast_to(0.0, (len(everything), 1))
     if has_classes and y is not None:

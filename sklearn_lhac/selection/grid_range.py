@@ -38,8 +38,8 @@ def eps_for_units(eps: float, columns: Moments, is_penalized: Array, is_graph: b
 
 def is_still_improving(table: ScoreTable) -> bool:
     """Whether the weakest penalty is the best, and a weaker one would be materially better."""
-    (ratio, point), last = table.choose("best"), table.grids.shape[1] - 1
-    means, grid = table.means[ratio], table.grids[ratio]
+    (setting, point), last = table.choose("best"), table.grids.shape[1] - 1
+    means, grid = table.means[setting], table.grids[setting]
     if not (0 < point == last and 0 < grid[last] < np.inf and grid[last] != grid[last - 1]):
         return False
     finite = means[np.isfinite(means)]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._inputs.parameters import ARRAY, NONE, SHARE
-from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._recipes.recipe import Attributes
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.group_lasso import LHACGroupLasso
@@ -18,7 +17,7 @@ from sklearn_lhac.methods import Method
 
 from .plan import Plan
 from .search import Found
-from .searcher import PathSearch, blueprints_of, chosen_model, cv_results, listed_ratios
+from .searcher import PathSearch, blueprints_of, chosen_model, listed_ratios
 
 SKLEARN_EPS = 1e-3  # the range of scikit-learn's grid
 
@@ -40,19 +39,18 @@ class LeastSquaresSearch(RegressorPrediction, PathSearch):
             "alphas",
             blueprints=blueprints_of(kind, parameters, settings),
             multitask_eps=SKLEARN_EPS if is_twin else None,
+            keeps_losses=True,
         )
 
     def _attributes(self, plan: Plan, found: Found) -> Attributes:
         model, table = chosen_model(found), found.evidence.table
         if model["coef_"].ndim == 1:  # unlike Lasso, LassoCV flattens a one-column y
             model["intercept_"] = np.ravel(model["intercept_"])[0]
-        errors = -found.evidence.gather(lambda stretch: stretch.default).transpose(0, 2, 1)
+        errors = -found.evidence.figures("default", np.nan).transpose(0, 2, 1)
         return model | {
-            "alphas_": table.grids
-            if len(table.grids) > 1 and is_count(plan.grid)
-            else table.grids[0],
-            "mse_path_": np.squeeze(errors).astype(found.observed.data.dtype),
-            "cv_results_": cv_results(plan, table),
+            "alphas_": table.grids if len(table.grids) > 1 and plan.is_counted else table.grids[0],
+            "mse_path_": np.squeeze(errors).astype(model["coef_"].dtype),
+            "cv_results_": found.results.columns(),
         }
 
     def __sklearn_tags__(self) -> Any:

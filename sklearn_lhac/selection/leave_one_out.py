@@ -12,6 +12,7 @@ from sklearn_lhac._recipes.schema import Observed
 from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.exceptions import LeverageWarning, warn
 
+from .folds import Folds
 from .scores import ScoreTable
 
 # Beyond this, a row's shift is some twenty residuals, and the support would not stay as it is.
@@ -35,21 +36,24 @@ def _obstacle(recipe: Recipe, observed: Observed) -> str | None:
     return None if isinstance(observed.data, LocalData) else "on Dask input"
 
 
-def leaving_one_out(blueprint: Blueprint, observed: Observed) -> Blueprint:
+def leaving_one_out(blueprint: Blueprint, folds: Folds, setting: int) -> Blueprint:
     """One whose fits have `left_out`."""
-    if obstacle := _obstacle(blueprint.recipe, observed):
-        name = type(blueprint.estimator).__name__
+    name, obstacle = type(blueprint.estimator).__name__, None
+    if blueprint.chain and blueprint.chain.steps:
+        name, obstacle = "a Pipeline", "as its earlier steps would have seen each row"
+    if obstacle := obstacle or _obstacle(blueprint.recipe, folds.whole(setting).observed):
         raise ValueError(f"criterion='loo' does not cover {name}, {obstacle}. Use 'cv'.")
     return blueprint._replace(recipe=replace(blueprint.recipe, refinement=LeaveOneOut()))
 
 
 def warn_of_leverages(table: ScoreTable, leverages: Array) -> None:
-    doubtful = leverages > MOST_LEVERAGE
+    setting, point = table.choose("best")
+    doubtful, grid = leverages[setting, 0] > MOST_LEVERAGE, table.grids[setting]
     if doubtful.any():
-        place = "among them" if doubtful[table.choose("best")[1]] else "not among them"
+        place = "among them" if doubtful[point] else "not among them"
         warn(
             f"Leave-one-out scores are unreliable at {doubtful.sum()} of {len(doubtful)} "
-            f"penalties, the first at {table.parameter}={table.grids[0, doubtful.argmax()]:.3g}: "
+            f"penalties, the first at {table.parameter}={grid[doubtful.argmax()]:.3g}: "
             f"a row has a leverage above {MOST_LEVERAGE} there, so the model all but interpolates "
             "it. (That is harmless for a level seen only once, which is scored as an unseen one.) "
             f"The chosen value is {place}. Keep to stronger penalties, or use criterion='cv'.",

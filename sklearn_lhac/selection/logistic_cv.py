@@ -72,6 +72,9 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         The held-out scores, and the numbers of steps.
     coefs_paths_ : array of shape (n_folds, n_l1_ratios, n_Cs, n_outputs, n_dof)
         Each fold's coefficients, followed by the intercept if there is one.
+    params_1se_ : dict
+        The parameters that ``rule="1se"`` picks, whichever rule is set; only under
+        cross-validation.
     stopped_by_ : str or None
         ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict

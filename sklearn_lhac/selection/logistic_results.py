@@ -9,13 +9,14 @@ import numpy as np
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.parameters import solver_name
-from sklearn_lhac._paths.grids import given_values, is_count, strongest_first
+from sklearn_lhac._paths.grids import given_values, strongest_first
 from sklearn_lhac._problems.compact import Compact, filled_in
 from sklearn_lhac._problems.fits import LinearFits
 from sklearn_lhac._recipes.recipe import Attributes
 
 from .evidence import Evidence, Scored
 from .plan import Plan
+from .results import Results
 from .scores import ScoreTable
 from .search import Found
 
@@ -36,11 +37,8 @@ def _own_choice(table: ScoreTable, fold: int, rule: str) -> tuple[int, int]:
 
 def averaged_model(plan: Plan, found: Found) -> Attributes:
     """The mean of the models, and of the values, that each fold has chosen."""
-    table, outcomes, (data, schema) = (
-        found.evidence.table,
-        found.evidence.outcomes(),
-        found.observed,
-    )
+    table, outcomes = found.evidence.table, found.evidence.outcomes()
+    data, schema = found.all_rows().observed
     choices = [_own_choice(table, fold, plan.rule) for fold in range(table.scores.shape[1])]
     paths = (found.evidence.paths[ratio][fold] for fold, (ratio, _) in enumerate(choices))
     fits = LinearFits.in_turn(
@@ -91,22 +89,23 @@ def path_attributes(plan: Plan, found: Found, model: Attributes, has_intercept: 
     """Those that go beside the chosen `model`'s."""
     evidence, table = found.evidence, found.evidence.table
     name, order = table.parameter, np.arange(table.grids.shape[1])
-    if not is_count(plan.grid):  # scikit-learn keeps the order that was given
-        order = np.argsort(strongest_first(given_values(plan.grid, name, plan.grid_name), name))
+    if not plan.is_counted:  # scikit-learn keeps the order that was given
+        listed = given_values(plan.grids[0], name, plan.grid_name)
+        order = np.argsort(strongest_first(listed, name))
 
     def by_fold(array: Array) -> Array:
         return (array if (np.diff(order) > 0).all() else array[:, :, order]).swapaxes(0, 1)
 
     values, other = table.grids[0, order], "alpha" if name == "C" else "C"
     steps = by_fold(evidence.gather(lambda stretch: stretch.fits.steps()))
-    features, coefs, width = _paths(evidence, has_intercept, found.observed.data.dtype)
+    features, coefs, width = _paths(evidence, has_intercept, model["coef_"].dtype)
     with np.errstate(divide="ignore"):
         return {
             f"{name}s_": values,
             f"{other}s_": 1 / values,
             f"{other}_": float(np.divide(1, model[f"{name}_"])),
             "l1_ratios_": np.array(table.ratios),
-            "cv_results_": table.results(order),
+            "cv_results_": Results(plan, evidence, order).columns(),
             "scores_": by_fold(table.scores),
             "n_iter_": np.maximum(steps, 1).astype(np.int32),  # scikit-learn requires at least 1
             "_compact_paths": (features, by_fold(coefs), width),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
+from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from sklearn_lhac._recipes.given import ROW_DATA, Given, together
@@ -19,25 +20,38 @@ from sklearn_lhac.estimators.routing import (
 )
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
-from .scorers import scorer_of
+from .scorers import named_scorings, scorer_of
 
 
 class Routed(NamedTuple):
     given: Given  # for the fits
     splitter: dict[str, Any]
-    scorer: dict[str, Any]  # for the default score too, which takes only sample_weight
+    # By the scorer's name. The default score is called "score", and takes only sample_weight.
+    scorers: dict[str, dict[str, Any]]
+    steps: dict[str, Any]  # for a pipeline's `fit`
+
+
+def _routed_as(scorer: str) -> str:
+    return "scorer" if scorer == "score" else f"scorer_{scorer}"
+
+
+def _has_pipeline(search: Estimator) -> bool:
+    return isinstance(search.get_params(deep=False).get("estimator"), Pipeline)
 
 
 def router_of(search: Estimator) -> Any:
-    """It sends metadata to the search's splitter and scorer."""
+    """It sends metadata to the search's splitter, to its scorers, and to any pipeline."""
     router = MetadataRouter(owner=type(search).__name__)
     splitter = search.cv if hasattr(search.cv, "split") else check_cv()
     router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
-    if search.scoring is not None:
+    for name, scoring in named_scorings(search.scoring).items():
         mapping = MethodMapping().add(caller="fit", callee="score")
         if is_classifier(search):
             mapping.add(caller="score", callee="score")
-        router.add(scorer=scorer_of(search.scoring), method_mapping=mapping)
+        router.add(**{_routed_as(name): scorer_of(scoring)}, method_mapping=mapping)
+    if _has_pipeline(search):
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        router.add(estimator=search.estimator, method_mapping=mapping)
     return router
 
 
@@ -64,23 +78,27 @@ def route(search: Estimator, data: Given, params: dict[str, Any]) -> Routed:
     arguments = dict(zip(params, aligned))
     others = {name: value for name, value in arguments.items() if name not in ROW_DATA}
     weights = given(sample_weight=arguments.get("sample_weight"))
+    names = named_scorings(search.scoring)
     if not is_routing():
+        keys = [name for name in others if "__" in name and _has_pipeline(search)]
+        steps = {name: others.pop(name) for name in keys}
         if unknown := sorted(others.keys() - {"groups"}):
             raise ValueError(
                 f"Passing {unknown} to {caller} is only supported if "
                 "enable_metadata_routing=True; see sklearn.set_config."
             )
-        return Routed(Given(X, y, *map(arguments.get, ROW_DATA)), others, weights)
+        scorers = dict.fromkeys(names or ["score"], weights)
+        return Routed(Given(X, y, *map(arguments.get, ROW_DATA)), others, scorers, steps)
     router, sources = router_of(search), requested(inner_requests(search, "fit"), arguments)
     consumed = {name: arguments[name] for name in router.consumes("fit", arguments)}
     routed = router.route_params(caller="fit", params=others | weights | consumed)
     used = {*sources.values(), *consumed}
-    if search.scoring is not None:
-        scorer = routed["scorer"]["score"]
-    else:
+    scorers = {name: routed[_routed_as(name)]["score"] for name in names}
+    if not names:
         source = _default_score_weights(search, sources, arguments)
-        scorer = {"sample_weight": arguments[source]} if source else {}
+        scorers["score"] = {"sample_weight": arguments[source]} if source else {}
         used |= {source} if source else set()
     report_unused(arguments.keys() - used, caller)
     for_fits = (arguments[sources[name]] if name in sources else None for name in ROW_DATA)
-    return Routed(Given(X, y, *for_fits), routed["splitter"]["split"], scorer)
+    steps = routed["estimator"]["fit"] if "estimator" in routed else {}
+    return Routed(Given(X, y, *for_fits), routed["splitter"]["split"], scorers, steps)

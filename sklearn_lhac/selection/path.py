@@ -20,6 +20,7 @@ from sklearn_lhac._recipes.schema import Schema
 from sklearn_lhac._recipes.terms import output_labels
 from sklearn_lhac.estimators.base import install, schema_of
 from sklearn_lhac.estimators.blueprint import Blueprint
+from sklearn_lhac.estimators.chain import Chain, Steps, with_last_step
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.estimators.prediction import predict_path
 from sklearn_lhac.exceptions import quietly
@@ -67,7 +68,8 @@ class RegularizationPath:
     is_precision: bool
     stopped_by: str | None = None
     # What `estimator` needs. A path that was stored by release 0.2.0 or earlier has none of it.
-    _given: Any = None  # a clone of the user's estimator
+    _given: Any = None  # a clone of the user's estimator, or of a pipeline's last step
+    _pipeline: Any = None  # with its earlier steps fitted
     _schema: Any = None  # as it is stored
     _outcomes: Any = None
     _active_groups: Any = None
@@ -107,6 +109,9 @@ class RegularizationPath:
 
     def estimator(self, index: int) -> Any:
         """Return the fitted estimator at ``values[index]``, without fitting it again."""
+        return with_last_step(copy.deepcopy(self._pipeline), self._last_step(index))
+
+    def _last_step(self, index: int) -> Any:
         blueprint, schema = self._kept()
         if not isinstance(index, Integral) or not -len(self.values) <= index < len(self.values):
             raise IndexError(f"index must be an int below {len(self.values)}, got {index!r}.")
@@ -131,9 +136,11 @@ class RegularizationPath:
         if self.is_precision:
             raise TypeError("A path of precision matrices has no predictions.")
         blueprint, schema = self._kept()
+        if self._pipeline is not None:
+            X = Chain.of(self._pipeline).transform(X)
         if blueprint.has_own_predictions:
             keywords, models = Given(X, offset=offset).keywords(), range(len(self.values))
-            return np.stack([self.estimator(own).predict(X, **keywords) for own in models])
+            return np.stack([self._last_step(own).predict(X, **keywords) for own in models])
         owner = install(blueprint.plain, schema.attributes())
         return predict_path(owner, schema, self._used_columns(), self.intercepts, X, offset)
 
@@ -219,5 +226,16 @@ def regularization_path(
     """
     blueprint, given = Blueprint.for_path(estimator), Given(X, y, sample_weight, offset, strata)
     blueprint.warn_of_callbacks("regularization_path")
+    steps, given = blueprint.chain.fitted_steps(given) if blueprint.chain else ({}, given)
     fields = fit_path(blueprint.recipe, given, grid, eps, n_jobs, max_features, verbose)
-    return RegularizationPath(**fields, _given=clone(estimator))
+    return path_of(blueprint, steps, fields)
+
+
+def path_of(blueprint: Blueprint, steps: Steps, fields: dict[str, Any]) -> RegularizationPath:
+    """From the fields that `fit_path` has given after any fitted `steps`."""
+    if blueprint.chain:
+        pipeline = blueprint.chain.around(steps, clone(blueprint.estimator))
+        schema = Chain.of(pipeline).named(Schema.restored(fields["_schema"]))
+        names = schema.term_names if schema.is_coded else schema.feature_names
+        fields = fields | {"_pipeline": pipeline, "feature_names": names}
+    return RegularizationPath(**fields, _given=clone(blueprint.estimator))

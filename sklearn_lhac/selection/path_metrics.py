@@ -51,7 +51,9 @@ def _r2(family: Family, linear: Array, target: Array, weight: Array) -> Any:
 
 def _accuracy(family: Family, linear: Array, target: Array, weight: Array) -> Any:
     predicted = linear[:, :, 0] > 0 if linear.shape[2] == 1 else linear.argmax(axis=2)
-    return weight @ (predicted == target[:, None])
+    is_right = predicted == target[:, None]
+    # An exact share of the rows has exact ties, so that ranks are those of GridSearchCV.
+    return weight @ is_right if np.ptp(weight) else is_right.mean(axis=0)
 
 
 def _log_loss(family: Family, linear: Array, target: Array, weight: Array) -> Any:

@@ -4,40 +4,69 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+from sklearn.model_selection import ParameterGrid
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from sklearn_lhac._inputs.parameters import one_of
+from sklearn_lhac._inputs.parameters import FLAG, NONE, Rule, instance, one_of
 from sklearn_lhac._recipes.given import Given
 from sklearn_lhac._recipes.graph import GraphRecipe
 from sklearn_lhac._recipes.recipe import Attributes
 from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.delegation import Delegating
 from sklearn_lhac.estimators.docs import documented
-from sklearn_lhac.estimators.parameters import store_parameters
+from sklearn_lhac.estimators.parameters import defaults_of, store_parameters
 from sklearn_lhac.estimators.prediction import warn_unless_offset
 from sklearn_lhac.estimators.routing import is_routing, passed_on
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
 from .criteria import INFORMATION
+from .kept import kept_attributes
+from .param_grid import Settings
 from .plan import Plan
-from .scorers import scorer_of
+from .scorers import is_multimetric, named_scorings, scorer_of
 from .scoring import score_with
 from .search import Found
-from .searcher import PathSearch, cv_results
+from .searcher import PathSearch
+
+RULES = {
+    "criterion": one_of("cv", "loo", *INFORMATION),
+    "refit": FLAG | instance("a scorer's name", str) | Rule("a callable", callable),
+    "scoring": instance("one or several names", str, list, tuple, set, dict)
+    | Rule("a callable", callable)
+    | NONE,
+}
 
 
 @documented
 class PathSearchCV(Delegating, PathSearch):
-    """Choose the penalty of any estimator here, along warm-started paths.
+    """Choose the penalty of any estimator here, and other parameters, along warm-started paths.
+
+    It stands in for ``GridSearchCV``. A pipeline's earlier steps are fitted once in each fold for
+    each of their own settings, and its last step walks one path; see :ref:`pipelines`.
 
     Parameters
     ----------
     $estimator
+    param_grid : dict or list of dicts, optional
+        As in ``GridSearchCV``. Where a dict names the penalty, it takes the place of ``grid``.
     grid : int or array, default=100
         Values of its own parameter (``C`` or ``alpha``), or how many to space from where the
         model becomes empty.
-    scoring : str or callable, optional
-        Any scikit-learn scorer, or ``"concordance"`` for a survival model. The default is the
-        model's own held-out deviance, negated.
+    scoring : str, callable, list or dict, optional
+        Any scikit-learn scorers, or ``"concordance"`` for a survival model. The default is the
+        model's own held-out deviance, negated, and not its ``score`` as in ``GridSearchCV``.
+    refit : bool, str or callable, default=True
+        Whether to fit the chosen candidate on all rows. Among several scorers, it names the one
+        that chooses. A function gets ``cv_results_``, and returns the chosen row.
+    error_score : float or "raise", default=nan
+        The score of a fit that fails. Without a pipeline or a ``param_grid``, NaN raises too.
+    return_train_score : bool, default=False
+        Whether ``cv_results_`` also has the scores on the training rows.
+    keep : bool, default=False
+        Whether to keep ``path_`` and ``cv_predictions_``.
+    pre_dispatch : int or str, default="2*n_jobs"
+        How many jobs joblib may queue at once.
     criterion : {"cv", "loo", "aic", "bic", "ebic"}, default="cv"
         Cross-validation; or, from one path on all rows, approximate leave-one-out cross-validation
         or an information criterion. See :doc:`/choosing`.
@@ -54,18 +83,28 @@ class PathSearchCV(Delegating, PathSearch):
         The refit on all rows, at the chosen value. Its fitted attributes, such as ``coef_``, can be
         read here too.
     best_params_ : dict
-        The chosen value, under the name that the estimator's ``set_params`` takes.
+        The chosen parameters, under the names that the estimator's ``set_params`` takes.
     best_index_ : int
-        The chosen value's place in ``cv_results_``.
+        Their place in ``cv_results_``.
     best_score_ : float
-        Its mean score.
+        Their mean score.
+    path_ : RegularizationPath
+        Under ``keep``, the path on all rows at the chosen setting of the other parameters.
+    cv_predictions_ : array of shape (n_values, n_samples) or (n_values, n_samples, n_outputs)
+        Under ``keep``, each row's held-out linear predictor at the values of ``path_``. It is the
+        mean for a row that is held out several times, and NaN for one that never is. Graphs and
+        information criteria have none.
+    params_1se_ : dict
+        The parameters that ``rule="1se"`` picks, whichever rule is set; only under
+        cross-validation.
     stopped_by_ : str or None
         ``"patience"`` or ``"max_features"``, if that left some values untried.
     cv_results_ : dict
-        As in ``GridSearchCV``, strongest penalty first. A criterion's score is its negative, and
-        the key of its name holds it. Under ``"loo"``, ``"max_leverage"`` shows where to trust it.
-    n_features_in_, feature_names_in_, classes_
-        As in scikit-learn.
+        As in ``GridSearchCV``; the values of ``grid`` come strongest first. A criterion's score is
+        its negative, and the key of its name holds it. Under ``"loo"``, ``"max_leverage"`` shows
+        where to trust it.
+    n_splits_, scorer_, multimetric_, refit_time_, n_features_in_, feature_names_in_, classes_
+        As in ``GridSearchCV``. ``scorer_`` is None for the default score.
 
     Examples
     --------
@@ -81,6 +120,7 @@ class PathSearchCV(Delegating, PathSearch):
     def __init__(
         self,
         estimator: Any,
+        param_grid: Any = None,
         *,
         grid: Any = 100,
         eps: float | None = None,
@@ -91,7 +131,12 @@ class PathSearchCV(Delegating, PathSearch):
         max_features: int | None = None,
         criterion: str = "cv",
         ebic_gamma: float = 0.5,
+        refit: Any = True,
+        error_score: Any = np.nan,
+        return_train_score: bool = False,
+        keep: bool = False,
         n_jobs: int | None = None,
+        pre_dispatch: Any = "2*n_jobs",
         verbose: int | None = None,
     ) -> None:
         store_parameters(locals())
@@ -108,7 +153,8 @@ class PathSearchCV(Delegating, PathSearch):
         """Score every penalty, refit at the chosen one, and return the search.
 
         ``sample_weight``, ``offset`` and a Cox model's ``strata`` are split by fold, and ``groups``
-        reaches the splitter. Other metadata needs scikit-learn's routing to be enabled.
+        reaches the splitter. In a pipeline the first three reach the last step, and
+        ``step__argument`` any step. Other metadata needs scikit-learn's routing to be enabled.
         """
         return self._search(Given(X, y, sample_weight, offset, strata), params)
 
@@ -123,35 +169,72 @@ class PathSearchCV(Delegating, PathSearch):
     ) -> float:
         """Return the ``scoring`` that was given, or else ``best_estimator_``'s own score."""
         params |= {"sample_weight": sample_weight, "offset": offset, "strata": strata}
-        if self.scoring is None:
+        model, scorings = self._inner(), named_scorings(self.scoring)
+        if not scorings:
             return float(self._method("score")(X, y, **passed_on(self, "score", **params)))
-        requests = {}
-        if is_routing():
-            requests = get_routing_for_object(scorer_of(self.scoring)).score.requests
+        scoring = scorings.get(self.refit, next(iter(scorings.values())))
+        requests = get_routing_for_object(scorer_of(scoring)).score.requests if is_routing() else {}
         given = Given(X, y, **passed_on(self, "score", requests, **params))
         warn_unless_offset(self._seen(), given.offset)
-        return score_with(self.scoring, self._inner(), given)
+        score = score_with(scoring, model, given)
+        if isinstance(score, dict):
+            return float(score.get(self.refit, next(iter(score.values()))))
+        return float(score)
 
     def _plan(self) -> Plan:
-        parameters = self._parameters(criterion=one_of("cv", "loo", *INFORMATION))
-        blueprint = Blueprint.for_path(parameters["estimator"])
-        if isinstance(blueprint.recipe, GraphRecipe) and blueprint.recipe.covariance:
-            raise ValueError(
-                "A precomputed covariance has no rows to search on. Use SparseInverseCovarianceCV "
-                "with criterion='ebic' and n_samples."
-            )
-        return Plan.of(parameters, "grid", blueprints=[blueprint])
+        parameters = self._parameters(**RULES)
+        own = self._settings(parameters)
+        for recipe in (blueprint.recipe for blueprint in own["blueprints"]):
+            if isinstance(recipe, GraphRecipe) and recipe.covariance:
+                raise ValueError(
+                    "A precomputed covariance has no rows to search on. Use "
+                    "SparseInverseCovarianceCV with criterion='ebic' and n_samples."
+                )
+        plan = Plan.of(parameters, "grid", **own)
+        if is_multimetric(plan.scoring):
+            plan.check_refit(list(plan.scorings))
+        if callable(plan.refit) and plan.rule != "best":
+            raise ValueError("A refit that is a function makes the choice, so it takes no rule.")
+        return plan
+
+    def _settings(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """The fields of the Plan that depend on `param_grid`."""
+        estimator, error_score = parameters["estimator"], parameters["error_score"]
+        if parameters["param_grid"] is None:
+            blueprint = Blueprint.for_path(estimator)
+            if not blueprint.chain and error_score != "raise" and np.isnan(error_score):
+                error_score = "raise"  # one model's failure is a mistake that the user must see
+            return {"blueprints": [blueprint], "error_score": error_score}
+        settings = Settings(estimator, parameters["grid"], error_score == "raise")
+        for grid in ParameterGrid(parameters["param_grid"]).param_grid:
+            settings.add(grid)
+        if not settings.uses_grid:
+            for name in "grid", "eps":
+                if parameters[name] is not defaults_of(PathSearchCV)[name]:
+                    warn(
+                        f"param_grid lists the values of the penalty, so {name} is ignored.",
+                        IgnoredArgumentWarning,
+                    )
+        return settings.fields()
 
     def _attributes(self, plan: Plan, found: Found) -> Attributes:
-        table, blueprint = found.evidence.table, found.blueprint
-        results = cv_results(plan, table, blueprint.key.removesuffix(table.parameter))
-        if plan.criterion == "loo":
-            results["max_leverage"] = found.evidence.leverages()
-        index = table.choose(plan.rule)[1]
-        return {
-            "best_estimator_": blueprint.at(found.value, found.fitted),
-            "best_params_": {blueprint.key: found.value},
-            "best_index_": index,
-            "best_score_": float(results["mean_test_score"][index]),
-            "cv_results_": results,
+        columns, metrics = found.results.columns(), found.evidence.metrics
+        scorers = {name: scorer_of(own) for name, own in plan.scorings.items()}
+        attributes: Attributes = {
+            "cv_results_": columns,
+            "n_splits_": len(found.folds),
+            "multimetric_": metrics != ["score"],
+            "scorer_": scorers if is_multimetric(plan.scoring) else scorers.get("score"),
         }
+        if plan.refit or metrics == ["score"]:
+            attributes["best_index_"] = found.row
+            attributes["best_params_"] = found.results.params[found.row]
+            if not callable(plan.refit):
+                scores = columns[f"mean_test_{found.evidence.deciding}"]
+                attributes["best_score_"] = float(scores[found.row])
+        if plan.refit:
+            model: Any = found.blueprint.at(found.value, found.fitted)
+            if chain := found.blueprint.chain:
+                model = chain.around(found.all_rows().steps, model)
+            attributes |= {"best_estimator_": model, "refit_time_": found.refit_seconds}
+        return attributes | (kept_attributes(plan, found) if plan.keep else {})

@@ -124,8 +124,10 @@ def plot_path(
 
 def plot_search(table: ScoreTable, ax: Any) -> Any:
     ax = _penalty_axes(ax, table.parameter, table.grids)
-    for ratio, grid, mean, error in zip(table.ratios, table.grids, table.means, table.errors):
-        label = f"l1_ratio={ratio:g}" if len(table.ratios) > 1 else None
+    labels = table.labels or [f"l1_ratio={own or 0:g}" for own in table.ratios]
+    best = np.argsort(-table.ranked.max(axis=1), kind="stable")[:MOST_NAMED]
+    for setting, (grid, mean, error) in enumerate(zip(table.grids, table.means, table.errors)):
+        label = as_label(labels[setting]) if len(labels) > 1 and setting in best else None
         mean = np.where(np.isfinite(mean), mean, np.nan)
         ax.errorbar(grid, mean, error, marker=".", elinewidth=0.6, linewidth=1, label=label)
     for rule, style in (("best", "--"), ("1se", ":"))[: 1 + (table.scores.shape[1] > 1)]:

@@ -14,22 +14,24 @@ from sklearn_lhac._paths.stopping import setbacks, solve_while_small
 from sklearn_lhac._problems.fits import Problem
 from sklearn_lhac._runtime.threads import thread_budget
 
-from .evidence import FoldTask, Scored
+from .evidence import Scored
+from .fold_task import FoldTask
 
-Folds = list[list[Scored]]  # for one l1_ratio, each fold's stretches in order
+FoldPaths = list[list[Scored]]  # for one setting, each fold's stretches in order
 LEAST_ROUND_POINTS = 8  # fewer do not repay a round's scoring, and its waiting for the last fold
 LEAST_ROUND_ENTRIES = 1e7  # of X, times those points; less work is outweighed by the round's Python
 MOST_ROUND_POINTS = 25  # that are asked for on that account, as weak penalties are slow on any data
 
 
 def small_enough(
-    task: FoldTask, problems: list[Problem], most: int, control: Control
+    task: FoldTask, problem_of: Callable[[int], Problem], most: int, control: Control
 ) -> list[list[Any]]:
-    """For each ratio, the fit on all rows at each point before one selects more than `most`."""
+    """For each setting, the fit on all rows at each point before one selects more than `most`."""
     paths = []
     with thread_budget(control):
-        for blueprint, problem, grid in zip(task.blueprints, problems, task.grids):
-            parts = solve_while_small(problem, blueprint.recipe.translate(grid), most, control)
+        for setting, (blueprint, grid) in enumerate(zip(task.blueprints, task.grids)):
+            values = blueprint.recipe.translate(grid[: task.lengths[setting]])
+            parts = solve_while_small(problem_of(setting), values, most, control)
             points = ((fits, point) for fits in parts for point in range(len(fits.outcomes)))
             paths.append([fits.take(slice(point, point + 1)) for fits, point in points])
     return paths
@@ -37,10 +39,10 @@ def small_enough(
 
 def run_whole(
     task: FoldTask, ends: list[int], workers: Workers, may_cut: bool, on_fold: Callable[[], Any]
-) -> list[Folds]:
-    """Each ratio's paths up to its end."""
+) -> list[FoldPaths]:
+    """Each setting's paths up to its end."""
     count = len(task.folds)
-    paths: list[Folds] = [[[] for _ in range(count)] for _ in ends]
+    paths: list[FoldPaths] = [[[] for _ in range(count)] for _ in ends]
     stretches = [
         Stretch(path, slice(points.start, stop))
         for path, points, _ in plan(len(ends) * count, max(ends), workers.count if may_cut else 1)
@@ -58,19 +60,18 @@ def run_whole(
 
 def run_patiently(
     task: FoldTask, ends: list[int], workers: Workers, patience: int, on_fold: Callable[[], Any]
-) -> list[Folds]:
-    """Each ratio's paths until `patience` is used up, and perhaps a few points more.
+) -> list[FoldPaths]:
+    """Each setting's paths until `patience` is used up, and perhaps a few points more.
 
     The rounds depend on the scores and the shape alone, so the number of workers changes nothing.
     """
     task, count = replace(task, problems={}), len(task.folds)
-    data = task.folds.solved_on
-    least = int(LEAST_ROUND_ENTRIES / (data.n_rows * data.n_features))
+    least = int(LEAST_ROUND_ENTRIES / task.folds.entries())
     least = min(max(least, LEAST_ROUND_POINTS), MOST_ROUND_POINTS)
-    paths: list[Folds] = [[[] for _ in range(count)] for _ in ends]
+    paths: list[FoldPaths] = [[[] for _ in range(count)] for _ in ends]
     while stretches := [
-        Stretch(ratio * count + fold, points, path[-1].last if path else None)
-        for ratio, (folds, end) in enumerate(zip(paths, ends))
+        Stretch(setting * count + fold, points, path[-1].last if path else None)
+        for setting, (folds, end) in enumerate(zip(paths, ends))
         if (points := _next_round(folds, end, patience, least))
         for fold, path in enumerate(folds)
     ]:
@@ -81,15 +82,17 @@ def run_patiently(
     return paths
 
 
-def run_further(task: FoldTask, paths: list[Folds], added: int, workers: Workers) -> list[Folds]:
+def run_further(
+    task: FoldTask, paths: list[FoldPaths], added: int, workers: Workers
+) -> list[FoldPaths]:
     """Solve the last points, which were `added` to the grids, and drop as many of the first.
 
     Paths that had stopped before the former end do not go on.
     """
     count, points = len(task.folds), task.grids.shape[1]
     stretches = [
-        Stretch(ratio * count + fold, slice(points - added, points), fits and fits.start(-1))
-        for ratio, folds in enumerate(paths)
+        Stretch(setting * count + fold, slice(points - added, points), fits and fits.start(-1))
+        for setting, folds in enumerate(paths)
         for fold, path in enumerate(folds)
         if sum(len(own.scores) for own in path) == points - added
         for fits in [path[-1].fits]
@@ -110,14 +113,14 @@ def _within(path: list[Scored], first: int, end: int) -> list[Scored]:
     ]
 
 
-def _setbacks(folds: Folds) -> np.ndarray:
+def _setbacks(folds: FoldPaths) -> np.ndarray:
     if folds[0] and folds[0][0].by_block is not None:
         return setbacks(np.hstack([np.asarray(own.by_block) for own in folds[0]]))
     scores = [np.concatenate([np.zeros(0), *(own.scores for own in path)]) for path in folds]
     return setbacks(np.array(scores))
 
 
-def _next_round(folds: Folds, end: int, patience: int, least: int) -> slice | None:
+def _next_round(folds: FoldPaths, end: int, patience: int, least: int) -> slice | None:
     runs = _setbacks(folds)
     if len(runs) == end or (runs >= patience).any():
         return None
@@ -125,7 +128,7 @@ def _next_round(folds: Folds, end: int, patience: int, least: int) -> slice | No
     return slice(len(runs), min(end, len(runs) + max(needed, least)))
 
 
-def cut_at_patience(folds: Folds, patience: int) -> int:
+def cut_at_patience(folds: FoldPaths, patience: int) -> int:
     """Drop the points after the one that used up `patience`, and return how many are left."""
     runs = _setbacks(folds)
     end = int(np.argmax(runs >= patience)) + 1 if (runs >= patience).any() else len(runs)

@@ -28,6 +28,30 @@ def is_concordance(scoring: Any) -> bool:
     return isinstance(scoring, str) and scoring == CONCORDANCE
 
 
+def named_scorings(scoring: Any) -> dict[str, Any]:
+    """A lone one is called "score"."""
+    if scoring is None or isinstance(scoring, str) or callable(scoring):
+        return {} if scoring is None else {"score": scoring}
+    named = scoring
+    if isinstance(scoring, list | tuple | set) and all(isinstance(own, str) for own in scoring):
+        named = dict(zip(scoring, scoring)) if len(set(scoring)) == len(scoring) else {}
+    if not (named and isinstance(named, dict) and all(isinstance(own, str) for own in named)):
+        raise ValueError(
+            "scoring must be a name, a callable, a list of distinct names, or a dict of scorers by "
+            f"name; got {scoring!r}."
+        )
+    return dict(named)
+
+
+def is_multimetric(scoring: Any) -> bool:
+    return isinstance(scoring, list | tuple | set | dict)
+
+
+def asks_only_for_predictions(scorer: Any) -> bool:
+    """Such a scorer cannot tell a pipeline on raw rows from its last step on transformed ones."""
+    return type(scorer) in (OwnScore, type(get_scorer("r2")))
+
+
 def is_placeholder(value: Any) -> bool:
     """Whether it stands for a default of scikit-learn 1.9's LogisticRegressionCV."""
     return isinstance(value, str) and value == "warn"

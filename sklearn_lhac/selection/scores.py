@@ -14,7 +14,10 @@ TIE = 1e-12  # scores that differ by a smaller share differ by rounding
 
 @dataclass
 class ScoreTable:
-    """`scores` has shape (ratios, folds, points); each of `grids` runs strongest first."""
+    """`scores` has shape (settings, folds, points); each of `grids` runs strongest first.
+
+    A short grid repeats its last value, which is not tried again.
+    """
 
     parameter: str
     name: str
@@ -24,6 +27,7 @@ class ScoreTable:
     sizes: Any = None  # the folds' mean non-zeros, in the shape of `grids`; 0.1 did not keep them
     counted: str = ""  # what those are
     is_tried: Any = True  # in the shape of `grids`; the others' scores are NaN
+    labels: list[str] | None = None  # of the settings, if more than their `ratios` tells them apart
 
     def stored(self) -> dict[str, Any]:
         """In built-in types, for a pickle."""
@@ -52,46 +56,32 @@ class ScoreTable:
         return self.deviations / np.sqrt(max(folds - 1, 1))
 
     def choose(self, rule: str) -> tuple[int, int]:
-        """The chosen (ratio, point). Of tied scores, the stronger penalty wins."""
+        """The chosen (setting, point). Of tied scores, the stronger penalty wins."""
         means = self.ranked
         best = float(means.max())
         tied = means >= (best - TIE * abs(best) if best < np.inf else best)
-        point, ratio = divmod(int(tied.T.argmax()), len(means))
-        if rule == "1se" and np.isfinite(means[ratio, point]):
-            point = int(np.argmax(means[ratio] >= means[ratio, point] - self.errors[ratio, point]))
-        return ratio, point
+        point, setting = divmod(int(tied.T.argmax()), len(means))
+        return setting, self.within_error(setting, point) if rule == "1se" else point
+
+    def within_error(self, setting: int, point: int) -> int:
+        """The first point of that grid whose score is within a standard error of this one's."""
+        means = self.ranked[setting]
+        if not np.isfinite(means[point]):
+            return point
+        return int(np.argmax(means >= means[point] - self.errors[setting, point]))
 
     def cut_after_best(self) -> float | None:
         """The value from which on all are ruled out, if the scores had not clearly turned by then.
 
         One worse model after the best does not show that they had.
         """
-        ratio, point = self.choose("best")
-        means = self.means[ratio]
+        setting, point = self.choose("best")
+        means = self.means[setting]
         end = int(np.flatnonzero(means != -np.inf)[-1]) + 1
         if end == len(means):
             return None
         is_same = np.isclose(means[point + 1 : end], means[point : end - 1], TIE, 0)
-        return float(self.grids[ratio, end]) if np.count_nonzero(~is_same) < 2 else None
-
-    def results(self, order: Array, prefix: str = "") -> dict[str, Any]:
-        """`cv_results_` as GridSearchCV has it, with each grid's points in the given order."""
-        values, means = self.grids[:, order].ravel(), self.means[:, order].ravel()
-        columns = {prefix + self.parameter: values}
-        if len(self.ratios) > 1:
-            columns["l1_ratio"] = np.repeat(self.ratios, len(order))
-        scores = self.scores[:, :, order].transpose(1, 0, 2).reshape(-1, len(values))
-        losses = -self.ranked[:, order].ravel()
-        rows = zip(*(column.tolist() for column in columns.values()))
-        return {
-            f"{self.parameter}s": values,
-            **{f"param_{name}": column for name, column in columns.items()},
-            "params": [dict(zip(columns, row)) for row in rows],
-            **{f"split{fold}_test_score": own for fold, own in enumerate(scores)},
-            "mean_test_score": means,
-            "std_test_score": self.deviations[:, order].ravel(),
-            "rank_test_score": (np.searchsorted(np.sort(losses), losses) + 1).astype(np.int32),
-        }
+        return float(self.grids[setting, end]) if np.count_nonzero(~is_same) < 2 else None
 
 
 def fill_undefined(scores: Array) -> Array:

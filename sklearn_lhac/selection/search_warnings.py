@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._problems.fits import Outcome
+from sklearn_lhac._recipes.schema import Schema
 from sklearn_lhac.exceptions import (
     GridEdgeWarning,
     MissingClassWarning,
@@ -26,7 +27,10 @@ from .search import Found
 def warn_of_results(plan: Plan, found: Found) -> None:
     evidence, recipe = found.evidence, found.blueprint.recipe
     table, outcomes = evidence.table, found.outcomes + evidence.outcomes()
-    recipe.warn_of(plan.owner, outcomes, found.observed.schema, found.outcomes)
+    # After a pipeline's earlier steps, each fold may have other columns.
+    schema = found.all_rows().observed.schema if found.folds.are_views else Schema(0)
+    recipe.warn_of(plan.owner, outcomes, schema, found.outcomes)
+    found.results.warn_of_failures()
     if found.has_rare_class:
         warn(
             "A class is missing from the training or test rows of some folds: it is rarer "
@@ -34,21 +38,24 @@ def warn_of_results(plan: Plan, found: Found) -> None:
             "score that is undefined on a fold is replaced by the other folds' mean.",
             MissingClassWarning,
         )
-    if undefined := (np.isnan(table.means) & table.is_tried).sum():
+    undefined = (np.isnan(table.means) & table.is_tried).sum()
+    if undefined and not evidence.failures_by_point():
         warn(
             f"The scorer returned NaN on some folds for {undefined} of {table.means.size} "
             "penalties, which are ranked last.",
             NonFiniteScoreWarning,
         )
-    _warn_of_choice(plan, found, outcomes)
+    if not callable(plan.refit) and (plan.refit or evidence.metrics == ["score"]):
+        _warn_of_choice(plan, found, outcomes)
     if plan.criterion == "loo":
-        warn_of_leverages(table, evidence.leverages())
+        warn_of_leverages(table, evidence.figures("leverage", np.nan))
 
 
 def _warn_of_choice(plan: Plan, found: Found, outcomes: list[Outcome]) -> None:
-    name, grid_name, grid, table = plan.owner, plan.grid_name, plan.grid, found.evidence.table
-    ratio, point = table.choose("best")
-    value, last = table.grids[ratio, point], table.grids.shape[1] - 1
+    name, grid_name, table = plan.owner, plan.grid_name, found.evidence.table
+    setting, point = table.choose("best")
+    value, grid = table.grids[setting, point], plan.grids[setting]
+    last = len(table.grids[setting] if is_count(grid) else grid) - 1
     if (cut := table.cut_after_best()) is not None:
         warn(
             f"{name} scored best at {table.parameter}={value:.3g}, just before its path was "
@@ -61,7 +68,7 @@ def _warn_of_choice(plan: Plan, found: Found, outcomes: list[Outcome]) -> None:
     # If no value of a generated grid takes a step, there is nothing to fit at any penalty.
     is_idle = is_count(grid) and not any(len(each.history) for each in outcomes)
     is_first = is_count(grid) and not point and not found.blueprint.recipe.is_ridge()
-    is_empty = is_first or not table.sizes[ratio, point]
+    is_empty = is_first or not table.sizes[setting, point]
     if not last or not 0 < value < np.inf:
         return
     if is_empty and found.evidence.stopped_by == "max_features" and not table.is_tried[:, 1].any():

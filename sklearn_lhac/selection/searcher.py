@@ -55,7 +55,9 @@ class PathSearch(Estimator):
         def work(hooks: Hooks) -> None:
             found = search(plan, route(self, given, params), hooks)
             table, stopped_by = found.evidence.table, found.evidence.stopped_by
-            shared = {"_score_table": table.stored(), "stopped_by_": stopped_by}
+            shared: Attributes = {"_score_table": table.stored(), "stopped_by_": stopped_by}
+            if plan.criterion == "cv" and (plan.refit or found.evidence.metrics == ["score"]):
+                shared["params_1se_"] = found.results.params[found.results.choose("1se")]
             self._install(self._attributes(plan, found) | shared)
             warn_of_results(plan, found)
 
@@ -115,9 +117,3 @@ def chosen_model(found: Found) -> Attributes:
     recipe = found.blueprint.recipe
     ratio = {} if recipe.l1_ratio is None else {"l1_ratio_": recipe.l1_ratio}
     return found.fitted | {f"{recipe.parameter}_": found.value} | ratio
-
-
-def cv_results(plan: Plan, table: ScoreTable, prefix: str = "") -> dict[str, Any]:
-    """With the grid strongest first, and any criterion under its own name."""
-    results = table.results(np.arange(table.grids.shape[1]), prefix)
-    return results | ({plan.criterion: -results["mean_test_score"]} if plan.information else {})

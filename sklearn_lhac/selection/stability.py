@@ -175,6 +175,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     def _recipe(self) -> Recipe:
         blueprint = Blueprint.for_path(self._parameters()["estimator"])
         blueprint.warn_of_callbacks(type(self).__name__)
+        if blueprint.chain:
+            raise TypeError(
+                "StabilitySelection takes no Pipeline, as its bound needs the same columns in "
+                "every half. Make it the pipeline's last step, after steps that do not look at y."
+            )
         if isinstance(recipe := blueprint.recipe, JointRecipe):
             raise TypeError("StabilitySelection does not cover joint graphs.")
         if recipe.is_ridge():

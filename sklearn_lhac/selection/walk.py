@@ -16,7 +16,8 @@ from sklearn_lhac._paths.stopping import NothingTried
 from sklearn_lhac._problems.fits import Problem
 
 from .criteria import needs_whole_path
-from .evidence import Evidence, FoldTask
+from .evidence import Evidence
+from .fold_task import FoldTask
 from .grid_range import (
     MOST_NARROWINGS,
     MOST_SLID_DECADES,
@@ -26,16 +27,17 @@ from .grid_range import (
     slides,
 )
 from .plan import Plan
-from .rounds import Folds, cut_at_patience, run_further, run_patiently, run_whole, small_enough
+from .results import all_failed
+from .rounds import FoldPaths, cut_at_patience, run_further, run_patiently, run_whole, small_enough
 from .scores import ScoreTable, fill_undefined
 
 
 @dataclass
 class Walk:
-    """The `problems` are those of all rows, and the `blank` table has all but grids and scores."""
+    """`problem_of` a setting is that of all rows. The `blank` table lacks grids and scores."""
 
     plan: Plan
-    problems: list[Problem]
+    problem_of: Callable[[int], Problem]
     blank: ScoreTable
     control: Control
     on_fold: Callable[[], Any]
@@ -43,7 +45,8 @@ class Walk:
     @property
     def is_whole(self) -> bool:
         """Whether a path's score at one penalty depends on its fits at the others."""
-        return bool(self.plan.information) and needs_whole_path(self.plan.recipe)
+        recipes = (own.recipe for own in self.plan.blueprints)
+        return bool(self.plan.information) and any(map(needs_whole_path, recipes))
 
     def along(self, task: FoldTask) -> Evidence:
         evidence = self.once(task, self.plan.patience)
@@ -59,17 +62,19 @@ class Walk:
         plan, counted = self.plan, dict[tuple[int, float], Any]()
         ends = self.ends(task, counted)
         if not any(ends):
-            raise NothingTried.of(plan.max_features or 0, plan.recipe, task.folds.observed.schema)
+            schema = task.folds.whole(0).observed.schema
+            raise NothingTried.of(plan.max_features or 0, plan.recipe, schema)
         if plan.finds_range and plan.max_features and max(ends) <= TOO_FEW_MODELS:
             for _ in range(MOST_NARROWINGS):
                 if (grids := narrowed(task.grids, ends)) is not None:
                     task = replace(task, grids=grids)
                     ends = self.ends(task, counted)
-        stopped_by = "max_features" if min(ends) < task.grids.shape[1] else None
+        stopped_by = "max_features" if ends != task.lengths else None
         bar = progress_bar(plan.verbose, plan.owner, sum(ends) * len(task.folds))
-        workers = Workers(plan.n_jobs, self.control, bar)
+        workers = Workers(plan.n_jobs, self.control, bar, plan.pre_dispatch)
         if patience is None or self.is_whole:
-            may_cut = plan.recipe.has_one_optimum() and not self.is_whole
+            is_convex = all(own.recipe.has_one_optimum() for own in plan.blueprints)
+            may_cut = is_convex and task.folds.are_views and not self.is_whole
             paths = run_whole(task, ends, workers, may_cut, self.on_fold)
         else:
             paths = run_patiently(task, ends, workers, patience, self.on_fold)
@@ -83,10 +88,10 @@ class Walk:
     def ends(self, task: FoldTask, counted: dict[tuple[int, float], Any]) -> list[int]:
         """How many values of each grid give small enough models. Those are added to `counted`."""
         if self.plan.max_features is None:
-            return [task.grids.shape[1]] * len(task.grids)
-        paths = small_enough(task, self.problems, self.plan.max_features, self.control)
-        for ratio, path in enumerate(paths):
-            counted |= {(ratio, value): fits for value, fits in zip(task.grids[ratio], path)}
+            return [min(own, task.grids.shape[1]) for own in task.lengths]
+        paths = small_enough(task, self.problem_of, self.plan.max_features, self.control)
+        for setting, path in enumerate(paths):
+            counted |= {(setting, value): fits for value, fits in zip(task.grids[setting], path)}
         return list(map(len, paths))
 
     def slid(self, task: FoldTask, evidence: Evidence) -> Evidence:
@@ -100,7 +105,7 @@ class Walk:
             longer = replace(task, grids=np.hstack([task.grids, more[:, :added]]))
             task = replace(task, grids=longer.grids[:, added:])
             if self.is_whole:
-                paths = run_whole(task, [task.grids.shape[1]], workers, False, lambda: None)
+                paths = run_whole(task, task.lengths, workers, False, lambda: None)
             else:
                 paths = run_further(longer, evidence.paths, added, workers)
             further = self.tabulated(task.grids, paths, evidence.stopped_by, evidence.counted)
@@ -110,11 +115,16 @@ class Walk:
         return evidence
 
     def tabulated(
-        self, grids: Array, paths: list[Folds], stopped_by: str | None, counted: Any
+        self, grids: Array, paths: list[FoldPaths], stopped_by: str | None, counted: Any
     ) -> Evidence:
-        evidence = Evidence(table := replace(self.blank, grids=grids), paths, stopped_by, counted)
+        table = replace(self.blank, grids=grids)
+        evidence = Evidence(table, paths, stopped_by, counted, self.plan.refit)
+        if not any(stretch.figures for stretch in evidence.stretches()):
+            raise all_failed(self.plan, evidence)
         ends = [sum(len(stretch.scores) for stretch in folds[0]) for folds in paths]
         table.is_tried = np.arange(grids.shape[1]) < np.array(ends)[:, None]
-        table.scores = fill_undefined(evidence.gather(lambda stretch: stretch.scores))
+        table.scores = evidence.gather(lambda stretch: stretch.scores)
+        if not evidence.failures_by_point():
+            table.scores = fill_undefined(table.scores)
         table.sizes = evidence.gather(lambda stretch: stretch.sizes * 1.0).mean(axis=1)
         return evidence

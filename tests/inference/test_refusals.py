@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from problems import make_data
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import PredefinedSplit
 from sklearn.pipeline import make_pipeline
 
@@ -82,7 +83,7 @@ def test_what_is_not_valid_is_refused(model, y, options, message):
         sl.infer(model, X, y, **options)
 
 
-@pytest.mark.parametrize("model", [make_pipeline(OLS), sl.SparseInverseCovarianceCV(), "lasso"])
+@pytest.mark.parametrize("model", [make_pipeline(Ridge()), sl.SparseInverseCovarianceCV(), "lasso"])
 def test_other_estimators_are_refused(model):
     with pytest.raises(TypeError, match="must be a linear estimator"):
         sl.infer(model, X, Y)

@@ -11,7 +11,7 @@ import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data.condensed import Scatter, equivalent_rows
 from sklearn_lhac._paths.stopping import resume
-from sklearn_lhac.selection import evidence
+from sklearn_lhac.selection import fold_task
 from sklearn_lhac.selection import search as search_module
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.exceptions.GridEdgeWarning")
@@ -115,5 +115,5 @@ def test_a_fold_that_stalls_on_its_equivalent_rows_goes_back_to_its_own(scores, 
             fits.outcomes[-1] = [fits.outcomes[-1][0]._replace(status="stalled")]
         return fits
 
-    monkeypatch.setattr(evidence, "resume", stall_if_condensed)
+    monkeypatch.setattr(fold_task, "resume", stall_if_condensed)
     assert_same(scores, lasso(cv=3), X, Y[:, 0])
