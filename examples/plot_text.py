@@ -2,17 +2,17 @@
 Sparse text in a Pipeline
 =========================
 
-The vectoriser's sparse matrix goes straight to the classifier, and ``GridSearchCV`` tunes both. The
+The vectoriser's sparse matrix goes straight to the classifier, and one search tunes both. It
+reads the texts once in each fold for each range of n-grams, however many penalties it tries. The
 reviews are made up: a few words carry the verdict, and "not" reverses the word after it.
 """
 
 import numpy as np
 from matplotlib import pyplot
 from sklearn.feature_extraction.text import CountVectorizer
-from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
-from sklearn_lhac import LHACLogisticRegression
+from sklearn_lhac import LHACLogisticRegression, PathSearchCV
 
 rng = np.random.default_rng(0)
 verdicts = {"good": 1, "great": 2, "bad": -1, "awful": -2, "not good": -1, "not bad": 1}
@@ -24,14 +24,14 @@ for _ in range(3000):
     liked.append(sum(map(verdicts.get, said)) + rng.logistic(scale=0.5) > 0)
 
 pipeline = Pipeline([("words", CountVectorizer()), ("model", LHACLogisticRegression())])
-grid = {"words__ngram_range": [(1, 1), (1, 2)], "model__C": [0.02, 0.1, 1]}
-search = GridSearchCV(pipeline, grid, cv=3, scoring="neg_log_loss").fit(reviews, liked)
+grid = {"words__ngram_range": [(1, 1), (1, 2)], "model__C": np.logspace(-2, 1, 10)}
+search = PathSearchCV(pipeline, grid, scoring="neg_log_loss").fit(reviews, liked)
 
-terms, coef = search.best_estimator_[0].get_feature_names_out(), search.best_estimator_[1].coef_[0]
-print(f"{search.best_params_} keeps {np.count_nonzero(coef)} of {len(terms)} terms")
+table = search.coef_table()
+print(f"{search.best_params_} keeps {len(table)} of {search.coef_.size} terms")
 
-largest = np.argsort(np.abs(coef))[-10:]
+largest = table[np.argsort(np.abs(table["coefficient"]))[-10:]]
 _, ax = pyplot.subplots(figsize=(6, 3.2), layout="constrained")
-ax.barh(terms[largest], coef[largest])
+ax.barh(largest["name"], largest["coefficient"])
 ax.set_xlabel("log-odds of a liked product, per occurrence")
 pyplot.show()
