@@ -141,7 +141,8 @@ class Results:
 def _errors(candidates: list[Candidate], evidence: Evidence) -> Counter[str]:
     folds, failures, errors = len(evidence.paths[0]), evidence.failures_by_point(), Counter[str]()
     for own in candidates:
-        errors.update([own.error] * folds if own.error else failures.get(own[1:3], ()))
+        if own.error or failures:
+            errors.update([own.error] * folds if own.error else failures.get(own[1:3], ()))
     return errors
 
 
