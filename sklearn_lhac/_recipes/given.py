@@ -69,6 +69,8 @@ def count_rows(values: Any) -> int | None:
 
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
+    if type(values) is np.ndarray and values.shape[:1] == (n_rows,):
+        return values[indices]
     if is_dask(values):
         from sklearn_lhac.distributed.reading import as_dask_array
 

@@ -104,6 +104,14 @@ class Evidence:
     def deciding(self) -> str:
         return deciding_metric((f"test_{name}" for name in self.metrics), self.refit)
 
+    def fit_at(self, setting: int, point: int) -> Any:
+        """That of the first fold, if it was kept."""
+        for stretch in self.paths[setting][0]:
+            if point < len(stretch.scores):
+                return stretch.fits and stretch.fits.take(slice(point, point + 1))
+            point -= len(stretch.scores)
+        return None
+
     def figures(self, name: str, failed: float) -> Array:
         """In the shape of the table's scores."""
         return self.gather(lambda stretch: stretch.figure(name, failed))

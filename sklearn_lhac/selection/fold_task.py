@@ -29,6 +29,8 @@ from .plan import Plan
 
 ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
 KEPT_SHARE = 0.15  # of the machine's memory, that folds may hold between their rounds
+# Of a path on all rows, which is kept to spare the refit. Larger graphs would fill the memory.
+MOST_KEPT_EDGES = 1e6
 Prepare = Callable[[int, Control], Fold]
 
 
@@ -127,14 +129,15 @@ class FoldTask:
         figures["score_time"] = np.full(count, (time.perf_counter() - solved) / count)
         scores = figures[f"test_{deciding_metric(figures, self.plan.refit)}"]
         scores = np.where([own[0].status == "unbounded" for own in fits.outcomes], -np.inf, scores)
-        # Only linear models' paths are kept; precision matrices would fill the memory.
-        kept = fits if isinstance(fits, LinearFits) and folds.are_views else None
-        scored = Scored(fits.outcomes, kept, scores, fits.sizes(), figures, [None] * count)
+        linear, sizes = fits if isinstance(fits, LinearFits) else None, fits.sizes()
+        is_small = self.plan.information and sizes.sum() <= MOST_KEPT_EDGES
+        kept = fits if folds.are_views and (linear or is_small) else None
+        scored = Scored(fits.outcomes, kept, scores, sizes, figures, [None] * count)
         if self.problems is None:
             return scored
-        if kept:
+        if kept and linear:
             self.problems[stretch.path] = problem
-        by_block = _by_block(recipe, fold, kept, control) if kept and kept.left_out else None
+        by_block = _by_block(recipe, fold, linear, control) if linear and linear.left_out else None
         return scored._replace(last=fits.start(-1), by_block=by_block)
 
     def figures(

@@ -159,7 +159,9 @@ def _refit(found: Found, problems: WholeProblems) -> None:
     """A fit whose non-zeros were counted is kept, as another within `tol` may have more."""
     started, control, blueprint = time.perf_counter(), problems.control, found.blueprint
     whole, problem = problems.posed(found.setting, problems.plan.max_features is not None)
-    counted = found.evidence.counted.get((found.setting, found.value))
+    counted, plan = found.evidence.counted.get((found.setting, found.value)), problems.plan
+    if plan.information and blueprint.recipe.is_graph and not plan.zooms:
+        counted = counted or found.evidence.fit_at(found.setting, found.results.points[found.row])
 
     def solve(watcher: Watcher) -> Any:
         values = blueprint.recipe.translate(np.array([found.value]))
