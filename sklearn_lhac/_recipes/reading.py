@@ -29,8 +29,9 @@ from sklearn_lhac._inputs.frames import is_frame, with_visible_names
 from sklearn_lhac._inputs.labels import Names, column_names
 from sklearn_lhac._inputs.orders import put_in_order
 from sklearn_lhac._runtime.threads import thread_budget
+from sklearn_lhac.genotypes.description import describe
 from sklearn_lhac.genotypes.genotypes import Genotypes, panel_of
-from sklearn_lhac.genotypes.matching import Matched, describe
+from sklearn_lhac.genotypes.matching import Matched
 
 from .given import Given, in_memory, is_dask, together
 from .schema import Observed, Schema
@@ -110,7 +111,7 @@ def _read_genotypes(X: Genotypes, rows: Callable[[Any], Rows], **fields: Any) ->
         )
     with thread_budget() as control:
         data = LocalData(impute(rows(panel_of(X).storage()), control), names=fields["column_names"])
-    variants: dict[str, Any] = describe(X) | {"mean": fill_of(data)}
+    variants: dict[str, Any] = describe(panel_of(X)) | {"mean": fill_of(data)}
     names = variants["name"].copy()
     return Observed(data, Schema(X.shape[1], feature_names=names, variants=variants, **fields))
 

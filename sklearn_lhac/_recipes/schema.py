@@ -17,7 +17,7 @@ from sklearn_lhac._inputs.categories import Levels, coded_names, coded_widths
 from sklearn_lhac._inputs.frames import is_pandas_frame
 from sklearn_lhac._inputs.labels import Names
 from sklearn_lhac._inputs.orders import Orders
-from sklearn_lhac.genotypes.matching import Description
+from sklearn_lhac.genotypes.description import Description
 
 INDICATOR = "missing"  # the level of the term that says where a number is missing
 MOST_QUICK_ENTRIES = 10_000  # of a new X; the usual checks are nothing beside the work on more

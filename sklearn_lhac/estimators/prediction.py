@@ -24,7 +24,7 @@ from sklearn_lhac._recipes.schema import HeldOut, Schema
 from sklearn_lhac.exceptions import MissingOffsetWarning, warn
 from sklearn_lhac.genotypes.matching import Matched
 
-from .base import Estimator
+from .base import Estimator, schema_of
 from .notebook import largest_rows, why_empty
 from .tables import coef_table
 
@@ -94,6 +94,12 @@ def predict_path(
     return np.swapaxes(map_rows(owner, schema, function, X, offset), 0, 1)
 
 
+def linear_predictor(model: Estimator, X: Any, offset: Any) -> Any:
+    """Of a fitted linear model, or of a wrapper or a search around one."""
+    function = partial(_predict, model.coef_, model.intercept_, False, None)
+    return map_rows(model, schema_of(model), function, X, offset)
+
+
 def warn_unless_offset(schema: Schema, offset: Any) -> None:
     if schema.has_offset and offset is None and (schema.held_out or HeldOut()).offset is None:
         warn(
@@ -120,6 +126,13 @@ class LinearPrediction(Estimator):
     def coef_names_(self) -> Array:
         """The name of each column of ``coef_``; a level of a factor is ``column_level``."""
         return self._seen().term_names
+
+    @property
+    def variants_(self) -> dict[str, Array]:
+        """After a fit on :class:`Genotypes`, each column's ID, place, alleles and mean."""
+        if (variants := self._seen().variants) is None:
+            raise AttributeError("Only a model that was fitted on Genotypes has variants_.")
+        return {name: own.copy() for name, own in variants.items()}
 
     def _predict(self, X: Any, offset: Any, link: Callable[[Array], Array] | None = None) -> Any:
         schema = self._seen()

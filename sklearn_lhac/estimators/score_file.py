@@ -6,22 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
 
 from sklearn_lhac._problems.compact import coef_rows
+from sklearn_lhac.genotypes.alignment import genotype_model
 from sklearn_lhac.genotypes.scores import score_lines
 
 from .base import schema_of
-from .prediction import LinearPrediction
-
-
-def _innermost(model: BaseEstimator) -> BaseEstimator:
-    """The model within any searches and wrappers, scikit-learn's included."""
-    check_is_fitted(model)
-    for name in "best_estimator_", "estimator_":
-        if hasattr(model, name):
-            return _innermost(getattr(model, name))
-    return model
 
 
 def write_scores(model: BaseEstimator, file: Any) -> None:
@@ -40,11 +30,8 @@ def write_scores(model: BaseEstimator, file: Any) -> None:
     file : path or text stream
         Where to write.
     """
-    model = _innermost(model)
-    if not (isinstance(model, LinearPrediction) and (known := schema_of(model).variants)):
-        raise ValueError("write_scores needs a linear model that was fitted on Genotypes.")
-    coef = coef_rows(model.coef_)
-    text = score_lines(known, coef, schema_of(model).classes)
+    known, linear = genotype_model(model, "write_scores")
+    text = score_lines(known, coef_rows(linear.coef_), schema_of(linear).classes)
     if hasattr(file, "write"):
         file.write(text)
     else:

@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.storage import ALL
@@ -14,6 +15,7 @@ from sklearn_lhac._inputs.frames import is_frame
 from sklearn_lhac._inputs.labels import column_names, listed
 from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
+from .alignment import aligned
 from .cohort import pack_counts
 from .fileset import Fileset
 from .panel import Panel
@@ -111,12 +113,48 @@ class Genotypes:
 
     @property
     def variants(self) -> Array:
-        numbers = self._panel.column_numbers() - len(self._panel.covariates)
-        return np.asarray(self._panel.cohort.variants[numbers[numbers >= 0]])
+        return self._panel.variants()
 
     @property
     def columns(self) -> Array:
         return self._panel.after_covariates(self._panel.cohort.names)
+
+    @property
+    def loc(self) -> ByID:
+        """``G.loc[ids]`` and ``G.loc[ids, columns]`` select samples by their IDs, in that order.
+
+        Where IDs repeat, give a list of pairs of the family and the ID.
+        """
+        return ByID(self)
+
+    def allele_frequencies(self) -> Array:
+        """Return the share of allele 1 among each variant's calls, or NaN if it has none."""
+        counts = self._panel.call_counts()[:3]
+        called = counts.sum(axis=0)
+        return np.asarray(np.arange(3) @ counts / np.where(called, 2 * called, np.nan))
+
+    def call_rates(self) -> Array:
+        """Return the share of the samples that have a call, for each variant."""
+        return np.asarray(self._panel.call_counts()[:3].sum(axis=0) / (len(self) or np.nan))
+
+    def align(self, model: BaseEstimator) -> Genotypes:
+        """Return these samples with the columns of a model that was fitted on other genotypes.
+
+        A variant that is absent here, or has other alleles, gets missing calls, which the model
+        counts as its training mean. One :class:`DoubtfulDataWarning` gives the shares of the
+        model's variants and of its effect that are lost so. No calls are copied.
+
+        Parameters
+        ----------
+        model : estimator
+            A fitted linear model, or a search or wrapper around one.
+
+        Returns
+        -------
+        Genotypes
+            Swapped alleles stay as they are, for ``predict`` to turn round.
+        """
+        return holding(aligned(self._panel, model))
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -172,6 +210,19 @@ class Genotypes:
         storage = self._panel.storage()
         values = storage.with_fill(np.full(self.shape[1], np.nan)).gather()
         return np.asarray(values, dtype)
+
+
+class ByID:
+    """What `Genotypes.loc` indexes."""
+
+    def __init__(self, genotypes: Genotypes) -> None:
+        self.genotypes = genotypes
+
+    def __getitem__(self, key: Any) -> Genotypes:
+        ids, *columns = key if isinstance(key, tuple) else (key,)
+        if not (isinstance(ids, slice) and ids == ALL):
+            ids = panel_of(self.genotypes).roster().places(ids)
+        return self.genotypes[(ids, *columns)]
 
 
 def holding(panel: Panel) -> Genotypes:

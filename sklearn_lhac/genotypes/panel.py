@@ -12,6 +12,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._data.storage import ALL
 from sklearn_lhac._inputs.frames import is_frame
 from sklearn_lhac._inputs.labels import column_names, is_series, listed
+from sklearn_lhac._runtime.threads import thread_budget
 
 from .cohort import Cohort
 from .covariates import read_covariates
@@ -45,6 +46,18 @@ class Panel(NamedTuple):
         """Each column's label, given those of all the cohort's variants."""
         labels = np.append(np.array(self.covariate_names, object), labels)
         return np.asarray(labels[self.column_numbers()])
+
+    def variants(self) -> Array:
+        numbers = self.column_numbers() - len(self.covariates)
+        return np.asarray(self.cohort.variants[numbers[numbers >= 0]])
+
+    def call_counts(self) -> Array:
+        """For each variant, how many samples have 0, 1 and 2 copies, and how many have no call."""
+        calls = self._replace(columns=self.column_numbers()[~self.is_covariate()]).storage()
+        if not all(calls.shape):
+            return np.zeros((4, calls.shape[1]))
+        with thread_budget() as control:
+            return calls.code_weights(np.ones(calls.shape[0]), control)
 
     def roster(self) -> Roster:
         return Roster(self.cohort.sources[0].samples, self.rows)

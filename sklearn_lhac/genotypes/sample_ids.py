@@ -59,6 +59,24 @@ class Roster:
             return [own.lstrip("0") or "0" if own.isdigit() else own for own in ids]
         return list(ids)
 
+    def places(self, ids: Any) -> Array:
+        """Of the samples with these IDs, or with these pairs of a family and an ID."""
+        ids = list(ids) if np.iterable(ids) and not isinstance(ids, str) else [ids]
+        is_paired = bool(ids) and all(isinstance(own, tuple) and len(own) == 2 for own in ids)
+        fields = dict(zip(("family", "id"), zip(*ids))) if is_paired else {"id": ids}
+        labels = {field: _labels(None, own, None) for field, own in fields.items()}
+        wanted = list(zip(*(own.texts for own in labels.values())))
+        keys = list(zip(*(self.ids(field, own) for field, own in labels.items())))
+        counts, place = Counter(keys), {key: at for at, key in enumerate(keys)}
+        if absent := [key[-1] for key in wanted if key not in place]:
+            raise KeyError(f"These genotypes have no samples with the IDs {listed(absent)}.")
+        if repeated := [key[-1] for key in wanted if counts[key] > 1]:
+            raise ValueError(
+                f"Several samples have the IDs {listed(repeated)}. Select them by pairs of the "
+                "family and the ID, or by position."
+            )
+        return np.array([place[key] for key in wanted], np.intp)
+
     def are_counters(self, field: str) -> bool:
         return all(
             own.isdecimal() and int(own) <= 2 * len(self.cohort) for own in self.samples[field]

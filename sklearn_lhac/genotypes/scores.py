@@ -11,7 +11,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac.exceptions import DoubtfulDataWarning, warn
 
-from .matching import UNKNOWN_ALLELES, Description
+from .description import UNKNOWN_ALLELES, Description
 from .tables import NO_ID, chromosome_code
 
 LAST_HUMAN_CHROMOSOME = 26  # in PLINK's numbers; a species with more has its sex chromosomes later
