@@ -28,10 +28,14 @@ def given_or_new(ax: Any, size: tuple[float, float] | None = None) -> Any:
 
 
 def legend_beside(ax: Any, **options: Any) -> None:
-    """Of the labelled artists, whose labels are shown as they are."""
+    """Of the labelled artists."""
     handles, labels = ax.get_legend_handles_labels()
     place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-    legend = ax.legend(handles, labels, fontsize="small", frameon=False, **place, **options)
+    as_given(ax.legend(handles, labels, fontsize="small", frameon=False, **place, **options))
+
+
+def as_given(legend: Any) -> None:
+    """Show its labels as they are."""
     for text in legend.get_texts():
         text.set(text=text.get_text().removeprefix(SHIELD), **PLAIN_TEXT)
 

@@ -10,8 +10,10 @@ from sklearn.base import BaseEstimator
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._pictures.axes import optional_module
+from sklearn_lhac._pictures.network_style import Style
 from sklearn_lhac._pictures.networks import draw_network
 
+from .base import schema_of
 from .notebook import largest_rows, why_empty
 
 
@@ -59,12 +61,38 @@ def to_networkx(self: Any) -> Any:
     return graph
 
 
-def plot_graph(self: Any, ax: Any = None) -> Any:
+def plot_graph(
+    self: Any, ax: Any = None, layout: Any = None, node_groups: Any = None, label: Any = None
+) -> Any:
     """Draw the network, and return the axes. It needs matplotlib and networkx.
 
-    Stronger edges are wider, and negative ones are dashed. Features with no edge stand apart. Of
-    several classes' graphs, each edge is drawn as it is in the class where it is strongest.
+    Stronger edges are wider, and negative ones are dashed. Features with no edge stand apart.
+
+    Parameters
+    ----------
+    ax : matplotlib axes, optional
+        Where to draw.
+    layout : "circle", dict or array of shape (n_features, 2), optional
+        The place of each node, such as networkx's layouts give. Pass the same one to compare
+        networks.
+    node_groups : dict or list, optional
+        Colours the nodes: a label for each, or a dict from labels to lists of nodes, or from nodes
+        to labels.
+    label : optional
+        The class to draw, of a joint graph. All classes get one layout and one scale of widths.
+        Without it, each edge is drawn as it is in the class where it is strongest.
     """
-    edges = self.edges()
-    drawn = list(zip(edges["source"].tolist(), edges["target"].tolist(), _strongest(edges)))
-    return draw_network(nodes_of(self).tolist(), drawn, "partial_correlation", ax)
+    edges, nodes = self.edges(), nodes_of(self).tolist()
+    ends = edges["source"].tolist(), edges["target"].tolist()
+    drawn, style = list(zip(*ends, _strongest(edges))), Style.read(nodes, layout, node_groups)
+    if label is not None:
+        classes = schema_of(self).classes
+        if classes is None or label not in classes.tolist():
+            known = "this graph has none" if classes is None else f"they are {classes.tolist()}"
+            raise ValueError(f"label must be a class of a joint graph, but {known}; got {label!r}.")
+        values = edges[edges.dtype.names[2 + classes.tolist().index(label)]]
+        own = sorted(
+            (edge for edge in zip(*ends, values) if edge[2]), key=lambda edge: -abs(edge[2])
+        )
+        drawn, style = own, style._replace(others=drawn)
+    return draw_network(nodes, drawn, "partial_correlation", ax, style)

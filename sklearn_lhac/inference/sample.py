@@ -10,8 +10,7 @@ import numpy as np
 from sklearn_lhac._data.dataset import Array, Rows, local_rows, repeat_rows
 from sklearn_lhac._data.moments import check_total_weight
 from sklearn_lhac._families.family import Family
-from sklearn_lhac._inputs.levels import factorize
-from sklearn_lhac._inputs.numbers import as_array
+from sklearn_lhac._inputs.row_groups import read_row_groups
 from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac._recipes.given import Given
 from sklearn_lhac._recipes.linear import LinearRecipe
@@ -56,7 +55,7 @@ class Sample:
         )
         counts = weight if is_repeats else np.ones(len(weight))
         rows = local_rows(recipe.weighted(observed))
-        codes = None if clusters is None else _read_clusters(clusters, len(weight))
+        codes = None if clusters is None else read_row_groups(clusters, len(weight), "clusters")
         robust = robust or codes is not None or settings.family.needs_sandwich
         robust |= weight_type == "sampling"
         check_total_weight(rows.weight.sum())
@@ -107,15 +106,3 @@ def _are_taken_as_repeats(weight: Array, family: Family, robust: bool) -> bool:
             DoubtfulDataWarning,
         )
     return is_repeats
-
-
-def _read_clusters(clusters: Any, n_rows: int) -> Array:
-    column = clusters if hasattr(clusters, "iloc") else as_array(clusters)
-    if column.shape != (n_rows,):
-        raise ValueError(
-            f"clusters must have one label for each of {n_rows} rows; got shape {column.shape}."
-        )
-    labels, codes = factorize(column)
-    if any(labels[code] is None for code in np.unique(codes)):
-        raise ValueError("clusters has missing labels.")
-    return codes

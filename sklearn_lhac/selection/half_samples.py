@@ -40,6 +40,15 @@ def rows_by_class(data: Dataset, is_stratified: bool) -> list[Array]:
     return [np.flatnonzero((classes == own) & (weights > 0)) for own in np.unique(classes)]
 
 
+def groups_by_class(classes: list[Array], groups: Array) -> list[Array]:
+    """The numbers of the groups that have weight, each under the rarest class that it has."""
+    dealt, seen = [], np.zeros(0, np.intp)
+    for rows in sorted(classes, key=len):
+        dealt.append(np.setdiff1d(groups[rows], seen))
+        seen = np.append(seen, dealt[-1])
+    return dealt
+
+
 class Half(NamedTuple):
     selected: Array
     negative: Array  # of the selected edges
@@ -49,7 +58,10 @@ class Half(NamedTuple):
 
 @dataclass
 class HalfSampleTask:
-    """Paths 2 k and 2 k + 1 are the halves of pair k. Neither copies X."""
+    """Paths 2 k and 2 k + 1 are the halves of pair k. Neither copies X.
+
+    With the `groups` of the rows, the `classes` list those and not rows.
+    """
 
     recipe: Recipe
     observed: Observed
@@ -57,6 +69,7 @@ class HalfSampleTask:
     candidates: Candidates
     most: int
     random_seed: int
+    groups: Array | None = None
 
     def rows(self, number: int) -> Array:
         pair, half = divmod(number, 2)
@@ -64,7 +77,8 @@ class HalfSampleTask:
         shuffled = np.concatenate([generator.permutation(own) for own in self.classes])
         if len(shuffled) % 2:
             shuffled = np.delete(shuffled, generator.integers(len(shuffled)))
-        return shuffled[half::2]
+        own = shuffled[half::2]
+        return own if self.groups is None else np.flatnonzero(np.isin(self.groups, own))
 
     def prepare(self, number: int, control: Control) -> Observed:
         return self.observed.subset(self.rows(number), control)

@@ -23,11 +23,13 @@ from sklearn_lhac._inputs.frames import (
 from sklearn_lhac._inputs.labels import column_names
 from sklearn_lhac._inputs.numbers import refuse_disguised
 from sklearn_lhac._inputs.parameters import seed_of
+from sklearn_lhac._inputs.row_groups import read_row_groups
 from sklearn_lhac._paths.parallel import Workers
 from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._paths.subsets import fit_subsets
+from sklearn_lhac._pictures.network_style import Style
 from sklearn_lhac._pictures.networks import draw_network
-from sklearn_lhac._recipes.given import Given, is_dask
+from sklearn_lhac._recipes.given import Given, in_memory, is_dask, together
 from sklearn_lhac._recipes.graph import GraphRecipe
 from sklearn_lhac._recipes.joint import JointRecipe
 from sklearn_lhac._recipes.reading import check_columns
@@ -44,7 +46,7 @@ from sklearn_lhac.exceptions import ShortPathWarning, warn
 from sklearn_lhac.genotypes.genotypes import Genotypes
 
 from .candidates import Candidates, candidates_of
-from .half_samples import HalfSampleTask, rows_by_class
+from .half_samples import HalfSampleTask, groups_by_class, rows_by_class
 from .plots import MOST_BARS, plot_frequencies
 
 FACTOR_PARAMETERS = "categorical_features", "ordered_features"  # a factor may hold NaN
@@ -121,26 +123,37 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        groups: Any = None,
         **params: Any,
     ) -> Any:
-        """Count the selections, and return the selector. The arguments are the estimator's."""
+        """Count the selections, and return the selector.
+
+        Rows that have one label in ``groups``, such as one patient's, stay in one half. The other
+        arguments are the estimator's.
+        """
         recipe, given = self._recipe(), Given(X, y, sample_weight, offset, strata)
         routed = Given(X, y, **passed_on(self, "fit", **given.keywords(), **params))
-        under_callbacks(self, given, self._select, recipe, routed)
+        under_callbacks(self, given, self._select, recipe, routed, groups)
         return self
 
-    def _select(self, hooks: Hooks, recipe: Recipe, given: Given) -> None:
+    def _select(self, hooks: Hooks, recipe: Recipe, given: Given, groups: Any) -> None:
         data, schema = observed = recipe.read(given)
         classes = rows_by_class(data, schema.classes is not None)
+        if groups is not None:
+            groups = read_row_groups(
+                in_memory(together(given.X, groups)[1])[0], data.n_rows, "groups"
+            )
+            classes = groups_by_class(classes, groups)
         candidates, halves = candidates_of(recipe, schema), 2 * self.n_pairs
         with thread_budget(busy=False) as control:
             recipe.problem(observed, control)  # finds what is wrong with rows that a half may miss
-            if (n_rows := sum(map(len, classes))) < 4:
+            if (count := sum(map(len, classes))) < 4:
+                units = "sample(s)" if groups is None else "group(s)"
                 raise ValueError(
-                    f"X has {n_rows} sample(s) of positive weight, and two halves need at least 4."
+                    f"X has {count} {units} of positive weight, and two halves need at least 4."
                 )
             most, random_seed = self._most_selected(candidates), seed_of(self.random_state)
-            task = HalfSampleTask(recipe, observed, classes, candidates, most, random_seed)
+            task = HalfSampleTask(recipe, observed, classes, candidates, most, random_seed, groups)
             bar = progress_bar(self.verbose, type(self).__name__, halves)
             workers = Workers(self.n_jobs, control, bar)
             results = fit_subsets(
@@ -239,10 +252,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     to_networkx = _if_graph(to_networkx)
 
     @_if_graph
-    def plot_graph(self, ax: Any = None) -> Any:
+    def plot_graph(self, ax: Any = None, layout: Any = None, node_groups: Any = None) -> Any:
         """Draw the stable edges, and return the axes. It needs matplotlib and networkx.
 
         More frequent edges are wider, and those that most halves find negative are dashed.
+        ``layout`` and ``node_groups`` are as for :meth:`SparseInverseCovariance.plot_graph`.
         """
         nodes, edges, negative = (
             nodes_of(self).tolist(),
@@ -252,7 +266,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         pairs = () if negative is None else zip(*np.divmod(negative, len(nodes)))
         signs = {(nodes[i], nodes[j]): -1 for i, j in pairs}
         drawn = [(a, b, frequency * signs.get((a, b), 1)) for a, b, frequency in edges]
-        return draw_network(nodes, drawn, "frequency", ax, has_signs=negative is not None)
+        style = Style.read(nodes, layout, node_groups)
+        return draw_network(nodes, drawn, "frequency", ax, style, has_signs=negative is not None)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the highest frequencies and the threshold; return the axes."""

@@ -145,3 +145,15 @@ def test_refusals_leave_the_earlier_fit(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         selector.set_params(**options).fit(*signal())
     assert selector.frequencies_ is before
+
+
+def test_groups_stay_in_one_half():
+    rng, groups = np.random.default_rng(0), np.tile(np.arange(30), 10)
+    X, y = rng.normal(size=(30, 100))[groups], rng.normal(size=30)[groups]
+    selector = sl.StabilitySelection(sl.LHACLasso(), n_pairs=15)
+    assert selector.fit(X, y).get_support().sum() > 2
+    by_groups = selector.fit(X, y, groups=groups).frequencies_
+    assert not selector.get_support().any()
+    np.testing.assert_allclose(by_groups, selector.fit(X[:30], y[:30]).frequencies_)
+    with pytest.raises(ValueError, match=r"3 group\(s\)"):
+        selector.fit(X, y, groups=groups % 3)
