@@ -27,6 +27,7 @@ from sklearn.base import clone
 import sklearn_lhac as sl
 
 TRUE, LEVEL = 5, 0.95
+FALSE_SHARE = 0.1  # the nominal false discovery rate
 TRIALS = 4  # behind each proportion of the binomial model
 WALD_MULTIPLE = 10  # of the repeats, as that method is so quick
 
@@ -115,13 +116,14 @@ def trial(method: str, family: str, design: str, seed: int) -> np.ndarray:
     options["sample_weight"] = FAMILIES[family].weight
     found = sl.infer(estimator, X, y, method=method, level=LEVEL, **options)
     covers, is_found = (found.low <= truth) & (truth <= found.high), found.p_adjusted <= 1 - LEVEL
-    is_zero = truth == 0
+    is_zero, is_discovered = truth == 0, found.p_fdr <= FALSE_SHARE
     return np.array(
         [
             covers[is_zero].mean(),
             covers[~is_zero].mean(),
             is_found[is_zero].any(),
             is_found[~is_zero].mean(),
+            (is_discovered & is_zero).sum() / max(is_discovered.sum(), 1),
         ]
     )
 
@@ -138,6 +140,7 @@ def rows(patterns: list[str], repeats: int) -> Iterator[dict[str, Any]]:
                         "others covered",
                         "family-wise error",
                         "others found",
+                        "false discoveries",
                     )
                     yield dict(zip(("method", "family", "design"), case)) | dict(
                         zip(headings, (100 * means).round(1))

@@ -92,6 +92,10 @@ class Family(ABC):
         """Given those of the models that the user gets."""
         return
 
+    def warn_of_search(self, data: Dataset) -> None:
+        """If one on this data tends to choose badly."""
+        return
+
     def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
         """A regressor's `score`."""
         return float(r2_score(y, mean, sample_weight=sample_weight))
@@ -147,6 +151,10 @@ class Family(ABC):
         return np.array(
             [2 * self.evaluate(own, target, weight)[0] for own in scores.transpose(1, 2, 0)]
         )
+
+    def deviance_sums(self, scores: Array, target: Array, weight: Array) -> Array:
+        """As `held_out_losses`, but nil for perfect predictions."""
+        return self.held_out_losses(scores, target, weight, np.float64)
 
     def pearson_sums(self, prediction: Array, target: Array, weight: Array) -> Array:
         """The numerator and denominator of the dispersion, for each column of `prediction`.

@@ -9,7 +9,12 @@ from scipy import special
 
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset, Rows
-from sklearn_lhac.exceptions import DoubtfulDataWarning, NoOverdispersionWarning, warn
+from sklearn_lhac.exceptions import (
+    DoubtfulDataWarning,
+    NoOverdispersionWarning,
+    ShortPathWarning,
+    warn,
+)
 
 from .deviance import explained_deviance
 from .family import Family, NullModel, RowState
@@ -89,6 +94,15 @@ class NegativeBinomial(Tweedie):
                 NoOverdispersionWarning,
             )
 
+    def warn_of_search(self, data: Dataset) -> None:
+        if self.is_staged and data.n_features >= data.n_rows:
+            warn(
+                "With as many columns as rows, a search at theta='auto' tends to select too few: "
+                "weaker penalties let the coefficients absorb the overdispersion, and so score "
+                "badly. Search again with theta set to this search's theta_.",
+                ShortPathWarning,
+            )
+
     def explained(self, y: Any, mean: Array, sample_weight: Any) -> float:
         return explained_deviance(self.deviances, self.read_target(y), mean, sample_weight)
 
@@ -126,6 +140,9 @@ class NegativeBinomial(Tweedie):
         if not expected:
             return state
         return state._replace(curvature=rows.weight / (np.exp(-prediction) + 1 / self.theta))
+
+    def deviance_sums(self, scores: Array, target: Array, weight: Array) -> Array:
+        return super().held_out_losses(scores, target, weight, np.float64)
 
     def held_out_losses(self, scores: Array, target: Array, weight: Array, dtype: Any) -> Array:
         """Deviances would not do, as those of two thetas cannot be compared."""

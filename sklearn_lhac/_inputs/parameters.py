@@ -72,6 +72,7 @@ ARRAY = Rule("an array", lambda value: np.iterable(value) and not isinstance(val
 
 GRAPH_MISSING = one_of("pairwise", None)
 
+LEVEL = number("a number between 0 and 1", lambda value: 0 < value < 1)
 RULES: dict[str, Rule] = {
     "alpha": NON_NEGATIVE,
     "C": number("a number > 0", lambda value: value > 0),

@@ -14,11 +14,11 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.labels import listed
 from sklearn_lhac._inputs.parameters import (
     FLAG,
+    LEVEL,
     NON_NEGATIVE,
     NONE,
     POSITIVE_COUNT,
     check_value,
-    number,
     one_of,
     seed_of,
 )
@@ -30,7 +30,13 @@ from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.penalized import PenalizedEstimator
 from sklearn_lhac.estimators.refined import Refined
-from sklearn_lhac.exceptions import IgnoredArgumentWarning, UndeterminedWarning, quietly, warn
+from sklearn_lhac.exceptions import (
+    BiasWarning,
+    IgnoredArgumentWarning,
+    UndeterminedWarning,
+    quietly,
+    warn,
+)
 from sklearn_lhac.selection.path_search_cv import PathSearchCV
 from sklearn_lhac.selection.plan import Plan
 from sklearn_lhac.selection.searcher import PathSearch, plan_of
@@ -47,9 +53,12 @@ from .validity import OBJECTIONS, Model, choose_method
 from .wald import Estimates, wald_estimates
 
 SPLITS = 10  # each gives two tests, and more cost time in proportion
+LEAST_EVENTS = (
+    20  # for each coefficient; with fewer, benchmarks/intervals.py finds errors of 7 to 12%
+)
 RULES = {
     "method": one_of("auto", *OBJECTIONS),
-    "level": number("a number between 0 and 1", lambda value: 0 < value < 1),
+    "level": LEVEL,
     "robust": FLAG,
     "weight_type": one_of("frequency", "sampling", None),
     "n_splits": POSITIVE_COUNT | NONE,
@@ -157,7 +166,7 @@ def infer(
                 f"method={method!r} ignores {name}, which is for {user!r}.", IgnoredArgumentWarning
             )
     _check_size(sample, method)
-    contrasts, adjusted = Contrasts(schema, sample.settings, features, base), None
+    contrasts, adjusted, intercepts = Contrasts(schema, sample.settings, features, base), None, None
     names = schema.coded_names(list(map(str, contrasts.terms.labels)))
     if method != "wald" and sample.clusters is not None:
         estimator = keeping_clusters(estimator, plan, sample, method)
@@ -166,7 +175,7 @@ def infer(
         estimates, adjusted = split_inference(estimator, given, sample, contrasts, splits)
     elif method == "wald":
         with _threads(n_jobs) as control:
-            estimates = wald_estimates(sample, contrasts, names, control)
+            estimates, intercepts = wald_estimates(sample, contrasts, names, control)
     else:
         # A search gives its splitter and its scorer the user's own X, so it reads that itself.
         n_rows = np.shape(given.X)[0]
@@ -175,7 +184,13 @@ def infer(
         with _threads(n_jobs) as control:
             debiasing = Debiasing(sample, fitted, nodewise_alpha, control)
             estimates = debiasing.estimates(contrasts.asked)
-    return _named(schema, contrasts, names, estimates, adjusted, method, float(level))
+    if recipes[0].is_survival and method != "split":
+        _warn_of_few_events(sample, len(contrasts.kept))
+    found = _named(schema, contrasts, names, estimates, adjusted, method, float(level))
+    if intercepts:
+        arrays = intercepts.values, np.sqrt(intercepts.variances)
+        found.intercept, found.intercept_std_error = (own.squeeze()[()] for own in arrays)
+    return found
 
 
 def _what_is_fitted(estimator: object) -> tuple[list[LinearRecipe], Plan | None]:
@@ -218,6 +233,17 @@ def _check_size(sample: Sample, method: str) -> None:
     for units, count in counts.items():
         if count < (least := 4 if method == "split" else 2):
             raise ValueError(f"method={method!r} needs at least {least} {units}, got {count:g}.")
+
+
+def _warn_of_few_events(sample: Sample, count: int) -> None:
+    if (events := sample.informative_count()) < LEAST_EVENTS * count:
+        warn(
+            f"There are {events:g} events for {count} coefficients. With fewer than {LEAST_EVENTS} "
+            "for each, a Cox model's smallest p-values are too small: in simulations, p_adjusted "
+            "below 0.05 gave a false report in up to 12% of the data sets. Use a lower threshold, "
+            "such as 0.01, or method='split'.",
+            BiasWarning,
+        )
 
 
 def _named(

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.parameters import POSITIVE_COUNT, check_value
 from sklearn_lhac._pictures.forest import Row, draw_forest
+from sklearn_lhac._pictures.tables import MOST_SHOWN, as_frame, as_text
 
 COLUMNS = "estimate", "std_error", "low", "high", "p_value", "p_adjusted"
-MOST_SHOWN = 25  # rows of a printed table or a picture; more do not fit on a page
 
 
 @dataclass(repr=False, eq=False)
@@ -36,6 +37,12 @@ class Inference:
     p_adjusted : array
         The same, for all the coefficients here together. If those below 0.05 are reported, the
         chance that any of them is truly zero is at most 0.05.
+    p_fdr : array
+        The p-values after Benjamini and Hochberg's correction. Of those that are below 0.1, a tenth
+        at most is expected to be truly zero.
+    intercept, intercept_std_error : float, array or None
+        Under ``"wald"``, the linear predictor where all columns are zero and all factors at their
+        base levels. There is one for each class or target that has coefficients.
     method : str
         ``"wald"``, ``"debiased"`` or ``"split"``.
     level : float
@@ -63,6 +70,12 @@ class Inference:
     bases: dict[str, str] = field(default_factory=dict)
     classes: Array | None = None
     base_class: Any = None
+    intercept: Any = None
+    intercept_std_error: Any = None
+
+    @property
+    def p_fdr(self) -> Array:
+        return np.asarray(false_discovery_control(self.p_value))
 
     def _columns(self) -> dict[str, Array]:
         columns = {name: getattr(self, name) for name in COLUMNS}
@@ -70,7 +83,8 @@ class Inference:
             with np.errstate(over="ignore"):
                 ratios = np.exp([self.estimate, self.low, self.high])
             columns |= dict(zip((self.ratio, "ratio_low", "ratio_high"), ratios))
-        return columns if self.classes is None else columns | {"class": self.classes}
+        columns |= {} if self.classes is None else {"class": self.classes}
+        return columns | {"p_fdr": self.p_fdr}
 
     def _comparison(self) -> str:
         """Whose odds the ratios are for, as the end of a phrase."""
@@ -85,11 +99,7 @@ class Inference:
         Under a logit, log or Cox link it also has the ratios, and the ends of their intervals. For
         a classifier, ``class`` says whose odds they are.
         """
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_frame needs pandas: install it.") from error
-        return pandas.DataFrame(self._columns(), pandas.Index(self.names, name="name"))
+        return as_frame(self._columns(), self.names, "name")
 
     def _shown(self, most: int) -> Array:
         """All in order if they are few, and else those with the most evidence, strongest first."""
@@ -120,18 +130,16 @@ class Inference:
             interval, last_base = (self.estimate[own], self.low[own], self.high[own]), base
             rows.append(Row(name, interval, self.p_adjusted[own] <= 1 - self.level))
         ratio = self.ratio and self.ratio.replace("_", " ") + self._comparison()
-        ax = draw_forest(rows, ratio, 1 - self.level, ax)
+        error = f"{1 - self.level:.3g}"
+        marks = f"adjusted p \N{LESS-THAN OR EQUAL TO} {error}", f"adjusted p > {error}"
+        ax = draw_forest(rows, ratio or "coefficient", marks, ax, bool(ratio))
         ax.set_title(self._heading(len(shown)).replace(", by", ",\nby"), fontsize="medium")
         return ax
 
     def __repr__(self) -> str:
         shown, columns = self._shown(MOST_SHOWN), self._columns()
-        names = ["", *map(str, self.names[shown])]
-        table = [[name.ljust(max(map(len, names))) for name in names]]
-        for heading in (*COLUMNS, *filter(None, [self.ratio])):
-            cells = [heading, *(f"{value:.3g}" for value in columns[heading][shown])]
-            table.append([cell.rjust(max(map(len, cells))) for cell in cells])
-        lines = [self._heading(len(shown)), *map("  ".join, zip(*table))]
+        columns = {name: columns[name][shown] for name in (*COLUMNS, *filter(None, [self.ratio]))}
+        lines = [self._heading(len(shown)), *as_text(columns, self.names[shown])]
         if bases := dict.fromkeys(filter(None, map(self.bases.get, self.names[shown]))):
             lines.append(f"Levels are measured from {', '.join(bases)}.")
         if self.classes is not None:

@@ -11,6 +11,7 @@ from sklearn_lhac._problems.linear.settings import LinearSettings
 from sklearn_lhac._recipes.classifier import ClassifierRecipe
 from sklearn_lhac._recipes.linear import LinearRecipe
 from sklearn_lhac._recipes.schema import Schema
+from sklearn_lhac.selection.folds import names_rows
 from sklearn_lhac.selection.plan import Plan
 
 
@@ -47,8 +48,7 @@ def _against_split(model: Model) -> str | None:
         return "it has no penalty, and so selects nothing"
     if model.recipe.is_ridge():
         return "its penalty is a ridge, which selects nothing. Give it an L1 term, or no penalty"
-    cv = model.plan.cv if model.plan else None
-    if hasattr(cv, "test_fold") or (np.iterable(cv) and not hasattr(cv, "split")):
+    if model.plan and names_rows(model.plan.cv):
         return "its cv names particular rows, and so cannot split a half. Give it a number of folds"
     return None
 

@@ -6,7 +6,7 @@ Coefficients have shape (outputs, terms + 1), with the intercept last, and multi
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -65,8 +65,9 @@ class UnpenalizedFit:
         if not np.array_equal(terms, np.arange(data.n_features)):
             data = data.narrowed(terms if len(terms) else np.zeros(1, np.intp))
         columns = describe_columns(data, control)
+        self.moved: Any = 0.0
         if self.centers:
-            data, columns, _ = remove_large_means(data, columns, control)
+            data, columns, self.moved = remove_large_means(data, columns, control)
         self.X, self.center = local_rows(data).X, columns.mean * self.centers
         self.coefs = self.solve(data, columns, intercept, tol)
         settings = replace(sample.settings, family=sample.settings.family.at(self.outcome.theta))
@@ -116,8 +117,19 @@ class UnpenalizedFit:
         batches = (self.directions(units[own]) for own in expansion.batches(len(units)))
         return np.vstack([self.sums(expansion.curved(own)) for own in batches])
 
-    def estimates(self) -> Estimates:
+    def polished(self) -> Array:
         """One more step of Newton's method gives the digits that a gap cannot certify."""
+        step = self.inverse @ self.sums(self.expansion.state.slope[None])[0]
+        return np.asarray(self.coefs - step.reshape(self.coefs.shape))
+
+    def intercepts(self) -> Estimates:
+        """For the columns as the user gave them."""
+        at_zero = np.append(-self.center - self.moved, 1)
+        changes = np.kron(np.eye(len(self.coefs)), at_zero) @ self.inverse
+        variances = self.expansion.variances(self.directions(changes), self.parameters)
+        return Estimates(self.polished() @ at_zero, variances)
+
+    def estimates(self) -> Estimates:
         expansion, shape = self.expansion, self.coefs.shape
         variances = self.inverse.diagonal().reshape(shape)
         if not self.sample.robust:
@@ -131,8 +143,7 @@ class UnpenalizedFit:
             robust = np.hstack([expansion.variances(own, self.parameters) for own in batches])
             # Separated rows have no scores left, which would look like certainty.
             variances = np.maximum(robust.reshape(shape), variances * self.is_separated)
-        step = self.inverse @ self.sums(expansion.state.slope[None])[0]
-        values, own = self.coefs - step.reshape(shape), np.s_[:, : self.count]
+        values, own = self.polished(), np.s_[:, : self.count]
         variances = np.where(self.is_determined, variances, np.inf)
         return Estimates(values[own], variances[own], expansion.t_freedom(self.parameters))
 
@@ -143,8 +154,8 @@ class UnpenalizedFit:
 
 def wald_estimates(
     sample: Sample, contrasts: Contrasts, names: Array, control: Control
-) -> Estimates:
-    """Of the terms that are asked for, from a fit on all. The `names` are for its errors."""
+) -> tuple[Estimates, Estimates | None]:
+    """Of the terms that are asked for, and of any intercepts. The `names` are for its errors."""
     kept = np.sort(contrasts.kept)
     if (count := len(kept) + contrasts.intercept) >= sample.counts.sum():
         raise ValueError(
@@ -174,4 +185,5 @@ def wald_estimates(
         )
     values, variances, freedom = fit.estimates()
     places = np.searchsorted(kept, contrasts.asked)
-    return Estimates(values[:, places], variances[:, places], freedom)
+    intercepts = fit.intercepts() if contrasts.intercept else None
+    return Estimates(values[:, places], variances[:, places], freedom), intercepts

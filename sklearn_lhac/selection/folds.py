@@ -139,6 +139,11 @@ def is_splitter_of(splitter: Any, word: str) -> bool:
     return any(word in name and "Unsupported" not in name for name in names)
 
 
+def names_rows(cv: Any) -> bool:
+    """Whether its folds are fixed, so that it cannot split other rows."""
+    return hasattr(cv, "test_fold") or (np.iterable(cv) and not hasattr(cv, "split"))
+
+
 def _folds_with_rare_class(splitter: Any, y: Any) -> Splits:
     """Those of a StratifiedKFold that would warn of a rare class, which gets a warning of our own.
 

@@ -47,6 +47,8 @@ def warn_of_results(plan: Plan, found: Found) -> None:
         )
     if not callable(plan.refit) and (plan.refit or evidence.metrics == ["score"]):
         _warn_of_choice(plan, found, outcomes)
+    if found.whole and (family := found.whole.observed.schema.family):
+        family.warn_of_search(found.whole.observed.data)
     if plan.criterion == "loo":
         warn_of_leverages(table, evidence.figures("leverage", np.nan))
 

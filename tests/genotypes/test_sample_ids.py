@@ -102,6 +102,7 @@ def test_y_weights_and_offsets_are_matched(kind, model):
     assert model.score(G, **table) == score
 
 
+@pytest.mark.filterwarnings("ignore:There are 51 events")
 def test_survival_times_strata_and_clusters_are_matched():
     G, sites = sl.Genotypes(COUNTS[:, :3], samples=IDS["text"]), np.arange(N) % 7
     y = pd.DataFrame({"time": np.exp(TRAIT) + ORDER, "event": AGES > 30})
