@@ -42,6 +42,9 @@ from .inference.infer import infer
 from .inference.result import Inference
 from .methods import Method
 from .optimize import minimize
+from .resampling.bootstrap import Bootstrap, bootstrap
+from .resampling.validate import validate
+from .resampling.validation import Validation
 from .selection.covariance_cv import SparseInverseCovarianceCV
 from .selection.least_squares_cv import LHACGroupLassoCV, LHACLassoCV
 from .selection.logistic_cv import LHACLogisticRegressionCV
@@ -54,6 +57,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "BiasWarning",
+    "Bootstrap",
     "CollinearityWarning",
     "DoubtfulDataWarning",
     "ErasedClassWarning",
@@ -99,10 +103,13 @@ __all__ = [
     "StabilitySelection",
     "StalledWarning",
     "UndeterminedWarning",
+    "Validation",
+    "bootstrap",
     "infer",
     "minimize",
     "read_plink",
     "regularization_path",
     "show_versions",
+    "validate",
     "write_scores",
 ]

@@ -60,6 +60,20 @@ def survival_curves(
         return np.exp(np.negative(np.exp(curves, out=curves), out=curves), out=curves)
 
 
+def product_limit(target: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """For one stratum: the times of the events, Kaplan and Meier's estimate, and its variance."""
+    start, stop, event = target.T[:3]
+    times, places = np.unique(stop[event * weight > 0], return_inverse=True)
+    events, at_risk = np.bincount(places, weight[event * weight > 0]), np.zeros(len(times))
+    for sign, ends in (1, stop), (-1, start):
+        last = np.bincount(np.searchsorted(times, ends, "right"), weight, len(times) + 1)
+        at_risk += sign * last[:0:-1].cumsum()[::-1]
+    left = np.maximum(at_risk - events, 0)
+    chances = np.cumprod(left / at_risk)
+    steps = np.divide(events, at_risk * left, np.zeros(len(times)), where=left > 0)
+    return times, chances, chances**2 * steps.cumsum()
+
+
 def concordance(target: Array, weight: Array, prediction: Array) -> float:
     """Of the pairs of an event and a row that is then at risk and has none. NaN without any."""
     start, stop, event, stratum = target.T

@@ -73,6 +73,19 @@ def transformed(steps: Iterable[Any], X: Any) -> Any:
     return X
 
 
+def named_by(steps: Iterable[Any], schema: Schema) -> Schema:
+    """A last step's, with the names of its columns as far as the fitted steps can tell."""
+    if schema.feature_names is not None:
+        return schema
+    names = None
+    for step in steps:
+        try:
+            names = names if is_sampler(step) else step.get_feature_names_out(names)
+        except (AttributeError, ValueError):
+            names = None
+    return schema if names is None or len(names) != schema.n_features else schema.renamed(names)
+
+
 def _guarded(step: Any, X: Any) -> Any:
     """A step that works in place must not change the user's X, or one that other settings share."""
     return copy.deepcopy(X) if getattr(step, "copy", True) is False else X
@@ -139,16 +152,7 @@ class Chain(NamedTuple):
         return fitted, given
 
     def named(self, schema: Schema) -> Schema:
-        """The last step's, with the names of its columns as far as the fitted steps can tell."""
-        if schema.feature_names is not None:
-            return schema
-        names = None
-        for step in self.steps.values():
-            try:
-                names = names if is_sampler(step) else step.get_feature_names_out(names)
-            except (AttributeError, ValueError):
-                names = None
-        return schema if names is None or len(names) != schema.n_features else schema.renamed(names)
+        return named_by(self.steps.values(), schema)
 
     def route(self, given: Given, params: dict[str, Any]) -> tuple[Given, StepParams]:
         """Send the `params` of a search's `fit` where the pipeline's own would send them."""

@@ -167,6 +167,12 @@ location_ : array of shape (n_features,)
 costs_ : list of (objective, gap)
     For each step. As in scikit-learn, these objectives include ``2 p log(2 pi)``.""",
     "ignored": "Accepted as in scikit-learn, and without effect.",
+    "refits": """\
+n_jobs : int, optional
+    Workers for the fits; threads unless a joblib backend says otherwise. Each fit has one thread,
+    so the results are exactly the same for any number of workers.
+random_state : int or RandomState, optional
+    The seed for the rows of each fit.""",
     "estimator": """\
 estimator : estimator
     A linear model or a graph of this package, or :class:`Relaxed` or :class:`Reweighted` around

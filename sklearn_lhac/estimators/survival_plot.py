@@ -11,7 +11,7 @@ from sklearn_lhac._inputs.labels import has_row_labels
 from sklearn_lhac._inputs.survival import clock_of, read_survival
 from sklearn_lhac._inputs.times import Clock
 from sklearn_lhac._pictures.survival import Curve, draw_survival
-from sklearn_lhac._recipes.survival import baseline_hazard, survival_curves
+from sklearn_lhac._recipes.survival import product_limit, survival_curves
 
 MOST_TIMES = 300  # at which a predicted curve is drawn; a picture cannot show finer steps
 MOST_CURVES = 200  # of single rows; more would only fill the picture
@@ -32,12 +32,8 @@ def _from_one(label: str, clock: Clock, times: Array, chances: Array) -> Curve:
 
 def kaplan_meier(target: Array) -> tuple[Array, Array]:
     """The times of the events and of the last row's end, and the estimate at each."""
-    n, times, chances = len(target), np.zeros(0), np.ones(1)
-    if target[:, 2].any():
-        table = baseline_hazard(target, np.ones(n), np.zeros(n), Clock("f8", 0))
-        hazards = np.diff(np.exp(table["log_cumulative_hazard"]), prepend=0)
-        times, chances = table["time"], np.cumprod(np.maximum(1 - hazards, 0))
-    return np.append(times, target[:, 1].max()), np.append(chances[: len(times)], chances[-1])
+    times, chances, _ = product_limit(target, np.ones(len(target)))
+    return np.append(times, target[:, 1].max()), np.append(chances, np.append(1, chances)[-1])
 
 
 def _risk_groups(prediction: Array, count: int) -> dict[str, Array]:

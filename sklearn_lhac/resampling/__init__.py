@@ -1,0 +1,1 @@
+"""Refitting a whole model on subsets of its rows: nested validation, and the bootstrap."""
