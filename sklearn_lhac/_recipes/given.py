@@ -63,6 +63,10 @@ def in_memory(*inputs: Any) -> tuple[Any, ...]:
 
 def count_rows(values: Any) -> int | None:
     """A list of texts is not turned into an array for this."""
+    if is_dask(values):
+        from sklearn_lhac.distributed.reading import as_dask_array
+
+        values = as_dask_array(values)
     shape = (len(values),) if isinstance(values, list | tuple) else np.shape(values)
     return int(shape[0]) if shape else None
 

@@ -13,13 +13,11 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
 from sklearn_lhac.exceptions import BiasWarning, warn
-from sklearn_lhac.selection.folds import is_splitter_of
+from sklearn_lhac.selection.folds import USUAL_FOLDS, is_splitter_of
 from sklearn_lhac.selection.plan import Plan
 from sklearn_lhac.selection.searcher import PathSearch
 
 from .sample import Sample
-
-USUAL_FOLDS = 5  # as in scikit-learn
 
 
 def splits_by_groups(estimator: BaseEstimator) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,12 @@ from sklearn_lhac.estimators.base import Estimator, schema_of
 from sklearn_lhac.estimators.blueprint import Blueprint
 from sklearn_lhac.estimators.chain import Chain, is_sampler, last_step, named_by
 from sklearn_lhac.exceptions import quietly
-from sklearn_lhac.selection.folds import is_splitter_of, names_rows, split
+from sklearn_lhac.selection.folds import USUAL_FOLDS, is_splitter_of, names_rows, split
 from sklearn_lhac.selection.path_search_cv import PathSearchCV
 from sklearn_lhac.selection.plan import Plan
 from sklearn_lhac.selection.searcher import PathSearch, plan_of
+
+from .outer_folds import outer_folds
 
 
 class Fitted(NamedTuple):
@@ -88,9 +91,16 @@ class Procedure(NamedTuple):
 
     @staticmethod
     def folds_of(plan: Plan, y: Any, units: Array) -> list[tuple[Array, Array]]:
-        """The search's own splitter deals out the units, each with the y of its first row."""
+        """The search's own splitter deals out the units, each with the y of its first row.
+
+        Given only a number of folds, units that are too few or of mixed classes are dealt here.
+        """
         _, firsts, places = np.unique(units, return_index=True, return_inverse=True)
-        numbers = np.arange(len(firsts))
+        numbers, count = np.arange(len(firsts)), USUAL_FOLDS if plan.cv is None else plan.cv
+        kinds = np.ravel(y) if plan.recipe.has_classes else 0 * places
+        is_mixed = (kinds != kinds[firsts][places]).any()
+        if isinstance(count, Integral) and (is_mixed or len(numbers) < int(count)):
+            return outer_folds(min(int(count), len(numbers)), 1, kinds, places, 0)[0]
         stand_in = Given(numbers[:, None], take_rows(y, firsts, len(units)))
         params = {"groups": numbers} if is_splitter_of(plan.cv, "Group") else {}
         return [

@@ -20,6 +20,14 @@ from sklearn_lhac.estimators.cox import LHACCoxRegression
 from .judging import Judge, Metric, Predicted, Undefined
 
 
+def _label(time: Any) -> str:
+    """A date or a duration of whole days is written in days."""
+    if time.dtype.kind == "f":
+        return f"{time:.10g}"
+    days = time.astype(f"{time.dtype.kind}8[D]")
+    return str(days if days == time else time)
+
+
 class SurvivalJudge(Judge):
     """The response is the risk by each time, or by the median time of the events, for the plot."""
 
@@ -33,8 +41,7 @@ class SurvivalJudge(Judge):
             times = clock.restore(np.quantile(stops[self.kinds > 0], [0.5], method="lower"))
         self.times = np.atleast_1d(read_times(times, "times"))
         self.moments = read_curve_times(self.times, clock, np.unique(stops))
-        is_numeric = self.times.dtype.kind == "f"
-        self.labels = [f"{own:.10g}" if is_numeric else str(own) for own in self.times]
+        self.labels = list(map(_label, self.times))
 
     def respond(self, model: Estimator, given: Given, linear: Array) -> Any:
         return 1 - model.predict_survival_function(given.X, self.times, given.strata, given.offset)

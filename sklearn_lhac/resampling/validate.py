@@ -20,10 +20,10 @@ from sklearn_lhac.selection.folds import Splits
 
 from .classes import ClassJudge
 from .judging import Judge, Predicted, Undefined
-from .numbers import NumberJudge
 from .outer_folds import jackknife_blocks, outer_folds
 from .procedure import Fitted, Procedure
 from .refits import read_arguments, run_refits
+from .regression import NumberJudge
 from .survival import SurvivalJudge
 from .validation import Validation
 

@@ -26,6 +26,7 @@ from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from .plan import Plan
 from .scoring import Scoring
 
+USUAL_FOLDS = 5  # as in scikit-learn
 Splits = list[tuple[Array, Array]]  # each fold's training rows and test rows
 
 

@@ -102,7 +102,6 @@ def test_y_weights_and_offsets_are_matched(kind, model):
     assert model.score(G, **table) == score
 
 
-@pytest.mark.filterwarnings("ignore:There are 51 events")
 def test_survival_times_strata_and_clusters_are_matched():
     G, sites = sl.Genotypes(COUNTS[:, :3], samples=IDS["text"]), np.arange(N) % 7
     y = pd.DataFrame({"time": np.exp(TRAIT) + ORDER, "event": AGES > 30})
@@ -112,7 +111,8 @@ def test_survival_times_strata_and_clusters_are_matched():
     np.testing.assert_allclose(
         model.fit(G, table, strata=labels).coef_, model.fit(G, y, strata=sites).coef_
     )
-    found, right = (sl.infer(model, G, a, clusters=b) for a, b in ((table, labels), (y, sites)))
+    with pytest.warns(sl.BiasWarning, match="51 events"):
+        found, right = (sl.infer(model, G, a, clusters=b) for a, b in ((table, labels), (y, sites)))
     np.testing.assert_allclose(found.std_error, right.std_error)
 
 

@@ -40,7 +40,8 @@ def test_there_is_no_intercept_without_one_or_under_a_penalty():
 
 
 def test_cox_warns_of_few_events_for_each_coefficient():
-    y = np.column_stack([RNG.exponential(np.exp(-Z)), np.ones(300)])
+    rng = np.random.default_rng(1)
+    y = np.column_stack([rng.exponential(np.exp(-Z)), np.ones(300)])
     for alpha in 0, 0.02:
         with pytest.warns(sl.BiasWarning, match="60 events for 4 coefficients"):
             sl.infer(sl.LHACCoxRegression(alpha), X[:60], y[:60])
@@ -50,8 +51,9 @@ def test_cox_warns_of_few_events_for_each_coefficient():
 
 
 def test_a_search_that_estimates_theta_warns_on_wide_data():
-    wide = RNG.normal(size=(60, 80))
-    counts = RNG.poisson(RNG.gamma(2, np.exp(wide[:, 0] + 1) / 2))
+    rng = np.random.default_rng(1)
+    wide = rng.normal(size=(60, 80))
+    counts = rng.poisson(rng.gamma(2, np.exp(wide[:, 0] + 1) / 2))
     search = sl.PathSearchCV(sl.LHACNegativeBinomialRegressor(), grid=6, eps=0.2, cv=3)
     with pytest.warns(sl.ShortPathWarning, match="theta set to this search's theta_"):
         search.fit(wide, counts)

@@ -20,7 +20,7 @@ from sklearn_lhac import LHACLasso, PathSearchCV, bootstrap
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 X, y = make_regression(80, 6, n_informative=3, noise=60, random_state=0)
-FRAME, RNG = pd.DataFrame(X, columns=list("abcdef")), np.random.default_rng(0)
+FRAME = pd.DataFrame(X, columns=list("abcdef"))
 DRAWN = []
 
 
@@ -48,7 +48,8 @@ def assert_summarizes(spread, estimate, table):
 
 
 def test_coefficients_with_weights_and_offsets():
-    model, weight, offset = LHACLasso(8, tol=1e-12), RNG.uniform(0.5, 2, 80), 20 * X[:, 0]
+    rng = np.random.default_rng(1)
+    model, weight, offset = LHACLasso(8, tol=1e-12), rng.uniform(0.5, 2, 80), 20 * X[:, 0]
     options = {"sample_weight": weight, "offset": offset, "level": 0.8}
     spread, drawn = with_rows(model, FRAME, y, **options)
     table = [clone(model).fit(X[own], y[own], weight[own], offset[own]).coef_ for own in drawn]
@@ -121,7 +122,8 @@ def test_all_copies_of_a_row_stay_in_one_fold(cv):
 
 
 def test_leave_one_out_leaves_all_copies_out():
-    noise, target = RNG.normal(size=(100, 60)), RNG.normal(size=100)
+    rng = np.random.default_rng(1)
+    noise, target = rng.normal(size=(100, 60)), rng.normal(size=100)
     search = PathSearchCV(LHACLasso(), grid=[1, 0.003], criterion="loo")
     assert bootstrap(search, noise, target, n_resamples=10).frequency.max() == 0
 
@@ -170,3 +172,15 @@ def test_the_plot_has_the_most_frequent_first():
     assert (
         len(labels) == 4 and labels[0] == f"{spread.names[np.abs(spread.estimate).argmax()]} (100%)"
     )
+
+
+def test_a_search_on_fewer_groups_than_folds_and_on_a_dask_frame():
+    search = PathSearchCV(sl.LHACLogisticRegression(), grid=[1, 10])
+    spread = bootstrap(search, X, y > 0, groups=np.arange(80) % 8, n_resamples=10)
+    assert spread.n_failed == 0 and spread.frequency.max() == 1
+    chunked = pytest.importorskip("dask.dataframe").from_pandas(FRAME, 2)
+    found, expected = (
+        bootstrap(LHACLasso(tol=1e-10), own, y, n_resamples=3) for own in (chunked, FRAME)
+    )
+    assert_array_equal(found.names, expected.names)
+    assert_allclose(found.high, expected.high, atol=1e-3)

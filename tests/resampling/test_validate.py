@@ -70,6 +70,7 @@ def test_durations_and_repeated_rows_mean_the_same_as_numbers_and_weights():
     options = {"cv": PredefinedSplit(rows.fold), "times": pd.to_timedelta([5, 15], "D")}
     found = validate(COX, rows[["x"]], rows[["time", "event"]], **options)
     assert_allclose(found.estimate, expected, atol=1e-6)
+    assert found.metrics[2] == "auc@5 days"
 
 
 @pytest.mark.parametrize("labels", [y, np.array(list("abc"))[y + (X[:, 1] > 0.5)]])
@@ -145,7 +146,8 @@ def test_several_targets_have_the_mean_of_their_metrics():
 
 
 def test_searches_and_selection_are_nested():
-    noise, labels = RNG.normal(size=(100, 2000)), np.arange(100) % 2
+    rng = np.random.default_rng(1)
+    noise, labels = rng.normal(size=(100, 2000)), np.arange(100) % 2
     pipeline = make_pipeline(SelectKBest(k=15), LHACLogisticRegression())
     for model in pipeline, PathSearchCV(pipeline, grid=[0.3, 3], cv=3):
         checked = validate(model, noise, labels, cv=5)
@@ -164,8 +166,9 @@ def test_folds_are_shuffled_and_balanced_and_keep_groups_whole():
 
 
 def test_groups_stay_whole_within_the_search_too():
+    rng = np.random.default_rng(1)
     groups = np.tile(np.arange(40), 5)
-    copies, noise = RNG.normal(size=(40, 60))[groups], RNG.normal(size=40)[groups]
+    copies, noise = rng.normal(size=(40, 60))[groups], rng.normal(size=40)[groups]
     search = PathSearchCV(LHACLasso(), grid=[3, 0.3, 0.003])
     assert estimates(validate(search, copies, noise, cv=4), "apparent")["d2"] > 0.95
     with pytest.warns(UndefinedMetricWarning, match="the model is empty"):
@@ -264,11 +267,12 @@ def test_strata_wrappers_dask_and_genotypes():
 
 
 def test_the_plot_shows_a_calibrated_model_on_the_diagonal():
+    rng = np.random.default_rng(1)
     pytest.importorskip("matplotlib")
-    wide = RNG.normal(size=(4000, 2))
-    ends = RNG.exponential(np.exp(-wide[:, 0])), RNG.exponential(2, 4000)
+    wide = rng.normal(size=(4000, 2))
+    ends = rng.exponential(np.exp(-wide[:, 0])), rng.exponential(2, 4000)
     for model, target in (
-        (LHACLogisticRegression(), RNG.random(4000) < expit(wide[:, 0])),
+        (LHACLogisticRegression(), rng.random(4000) < expit(wide[:, 0])),
         (COX, np.column_stack([np.minimum(*ends), np.less(*ends)])),
         (sl.LHACQuantileRegressor(quantile=0.8, alpha=0), wide[:, 0] + wide[:, 1] ** 2 / 9),
         (make_pipeline(StandardScaler(), LHACLasso(1e-3)), wide[:, 0] + wide[:, 1] ** 2 / 9),
