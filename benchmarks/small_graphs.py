@@ -11,14 +11,16 @@ import argparse
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import joblib
 import numpy as np
 from measure import RSCRIPT, best_time, write_table
 
 import sklearn_lhac as sl
 
-ROWS = 500
+ROWS, RESAMPLES = 500, 1000
 QGRAPH = """
 X <- as.matrix(read.csv("{folder}/X", header = FALSE))
 fit <- function(X) suppressWarnings(suppressMessages(qgraph::EBICglasso(cor(X), nrow(X))))
@@ -61,6 +63,20 @@ def rows() -> Iterator[dict[str, Any]]:
             "speed-up": theirs / ours,
             "edges": len(model.edges()),
             "edges that differ": int(np.triu((model.precision_ != 0) != edges, 1).sum()),
+        }
+    X, loop = (
+        questionnaire(20),
+        f"for (k in 1:{RESAMPLES}) fit(X[sample(nrow(X), replace = TRUE), ])",
+    )
+    theirs = qgraph(X, loop, 1)[0]
+    for name, backend, n_jobs in ("one core", "threading", 1), ("all cores", "loky", -1):
+        with joblib.parallel_config(backend):
+            ours = best_time(partial(sl.bootstrap, search(), X, n_jobs=n_jobs), 20, most=2)
+        yield {
+            "job": f"{RESAMPLES:,} resamples of 20 variables, on {name}",
+            "seconds": ours,
+            "qgraph's seconds": theirs,
+            "speed-up": theirs / ours,
         }
 
 
