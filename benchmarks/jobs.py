@@ -1,4 +1,4 @@
-"""Four real analyses, each from a data frame to a table and a picture. The manual shows their code.
+"""Real analyses, each from a data frame to a table and a picture. The manual shows their code.
 
     python benchmarks/jobs.py [NAME ...]
 
@@ -15,6 +15,47 @@ import pandas as pd
 from matplotlib import pyplot
 from measure import RESULTS, timed
 from problems import DATA
+
+
+def clinical_model() -> list[Any]:
+    file = np.load(DATA / "flchain.npz")
+    patients = pd.DataFrame(file["X"], columns=file["columns"])
+    survival = pd.DataFrame({"days": file["time"], "event": file["event"]})
+    # recipe: clinical
+    from pandas import DataFrame
+    from sklearn.model_selection import KFold
+
+    import sklearn_lhac as sl
+
+    model = sl.LHACCoxRegression(missing="indicator", standardize=True)
+    search = sl.PathSearchCV(model, grid=30, cv=KFold(shuffle=True, random_state=0))
+    print(DataFrame(search.fit(patients, survival).coef_table()))
+    checked = sl.validate(search, patients, survival, times=[1826, 3652], n_jobs=-1)
+    print(checked.to_frame())
+    calibration = checked.plot()
+    # end
+    return [calibration]
+
+
+def signalling_network() -> list[Any]:
+    cells = pd.read_csv(DATA / "references" / "sachs.csv")
+    conditions = cells.pop("grp")
+    # recipe: signalling
+    from matplotlib import pyplot
+
+    import sklearn_lhac as sl
+
+    search = sl.SparseInverseCovarianceCV(criterion="ebic", standardize=True)
+    spread = sl.bootstrap(search, cells[conditions == 1])
+    print(spread.to_frame().query("frequency > 0.9"))
+    ranges = spread.plot(max_rows=15)
+
+    joint = sl.JointSparseInverseCovariance(0.1, standardize=True).fit(cells, conditions)
+    parts = {"lipids": ["plcg", "pip2", "pip3"], "MAP kinases": ["praf", "pmek", "p44.42"]}
+    for label, ax in zip((1, 8), pyplot.subplots(1, 2, figsize=(11, 6), layout="constrained")[1]):
+        joint.plot_graph(ax, "circle", parts, label).set_title(f"condition {label}")
+    # end
+    return [ranges, ax]
 
 
 def gene_signature() -> list[Any]:
@@ -118,7 +159,17 @@ def trait_network() -> list[Any]:
     return [network]
 
 
-JOBS = {job.__name__: job for job in (gene_signature, motor_tariff, polygenic_score, trait_network)}
+JOBS = {
+    job.__name__: job
+    for job in (
+        clinical_model,
+        signalling_network,
+        gene_signature,
+        motor_tariff,
+        polygenic_score,
+        trait_network,
+    )
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or JOBS:
