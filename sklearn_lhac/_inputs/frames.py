@@ -74,9 +74,8 @@ def holds_text(frame: Any, column: int, dtype: Any) -> bool:
     """pandas keeps text as objects before 3.0, but such a column may hold numbers too."""
     if is_pandas_frame(frame) and str(dtype) == "object":
         return any(isinstance(value, str) for value in take(frame, column))
-    return str(dtype).lower().startswith(_TEXT_TYPES) and not str(dtype).lower().startswith(
-        "struct"
-    )
+    name = str(dtype).lower()
+    return name.startswith(_TEXT_TYPES) and not name.startswith("struct")
 
 
 def is_ordered(dtype: Any) -> bool:
