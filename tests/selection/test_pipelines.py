@@ -29,7 +29,7 @@ from sklearn.model_selection import (
     cross_validate,
 )
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import MinMaxScaler, OneHotEncoder, StandardScaler, TargetEncoder
+from sklearn.preprocessing import MinMaxScaler, OneHotEncoder, StandardScaler
 
 import sklearn_lhac as sl
 from sklearn_lhac import LHACLasso, LHACLogisticRegression, PathSearchCV
@@ -152,10 +152,15 @@ def test_text_and_frames_whose_columns_differ_by_fold():
     assert_array_equal(pickle.loads(pickle.dumps(search)).predict(frame), search.predict(frame))
 
 
+class CrossFitting(StandardScaler):
+    """Like TargetEncoder, it gives its own training rows other values than `transform` does."""
+
+    def fit_transform(self, X, y=None):
+        return super().fit_transform(X) + np.cos(X[::-1])
+
+
 def test_a_step_whose_fit_transform_differs_from_its_transform():
-    frame, labels, _ = mixed_frame()
-    encoder = TargetEncoder(target_type="binary", cv=KFold(3))
-    pipeline, data = Pipeline([("code", encoder), ("model", logistic())]), (frame[["town"]], labels)
+    pipeline, data = Pipeline([("code", CrossFitting()), ("model", logistic())]), (X, y)
     assert_as_grid_search(pipeline, {"model__C": CS}, data)
     counted = PathSearchCV(pipeline, grid=6, cv=3, scoring=LOSS, patience=9).fit(*data)
     grid = {"model__C": counted.cv_results_["Cs"]}
