@@ -170,11 +170,6 @@ def on_held_out(estimator: E, held_out: HeldOut) -> E:
     return having_seen(estimator, schema_of(estimator)._replace(held_out=held_out))
 
 
-def with_names(estimator: E, names: Any) -> E:
-    """A copy for reports, which calls the columns so."""
-    return having_seen(estimator, schema_of(estimator).renamed(names))
-
-
 def fitted_attributes(estimator: Estimator) -> Attributes:
     """As `install` takes them."""
     return {name: getattr(estimator, name) for name in estimator._installed}
