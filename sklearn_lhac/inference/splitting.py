@@ -25,6 +25,7 @@ from sklearn_lhac._recipes.terms import Terms
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.base import Estimator, schema_of
 from sklearn_lhac.exceptions import BiasWarning, SeparationWarning, quietly, warn
+from sklearn_lhac.selection.folds import dealt
 from sklearn_lhac.selection.searcher import PathSearch
 
 from .additions import Additions
@@ -72,9 +73,8 @@ class HalfTask:
             return np.asarray(
                 generator.permutation(sample.clusters.max() + 1)[sample.clusters] % 2 == half
             )
-        order = generator.permutation(len(sample.places))
-        kinds = sample.settings.family.kinds_of_rows(sample.rows.target)[order]
-        return np.asarray(np.argsort(order[np.argsort(kinds, kind="stable")]) % 2 == half)
+        kinds = sample.settings.family.kinds_of_rows(sample.rows.target)
+        return np.asarray(dealt(kinds, 2, generator) == half)
 
     def fit(self, number: int, control: Control) -> Estimator:
         """On the half that selects."""

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac.selection.folds import Splits, is_splitter_of
+from sklearn_lhac.selection.folds import Splits, dealt, is_splitter_of
 
 JACKKNIFE_BLOCKS = 20  # enough for a standard error within about 15%; each may cost a small fit
-
-
-def _dealt(kinds: Array, count: int, generator: Any) -> Array:
-    order = generator.permutation(len(kinds))
-    return np.asarray(np.argsort(order[np.argsort(kinds[order], kind="stable")]) % count)
 
 
 def _dealt_in_groups(kinds: Array, groups: Array, count: int, generator: Any) -> Array:
@@ -45,7 +40,7 @@ def outer_folds(
     for repeat in range(n_repeats):
         generator = np.random.default_rng([random_seed, 1 + repeat])
         if groups is None:
-            folds = _dealt(kinds, count, generator)
+            folds = dealt(kinds, count, generator)
         else:
             folds = _dealt_in_groups(kinds, groups, count, generator)
         repeats.append([(everything[folds != k], everything[folds == k]) for k in range(count)])

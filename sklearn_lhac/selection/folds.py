@@ -145,6 +145,12 @@ def names_rows(cv: Any) -> bool:
     return hasattr(cv, "test_fold") or (np.iterable(cv) and not hasattr(cv, "split"))
 
 
+def dealt(kinds: Array, count: int, generator: Any) -> Array:
+    """A random one of `count` parts for each row, such that each kind is shared out evenly."""
+    order = generator.permutation(len(kinds))
+    return np.asarray(np.argsort(order[np.argsort(kinds[order], kind="stable")]) % count)
+
+
 def _folds_with_rare_class(splitter: Any, y: Any) -> Splits:
     """Those of a StratifiedKFold that would warn of a rare class, which gets a warning of our own.
 
@@ -155,11 +161,11 @@ def _folds_with_rare_class(splitter: Any, y: Any) -> Splits:
     _, firsts, codes, counts = np.unique(y, True, True, True)
     if not counts.min() < splitter.n_splits <= counts.max():
         return []
-    generator, folds, dealt = check_random_state(splitter.random_state), np.zeros(len(y), int), 0
+    generator, folds, taken = check_random_state(splitter.random_state), np.zeros(len(y), int), 0
     for label in np.argsort(firsts):
-        own = np.sort((dealt + np.arange(counts[label])) % splitter.n_splits)
+        own = np.sort((taken + np.arange(counts[label])) % splitter.n_splits)
         folds[codes == label] = generator.permutation(own) if splitter.shuffle else own
-        dealt += counts[label]
+        taken += counts[label]
     return [(folds != fold, folds == fold) for fold in range(splitter.n_splits)]
 
 
