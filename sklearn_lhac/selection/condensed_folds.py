@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,14 @@ DEPENDENT = 1e-13  # of the largest eigenvalue; a smaller one is that of columns
 
 
 def condense(
-    data: Dataset, folds: Splits, problems: list[Any], grids: Array, control: Control
+    data: Dataset, folds: Splits, problems: Iterator[Any], grids: Array, control: Control
 ) -> tuple[Dataset, Splits] | None:
     """Other data and folds that give the same fits and squared errors, if they are much cheaper.
 
-    The `problems` are those of all rows. They are given the covariance, for the refit.
+    The `problems` are those of all rows, and the first decides for all. The others are posed only
+    if the folds are condensed, to be given the covariance for the refit.
     """
-    problem = problems[0]
+    problem = next(problems)
     if not isinstance(problem, LinearProblem | SeparateTargets):
         return None
     settings, design, p = problem.model.settings, problem.model.design, data.n_features
@@ -51,7 +53,7 @@ def condense(
     is_penalized = grids.min() > 0 and not (settings.refinement or settings.penalty.free().any())
     if not _keeps_enough_digits(whole := pooled(parts), p, is_penalized):
         return None
-    for each in problems:
+    for each in (problem, *problems):
         each.model.take_covariance(whole.covariance[:p, :p])
     blocks = [equivalent_rows(part) for part in parts]
     sizes, table = np.array([len(block) for block in blocks]), np.vstack(blocks)

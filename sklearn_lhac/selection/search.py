@@ -133,14 +133,13 @@ def _condense(folds: RowFolds, problems: WholeProblems, grids: Any) -> None:
     plan, data = problems.plan, folds.observed.data
     if plan.criterion != "cv" or plan.keep or folds.held_out is not data or folds.observed.has_gaps:
         return
+    posed = (problems.posed(setting)[1] for setting in range(len(grids)))
     try:
-        posed = [problems.posed(setting)[1] for setting in range(len(grids))]
-    except ValueError as error:
+        with thread_budget(problems.control):
+            folds.condensed = condense(data, folds.splits, posed, grids, problems.control)
+    except ValueError as error:  # the folds will report the setting that cannot be posed
         if not plan.tolerates(error):
             raise
-        return
-    with thread_budget(problems.control):
-        folds.condensed = condense(data, folds.splits, posed, grids, problems.control)
 
 
 def _blank(plan: Plan) -> ScoreTable:
