@@ -11,8 +11,8 @@ from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._inputs.parameters import check_value
 from sklearn_lhac._problems.fits import Fits, Problem, Watcher
-from sklearn_lhac._recipes.given import Given
 from sklearn_lhac._recipes.recipe import Recipe
+from sklearn_lhac._recipes.schema import Observed
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 
@@ -31,7 +31,7 @@ def _solve(
 
 def fit_path(
     recipe: Recipe,
-    given: Given,
+    observed: Observed,
     grid: Any,
     eps: float | None,
     n_jobs: int | None = None,
@@ -42,7 +42,7 @@ def fit_path(
     options = {"n_jobs": n_jobs, "eps": eps, "max_features": max_features, "verbose": verbose}
     for option, value in options.items():
         check_value(option, value, "regularization_path")
-    data, schema = observed = recipe.read(given)
+    data, schema = observed
     with thread_budget(busy=False) as control:
         pose = recipe.problem if max_features is None else recipe.sharp_problem
         problem = pose(observed, control)

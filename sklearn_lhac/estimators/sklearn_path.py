@@ -31,7 +31,8 @@ def sklearn_path(
 ) -> tuple[Any, ...]:
     options = {name: value for name, value in options.items() if name not in _WITHOUT_EFFECT}
     recipe = Blueprint.of(model.set_params(fit_intercept=False, **options)).recipe
-    path = fit_path(recipe, Given(X, y, sample_weight), n_alphas if alphas is None else alphas, eps)
+    observed = recipe.read(Given(X, y, sample_weight))
+    path = fit_path(recipe, observed, n_alphas if alphas is None else alphas, eps)
     coefs = filled_in(path["_compact"]) if path["_compact"] else path["coefs"]
     result = path["values"], np.moveaxis(coefs, 0, -1), path["dual_gaps"]
     return (*result, path["n_iter"].tolist()) if return_n_iter else result

@@ -14,9 +14,10 @@ from .search import Found
 
 
 def kept_attributes(plan: Plan, found: Found) -> Attributes:
+    """The refit is not taken from this path, so that `keep` changes no digit of the model."""
     table, whole, blueprint = found.evidence.table, found.all_rows(), found.blueprint
     values = table.grids[found.setting, table.is_tried[found.setting]]
-    fields = fit_path(blueprint.recipe, whole.given, values, None, verbose=plan.verbose)
+    fields = fit_path(blueprint.recipe, whole.observed, values, None, verbose=plan.verbose)
     path = path_of(blueprint, whole.steps, fields | {"stopped_by": found.evidence.stopped_by})
     if plan.information or blueprint.recipe.is_graph:
         return {"path_": path}

@@ -227,7 +227,8 @@ def regularization_path(
     blueprint, given = Blueprint.for_path(estimator), Given(X, y, sample_weight, offset, strata)
     blueprint.warn_of_callbacks("regularization_path")
     steps, given = blueprint.chain.fitted_steps(given) if blueprint.chain else ({}, given)
-    fields = fit_path(blueprint.recipe, given, grid, eps, n_jobs, max_features, verbose)
+    observed = blueprint.recipe.read(given)
+    fields = fit_path(blueprint.recipe, observed, grid, eps, n_jobs, max_features, verbose)
     return path_of(blueprint, steps, fields)
 
 
