@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     route: str
     theta: float = np.nan
     separating: tuple[int, ...] = ()
+    repeats: tuple[tuple[int, int], ...] = ()  # a relaxed graph's edges between equal columns
 
 
 Ending = TypeVar("Ending", Outcome, Solution)

@@ -21,7 +21,7 @@ from sklearn_lhac._inputs.parameters import method_of, step_cap
 from sklearn_lhac._inputs.penalties import read_factors
 from sklearn_lhac._problems.covariance.components import gap_yardstick
 from sklearn_lhac._problems.covariance.problem import CovarianceFits, CovarianceProblem
-from sklearn_lhac._problems.covariance.refined import RefinedProblem
+from sklearn_lhac._problems.covariance.refined import RefinedProblem, warn_of_repeats
 from sklearn_lhac._problems.covariance.streamed import StreamedTarget
 from sklearn_lhac._problems.covariance.target import CovarianceSettings, HeldTarget, Target
 from sklearn_lhac._problems.fits import Outcome, Problem
@@ -187,6 +187,12 @@ class GraphRecipe(Recipe):
         gaps = history["optimality"] * gap_yardstick(outcomes[0].objective, p)
         costs = list(zip(objectives.tolist(), gaps.tolist()))
         return super().report(outcomes, schema) | {"costs_": costs}
+
+    def warn_of(
+        self, owner: str, outcomes: list[Outcome], schema: Schema, kept: list[Outcome]
+    ) -> None:
+        super().warn_of(owner, outcomes, schema, kept)
+        warn_of_repeats(kept)
 
     def held_out_scores(
         self, training: Observed, test: Dataset, fits: Any, control: Control

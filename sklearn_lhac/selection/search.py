@@ -159,9 +159,7 @@ def _refit(found: Found, problems: WholeProblems) -> None:
     started, control, blueprint = time.perf_counter(), problems.control, found.blueprint
     whole, problem = problems.posed(found.setting, problems.plan.max_features is not None)
     counted, plan = found.evidence.counted.get((found.setting, found.value)), problems.plan
-    is_plain_graph = blueprint.recipe.is_graph and not blueprint.recipe.refinement
-    # A criterion's path is on all rows. That of a refined graph holds back warnings, as in a fold.
-    if plan.information and is_plain_graph and not plan.zooms:
+    if plan.information and not plan.zooms:  # a criterion's path is on all rows
         counted = counted or found.evidence.fit_at(found.setting, found.results.points[found.row])
 
     def solve(watcher: Watcher) -> Any:

@@ -56,6 +56,17 @@ def _has_core(upper: Any, degree: int) -> bool:
     return False
 
 
+def warn_of_repeats(outcomes: list[Outcome]) -> None:
+    if pairs := sorted({pair for own in outcomes for pair in own.repeats}):
+        others = f", as are {len(pairs) - 1} more pairs" if len(pairs) > 1 else ""
+        warn(
+            f"Columns {pairs[0][0]} and {pairs[0][1]} are perfectly correlated{others}, so their "
+            f"edge has no unpenalised refit. The refit adds {REPEAT_NOISE:.0%} of noise to the "
+            "variance of the later column. Drop repeated columns.",
+            RepeatedColumnWarning,
+        )
+
+
 class RefinedProblem(Problem):
     """If it `skips`, points from the first missing model on have the status "unbounded".
 
@@ -91,7 +102,7 @@ class RefinedProblem(Problem):
         )
         if order > MOST_DOUBTFUL_ORDER and _has_core(upper, self.rank):
             raise missing
-        target, (_, later) = copy(self.problem.target.held(control)), self.repeats(upper)
+        target, (earlier, later) = copy(self.problem.target.held(control)), self.repeats(upper)
         if len(later):
             target.S = target.S.copy()
             target.S[later, later] *= 1 + REPEAT_NOISE
@@ -113,18 +124,9 @@ class RefinedProblem(Problem):
             fits = CovarianceProblem(target, control).solve(
                 np.zeros(1), control, fits.precisions[0]
             )
+        repeats = tuple(zip(earlier.tolist(), later.tolist()))
+        fits.outcomes = [[fits.outcomes[0][0]._replace(repeats=repeats)]]
         return fits
-
-    def warn_of_repeats(self, upper: Any) -> None:
-        earlier, later = self.repeats(upper)
-        if len(later):
-            others = f", as are {len(later) - 1} more pairs" if len(later) > 1 else ""
-            warn(
-                f"Columns {earlier[0]} and {later[0]} are perfectly correlated{others}, so their "
-                f"edge has no unpenalised refit. The refit adds {REPEAT_NOISE:.0%} of noise to the "
-                "variance of the later column. Drop repeated columns.",
-                RepeatedColumnWarning,
-            )
 
     def relax(
         self, path: CovarianceFits, refit: CovarianceFits, gamma: float, control: Control
@@ -197,8 +199,6 @@ class RefinedProblem(Problem):
         except UnboundedError:
             if not self.skips:
                 raise
-        if isinstance(how, Relaxation) and not self.skips:
-            self.warn_of_repeats(path.precisions[-1])
         fits.covariance = (last or path).covariance
         for _ in values[len(fits.outcomes) :]:
             fits.outcomes.append(
