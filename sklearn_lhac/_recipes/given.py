@@ -71,6 +71,18 @@ def count_rows(values: Any) -> int | None:
     return int(shape[0]) if shape else None
 
 
+def rows_in_all(given: Given) -> int:
+    """Of X, which is not read here, and of all that goes with it."""
+    if not (n_rows := count_rows(given.X)):
+        raise ValueError(f"X must be a list, an array or a frame of some rows, got {given.X!r}.")
+    for name, values in (given.keywords() | {"y": given.y}).items():
+        if (count := count_rows(values)) not in (None, n_rows):
+            raise ValueError(
+                f"Found inconsistent numbers of samples: {name} has {count}, but X has {n_rows}."
+            )
+    return n_rows
+
+
 def take_rows(values: Any, indices: Array, n_rows: int) -> Any:
     """Index what has one entry per row, and pass anything else on."""
     if type(values) is np.ndarray and values.shape[:1] == (n_rows,):

@@ -13,7 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from sklearn_lhac._recipes.given import ROW_DATA, Given
+from sklearn_lhac._recipes.given import ROW_DATA, Given, take_rows
 from sklearn_lhac._recipes.schema import Schema
 
 from .routing import is_routing, passed_on
@@ -106,18 +106,18 @@ def are_alike(first: Any, second: Any) -> bool:
     return np.allclose(first, second, ALIKE, ALIKE * np.abs(np.nan_to_num(first)).max(), True)
 
 
-def resampled(given: Given, sampler: Any, n_rows: int) -> Given:
-    """Weights, offsets and strata follow the rows that a fitted sampler has picked."""
-    if not (extras := [name for name, own in given.keywords().items() if np.ndim(own)]):
-        return given
-    if not hasattr(sampler, "sample_indices_"):
-        raise ValueError(
-            f"{type(sampler).__name__} makes new rows, which have no {extras[0]}. Leave one of the "
-            "two out."
-        )
-    return Given(
-        *given[:2], *Given(None, None, *given[2:]).take(sampler.sample_indices_, n_rows)[2:]
-    )
+def resampled(given: Given, steps: Iterable[Any]) -> Given:
+    """Its weights, offsets and strata follow the rows that the fitted steps have picked."""
+    extras = {name: own for name, own in given.keywords().items() if np.ndim(own)}
+    for sampler in filter(is_sampler, steps) if extras else ():
+        if not hasattr(sampler, "sample_indices_"):
+            raise ValueError(
+                f"{type(sampler).__name__} makes new rows, which have no {next(iter(extras))}. "
+                "Leave one of the two out."
+            )
+        rows = sampler.sample_indices_
+        extras = {name: take_rows(own, rows, len(own)) for name, own in extras.items()}
+    return given._replace(**extras)
 
 
 class Chain(NamedTuple):
@@ -146,10 +146,8 @@ class Chain(NamedTuple):
         fitted = {}
         for name, step in self.steps.items():
             fitted[name], X, y = fit_step(step, given.X, given.y, {})
-            if is_sampler(step):
-                given = resampled(given, fitted[name], len(given.y))
             given = given._replace(X=X, y=y)
-        return fitted, given
+        return fitted, resampled(given, fitted.values())
 
     def named(self, schema: Schema) -> Schema:
         return named_by(self.steps.values(), schema)

@@ -17,9 +17,8 @@ from sklearn_lhac._paths.parallel import Stretch, Workers
 from sklearn_lhac._paths.progress import progress_bar
 from sklearn_lhac._paths.subsets import fit_subsets
 from sklearn_lhac._problems.fits import Watcher
-from sklearn_lhac._recipes.given import Given, in_memory, together
+from sklearn_lhac._recipes.given import Given, in_memory, rows_in_all, together
 from sklearn_lhac.exceptions import quietly, warn
-from sklearn_lhac.selection.transformed_folds import rows_in_all
 
 from .procedure import Fitted
 

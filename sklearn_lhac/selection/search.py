@@ -11,7 +11,7 @@ import numpy as np
 
 from sklearn_lhac._inputs.arrays import read_weights
 from sklearn_lhac._problems.fits import Outcome, Watcher
-from sklearn_lhac._recipes.given import in_memory
+from sklearn_lhac._recipes.given import in_memory, rows_in_all
 from sklearn_lhac._recipes.recipe import Attributes
 from sklearn_lhac._runtime.threads import thread_budget
 from sklearn_lhac.estimators.blueprint import Blueprint
@@ -27,7 +27,7 @@ from .plan import Plan
 from .results import Results
 from .scores import ScoreTable
 from .scoring import scorings_of
-from .transformed_folds import TransformedFolds, lacks_a_label, rows_in_all
+from .transformed_folds import TransformedFolds, lacks_a_label
 from .walk import Walk
 from .whole_problems import WholeProblems
 

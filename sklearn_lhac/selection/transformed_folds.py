@@ -14,7 +14,7 @@ from sklearn.utils import get_tags
 from sklearn_lhac._core.runtime import Control
 from sklearn_lhac._data.dataset import Array, Dataset
 from sklearn_lhac._paths.parallel import Stretch
-from sklearn_lhac._recipes.given import Given, count_rows, in_memory, take_rows
+from sklearn_lhac._recipes.given import Given, in_memory, take_rows
 from sklearn_lhac._recipes.schema import Observed
 from sklearn_lhac.estimators.chain import (
     Steps,
@@ -43,18 +43,6 @@ class Stage(NamedTuple):
     X: Any
     y: Any
     others: list[Any]
-
-
-def rows_in_all(given: Given) -> int:
-    """Of X, which is not read here, and of all that goes with it."""
-    if not (n_rows := count_rows(given.X)):
-        raise ValueError(f"X must be a list, an array or a frame of some rows, got {given.X!r}.")
-    for name, values in (given.keywords() | {"y": given.y}).items():
-        if (count := count_rows(values)) not in (None, n_rows):
-            raise ValueError(
-                f"Found inconsistent numbers of samples: {name} has {count}, but X has {n_rows}."
-            )
-    return n_rows
 
 
 def lacks_a_label(y: Any, splits: Splits) -> bool:
@@ -149,10 +137,7 @@ class TransformedFolds(Folds):
             if done in self.shared:
                 stages[done] = stage
         given = Given(stage.X, stage.y, *(self.take(own, fold) for own in given[2:]))
-        for sampler in filter(is_sampler, stage.steps):
-            lengths = map(count_rows, given.keywords().values())
-            given = resampled(given, sampler, max(filter(None, lengths), default=0))
-        return given, stage
+        return resampled(given, stage.steps), stage
 
     def advanced(
         self, stage: Stage, step: Any, params: dict[str, Any], place: tuple[int, Key]
