@@ -127,6 +127,12 @@ class Judge(ABC):
     def mean(self, values: Array, predicted: Predicted) -> float:
         return float(np.average(values, weights=self.weight[predicted.rows]))
 
+    def offsets(self, rows: Array, output: int) -> Array:
+        """Zeros, if there is no offset. A single column serves all outputs."""
+        if self.offset is None:
+            return np.zeros(len(rows))
+        return self.offset[rows, min(output, self.offset.shape[1] - 1)]
+
     def refitted(self, model: Estimator, column: Array, y: Any, rows: Array, **options: Any) -> Any:
         """An unfitted `model` without a penalty, fitted on that one column."""
         model.set_params(alpha=0, tol=LEAST_TOL)
@@ -145,7 +151,7 @@ class Judge(ABC):
         """Of y on the linear predictor. Any offset keeps its coefficient of 1."""
         column, rows = predicted.linear[:, output], predicted.rows
         if self.offset is not None:
-            options["offset"] = self.offset[rows, min(output, self.offset.shape[1] - 1)]
+            options["offset"] = self.offsets(rows, output)
             column = column - options["offset"]
         folds = (column[predicted.folds == fold] for fold in np.unique(predicted.folds))
         is_alone = np.bincount(predicted.folds).max() == 1

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._data.dataset import Array
-from sklearn_lhac.selection.folds import Splits, dealt, is_splitter_of
-
-JACKKNIFE_BLOCKS = 20  # enough for a standard error within about 15%; each may cost a small fit
+from sklearn_lhac.selection.folds import ROW_BLOCKS, Splits, dealt, is_splitter_of
 
 
 def _dealt_in_groups(kinds: Array, groups: Array, count: int, generator: Any) -> Array:
@@ -51,7 +49,7 @@ def jackknife_blocks(n_rows: int, groups: Array | None, random_seed: int) -> Arr
     """A number for each row. Balanced folds would hide how the shares of the classes vary."""
     units = np.arange(n_rows) if groups is None else groups
     order = np.random.default_rng(random_seed).permutation(units.max() + 1)
-    return np.asarray(order[units] % JACKKNIFE_BLOCKS)
+    return np.asarray(order[units] % ROW_BLOCKS)
 
 
 def _listed(cv: Any, n_repeats: int, kinds: Array, groups: Array | None) -> Splits:

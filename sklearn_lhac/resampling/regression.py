@@ -52,9 +52,7 @@ class NumberJudge(Judge):
 
     def d2(self, predicted: Predicted, output: int) -> float:
         rows, y = predicted.rows, self.target[predicted.rows, output]
-        offset = 0.0 * rows
-        if self.offset is not None:
-            offset = self.offset[rows, min(output, self.offset.shape[1] - 1)]
+        offset = self.offsets(rows, output)
         if not (np.ptp(y) or np.ptp(offset)):
             raise Undefined("y does not vary")
         null = self.refitted(self.kind(**self.parameters), 0.0 * rows, y, rows, offset=offset)

@@ -16,7 +16,7 @@ from sklearn_lhac._recipes.given import Given
 from sklearn_lhac.estimators.base import schema_of
 from sklearn_lhac.estimators.docs import documented
 from sklearn_lhac.exceptions import warn
-from sklearn_lhac.selection.folds import Splits
+from sklearn_lhac.selection.folds import Splits, means_by_row
 
 from .classes import ClassJudge
 from .judging import Judge, Predicted, Undefined
@@ -126,7 +126,7 @@ def validate(
     for number, (_, test) in enumerate(splits):
         folds[number // count, test] = number % count
     by_repeat = [parts[first : first + count] for first in range(0, len(parts), count)]
-    averaged = _averaged(Predicted.joined(list(filter(None, parts))), n_rows)
+    averaged = _averaged(list(filter(None, parts)), n_rows)
     return Validation(
         **_table(judge, by_repeat, apparent, jackknife_blocks(n_rows, units, seed), level),
         **judge.attributes(averaged.linear, averaged.response),
@@ -146,14 +146,11 @@ def _judge(procedure: Procedure, whole: Fitted, given: Given, n_rows: int, times
     return NumberJudge(given, n_rows, schema, blueprint)
 
 
-def _averaged(predicted: Predicted, n_rows: int) -> Predicted:
+def _averaged(parts: list[Predicted], n_rows: int) -> Predicted:
     """Each row once, with the means of its predictions, which are NaN if it has none."""
-    counts, means = np.bincount(predicted.rows, minlength=n_rows)[:, None], []
-    for values in predicted.linear, predicted.response:
-        sums = np.zeros((n_rows, values.shape[1]))
-        np.add.at(sums, predicted.rows, values)
-        means.append(sums / np.where(counts, counts, np.nan))
-    return Predicted(np.arange(n_rows), np.zeros(n_rows, np.intp), *means)
+    linear = means_by_row([(own.rows, own.linear) for own in parts], n_rows)
+    response = means_by_row([(own.rows, own.response) for own in parts], n_rows)
+    return Predicted(np.arange(n_rows), np.zeros(n_rows, np.intp), linear, response)
 
 
 def _weighed(judge: Judge, parts: list[Predicted | None]) -> list[Predicted]:

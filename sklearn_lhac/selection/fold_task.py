@@ -24,10 +24,9 @@ from sklearn_lhac._runtime.memory import machine_memory
 from sklearn_lhac.estimators.blueprint import Blueprint
 
 from .evidence import Scored, deciding_metric
-from .folds import Fold, Folds, RowFolds
+from .folds import ROW_BLOCKS, Fold, Folds, RowFolds
 from .plan import Plan
 
-ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
 KEPT_SHARE = 0.15  # of the machine's memory, that folds may hold between their rounds
 # Of a path on all rows, which is kept to spare the refit. Larger graphs would fill the memory.
 MOST_KEPT_EDGES = 1e6

@@ -27,6 +27,7 @@ from .plan import Plan
 from .scoring import Scoring
 
 USUAL_FOLDS = 5  # as in scikit-learn
+ROW_BLOCKS = 20  # enough to estimate a standard error within about 15%
 Splits = list[tuple[Array, Array]]  # each fold's training rows and test rows
 
 
@@ -208,3 +209,12 @@ def lacking_classes(observed: Observed, splits: Splits) -> tuple[bool, bool]:
     parts = chain([data], (data.select(rows) for fold in splits for rows in fold))
     missing = np.array([part.reduce(class_totals, np.add, len(classes)) == 0 for part in parts])
     return bool(missing.any()), bool((missing & ~missing[0]).any())
+
+
+def means_by_row(held_out: list[tuple[Array, Array]], n_rows: int) -> Array:
+    """Over some folds' distinct rows and their values. It is NaN for a row that no fold has."""
+    sums, counts = np.zeros((n_rows, *held_out[0][1].shape[1:])), np.zeros(n_rows)
+    for rows, values in held_out:
+        sums[rows] += values
+        counts[rows] += 1
+    return np.asarray((sums.T / np.where(counts, counts, np.nan)).T)

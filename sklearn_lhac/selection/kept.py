@@ -8,6 +8,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._paths.fitting import fit_path
 from sklearn_lhac._recipes.recipe import Attributes
 
+from .folds import means_by_row
 from .path import path_of
 from .plan import Plan
 from .search import Found
@@ -21,16 +22,15 @@ def kept_attributes(plan: Plan, found: Found) -> Attributes:
     path = path_of(blueprint, whole.steps, fields | {"stopped_by": found.evidence.stopped_by})
     if plan.information or blueprint.recipe.is_graph:
         return {"path_": path}
-    return {"path_": path, "cv_predictions_": _predictions(found, len(values))}
+    return {"path_": path, "cv_predictions_": _predictions(found)}
 
 
-def _predictions(found: Found, count: int) -> Array:
+def _predictions(found: Found) -> Array:
     """A fit that failed predicts NaN."""
-    paths, splits = found.evidence.paths[found.setting], found.folds.splits
+    paths, parts = found.evidence.paths[found.setting], []
     shapes = (own.figures["predictions"].shape for path in paths for own in path if own.figures)
-    n_rows, outputs = found.folds.n_rows, max(own[2] for own in shapes)
-    sums, times = np.zeros((count, n_rows, outputs)), np.zeros((n_rows, 1))
-    for path, (_, test) in zip(paths, splits):
+    outputs = max(own[2] for own in shapes)
+    for path, (_, test) in zip(paths, found.folds.splits):
         rows = np.unique(test)
         linear = np.concatenate(
             [own.figure("predictions", np.nan, (len(rows), outputs)) for own in path]
@@ -40,7 +40,6 @@ def _predictions(found: Found, count: int) -> Array:
                 "keep=True needs every class among the training rows of every fold. Use a "
                 "stratified splitter."
             )
-        sums[:, rows] += linear
-        times[rows] += 1
-    means = sums / np.where(times, times, np.nan)
-    return np.asarray(means[:, :, 0] if outputs == 1 else means)
+        parts.append((rows, linear.swapaxes(0, 1)))
+    means = means_by_row(parts, found.folds.n_rows)
+    return np.ascontiguousarray((means[:, :, 0] if outputs == 1 else means).swapaxes(0, 1))
