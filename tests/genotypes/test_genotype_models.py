@@ -183,17 +183,21 @@ def test_the_file_of_scores(G):
     np.testing.assert_allclose(table.iloc[:, 2:].T, model.coef_[:, used], rtol=1e-12)
 
 
+def plink2_sums(model, folder, fileset):
+    sl.write_scores(model, folder / "effects")
+    command = f"plink2 --bfile {fileset} --set-missing-var-ids @:#:$r:$a --memory 640"
+    command += " --score effects 1 2 3 header cols=+scoresums"
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return pd.read_csv(folder / "plink2.sscore", sep="\t")["SCORE1_SUM"]
+
+
 @pytest.mark.skipif(not shutil.which("plink2"), reason="needs plink2")
 def test_plink2_gives_the_same_scores(tmp_path):
     bim = bim_rows(40)
     bim[8][1] = "."
     G = sl.read_plink(write_plink(tmp_path / "cohort", COUNTS, bim))
     model = sl.LHACLasso(0.02).fit(G, filled(COUNTS)[:, 7:13].sum(axis=1))
-    sl.write_scores(model, tmp_path / "effects")
-    command = "plink2 --bfile cohort --set-missing-var-ids @:#:$r:$a --memory 640"
-    command += " --score effects 1 2 3 header cols=+scoresums"
-    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
-    sums = pd.read_csv(tmp_path / "plink2.sscore", sep="\t")["SCORE1_SUM"]
+    sums = plink2_sums(model, tmp_path, "cohort")
     np.testing.assert_allclose(sums + model.intercept_, model.predict(G), atol=1e-4)
 
 
@@ -212,11 +216,7 @@ def test_plink2_gives_the_same_scores_on_every_chromosome(chromosome, tmp_path):
     bim = [[chromosome, ".", *own[2:]] for own in bim_rows(40)]
     G = sl.read_plink(write_plink(tmp_path / "men", counts, bim, fam))
     model = sl.LHACLasso(0.02).fit(G, counts[:, 7:13].sum(axis=1))
-    sl.write_scores(model, tmp_path / "effects")
-    command = "plink2 --bfile men --set-missing-var-ids @:#:$r:$a --memory 640"
-    command += " --score effects 1 2 3 header cols=+scoresums"
-    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
-    sums = pd.read_csv(tmp_path / "plink2.sscore", sep="\t")["SCORE1_SUM"]
+    sums = plink2_sums(model, tmp_path, "men")
     np.testing.assert_allclose(sums + model.intercept_, model.predict(G), atol=1e-4)
 
 
