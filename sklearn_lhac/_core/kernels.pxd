@@ -93,6 +93,19 @@ cdef extern from "kernels/kernels.h" nogil:
         STRIP
         BYTE_RUN
 
+    const Index GRAPH_BLOCK
+
+    cdef struct LassoBlock:
+        Index order, stride
+        double strength
+        const double* W
+        const double* s
+        const double* factors
+        double* beta
+        double* fitted
+        double* variances
+        Index* listed
+
     cdef struct Rounding:
         double middle, step, error, norm
 
@@ -115,8 +128,8 @@ cdef extern from "kernels/kernels.h" nogil:
         void add_tile_rows(Index, const int32_t*, const float*, Index, const int32_t*, const float*,
                            float*)
         float lasso_pass(const SmallLasso*, const Index*)
-        double column_lasso(Index, Index, Index, const double*, const double*, const double*, double,
-                            double, int, Index*, double*, double*, double*)
+        double solve_block(const LassoBlock*, double, int, double*)
+        double small_log_det(Index, Index, double*, double*, Index*)
         Index outside_box(Index, const float*, const float*, const float*, int32_t*)
         void rotate(Index, double, double, double*, double*)
         void forward(const View*, Index, Index, const double*, const Index*, Index, double*)

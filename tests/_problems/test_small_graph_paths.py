@@ -24,6 +24,18 @@ def test_each_point_is_optimal_within_its_gap(options, tol):
         np.testing.assert_allclose(T, exact.precision_, atol=30 * tol**0.75 * np.abs(T).max())
 
 
+@pytest.mark.parametrize("width", [2, 7, 8, 9, 16, 17, 25])
+def test_blocks_of_columns_may_be_full_or_not(width):
+    X = gaussian_rows(80, width)
+    path = sl.regularization_path(sl.SparseInverseCovariance(tol=1e-10), X, grid=6)
+    assert path.estimator(-1).route_ == "column-sweeps"
+    for alpha, T in zip(path.values, path.coefs):
+        slack = np.linalg.inv(T) - np.cov(X.T, bias=True)
+        signs = np.sign(T - np.diag(np.diag(T)))
+        assert np.abs(slack).max() <= alpha + 1e-6
+        np.testing.assert_allclose(slack[T != 0], alpha * signs[T != 0], atol=1e-6)
+
+
 def test_objectives_and_likelihoods_are_those_of_the_matrices():
     X = gaussian_rows(80, 9)
     S, path = (

@@ -13,6 +13,7 @@
 #include "panels.h"
 #include "strips.h"
 #include "sweeps.h"
+#include "small_graphs.h"
 #include "losses.h"
 
 template <class T>

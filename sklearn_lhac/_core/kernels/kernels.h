@@ -110,6 +110,20 @@ struct SmallLasso {
 enum { BYTE_RUN = 16 };
 
 // Numbers that were rounded to `middle` plus multiples of `step`: the norm of what they lost, and their own.
+constexpr Index GRAPH_BLOCK = 8;  // lassos that are solved side by side; more would overshoot together
+
+// The lassos of some columns of a covariance W with a unit diagonal. All of `s`, `factors`, `beta` and
+// `fitted` have a row of GRAPH_BLOCK numbers for each variable. They and W have one more row, which is
+// zero. An infinite factor holds a coefficient at zero, as in that row.
+struct LassoBlock {
+    Index order, stride;  // of W
+    double strength;
+    const double *W, *s, *factors;
+    double* beta;
+    double *fitted, *variances;  // they become W beta, and what each lasso leaves unexplained
+    Index* listed;               // room for twice the order, and GRAPH_BLOCK + 1 more
+};
+
 struct Rounding {
     double middle, step, error, norm;
 };
@@ -149,12 +163,14 @@ struct Kernels {
                           const int32_t* rows, const float* factor, float* out);
     // A coordinate step on each variable in `order`; returns the sum of their squares.
     float (*lasso_pass)(const SmallLasso*, const Index* order);
-    double (*column_lasso)(Index p, Index stride, Index j, const double* W, const double* s,
-                           const double* factors, double strength, double accuracy, int most_passes,
-                           Index* listed, double* beta, double* fitted, double* steps);
     // Lists where |values - center| > radius, and returns how many; `found` holds n + 1.
     Index (*outside_box)(Index n, const float* values, const float* center, const float* radius,
                          int32_t* found);
+    // Passes until no coefficient moves by more than `accuracy`; returns the last one's largest move.
+    double (*solve_block)(const LassoBlock*, double accuracy, int most_passes, double* steps);
+    // From the upper triangle of rows that are padded to whole blocks, and which it overwrites. It is -inf
+    // unless the matrix is positive definite. `room` holds twice the order, and `listed` once.
+    double (*small_log_det)(Index order, Index stride, double* matrix, double* room, Index* listed);
 
     // These take the rows [begin, end), which must be one whole panel for PANELS, and add to
     // their output. `listed` names the columns that matter; others may be computed as well.

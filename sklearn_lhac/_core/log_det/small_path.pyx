@@ -1,14 +1,15 @@
 """A whole path of a small graph by column sweeps alone, with no call to Python between its points.
 
 The method is that of column_sweeps.pyx. Here W and the lassos' coefficients are dense and in float64,
-so each point starts on the line through the last two, and ends without Newton steps.
+so each point starts on the line through the last two, and ends without Newton steps. A block of
+columns is solved from one W, side by side. They are far apart, as neighbours are often correlated.
 """
 
-from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
-from sklearn_lhac._core.kernels cimport simd
+from sklearn_lhac._core.kernels cimport GRAPH_BLOCK, LassoBlock, simd
 from sklearn_lhac._core.model cimport carry_on
 from sklearn_lhac._core.runtime cimport (
     Control, Index, Vector, clock, doubles_array, indices_array, load_doubles,
@@ -20,7 +21,7 @@ from sklearn_lhac._core.runtime cimport (
 cdef double ROOT_TOL_SHARE = 0.3
 cdef double MOST_TOL_MULTIPLE = 100  # and by less than this multiple of `tol`.
 cdef double LEAST_PATH_MOVE = 1e-14  # a smaller one is rounding
-cdef double PASS_SHARE = 0.05  # of the last sweep's largest move, at which a column's lasso ends
+cdef double PASS_SHARE = 0.1  # of the last sweep's largest move, at which a block's lassos end
 cdef int MOST_COLUMN_PASSES = 50  # a lasso that needs more is so ill-conditioned that sweeps crawl
 cdef double MOST_REACH = 2  # of the last change in strength; the line is no guide beyond
 
@@ -33,31 +34,41 @@ cdef struct SmallPoint:
 cdef class SmallPath:
     """For a matrix S with a unit diagonal, and the `factors` of its penalty, which leave that free.
 
-    `shift` is what the user's objective has beyond this one. Row j of `betas` has the lasso of column
-    j, and `pivots` the diagonal of T. A point is returned only once its duality gap meets `tol`.
+    `shift` is what the user's objective has beyond this one, and `pivots` is the diagonal of T. A
+    point is returned only once its duality gap meets `tol`.
     """
 
     cdef Control control
-    cdef Index order, stride
+    cdef Index order, stride, blocks
     cdef double shift, coordinate_steps
-    cdef Vector[double] S, factors, W, betas, former_W, former_betas, fitted, pivots, T, scratch
+    cdef Vector[double] S, factors, W, former_W, fitted, pivots, T, scratch, values
+    cdef Vector[double] blocked_S, blocked_factors, betas, former_betas  # as LassoBlocks have them
     cdef Vector[SmallPoint] points
+    cdef Vector[Index] firsts  # of each column's lasso, in those
     cdef Vector[Index] places, listed
-    cdef Vector[double] values
 
     def __init__(self, S, factors, double shift, Control control):
-        self.order, self.shift, self.control = len(S), shift, control
-        self.stride = (self.order + 7) // 8 * 8
-        padded = np.zeros((3, self.order, self.stride))
-        padded[:, :, :self.order] = S, factors, np.eye(self.order)
+        cdef Index p = len(S), j
+        self.order, self.shift, self.control = p, shift, control
+        self.blocks = (p + GRAPH_BLOCK - 1) // GRAPH_BLOCK
+        self.stride = self.blocks * GRAPH_BLOCK
+        padded = np.zeros((3, p + 1, self.stride))
+        padded[:, :p, :p] = S, factors, np.eye(p)
         load_doubles(self.S, padded[0])
         load_doubles(self.factors, padded[1])
         load_doubles(self.W, padded[2])
+        padded[1, p] = padded[1, :, p:] = padded[1][padded[2] > 0] = INFINITY
+        blocked = padded.reshape(3, p + 1, GRAPH_BLOCK, self.blocks).transpose(0, 3, 1, 2)
+        load_doubles(self.blocked_S, blocked[0])
+        load_doubles(self.blocked_factors, blocked[1])
+        for j in range(p):
+            self.firsts.push_back(j % self.blocks * (p + 1) * GRAPH_BLOCK + j // self.blocks)
+        self.W.resize(self.W.size() + 1)  # the zero row may be read at the column after the last
         self.betas.resize(self.S.size())
-        self.T.resize(self.order * self.order)
-        self.pivots.resize(self.order)
-        self.fitted.resize(self.stride)
-        self.listed.resize(self.order + 4)
+        self.T.resize(self.S.size())
+        self.pivots.resize(p)
+        self.fitted.resize((p + 2) * GRAPH_BLOCK)
+        self.listed.resize(2 * p + GRAPH_BLOCK + 1)
 
     def solve(self, strengths, double tol, Index most_sweeps):
         """The points before the first that takes more sweeps, in a table with SmallPoint's columns.
@@ -82,18 +93,21 @@ cdef class SmallPath:
                 doubles_array(self.values.data(), self.values.size()))
 
     cdef int start(self, double strength, double share) except -1 nogil:
-        """Go on along the line, and then towards S until W is within the penalty's box."""
+        """Go on along the line, or without a `share` towards S until W is within the penalty's box."""
         cdef Index at
         cdef double kept = 1, distance
         carry_on(self.W, self.former_W, share)
         carry_on(self.betas, self.former_betas, share)
-        for at in range(<Index>self.W.size()):
-            if self.betas[at] * self.former_betas[at] <= 0:
-                self.betas[at] = 0
+        cdef double* betas = self.betas.data()
+        for at in range(<Index>self.S.size()):
+            betas[at] *= betas[at] * self.former_betas[at] > 0
+        if share:
+            return 0
+        for at in range(<Index>self.S.size()):
             distance = fabs(self.W[at] - self.S[at])
-            if share == 0 and kept * distance > strength * self.factors[at]:
+            if kept * distance > strength * self.factors[at]:
                 kept = strength * self.factors[at] / distance
-        for at in range(<Index>self.W.size()):
+        for at in range(<Index>self.S.size()):
             self.W[at] = self.S[at] + kept * (self.W[at] - self.S[at])
         return 0
 
@@ -118,70 +132,79 @@ cdef class SmallPath:
 
     cdef double sweep(self, double strength, double accuracy) noexcept nogil:
         """Returns the largest move of W or of a lasso, or inf if W has left the cone."""
-        cdef Index p = self.order, stride = self.stride, i, j
+        cdef Index p = self.order, number, first, lane
+        cdef double move = 0
+        cdef LassoBlock block
+        block.order, block.stride, block.strength, block.W = p, self.stride, strength, self.W.data()
+        block.fitted, block.variances = self.fitted.data(), &self.fitted[(p + 1) * GRAPH_BLOCK]
+        block.listed = self.listed.data()
+        for number in range(self.blocks):
+            first = self.firsts[number]
+            block.s, block.factors = &self.blocked_S[first], &self.blocked_factors[first]
+            block.beta = &self.betas[first]
+            move = max(move, simd.solve_block(&block, accuracy, MOST_COLUMN_PASSES,
+                                              &self.coordinate_steps))
+            for lane in range((p - number + self.blocks - 1) // self.blocks):
+                if not block.variances[lane] > 0:
+                    return INFINITY
+                self.pivots[number + lane * self.blocks] = 1 / block.variances[lane]
+                move = max(move, self.write_column(number, lane))
+        return move
+
+    cdef inline double write_column(self, Index number, Index lane) noexcept nogil:
+        """Returns W's largest move. An entry that two columns of the block share gets their mean."""
+        cdef Index stride = self.stride, j = number + lane * self.blocks, other, i
         cdef double* W = self.W.data()
         cdef double* fitted = self.fitted.data()
-        cdef double* beta
-        cdef double move = 0, variance
-        for j in range(p):
-            beta = &self.betas[j * stride]
-            move = max(move, simd.column_lasso(
-                p, stride, j, W, &self.S[j * stride], &self.factors[j * stride], strength, accuracy,
-                MOST_COLUMN_PASSES, self.listed.data(), beta, fitted, &self.coordinate_steps))
-            variance, fitted[j] = 1 - simd.dot(stride, beta, fitted), 1
-            if not variance > 0:
-                return INFINITY
-            self.pivots[j] = 1 / variance
-            for i in range(p):
-                move = max(move, fabs(fitted[i] - W[j * stride + i]))
-                W[i * stride + j] = W[j * stride + i] = fitted[i]
+        cdef double move = 0, value
+        fitted[j * GRAPH_BLOCK + lane], other = 1, lane + 1
+        while number + other * self.blocks < self.order:
+            i = (number + other * self.blocks) * GRAPH_BLOCK + lane
+            value = (fitted[i] + fitted[j * GRAPH_BLOCK + other]) / 2
+            fitted[i] = fitted[j * GRAPH_BLOCK + other] = value
+            other += 1
+        for i in range(self.order):
+            value = fitted[i * GRAPH_BLOCK + lane]
+            move = max(move, fabs(value - W[j * stride + i]))
+            W[i * stride + j] = W[j * stride + i] = value
         return move
 
     cdef int certify(self, double strength, SmallPoint* point) except -1 nogil:
         """T is the mean of its rows and its columns, and the dual point is W, clipped to the box."""
         cdef Index p = self.order, i, j, at
         cdef double linear = 0, value, level, first, second
-        self.scratch.resize(p * p)
+        self.scratch.assign(self.S.size(), 0)
         for i in range(p):
-            self.T[i * (p + 1)], self.scratch[i * (p + 1)] = self.pivots[i], 1
+            at = i * (self.stride + 1)
+            self.T[at], self.scratch[at] = self.pivots[i], 1
             linear += self.pivots[i]
             for j in range(i + 1, p):
-                at = i * self.stride + j
-                level, first = strength * self.factors[at], self.pivots[i] * self.betas[at]
-                second = self.pivots[j] * self.betas[j * self.stride + i]
-                self.T[i * p + j] = value = -(first + second) / 2 if first * second > 0 else 0
+                at += 1
+                level = strength * self.factors[at]
+                first = self.pivots[i] * self.betas[self.firsts[i] + j * GRAPH_BLOCK]
+                second = self.pivots[j] * self.betas[self.firsts[j] + i * GRAPH_BLOCK]
+                self.T[at] = value = -(first + second) / 2 if first * second > 0 else 0
                 if value != 0:
                     linear += 2 * (value * self.S[at] + level * fabs(value))
-                self.scratch[i * p + j] = min(max(self.W[at], self.S[at] - level), self.S[at] + level)
-        cdef double dual = p + small_log_det(p, self.scratch.data())
+                self.scratch[at] = min(max(self.W[at], self.S[at] - level), self.S[at] + level)
+        cdef double dual = p + self.log_det_of_scratch()
         self.scratch.copy_from(self.T)
-        point.log_det = small_log_det(p, self.scratch.data())
+        point.log_det = self.log_det_of_scratch()
         point.objective = linear - point.log_det + self.shift
         point.gap = max(linear - point.log_det - dual, 0.0)
         return 0
 
+    cdef double log_det_of_scratch(self) noexcept nogil:
+        return simd.small_log_det(self.order, self.stride, self.scratch.data(), self.fitted.data(),
+                                  self.listed.data())
+
     cdef int keep(self, SmallPoint* point) except -1 nogil:
-        cdef Index i, at
+        cdef Index i, j
         for i in range(self.order):
-            for at in range(i * (self.order + 1), (i + 1) * self.order):
-                if self.T[at] != 0:
-                    self.places.push_back(at)
-                    self.values.push_back(self.T[at])
+            for j in range(i, self.order):
+                if self.T[i * self.stride + j] != 0:
+                    self.places.push_back(i * self.order + j)
+                    self.values.push_back(self.T[i * self.stride + j])
         point.coordinate_steps, point.end = self.coordinate_steps, self.places.size()
         self.points.push_back(point[0])
         return True
-
-
-cdef double small_log_det(Index p, double* upper) noexcept nogil:
-    """It overwrites that triangle, and is -inf unless the matrix is positive definite."""
-    cdef Index i, j
-    cdef double total = 0, pivot
-    for i in range(p):
-        pivot = upper[i * (p + 1)]
-        if not pivot > 0:
-            return -INFINITY
-        total += log(pivot)
-        for j in range(i + 1, p):
-            if upper[i * p + j] != 0:
-                simd.axpy(p - j, -upper[i * p + j] / pivot, upper + i * p + j, upper + j * (p + 1))
-    return total
