@@ -4,12 +4,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
+from optional import optional
 from problems import MODELS, draw_target
 from scipy import sparse
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
+pa = optional("pyarrow")
 
 N = 150
 FAMILIES = [*MODELS, "cox", "cox", "graph", "joint graph"]
@@ -18,7 +20,7 @@ FRAMES = {
     "pandas on Arrow": lambda frame: pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype),
     "polars": pl.from_pandas,
     "Arrow": pa.table,
-    "Dask frame": lambda frame: __import__("dask.dataframe").dataframe.from_pandas(frame, 2),
+    "Dask frame": lambda frame: optional("dask.dataframe").from_pandas(frame, 2),
 }
 MATRICES = {
     "C": np.ascontiguousarray,
@@ -28,7 +30,7 @@ MATRICES = {
     "list": np.ndarray.tolist,
     "CSR": sparse.csr_array,
     "CSC": sparse.csc_matrix,
-    "Dask array": lambda X: __import__("dask.array").array.from_array(X, (100, 3)),
+    "Dask array": lambda X: optional("dask.array").from_array(X, (100, 3)),
 }
 CONTAINERS = [*FRAMES, *MATRICES, "pandas", "polars", "objects"]
 NUMBER_TYPES = ["float64", "float32", "Float64", "int8", "int64", "Int16", "bool", "boolean"]

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from oracles import Objective
 from scipy import special
 
@@ -71,7 +72,7 @@ class CoxObjective(Objective):
         return self.can_widen(margins, np.zeros(len(margins), bool), free, 1)
 
     def cvxpy_loss(self, z):
-        import cvxpy as cp
+        cp = pytest.importorskip("cvxpy")
 
         terms = [
             cp.log_sum_exp(z[own > 0, 0] + np.log(own[own > 0])) - events @ z[:, 0]

@@ -6,6 +6,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from scipy import optimize, sparse, special
 
 from sklearn_lhac import (
@@ -404,7 +405,7 @@ class Objective:
 
     def optimum(self, zero_sum=False, tol=1e-8):
         """The least objective, by cvxpy's interior-point solver."""
-        import cvxpy as cp
+        cp = pytest.importorskip("cvxpy")
 
         Y, (n, p) = self.Y, self.X.shape
         coef, intercept = cp.Variable((p, Y.shape[1])), cp.Variable((1, Y.shape[1]))
@@ -427,7 +428,7 @@ class Objective:
             return problem.solve(cp.CLARABEL, canon_backend="SCIPY", **accuracy)
 
     def cvxpy_loss(self, z):
-        import cvxpy as cp
+        cp = pytest.importorskip("cvxpy")
 
         Y, a, b = self.Y, 2 - self.parameter, 1 - self.parameter
         losses = {
@@ -474,7 +475,7 @@ def covariance_objective(model, S):
 
 
 def covariance_optimum(model, S):
-    import cvxpy as cp
+    cp = pytest.importorskip("cvxpy")
 
     weights, T = covariance_weights(model, S), cp.Variable(S.shape, symmetric=True)
     banned = np.isinf(weights)

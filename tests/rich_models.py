@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from cohorts import draw_counts
-from matplotlib.figure import Figure
+from optional import optional
 
 import sklearn_lhac as sl
 from sklearn_lhac._problems import compact
 from sklearn_lhac.genotypes.tables import VARIANT
+
+Figure = optional("matplotlib.figure").Figure
 
 FOLDER = Path(__file__).with_name("stored") / "rich"
 

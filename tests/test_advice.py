@@ -4,9 +4,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
+from optional import optional
 from problems import gaussian_rows, make_data
 
 import sklearn_lhac as sl
@@ -16,6 +15,9 @@ from sklearn_lhac import LHACLogisticRegression as Logistic
 from sklearn_lhac import PathSearchCV as Search
 from sklearn_lhac import SparseInverseCovariance as Graph
 from sklearn_lhac import SparseInverseCovarianceCV as GraphCV
+
+pl = optional("polars")
+pa = optional("pyarrow")
 
 X, Y = make_data("lasso", n=90, p=6)
 CLASSES, ROWS, PLACES = Y > 2, gaussian_rows(), np.arange(90)

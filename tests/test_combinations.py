@@ -16,8 +16,6 @@ from sklearn.pipeline import make_pipeline
 
 import sklearn_lhac as sl
 
-pytest.importorskip("pyarrow")
-pytest.importorskip("dask.dataframe")
 from combinations import draw_job, pick
 
 WRAPPERS = {

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rich_models
-from matplotlib.figure import Figure
+from optional import optional
 from problems import make_data
 from sklearn.base import clone
 
 import sklearn_lhac as sl
+
+Figure = optional("matplotlib.figure").Figure
 
 FOLDER = Path(__file__).with_name("stored")
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
+from optional import optional
 from problems import make_data
 from sklearn.base import clone
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
+pa = optional("pyarrow")
 
 pytestmark = pytest.mark.filterwarnings("error:X .* feature names")
 X, Y = make_data("lasso")

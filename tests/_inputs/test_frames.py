@@ -2,15 +2,17 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from problems import MODELS, make_data
 from scipy import sparse
 from sklearn.pipeline import make_pipeline
 
 import sklearn_lhac as sl
 
-pa = pytest.importorskip("pyarrow")
+pl = optional("polars")
+pa = optional("pyarrow")
+
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 X, Y = make_data("lasso", n=60, p=3)
 NAMES = ["age", "visit", "dose"]

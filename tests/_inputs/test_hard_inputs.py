@@ -2,11 +2,10 @@
 
 import sys
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from oracles import Objective
 from problems import (
     LOG_LINKS,
@@ -27,6 +26,9 @@ from sklearn_lhac import (
     LHACPoissonRegressor,
     regularization_path,
 )
+
+cp = optional("cvxpy")
+pl = optional("polars")
 
 dense_and_sparse = pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
 

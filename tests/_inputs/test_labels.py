@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from problems import MODELS, assert_same_model, every_model, gaussian_rows, make_data
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
 
 NAMES = list("qbxadfzcmekg")
 FACTORS = np.array([np.inf, 0, 1, 2, 1, 1, 0.5, 1, 3, 1, np.inf, 1])

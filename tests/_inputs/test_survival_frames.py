@@ -4,14 +4,16 @@ import datetime
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from problems import make_data
 from sklearn.model_selection import RepeatedStratifiedKFold
 
 import sklearn_lhac as sl
 
-pa = pytest.importorskip("pyarrow")
+pl = optional("polars")
+pa = optional("pyarrow")
+
 X, CODES, HIDDEN = make_data("lasso", n=60, p=3)[0], np.arange(60) % 3, np.arange(60) == 7
 DAYS = np.arange(60).astype("m8[D]").astype("m8[us]")
 DATES = np.datetime64("2020-01-01") + DAYS

@@ -5,8 +5,8 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from problems import MODELS, assert_same_model, draw_target, every_model
 from scipy import sparse
 from sklearn.model_selection import GridSearchCV, KFold
@@ -14,6 +14,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 OWNERS = np.array([0, 1, 1, 1, 1, 2, 3, 3, 3])

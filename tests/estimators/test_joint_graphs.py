@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from optional import optional
 from problems import SEEDS, gaussian_rows, reference_table
 from scipy import sparse, stats
 from sklearn.base import clone
@@ -12,6 +12,8 @@ from sklearn.model_selection import KFold, StratifiedKFold
 import sklearn_lhac as sl
 from sklearn_lhac import JointSparseInverseCovariance
 from sklearn_lhac.methods import PRESETS
+
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 
@@ -53,7 +55,7 @@ def objective_and_gap(model, X, y):
 
 @pytest.mark.parametrize(("ratio", "class_weight"), [(0, None), (0.5, "size"), (1, None)])
 def test_the_optimum_is_that_of_cvxpy(ratio, class_weight):
-    import cvxpy as cp
+    cp = pytest.importorskip("cvxpy")
 
     X, y = classes_of_rows(p=5)
     model = JointSparseInverseCovariance(0.2, ratio, class_weight, tol=1e-9).fit(X, y)

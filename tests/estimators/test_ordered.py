@@ -7,9 +7,8 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
+from optional import optional
 from problems import MODELS, draw_target
 from scipy import sparse
 from sklearn.base import clone
@@ -21,6 +20,9 @@ import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
 from sklearn_lhac._data.steps import StepStorage
 from sklearn_lhac._problems.linear.ordered_loss import LevelLoss
+
+pl = optional("polars")
+pa = optional("pyarrow")
 
 SIZES = "small", "medium", "large"
 

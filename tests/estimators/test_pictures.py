@@ -5,16 +5,18 @@ from collections import Counter
 from functools import partial
 from xml.etree import ElementTree
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from optional import optional
 from problems import gaussian_rows, make_data
 from scipy import stats
 
 import sklearn_lhac as sl
 from sklearn_lhac._pictures import networks
+
+matplotlib = optional("matplotlib")
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 FRAME = pd.DataFrame(gaussian_rows(200, 6) * [1, 1, -1, 1, 1, 1], columns=list("abcdef"))

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 import sklearn
+from optional import optional
 from problems import MODELS, every_model, gaussian_rows, make_data
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
+pa = optional("pyarrow")
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 SIZES = ["small", "medium", "large"]

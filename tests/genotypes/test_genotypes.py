@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from cohorts import assert_decodes_to, draw_counts, fam_rows, write_plink
+from optional import optional
 
 import sklearn_lhac as sl
 from sklearn_lhac.genotypes.genotypes import panel_of
+
+pl = optional("polars")
 
 COUNTS = draw_counts(21, 9)
 IS_MISSING, IDS = COUNTS == -9, [f"s{i}" for i in range(21)]

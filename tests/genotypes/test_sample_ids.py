@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from cohorts import draw_counts, fam_rows, write_plink
+from optional import optional
 from problems import assert_same_model
 from sklearn.model_selection import GridSearchCV, train_test_split
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::sklearn_lhac.GridEdgeWarning")
 

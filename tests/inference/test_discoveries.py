@@ -5,10 +5,12 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from optional import optional
 
 import sklearn_lhac as sl
 
-sm = pytest.importorskip("statsmodels.api")
+sm = optional("statsmodels.api")
+
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 4)) + np.array([0, 3, -2, 1e4])
 Z = X[:, 0] + 0.15 * X[:, 1]

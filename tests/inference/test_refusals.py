@@ -5,13 +5,15 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from optional import optional
 from problems import make_data
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import PredefinedSplit
 from sklearn.pipeline import make_pipeline
 
 import sklearn_lhac as sl
+
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_lhac.GridEdgeWarning")
 X, Y = make_data("lasso", 120, 4)

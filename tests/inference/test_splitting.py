@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
+from optional import optional
 from problems import make_data
 from scipy import sparse
 from sklearn.model_selection import GroupKFold
@@ -15,6 +15,8 @@ from sklearn_lhac.inference.additions import Additions
 from sklearn_lhac.inference.sample import Sample
 from sklearn_lhac.inference.splitting import HalfTask
 from sklearn_lhac.inference.wald import UnpenalizedFit
+
+sm = optional("statsmodels.api")
 
 
 @pytest.fixture

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-import statsmodels.formula.api as smf
-from matplotlib.figure import Figure
+from optional import optional
 from problems import make_data
 from scipy import sparse
-from statsmodels.stats.multitest import multipletests
 
 import sklearn_lhac as sl
+
+sm = optional("statsmodels.api")
+smf = optional("statsmodels.formula.api")
+Figure = optional("matplotlib.figure").Figure
+multipletests = optional("statsmodels.stats.multitest").multipletests
 
 pytestmark = pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 LOG = sm.families.links.Log()

@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pytest
 import sklearn
-from matplotlib.figure import Figure
+from optional import optional
 from problems import assert_close_and_alike, assert_same_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn import linear_model
@@ -19,6 +19,8 @@ from sklearn.model_selection import (
 )
 
 import sklearn_lhac as sl
+
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 SEARCHES = {

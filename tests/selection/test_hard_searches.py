@@ -4,14 +4,16 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
+from optional import optional
 from problems import make_data, untidy
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 
 import sklearn_lhac as sl
+
+pl = optional("polars")
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 MODELS = {

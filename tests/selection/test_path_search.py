@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cox_oracle import CoxObjective
-from matplotlib.figure import Figure
+from optional import optional
 from oracles import Objective
 from problems import MODELS, every_model, gaussian_rows, make_data
 from sklearn.base import clone, is_classifier
@@ -11,6 +11,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneOut
 
 import sklearn_lhac as sl
+
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scored best at")
 FOLDS = list(KFold(3, shuffle=True, random_state=0).split(np.arange(80)))

@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from optional import optional
 from problems import MODELS, assert_close_and_alike, every_model, gaussian_rows, make_data
 from scipy import sparse
 from sklearn.base import clone
@@ -12,6 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
 from sklearn_lhac import LHACLasso, SparseInverseCovariance, regularization_path
+
+Figure = optional("matplotlib.figure").Figure
 
 
 @every_model

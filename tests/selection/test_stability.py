@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from optional import optional
 from problems import MODELS, every_model, make_data
 from scipy import sparse
 from sklearn.linear_model import LinearRegression, lars_path
@@ -12,6 +12,8 @@ from sklearn.pipeline import make_pipeline
 
 import sklearn_lhac as sl
 from sklearn_lhac.selection.half_samples import HalfSampleTask
+
+Figure = optional("matplotlib.figure").Figure
 
 
 def signal(seed=0, n=120, p=60, correlation=0.0):

@@ -7,13 +7,15 @@ import sys
 import numpy as np
 import pytest
 from joblib import parallel_config
-from matplotlib.figure import Figure
+from optional import optional
 from problems import MODELS, gaussian_rows, make_data
 from sklearn.base import clone
 
 import sklearn_lhac as sl
 from sklearn_lhac._paths import progress
 from sklearn_lhac._paths.stopping import setbacks
+
+Figure = optional("matplotlib.figure").Figure
 
 pytestmark = pytest.mark.usefixtures("short_rounds")
 X, Y = make_data("lasso", n=80, p=150)
