@@ -132,6 +132,7 @@ setup(
             "auto_pickle": False,
             "binding": False,
             "emit_code_comments": False,
+            "freethreading_compatible": True,
         },
     ),
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -80,11 +81,12 @@ def _on_new_threads(
 ) -> list[T]:
     """Share the items among `count` threads, or do them here if no thread can be had."""
     results: list[Any] = [None] * len(items)
-    unclaimed = iter(range(len(items)))
+    unclaimed = deque(range(len(items)))  # an iterator would need the GIL to be shared safely
 
     def take_items() -> None:
-        with suppress(BaseException):  # the crew has kept it for the caller
-            for index in unclaimed:
+        with suppress(BaseException):  # none is left, or the crew has kept the error for the caller
+            while True:
+                index = unclaimed.popleft()
                 results[index] = crew.run(work, items[index])
 
     with Crew(control) as crew:

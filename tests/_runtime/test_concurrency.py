@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import sysconfig
 import threading
 import time
 import warnings
@@ -62,6 +63,28 @@ def test_fits_in_several_threads_leave_blas_as_it_was():
         for coef in pool.map(fit, [0] * 8):
             np.testing.assert_array_equal(coef, expected)
     assert threadpool_info() == before
+
+
+def test_budgets_that_many_threads_take_and_release_are_all_counted():
+    def take_and_release(times):
+        for _ in range(times):
+            with thread_budget():
+                pass
+
+    before = threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(take_and_release, [10_000] * 4))
+    assert threadpool_info() == before and running_fits() == 0
+
+
+def fit_without_the_global_lock():
+    fit()
+    assert not sys._is_gil_enabled()
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="Python has the GIL")
+def test_free_threaded_python_stays_so():
+    in_a_child(fit_without_the_global_lock)
 
 
 @pytest.mark.parametrize("user_api", ["blas", "openmp", None])

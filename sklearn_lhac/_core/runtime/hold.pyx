@@ -1,10 +1,13 @@
 """Holding BLAS to one thread while fits run, and counting those fits.
 
 This is compiled because Python delivers Ctrl-C, and switches threads, only between bytecodes. No
-bytecode runs here, so a hold is taken and released whole, and it needs no lock.
+bytecode runs here, so a hold is taken and released whole. Free-threaded Python has no GIL to keep
+the other threads out, and the critical sections do that there.
 """
 
 # uses: count_running_fit
+
+cimport cython
 
 
 cdef list held_libraries = []  # those with one limit for the process, which we have lowered
@@ -29,8 +32,12 @@ cdef class Blas:
 
     def allowed(self):
         """The number of threads that the user allows, even while we hold the library to one."""
-        cdef int limit = self.read()
-        return limit if limit > 1 else max(self.users_limit, 1)
+        cdef int limit
+        with cython.critical_section(held_libraries):
+            limit = self.read()
+            if limit <= 1:
+                limit = max(self.users_limit, 1)
+        return limit
 
 
 cdef int hold_shared(Blas library) except -1:
@@ -77,12 +84,14 @@ cdef class Hold:
     def __enter__(self):
         global holders
         cdef Blas library
-        holders, self.forks_at_entry, self.is_held = holders + 1, forks, True
+        with cython.critical_section(held_libraries):
+            holders, self.forks_at_entry, self.is_held = holders + 1, forks, True
         count_running_fit(self.busy)
         try:
             for library in self.libraries:
                 if library.is_shared:
-                    hold_shared(library)
+                    with cython.critical_section(held_libraries):
+                        hold_shared(library)
                 elif library.returns_former:
                     self.former_limits.append((library, library.write(1)))
                 else:
@@ -99,9 +108,10 @@ cdef class Hold:
         self.is_held = False
         if self.forks_at_entry == forks:
             count_running_fit(-self.busy)
-            holders -= 1
-            if not holders:
-                release_shared()
+            with cython.critical_section(held_libraries):
+                holders -= 1
+                if not holders:
+                    release_shared()
         # Last first, as two libraries may share one OpenMP runtime and so one limit.
         while self.former_limits:
             library, limit = self.former_limits.pop()

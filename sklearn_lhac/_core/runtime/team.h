@@ -188,6 +188,8 @@ inline long long count_helped_parts() { return helped_parts; }
 inline void forget_parent() { forks++, running_fits = 0; }
 
 inline void add_limit_setter(size_t address) {
+    static std::mutex adding;  // in free-threaded Python, two first fits may both get here
+    const std::lock_guard<std::mutex> lock(adding);
     if (setter_count < MOST_SETTERS) setters[setter_count] = (LimitSetter)address, setter_count++;
 }
 
