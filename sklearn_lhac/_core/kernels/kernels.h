@@ -109,7 +109,6 @@ struct SmallLasso {
 
 enum { BYTE_RUN = 16 };
 
-// Numbers that were rounded to `middle` plus multiples of `step`: the norm of what they lost, and their own.
 constexpr Index GRAPH_BLOCK = 8;  // lassos that are solved side by side; more would overshoot together
 
 // The lassos of some columns of a covariance W with a unit diagonal. All of `s`, `factors`, `beta` and
@@ -124,6 +123,7 @@ struct LassoBlock {
     Index* listed;               // room for twice the order, and GRAPH_BLOCK + 1 more
 };
 
+// Numbers that were rounded to `middle` plus multiples of `step`: the norm of what they lost, and their own.
 struct Rounding {
     double middle, step, error, norm;
 };
