@@ -1,7 +1,7 @@
 """Runs what doc/other_tools.rst says, which shows the recipes from here.
 
 It needs: shap skops DoubleML imbalanced-learn mlxtend optuna mapie nilearn skl2onnx onnxruntime
-eli5 econml. Any arguments are passed on to pytest.
+eli5 econml mlflow. Any arguments are passed on to pytest.
 """
 
 import sys
@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import pytest
 from sklearn.covariance import GraphicalLasso
-from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression
+from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression, QuantileRegressor
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import LinearSVC
 
@@ -41,13 +41,31 @@ def test_shap():
 
 
 def test_skops():
+    # recipe: skops
     from skops import io
 
-    def use(model):
-        stored = io.dumps(model.fit(X, y))
-        return io.loads(stored, trusted=io.get_untrusted_types(data=stored)).predict(X)
+    from sklearn_lhac import LHACLasso
 
-    agree(use, LASSOS)
+    model = LHACLasso(0.05).fit(X, y)
+    loaded = io.loads(io.dumps(model), trusted=[LHACLasso])
+    # check
+    np.testing.assert_array_equal(loaded.predict(X), model.predict(X))
+
+
+def test_mlflow(tmp_path):
+    folder = tmp_path / "model"
+    # recipe: mlflow
+    import mlflow.sklearn
+    from skops import io
+
+    from sklearn_lhac import LHACLassoCV
+
+    model = LHACLassoCV().fit(X, y)
+    ours = io.get_untrusted_types(data=io.dumps(model))
+    mlflow.sklearn.save_model(model, folder, skops_trusted_types=ours)  # or log_model
+    # check
+    loaded = mlflow.pyfunc.load_model(folder)
+    np.testing.assert_array_equal(loaded.predict(X), model.predict(X))
 
 
 def test_doubleml():
@@ -99,6 +117,27 @@ def test_mapie():
         return conformal.predict_interval(X)[1]
 
     agree(use, LASSOS)
+
+
+def test_conformal_quantiles():
+    # recipe: mapie
+    from mapie.regression import ConformalizedQuantileRegressor
+
+    from sklearn_lhac import LHACQuantileRegressor
+
+    models = [
+        LHACQuantileRegressor(alpha=0.01, quantile=quantile).fit(X[:100], y[:100])
+        for quantile in (0.05, 0.95, 0.5)
+    ]
+    conformal = ConformalizedQuantileRegressor(models, confidence_level=0.9, prefit=True)
+    medians, intervals = conformal.conformalize(X[100:], y[100:]).predict_interval(X[:5])
+    # check
+    stock = [QuantileRegressor(alpha=0.01, quantile=own.quantile) for own in models]
+    stock = [own.fit(X[:100], y[:100]) for own in stock]
+    theirs = ConformalizedQuantileRegressor(stock, confidence_level=0.9, prefit=True)
+    expected = theirs.conformalize(X[100:], y[100:]).predict_interval(X[:5])
+    np.testing.assert_allclose(medians, expected[0], atol=0.05)
+    np.testing.assert_allclose(intervals, expected[1], atol=0.05)
 
 
 def test_connectivity():
