@@ -6,6 +6,6 @@ apt-get update
 apt-get install -y --no-install-recommends liblapack-dev libopenblas-dev
 micromamba create -y -p "$VIRTUAL_ENV/r" -c conda-forge "r-glmnet>=5" r-glasso r-domc r-qgraph
 pip install cython setuptools wheel pandas matplotlib ipython skglm celer glum glmstar liblinear-multicore \
-    scikit-survival pybiglasso hidimstat gglasso "dask[array,dataframe,distributed]"
+    scikit-survival pybiglasso gglasso "dask[array,dataframe,distributed]"
 pip install --no-deps adelie  # its pin on NumPy is older than it needs
 pip install --no-deps --no-build-isolation skggm

@@ -1,11 +1,9 @@
 """How often the intervals of `infer` cover the truth, and how often it reports a false effect.
 
     python benchmarks/intervals.py [PATTERN ...] [--repeats N] [--write]
-    python benchmarks/intervals.py --riboflavin
 
 A pattern is matched against "method/family/design". Five coefficients are not zero; their places
-and signs are drawn anew in each repeat, and so is X unless it is real. With --riboflavin, the
-desparsified lasso is timed on all genes of that data, beside hidimstat's.
+and signs are drawn anew in each repeat, and so is X unless it is real.
 """
 
 from __future__ import annotations
@@ -19,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from everyday import chain
 from joblib import Parallel, delayed
-from measure import timed, write_table
-from problems import linked_variants, lymphoma_genes, riboflavin
+from measure import write_table
+from problems import linked_variants, lymphoma_genes
 from scipy import special
 from sklearn.base import clone
 
@@ -147,27 +145,10 @@ def rows(patterns: list[str], repeats: int) -> Iterator[dict[str, Any]]:
                     )
 
 
-def riboflavin_rows() -> Iterator[dict[str, Any]]:
-    """Each tool is at its defaults, on all cores, and chooses the first lasso by five folds."""
-    from hidimstat import DesparsifiedLasso
-
-    X, y = riboflavin()
-    tools = {
-        "sklearn_lhac": lambda: sl.infer(sl.LHACLassoCV(), X, y),
-        "hidimstat": lambda: DesparsifiedLasso(n_jobs=-1, random_state=0).fit_importance(X, y),
-    }
-    for name, run in tools.items():
-        yield {"tool": name, "seconds": timed(run)[0]}
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"])
     parser.add_argument("--repeats", type=int, default=100)
     parser.add_argument("--write", action="store_true", help="rewrite the manual's table")
-    parser.add_argument("--riboflavin", action="store_true")
     args = parser.parse_args()
-    if args.riboflavin:
-        write_table(None, riboflavin_rows())
-    else:
-        write_table("intervals" if args.write else None, rows(args.patterns, args.repeats))
+    write_table("intervals" if args.write else None, rows(args.patterns, args.repeats))

@@ -28,8 +28,8 @@ doctest_global_setup = "import warnings; warnings.simplefilter('error', UserWarn
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 EXAMPLES = (
-    "quick_start tutorial text mixed_frame counts selection criteria group_lasso claim_amounts "
-    "outliers survival polygenic_score inverse_covariance dask own_loss"
+    "quick_start tutorial mixed_frame counts selection group_lasso claim_amounts outliers "
+    "inverse_covariance own_loss diagnosis text visits survival polygenic_score network"
 )
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -81,4 +81,4 @@ print(pd.DataFrame(table, X.columns).round(2))
 # ------------
 #
 # The same calls work for classes, counts, survival times and graphs: change the estimator. See
-# :doc:`/which`, then :doc:`/choosing` and :doc:`/selection`.
+# :doc:`/start`, then :doc:`/choosing` and :doc:`/selection`.

@@ -58,6 +58,22 @@ class SparseInverseCovariance(GaussianModel, PenalizedEstimator):
     $precision
     $report
 
+    Notes
+    -----
+    Under ``missing="pairwise"``, each column's mean and variance come from all of its values. The
+    sample size of the information criteria is the weight of the rows that have both values of a
+    pair, averaged over all pairs. ``score`` and cross-validation use the likelihood of the values
+    that each row has.
+
+    Spearman's rho becomes ``2 sin(pi rho / 6)``, and Kendall's tau-b becomes ``sin(pi tau / 2)``.
+    Ranks need all rows in memory, and give no ``mahalanobis``. ``score`` uses the rank correlations
+    of the rows that are scored.
+
+    Correlations that were estimated on different rows, or from ranks, can form a matrix with
+    negative eigenvalues. Those are set to zero, and the diagonal is scaled back to ones. A pair
+    that shares too few rows gets a correlation of zero. Either repair gives a
+    :class:`RepairedCovarianceWarning`.
+
     Examples
     --------
     >>> from sklearn.datasets import load_wine

@@ -64,6 +64,29 @@ class LHACCoxRegression(LinearPrediction, PenalizedEstimator):
         Breslow's estimate at a linear predictor of 0: the ``log_cumulative_hazard`` at each event
         ``time`` of each ``stratum``, which is a place in ``strata_``.
     $report
+
+    Notes
+    -----
+    X may be dense or sparse, but not on Dask, and ``solver="block-cd"`` is refused. A
+    ``ValueError`` is raised if there are no events, if a time is negative or missing, or if a start
+    is not before its stop. If unpenalised columns rank every event first among the rows at risk, no
+    optimum exists, and the fit gives a :class:`SeparationWarning`.
+
+    The linear predictor is not centred. Survival curves use Breslow's estimate of the baseline
+    hazard, whatever ``ties`` is. They take the covariates to stay constant, and stay level after
+    the last event. The concordance pairs each event with every row that is still at risk and has no
+    event at that time.
+
+    Efron's rule is the more accurate if many events share a time. As in R's ``coxph``, it counts
+    each tied row once, and gives them all their mean weight. So a whole-number weight equals
+    repeating a row only under ``ties="breslow"``. A weight of 0 always drops the row.
+
+    Times that differ only by rounding count as tied, as often happens when a time is an age at exit
+    minus an age at entry. The tolerance is that of ``coxph``: 1.5e-8 of the time itself or of the
+    range of all times, whichever is less. Two different whole numbers are never tied.
+
+    The start and the stop may be stored in different units. Dates with a time zone are converted to
+    Coordinated Universal Time (UTC), and ``times`` without a zone are taken to be in UTC.
     """
 
     fit_intercept = False

@@ -69,7 +69,7 @@ intercept_scaling : float, default=1
     "eps": """\
 The ratio of the weakest penalty to the strongest, if the grid is given as a number of values.
     ``None`` means 1e-3, or 1e-2 for a graph and for data with fewer rows than features. A search
-    then goes further where its scores call for that; see :doc:`/choosing`.""",
+    then goes further where its scores call for that; see :ref:`grid-range`.""",
     "search": """\
 cv : int, splitter or iterable of splits, optional
     As in scikit-learn. The default is five folds, whose rows are not shuffled.

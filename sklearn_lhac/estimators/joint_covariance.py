@@ -76,6 +76,17 @@ class JointSparseInverseCovariance(PenalizedEstimator):
         The mean of each class, or zeros.
     $report
 
+    Notes
+    -----
+    Cross-validation balances the classes over its folds. The information criteria charge for each
+    edge in each class, with all rows as the sample size, while ``max_features`` counts an edge
+    once. Every class needs several rows, and no column may be constant within it. :class:`Relaxed`,
+    :class:`Reweighted` and :class:`StabilitySelection` do not cover joint graphs, and the matrices
+    are always dense.
+
+    The two penalties of R's ``JGL`` and of GGLasso are ``alpha * l1_ratio`` and ``alpha * (1 -
+    l1_ratio)``.
+
     Examples
     --------
     >>> from sklearn.datasets import load_wine

@@ -44,6 +44,11 @@ class LHACNegativeBinomialRegressor(SingleTargetRegressor):
         :class:`NoOverdispersionWarning`, if the counts vary no more than Poisson's model says.
     $coef
     $report
+
+    Notes
+    -----
+    Each penalty and each fold has its own fitted ``theta``. A search therefore scores the held-out
+    log-likelihood, because deviances at different values of ``theta`` cannot be compared.
     """
 
     _needs_positive_target = True

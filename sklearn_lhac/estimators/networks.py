@@ -67,6 +67,8 @@ def plot_graph(
     """Draw the network, and return the axes. It needs matplotlib and networkx.
 
     Stronger edges are wider, and negative ones are dashed. Features with no edge stand apart.
+    It draws at most the 1,500 strongest edges, and of more than 60 nodes it names only the best
+    connected.
 
     Parameters
     ----------

@@ -48,6 +48,14 @@ class LHACQuantileRegressor(SingleTargetRegressor):
     ----------
     $coef
     $report
+
+    Notes
+    -----
+    The objective is within ``tol`` of the optimum of scikit-learn's linear programme. The
+    coefficients are not rounded to a corner of that programme, so lower ``tol`` if you need more of
+    their digits. A warm start saves few steps. If many targets are tied at the quantile, a grid may
+    begin with several empty models. :func:`infer` and ``criterion="loo"`` refuse this model,
+    because its loss has no curvature.
     """
 
     def __init__(

@@ -107,6 +107,12 @@ class Relaxed(Refined):
         ``objective_``, ``dual_gap_`` and ``history_`` are the refit's; ``converged_`` covers both
         fits.
 
+    Notes
+    -----
+    In a graph, the edge between a column and an exact copy of it cannot be fitted without a
+    penalty. The copy's variance is then raised by 1%, which leaves the rest of the graph as it is,
+    and a :class:`RepeatedColumnWarning` says so.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes
@@ -151,6 +157,20 @@ class Reweighted(Refined):
         ``objective_`` includes the new penalty. ``dual_gap_`` is that of the last weighted fit, so
         under MCP and SCAD it measures stationarity. ``n_iter_`` and ``history_`` leave out the fits
         that led up to it.
+
+    Notes
+    -----
+    The lasso's penalty has the slope ``s``, the strength, at every size ``t``. MCP changes that
+    slope to ``max(s - t / gamma, 0)``. SCAD keeps it up to ``t = s``, and then takes ``max(gamma s
+    - t, 0) / (gamma - 1)``.
+
+    Under ``standardize=True`` a size is measured for columns of unit variance. The strength is
+    ``alpha`` for a regressor, and 1 over ``C`` times the total weight for a classifier. It is
+    multiplied by the term's ``penalty_factor`` and by its share of ``l1_ratio``. Any ridge term
+    stays as it is, and so does the L1 term of a sparse-group lasso.
+
+    A linear model reaches its solution by lowering the penalty gradually from the empty model. A
+    graph starts from the graphical lasso at each penalty, and holds a square matrix of weights.
 
     Examples
     --------

@@ -21,7 +21,8 @@ def write_scores(model: BaseEstimator, file: Any) -> None:
     A model with several outputs has a column for each, which ``--score-col-nums`` selects. The
     intercept and the covariates are left out. A variant whose ID is "." is written under the name
     that ``--set-missing-var-ids '@:#:$r:$a'`` gives it. plink2 counts half as many copies on Y and
-    MT, so the coefficients of those are doubled.
+    MT, so the coefficients of those are doubled. It counts none on Y for a sample that is not male.
+    PLINK 1.9 counts X and MT in another way.
 
     Parameters
     ----------

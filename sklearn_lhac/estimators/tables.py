@@ -37,7 +37,7 @@ def coef_table(self: Any, all: bool = False, base: Any = None, names: Any = None
         ``hazard_ratio``. The penalty shares a factor's effect among all its levels, so that is a
         ratio to no level in particular. A model with factors therefore has a last field, such as
         ``odds_ratio_to_first``, with the ratio to the factor's first level. A factor's levels come
-        in the category's own order.
+        in the category's own order, or else sorted, and a missing value is the last.
     """
     schema = self._seen() if names is None else self._seen().renamed(names)
     check_value("all", all, "coef_table", FLAG)

@@ -77,6 +77,19 @@ class Genotypes:
         The name of each column. A variant whose ID is "." or is repeated is called
         ``chromosome:position:allele2:allele1``.
 
+    Notes
+    -----
+    Each fold of a search, and each half in stability selection, computes its own means. A variant
+    that is constant or wholly missing gets a coefficient of zero.
+
+    Sample IDs are recognised by their values, in the index or under any heading. A sample without a
+    row raises a ``ValueError``, and other samples' rows are left out. A model finds a variant whose
+    ID is "." by its chromosome and position. Chromosome 23 is X, 24 is Y and 26 is MT.
+
+    As in PLINK, a covariate of -9 is missing, unless its column has other values from -10 to -8.
+    With ``groups``, each group that has only covariates is unpenalised; ``groups=10`` makes runs of
+    ten variants, and a group of each covariate.
+
     Examples
     --------
     >>> from sklearn_lhac import Genotypes
@@ -249,6 +262,18 @@ def read_plink(prefix: Any) -> Genotypes:
     Genotypes
         The copies of allele 1, which is the fifth column of the ``.bim``. It pickles as the files'
         absolute path, so they must stay where they are.
+
+    Notes
+    -----
+    The ``.bed`` must be in PLINK 1's variant-major format. For a ``.pgen`` or a sample-major file,
+    the error gives the ``plink2`` command that converts it. The ``.bim`` and ``.fam`` may be
+    separated by spaces or tabs, have quoted fields and any line ending, and be in UTF-8 or in
+    UTF-16 with a byte-order mark. A phenotype of ``NA`` or -9 becomes NaN. So does 0 if the other
+    values are 1 and 2, which PLINK reads as controls and cases. Phenotypes may also be words. A
+    variant with a negative position is left out, as in PLINK, with a warning.
+
+    Do not change the files while they are in use. Windows refuses to change or delete them until
+    every ``Genotypes`` that maps them is gone. A fitted model does not depend on them.
     """
     prefixes = (
         [prefix]

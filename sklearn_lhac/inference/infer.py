@@ -138,6 +138,39 @@ def infer(
     Inference
         Arrays with an entry for each coefficient, ``to_frame()`` and ``plot()``.
 
+    Notes
+    -----
+    **Wald's method** measures three or more classes from the first. Least squares uses Student's
+    distribution, Gamma and Tweedie models estimate their dispersion from Pearson's residuals, and a
+    negative binomial's errors are those at the fitted ``theta``. Robust errors are of type HC0.
+    Huber's model always uses them, and ``class_weight`` needs them. Clustered errors have
+    statsmodels' small-sample correction, except for Cox's model, as ``coxph`` has none. Dependent
+    columns and separated data are refused.
+
+    **Weights** without a ``weight_type`` give a :class:`DoubtfulDataWarning` if their total would
+    count as the number of observations although ``robust=True``, or although their mean is 10 or
+    more. Cox and binomial models take whole weights as frequencies only when told so.
+
+    **The desparsified lasso** regresses each of the ``features`` on all other columns by a nodewise
+    lasso, and takes one Newton step along that residual. With at least two observations for each
+    column, the residual is that of least squares. An observation is a row, an event, a positive
+    count, or a row of the smaller class. For p columns and n observations, the default
+    ``nodewise_alpha`` is ``0.6 sqrt(log(p) / n)``. Unlike that of R's hdi, the step allows for the
+    degrees of freedom that the selection has used. The variance is the larger of the model's and
+    the sandwich's, and ``p_adjusted`` comes from Holm's correction. A column that nearly repeats
+    another gets an infinite interval and an :class:`UndeterminedWarning`. A penalty that is far too
+    strong for one step to undo gives a :class:`BiasWarning`.
+
+    **Sample splitting** selects on one half of the rows, and the other half gives Wald's tests. A
+    column that was not selected is tested as an addition, and a factor is selected whole. The
+    estimate and its variance are medians, over the splits, of the mean of the two halves. For
+    ``p_adjusted``, each half's p-values are multiplied by the number of coefficients that it
+    selected, and their median is doubled. A half can test one coefficient for every two rows under
+    least squares, and for every five observations otherwise. Of a larger selection it keeps the
+    largest standardised coefficients, with a :class:`BiasWarning` if most halves had to. A search
+    that estimates ``theta`` runs twice on each half, the second time at the ``theta`` that it
+    found.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes

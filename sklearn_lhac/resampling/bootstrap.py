@@ -167,6 +167,15 @@ def bootstrap(
     Bootstrap
         Arrays with an entry for each coefficient or edge, ``to_frame()`` and ``plot()``.
 
+    Notes
+    -----
+    A search's own splitter deals out the distinct rows. Under ``criterion="loo"`` the copies of a
+    row are one row with their total weight.
+
+    Terms are matched by name, and one that a resample lacks counts as zero. That suits words and
+    levels, but not the components of a PCA, which change their meaning. Only each fit's non-zero
+    values are kept.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes

@@ -101,6 +101,30 @@ def validate(
     Validation
         The held-out predictions, the metrics, ``to_frame()`` and ``plot()``.
 
+    Notes
+    -----
+    Areas and concordance are taken within each fold and then averaged, because two folds' models
+    have other scales. Their intervals come from the spread among the folds. The other metrics are
+    those of all held-out rows together, with a jackknife over 20 random blocks of rows or groups.
+    If there is no spread to take, the interval is the metric's whole range. Repeats do not shorten
+    the intervals.
+
+    - For several classes, ``auc`` is the mean of each against the rest. ``brier``, ``log_loss`` and
+      ``accuracy`` are as in scikit-learn.
+    - ``calibration_slope`` is the coefficient of the linear predictor under the model's own loss,
+      as in rms's ``val.prob``. A Cox model has each fold as a stratum, several targets give their
+      mean, and three or more classes have none.
+    - ``calibration_intercept``, for two classes, holds that slope at 1. It is 0 if the risks are
+      right on the whole. ``val.prob`` gives that of the free slope instead.
+    - ``concordance`` is Harrell's, within any strata.
+    - ``auc@t`` and ``brier@t`` are of the risk of an event by each of the ``times``, as in
+      riskRegression's ``Score``. Rows are weighted by the Kaplan-Meier estimate of censoring, which
+      is taken not to depend on X. Start times rule them out.
+    - ``d2`` is measured against an intercept and the same offset.
+
+    There is no bootstrap correction of the apparent score, because on wide data it leaves the score
+    too high.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes

@@ -19,7 +19,7 @@ class Validation:
     Attributes
     ----------
     metrics : array
-        Their names; see :ref:`validation`.
+        Their names; see :func:`validate`.
     estimate, low, high : array
         Each one's value on held-out rows, and the ends of its interval.
     apparent : array

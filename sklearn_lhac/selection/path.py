@@ -216,6 +216,16 @@ def regularization_path(
     RegularizationPath
         The model at every value.
 
+    Notes
+    -----
+    Every point is solved to ``tol`` and checked against all columns, and none is skipped; see
+    ``converged`` and ``dual_gaps``. A Cox path keeps the training times and their linear
+    predictors, from which ``estimator`` makes the baseline hazard.
+
+    The penalty at which the model becomes empty allows for the weights, for ``penalty_factor`` and
+    for any constraints on signs. A ridge never empties a model, so its grid starts where that of
+    ``l1_ratio=0.001`` would.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes

@@ -69,7 +69,7 @@ class PathSearchCV(Delegating, PathSearch):
         How many jobs joblib may queue at once.
     criterion : {"cv", "loo", "aic", "bic", "ebic"}, default="cv"
         Cross-validation; or, from one path on all rows, approximate leave-one-out cross-validation
-        or an information criterion. See :doc:`/choosing`.
+        or an information criterion. See :doc:`/choosing` and :ref:`criteria`.
     ebic_gamma : float, default=0.5
         Larger values give sparser models; 0 is the ordinary BIC.
     eps : float, optional
@@ -105,6 +105,42 @@ class PathSearchCV(Delegating, PathSearch):
         where to trust it.
     n_splits_, scorer_, multimetric_, refit_time_, n_features_in_, feature_names_in_, classes_
         As in ``GridSearchCV``. ``scorer_`` is None for the default score.
+
+    Notes
+    -----
+    **Choices.** Tied scores go to the stronger penalty. A score of ``-inf`` on any fold rules that
+    penalty out, and so does NaN, with a :class:`NonFiniteScoreWarning`. A :class:`ShortPathWarning`
+    means that the best score came just before the grid had to be cut short. If a fold lacks a
+    class, there is a :class:`MissingClassWarning`. A metric that refuses such a fold is given a row
+    of zero weight for each missing class. If it is still undefined, as the area under the ROC curve
+    is, that fold takes the mean score of the others.
+
+    **Stopping early.** Under ``patience``, "clearly worse" means by more than the standard error of
+    the differences between the folds' scores. Leave-one-out takes that error from 20 blocks of the
+    rows, and under an information criterion any amount counts. Each setting stops on its own. The
+    criteria of Tweedie and Huber models need the whole path, so they save no time. ``max_features``
+    counts along a path on all rows, and keeps that path's model as the result.
+
+    **Leave-one-out** is exact for least squares with a ridge. Otherwise it assumes that the same
+    columns stay selected without the row. A row is left out with all of its weight. It refuses
+    logistic regression on three or more classes, groups that span several targets or classes,
+    quantile and Cox models, graphs, :class:`Relaxed`, :class:`Reweighted`, pipelines and Dask
+    input. Beyond a few thousand non-zero coefficients, folds are quicker.
+
+    **Pipelines.** The range of a counted grid comes from the pipeline fitted on all rows, and all
+    folds share it. ``mean_fit_time`` is a path's time, shared evenly among its penalties. A worker
+    holds one fold's transformed rows, and those of any first steps that several settings share.
+    Under ``patience``, ``max_features`` or a counted grid, the search may come back to a fold. It
+    keeps the fitted steps for that, and transforms the rows again. A step whose ``fit_transform``
+    differs from its ``transform``, such as ``TargetEncoder`` or a sampler, is then fitted again.
+
+    **Metadata routing.** The requests of the estimator are passed on, including aliases and
+    refusals, and a request that is set on the search itself works too. The same holds for
+    :class:`Relaxed`, :class:`Reweighted` and :class:`StabilitySelection`. Before version 1.8,
+    scikit-learn's default scorer reads only a wrapper's own requests, so there call
+    ``set_score_request`` on the wrapper as well. The default score takes the weights that the
+    estimator requests for ``score``, or else those of the fit. It always takes the offset and the
+    strata of the fit.
 
     Examples
     --------

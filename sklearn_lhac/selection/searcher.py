@@ -67,7 +67,10 @@ class PathSearch(Estimator):
     to_sklearn = to_sklearn
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the mean scores, their standard errors and both rules' choices; return the axes."""
+        """Draw the mean scores, their standard errors and both rules' choices; return the axes.
+
+        Scores that are far worse than that of the strongest penalty are left out.
+        """
         check_is_fitted(self)
         return plot_search(ScoreTable(**self._score_table), ax)
 

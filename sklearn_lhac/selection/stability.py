@@ -89,6 +89,12 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
+    Notes
+    -----
+    Unpenalised columns are always kept, and are not counted. One dominant column can enter long
+    before the rest, so a path goes down to 1e-12 of its strongest penalty if it must. If fewer than
+    ``q`` candidates have entered by then, there is a :class:`ShortPathWarning`.
+
     Examples
     --------
     >>> from sklearn.datasets import make_regression

@@ -106,7 +106,7 @@ def test_strata_reach_a_wrapped_cox_model(routing):
     (rows, y), strata = make_data("cox"), np.arange(80) % 2
     cox = sl.LHACCoxRegression(0.05).set_fit_request(strata=True).set_score_request(strata=True)
     relaxed = sl.Relaxed(cox)
-    if sklearn.__version__.startswith(("1.6.", "1.7.")):  # as doc/choosing.rst says
+    if sklearn.__version__.startswith(("1.6.", "1.7.")):  # as PathSearchCV's notes say
         relaxed.set_score_request(strata=True)
     scores = cross_validate(relaxed, rows, y, cv=2, params={"strata": strata})
     fitted = sl.Relaxed(cox).fit(rows[40:], y[40:], strata=strata[40:])

@@ -1,6 +1,6 @@
 """
-Sparse text in a Pipeline
-=========================
+A text classifier
+=================
 
 The vectoriser's sparse matrix goes straight to the classifier, and one search tunes both. It
 reads the texts once in each fold for each range of n-grams, however many penalties it tries. The
@@ -12,7 +12,7 @@ from matplotlib import pyplot
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.pipeline import Pipeline
 
-from sklearn_lhac import LHACLogisticRegression, PathSearchCV
+from sklearn_lhac import LHACLogisticRegression, PathSearchCV, validate
 
 rng = np.random.default_rng(0)
 verdicts = {"good": 1, "great": 2, "bad": -1, "awful": -2, "not good": -1, "not bad": 1}
@@ -29,6 +29,7 @@ search = PathSearchCV(pipeline, grid, scoring="neg_log_loss").fit(reviews, liked
 
 table = search.coef_table()
 print(f"{search.best_params_} keeps {len(table)} of {search.coef_.size} terms")
+print(validate(search, reviews, liked, cv=3).to_frame().round(3))
 
 largest = table[np.argsort(np.abs(table["coefficient"]))[-10:]]
 _, ax = pyplot.subplots(figsize=(6, 3.2), layout="constrained")
