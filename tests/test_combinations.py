@@ -9,14 +9,13 @@ import warnings
 import numpy as np
 import pytest
 import sklearn
+from combinations import draw_job, pick
 from problems import SEEDS
 from sklearn.base import clone, is_classifier
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 
 import sklearn_lhac as sl
-
-from combinations import draw_job, pick
 
 WRAPPERS = {
     "none": lambda model: model,

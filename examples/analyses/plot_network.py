@@ -9,6 +9,7 @@ first subtract each cultivar's means.
 
 from matplotlib import pyplot
 from sklearn.datasets import load_wine
+from sklearn.model_selection import KFold, cross_val_score
 
 import sklearn_lhac as sl
 
@@ -17,7 +18,8 @@ X = X.rename(columns={"od280/od315_of_diluted_wines": "od_ratio"})
 X -= X.groupby(cultivar).transform("mean")
 
 search = sl.SparseInverseCovarianceCV(criterion="ebic", relax=True, standardize=True)
-print(sl.validate(search, X).to_frame().round(2))
+folds = KFold(shuffle=True, random_state=0)
+print(f"held-out log-likelihood of a wine: {cross_val_score(search, X, cv=folds).mean():.1f}")
 search.fit(X).plot_graph(layout="circle")
 
 # %%

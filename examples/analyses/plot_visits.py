@@ -27,6 +27,6 @@ print(sl.validate(search, X, visits, cv=5).to_frame().round(3))
 # widen the intervals, and as ``groups`` would make the validation stricter.
 
 found = sl.infer(sl.LHACNegativeBinomialRegressor(alpha=0), X, visits, robust=True)
-print(found.to_frame().round(3))
+print(found.to_frame()[["rate_ratio", "ratio_low", "ratio_high", "p_adjusted"]].round(3))
 found.plot()
 pyplot.show()
