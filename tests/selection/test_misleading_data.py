@@ -84,11 +84,13 @@ def test_a_repeated_column_leaves_the_rest_of_a_relaxed_graph(criterion, dtype):
     assert len(edges) <= 12 or criterion == "cv"  # which keeps false edges without a repeat too
 
 
-def test_a_graph_that_is_cut_short_by_a_failed_refit_says_so():
+@pytest.mark.parametrize("unit", range(1, 26, 2))  # each has another rounding
+def test_a_graph_that_is_cut_short_by_a_failed_refit_says_so(unit):
     X = chain_rows()
     search = sl.SparseInverseCovarianceCV(criterion="ebic", relax=True, standardize=True)
     with pytest.warns(sl.ShortPathWarning, match="collinear"):
-        search.fit(np.c_[X, X[:, 0] - X[:, 1]])
+        search.fit(np.c_[X, unit * (X[:, 0] - X[:, 1])])
+    assert np.abs(search.edges()["partial_correlation"]).max() < 0.99
 
 
 @pytest.mark.parametrize("dominates", ["column", "effect", "factor"])

@@ -27,6 +27,9 @@ from .target import as_sparse
 # Half of these steps may be sweeps, and each Newton step can double the precision. A refit that
 # needs more is all but singular, if it exists.
 MOST_REFIT_STEPS = 60
+# Rounding can make a singular dual point look definite, and so give a finite gap. The steps then
+# stall far from it, while those of a refit that exists stall only at a gap near the rounding.
+MOST_STALLED_GAP = 1.0
 MOST_DOUBTFUL_ORDER = 50  # with more variables, a refit that may not exist takes minutes to try
 RANK_TOLERANCE = 1e-12  # of a variable's variance, that the others leave unexplained
 # An edge between columns that are correlated beyond this has no unpenalised refit.
@@ -124,8 +127,10 @@ class RefinedProblem(Problem):
             fits = CovarianceProblem(target, control).solve(
                 np.zeros(1), control, fits.precisions[0]
             )
-        repeats = tuple(zip(earlier.tolist(), later.tolist()))
-        fits.outcomes = [[fits.outcomes[0][0]._replace(repeats=repeats)]]
+        outcome = fits.outcomes[0][0]
+        if outcome.status == "stalled" and outcome.gap > MOST_STALLED_GAP:
+            raise missing
+        fits.outcomes = [[outcome._replace(repeats=tuple(zip(earlier.tolist(), later.tolist())))]]
         return fits
 
     def relax(
