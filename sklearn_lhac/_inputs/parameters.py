@@ -70,6 +70,9 @@ POSITIVE = number("a finite number > 0", lambda value: 0 < value < np.inf)
 SHARE = number("a number from 0 to 1", lambda value: 0 <= value <= 1)
 ARRAY = Rule("an array", lambda value: np.iterable(value) and not isinstance(value, str))
 
+# scikit-learn 1.10's classifiers hold "deprecated" in these, unless the user has set them.
+DEPRECATED = frozenset(["C", "Cs", "dual", "intercept_scaling", "use_legacy_attributes"])
+
 GRAPH_MISSING = one_of("pairwise", None)
 
 LEVEL = number("a number between 0 and 1", lambda value: 0 < value < 1)

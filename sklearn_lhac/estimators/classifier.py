@@ -51,6 +51,8 @@ def penalty_fields(parameters: dict[str, Any]) -> dict[str, Any]:
         parameters.get("alpha"),
         parameters["penalty"] is not None,
     )
+    if alpha == 1 and C != 1:  # scikit-learn 1.10 keeps that default beside a C that is given
+        alpha = None
     if alpha is not None and C != 1:
         raise ValueError(f"alpha is 1 / C, so set only one of them; got alpha={alpha} and C={C}.")
     name, value, nil = ("C", C, np.inf) if alpha is None else ("alpha", alpha, 0.0)

@@ -26,6 +26,11 @@ from .search import Found
 from .searcher import PathSearch, blueprints_of, chosen_model, listed_ratios
 
 
+def _is_default_grid(grid: Any) -> bool:
+    """That of `Cs`, and in scikit-learn 1.10 of `alphas`, which keeps it beside given `Cs`."""
+    return is_count(grid) and grid == 10
+
+
 @documented
 class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     """:class:`LHACLogisticRegression` with ``C`` chosen by cross-validation.
@@ -137,8 +142,10 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
         return score_with(self.scoring, self, Given(X, y, sample_weight, offset), routed)
 
     def _plan(self) -> Plan:
-        parameters, has_alphas = self._parameters(), self.alphas is not None
-        if has_alphas and not (is_count(self.Cs) and self.Cs == 10):
+        parameters = self._parameters()
+        has_Cs = not _is_default_grid(parameters["Cs"])
+        has_alphas = self.alphas is not None and not (has_Cs and _is_default_grid(self.alphas))
+        if has_alphas and has_Cs:
             raise ValueError("alphas is 1 / Cs, so set only one of them.")
         if self.penalty is None:
             raise ValueError("penalty=None leaves no penalty to cross-validate.")
@@ -157,9 +164,10 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
     def _attributes(self, plan: Plan, found: Found) -> Attributes:
         model = chosen_model(found) if plan.refit else averaged_model(plan, found)
         attributes = model | path_attributes(plan, found, model, self.fit_intercept)
-        if self.use_legacy_attributes or not is_worth_keeping(attributes["_compact_paths"]):
+        is_legacy = self._parameters()["use_legacy_attributes"]
+        if is_legacy or not is_worth_keeping(attributes["_compact_paths"]):
             attributes["coefs_paths_"] = filled_paths(attributes.pop("_compact_paths"))
-        if self.use_legacy_attributes:
+        if is_legacy:
             has_ratios = not (self.l1_ratios is None or is_placeholder(self.l1_ratios))
             attributes |= legacy_attributes(attributes, has_ratios)
         return attributes

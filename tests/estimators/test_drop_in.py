@@ -202,6 +202,7 @@ def test_sparse_coefficients_obey_the_sparse_interface():
     ("name", "options"),
     [
         ("LogisticRegression", {}),
+        ("LogisticRegression", {"C": 0.1}),
         ("LogisticRegression", {"l1_ratio": 1, "solver": "liblinear"}),
         ("LogisticRegression", {"penalty": "l1", "solver": "liblinear"}),
         ("LogisticRegression", {"penalty": "l1", "solver": "saga"}),
@@ -212,12 +213,36 @@ def test_sparse_coefficients_obey_the_sparse_interface():
     ],
 )
 def test_the_parameters_of_scikit_learns_class_carry_over(name, options):
+    if not options.keys() <= getattr(linear_model, name)().get_params().keys():
+        pytest.skip("scikit-learn 1.10 has no penalty")
     X, y = make_data("logistic", n=200)
     theirs = getattr(linear_model, name)(tol=1e-8, max_iter=10**4, **options).fit(X, y)
     ours = getattr(sl, f"LHAC{name}")(**theirs.get_params())
     ours = pickle.loads(pickle.dumps(clone(ours))).fit(X, y)
     assert_same_model(ours, theirs, 1e-3)
     assert ours.score(X, y) == theirs.score(X, y) and ours.n_iter_.shape == theirs.n_iter_.shape
+
+
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+@pytest.mark.parametrize(
+    ("kind", "meant", "unset"),
+    [
+        (sl.LHACLogisticRegression, {"alpha": 4.0}, {"C": "deprecated"}),
+        (sl.LHACLogisticRegression, {"C": 0.2}, {"alpha": 1.0}),
+        (sl.LHACLogisticRegressionCV, {"Cs": [0.1, 0.2]}, {"alphas": 10}),
+        (
+            sl.LHACLogisticRegressionCV,
+            {"alphas": [9.0, 4.0]},
+            dict.fromkeys(["Cs", "use_legacy_attributes"], "deprecated"),
+        ),
+    ],
+)
+def test_the_defaults_of_scikit_learn_1_10_change_nothing(kind, meant, unset):
+    X, y = make_data("logistic")
+    given = kind(**meant, **unset, dual="deprecated", intercept_scaling="deprecated").fit(X, y)
+    plain = kind(**meant).fit(X, y)
+    assert plain.coef_.any() and given.n_iter_.shape == plain.n_iter_.shape
+    np.testing.assert_array_equal(given.coef_, plain.coef_)
 
 
 def test_l1_ratio_overrides_only_the_default_penalty_also_in_a_pickle():
