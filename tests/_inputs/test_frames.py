@@ -57,7 +57,10 @@ def every_use(X):
         (beside_numbers(pd.Categorical(DATES)), "dates or durations in column 'visit'"),
         (beside_numbers(pd.Series(list(DAYS), dtype=object)), "durations in column 'visit'"),
         (beside_numbers(pd.DatetimeIndex(DATES, tz="UTC")), "durations in column 'visit'"),
-        (beside_numbers(DATES).convert_dtypes(dtype_backend="pyarrow"), "in column 'visit'"),
+        (
+            pa.table(beside_numbers(DATES)).to_pandas(types_mapper=pd.ArrowDtype),
+            "in column 'visit'",
+        ),
         (np.column_stack([DAYS] * 3), "dates or durations"),
         (np.ma.array(X, mask=np.outer(HIDDEN, [0, 1, 0])), "masked entries in column 1"),
         (list(np.ma.array(X, mask=np.outer(HIDDEN, [0, 1, 0]))), "masked entries in column 1"),

@@ -176,6 +176,7 @@ def test_a_wide_path_fills_in_its_coefficients_only_when_asked(kind, monkeypatch
     np.testing.assert_array_equal(path.estimator(-2).coef_, dense.coefs[-2])
     np.testing.assert_array_equal(path.predict(COUNTS), dense.predict(COUNTS))
     np.testing.assert_array_equal(path.sparse_coefs.toarray(), dense.coefs.reshape(8, -1))
+    pytest.importorskip("matplotlib")
     assert path.plot().lines and repr(path) == repr(dense) and "coefs" not in vars(path)
     np.testing.assert_array_equal(path.coefs, dense.coefs)
 

@@ -156,6 +156,7 @@ def test_edges_have_a_column_for_each_class():
     np.testing.assert_allclose(edges.iloc[:, 2:].T, -T[:, i, j] / np.sqrt(T[:, i, i] * T[:, j, j]))
     assert len(edges) == np.triu(T.any(axis=0), 1).sum() and (edges == 0).any(axis=None)
     assert edges.iloc[:, 2:].abs().max(axis=1).is_monotonic_decreasing
+    pytest.importorskip("networkx")
     assert model.to_networkx().edges[edges.source[0], edges.target[0]]["well"] == edges.well[0]
     assert model.plot_graph(Figure().subplots()).collections and "well" in model._repr_html_()
 

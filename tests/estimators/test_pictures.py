@@ -38,6 +38,7 @@ def axes():
     ],
 )
 def test_a_graph_keeps_its_isolated_nodes(model):
+    pytest.importorskip("networkx")
     graph, edges = model.fit(FRAME).to_networkx(), model.edges()
     assert list(graph) == list(FRAME) and graph.degree["lone"] == 0
     assert graph.number_of_edges() == len(edges) > 0

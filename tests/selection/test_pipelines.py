@@ -231,8 +231,15 @@ def test_routing():
         }
         options = {"scoring": scorers, "refit": "a", "cv": GroupKFold(3)}
         fit = {"sample_weight": WEIGHT, "judged": 1 / WEIGHT, "groups": np.arange(len(y)) % 7}
-        with pytest.raises(UnsetMetadataPassedError):
-            PathSearchCV(pipeline, grid=3, **options).fit(X, y, **fit)
+        try:  # the scaler has not said whether it takes the weights, which 1.10 lets pass
+            GridSearchCV(pipeline, {"model__C": CS}, error_score="raise", **options).fit(
+                X, y, **fit
+            )
+        except UnsetMetadataPassedError:
+            with pytest.raises(UnsetMetadataPassedError):
+                PathSearchCV(pipeline, grid=3, **options).fit(X, y, **fit)
+        else:
+            assert_as_grid_search(pipeline, {"model__C": CS}, fit=fit, **options)
         pipeline["scale"].set_fit_request(sample_weight="for_scale")
         fit["for_scale"] = WEIGHT**2
         searches = assert_as_grid_search(pipeline, {"model__C": CS}, fit=fit, **options)
@@ -379,6 +386,7 @@ def test_survival_curves_and_plots_pass_through():
     curves = search.predict_survival_function(frame, [0.1, 0.2], strata=strata)
     assert_allclose(curves, last.predict_survival_function(coded, [0.1, 0.2], strata=strata))
     assert search.score(frame, outcome, strata=strata) == last.score(coded, outcome, strata=strata)
+    pytest.importorskip("matplotlib")
     assert len(search.plot_survival(frame[:2], strata=strata[:2]).lines) == 2
     assert search.plot().lines and "age" in search.coef_table()["name"]
 
