@@ -213,4 +213,5 @@ class GraphRecipe(Recipe):
         return {"coefs": coefs, "intercepts": np.repeat([parts[0].location], len(coefs), axis=0)}
 
     def point_of_path(self, outcomes: list[Outcome], coef: Any, intercept: Array) -> Any:
-        return CovarianceFits([outcomes], [sparse.triu(coef, format="coo")], [], intercept, None)
+        upper = sparse.triu(sparse.coo_array(coef), format="coo")
+        return CovarianceFits([outcomes], [upper], [], intercept, None)

@@ -43,7 +43,7 @@ def _log_det(precision: Any) -> float:
     if not sparse.issparse(precision):
         return float(np.linalg.slogdet(precision)[1])
     with thread_budget() as control:
-        return log_det(sparse.triu(precision, format="coo"), control)
+        return log_det(sparse.triu(sparse.coo_array(precision), format="coo"), control)
 
 
 class GaussianModel(Estimator):

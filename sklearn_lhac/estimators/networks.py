@@ -29,7 +29,7 @@ def _strongest(edges: Array) -> Array:
 
 def edge_table(estimator: BaseEstimator, matrices: dict[str, Any]) -> Array:
     """The entries above the diagonal that any of the matrices has, largest first."""
-    uppers = [sparse.csr_array(sparse.triu(own, 1)) for own in matrices.values()]
+    uppers = [sparse.csr_array(sparse.triu(sparse.coo_array(own), 1)) for own in matrices.values()]
     (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), nodes_of(estimator)
     fields = [("source", names.dtype), ("target", names.dtype), *((own, float) for own in matrices)]
     table = np.empty(len(i), fields)

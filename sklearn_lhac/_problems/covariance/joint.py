@@ -35,7 +35,7 @@ class JointFits(Fits):
 
     @classmethod
     def of_point(cls, outcomes: list[Outcome], precisions: Array, locations: Array) -> JointFits:
-        uppers = (sparse.triu(own, format="coo") for own in precisions)
+        uppers = (sparse.triu(sparse.coo_array(own), format="coo") for own in precisions)
         return cls(
             [outcomes], [CovarianceFits([], [a], [], b, None) for a, b in zip(uppers, locations)]
         )

@@ -122,7 +122,9 @@ class Target(ABC):
 
     def scaled_upper(self, precision: Any) -> Any:
         """The upper triangle of a user's precision matrix, in the units of S."""
-        upper = precision if isinstance(precision, Upper) else sparse.triu(precision, format="coo")
+        upper = precision
+        if not isinstance(precision, Upper):
+            upper = sparse.triu(sparse.coo_array(precision), format="coo")
         i, j = upper.row, upper.col
         return Upper(i, j, upper.data * self.unit[i] * self.unit[j], upper.shape)
 
