@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 import pytest
 from oracles import Objective
-from problems import MODELS, draw_target, every_model
+from problems import MODELS, draw_target, every_model, make_data
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.preprocessing import OneHotEncoder
@@ -218,3 +218,15 @@ def test_outliers_are_not_called_separation():
     y = X[:, 0] + rng.logistic(size=3000) > 0
     model = sl.LHACLogisticRegression(None).fit(X, y)
     assert model.converged_ and model.coef_[0, 0] == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-12])
+@pytest.mark.parametrize("kind", ["logistic", "poisson", "huber", "svc", "gamma", "multinomial"])
+def test_unpenalised_levels_do_not_drift_along_a_path(kind, tol):
+    """With the intercept they are dependent, so nothing in the objective holds their sum."""
+    for seed in range(5):
+        X, y = make_data(kind, n=90, p=8, seed=seed)
+        X = np.column_stack([np.eye(3)[np.arange(90) % 3], X])
+        model = MODELS[kind](penalty_factor=[0] * 3 + [1] * 8, tol=tol, standardize=True)
+        path = sl.regularization_path(model, X, y, grid=15, eps=0.1)
+        assert path.converged.all() and np.abs(path.coefs[..., :3]).max() < 5

@@ -215,6 +215,11 @@ cdef class Stepper:
         """Start on a new problem or working set."""
         if self.momentum is not None:
             self.momentum.reset()
+        # Such a step's change of gradient is partly noise. Beside the far larger gradient to come, that
+        # would push a step along any direction in which a stored Hessian is flat, as among a factor's
+        # unpenalised levels.
+        if self.is_lost_in_rounding and self.seeds.is_stored():
+            self.model.forget()
         if changed:
             self.loss.restrict(working.variables)
             self.model.remap(working.origin)
