@@ -1,5 +1,6 @@
 """Reading PLINK filesets as people have them, and refusing broken ones by name."""
 
+import gc
 import pickle
 from pathlib import Path
 
@@ -110,9 +111,37 @@ def test_one_fileset_for_each_chromosome(tmp_path):
     G = sl.read_plink([first, second])
     assert_decodes_to(G, COUNTS)
     assert_decodes_to(G[::2, ["rs40", "rs2"]], COUNTS[::2, [40, 2]])
+    del G  # Windows refuses to overwrite a file that is mapped
     write_plink(second, COUNTS[:, 25:], fam=fam_rows(103)[::-1])
     with pytest.raises(ValueError, match=r"chr2\.fam must list the same samples as .*chr1\.fam"):
         sl.read_plink([first, second])
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        sl.LHACLasso(0.05).fit,
+        sl.LHACLassoCV(alphas=[1, 0.1], cv=2, n_jobs=2).fit,
+        lambda G, y: sl.regularization_path(sl.LHACLasso(), G, y, grid=12),
+    ],
+    ids=["fit", "search", "path"],
+)
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+def test_a_fit_leaves_no_file_mapped(fit, tmp_path):
+    """Windows could not delete or replace such a file until the next garbage collection."""
+    prefix = write_plink(tmp_path / "köhorte 群", COUNTS)
+    gc.disable()
+    try:
+        fitted = fit(sl.read_plink(prefix), np.sin(np.arange(len(COUNTS))))
+        assert not [own for own in gc.get_objects() if is_map_in(own, tmp_path)]
+        Path(f"{prefix}.bed").unlink()
+    finally:
+        gc.enable()
+    assert np.isfinite(fitted.predict(sl.read_plink(write_plink(prefix, COUNTS)))).all()
+
+
+def is_map_in(value, folder):
+    return type(value) is np.memmap and str(folder) in str(value.filename)
 
 
 def without_lines(count):
