@@ -53,7 +53,7 @@ from .selection.path_search_cv import PathSearchCV
 from .selection.stability import StabilitySelection
 from .versions import show_versions
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BiasWarning",

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from cohorts import draw_counts
 from optional import optional
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 
 import sklearn_lhac as sl
 from sklearn_lhac._problems import compact
@@ -82,6 +84,8 @@ def cases(normal, calls):
     cox, logistic = sl.LHACCoxRegression(0.01), sl.LHACLogisticRegression(alpha=0.5)
     lasso, tasks = sl.LHACLasso(0.01, **factors), sl.LHACGroupLasso(0.1)
     ranks = sl.SparseInverseCovariance(missing="pairwise", correlation="kendall")
+    scaled = Pipeline([("scale", StandardScaler()), ("model", sl.LHACLasso())])
+    settings = {"scale__with_std": [True, False], "model__alpha": [0.01, 0.1]}
     return {
         "genotypes": (lambda: sl.LHACLasso(0.05).fit(G, trait), of_genotypes),
         "genotype search": (lambda: sl.LHACLassoCV(alphas=4, **search).fit(G, trait), of_genotypes),
@@ -134,6 +138,28 @@ def cases(normal, calls):
         "inference": (
             lambda: sl.infer(sl.LHACLogisticRegression(C=np.inf), numbers, y > 1),
             lambda found: (found.to_frame()["odds_ratio"].to_numpy(), drawn(found)),
+        ),
+        "gaps": (
+            lambda: sl.LHACLasso(0.01, missing="indicator").fit(gaps, y),
+            lambda model: (model.predict(gaps[::-1]), model.coef_names_),
+        ),
+        "pipeline search": (
+            lambda: sl.PathSearchCV(scaled, settings, keep=True, **search).fit(numbers, y),
+            lambda model: (
+                model.predict(numbers),
+                model.coef_table()["name"],
+                model.path_.predict(numbers),
+                model.path_.estimator(0).predict(numbers),
+                model.cv_predictions_,
+            ),
+        ),
+        "validation": (
+            lambda: sl.validate(logistic, X, y > 1, cv=3),
+            lambda found: (found.to_frame().to_numpy(), len(found.plot(Figure().subplots()).lines)),
+        ),
+        "bootstrap": (
+            lambda: sl.bootstrap(lasso, frame, y, n_resamples=5),
+            lambda found: (found.to_frame()["frequency"].to_numpy(), drawn(found)),
         ),
     }
 

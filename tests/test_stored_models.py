@@ -65,6 +65,8 @@ def test_every_estimator_of_this_release_is_stored():
         type(model).__name__ for model, _ in load(FOLDER / f"{sl.__version__}.pickle")["models"]
     }
     assert stored == {name for name in sl.__all__ if hasattr(getattr(sl, name), "fit")}
+    numbers, rich = load(rich_models.FOLDER / f"{sl.__version__}.pickle")
+    assert rich.keys() == rich_models.cases(**numbers).keys()
 
 
 @every_release
@@ -111,8 +113,11 @@ def test_paths_open_whole(path):
     assert stored["path"].stopped_by is None
 
 
-@pytest.mark.parametrize("name", rich_models.cases(**rich_models.draw_numbers()))
-@pytest.mark.parametrize("path", sorted(rich_models.FOLDER.glob("*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [(path, name) for path in sorted(rich_models.FOLDER.glob("*")) for name in load(path)[1]],
+    ids=lambda each: getattr(each, "stem", each),
+)
 def test_private_state_opens_whole_and_can_be_stored_again(path, name):
     numbers, stored = load(path)
     (content, expected), (_, ask) = stored[name], rich_models.cases(**numbers)[name]
