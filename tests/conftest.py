@@ -1,5 +1,7 @@
 """An option for fewer tests, a real cluster of two processes, and data that counts as large."""
 
+import sys
+
 import pytest
 
 from sklearn_lhac._data import pieces
@@ -20,6 +22,14 @@ def pytest_collection_modifyitems(config, items):
             if item.path.parent.name not in SLOW_FOLDERS and not item.get_closest_marker("slow"):
                 firsts.setdefault((item.path, item.originalname), item)
         items[:] = firsts.values()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    """pyplot keeps every figure, and warns once one process has twenty."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="module")
