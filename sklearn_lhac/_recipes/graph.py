@@ -23,7 +23,12 @@ from sklearn_lhac._problems.covariance.components import gap_yardstick
 from sklearn_lhac._problems.covariance.problem import CovarianceFits, CovarianceProblem
 from sklearn_lhac._problems.covariance.refined import RefinedProblem, warn_of_repeats
 from sklearn_lhac._problems.covariance.streamed import StreamedTarget
-from sklearn_lhac._problems.covariance.target import CovarianceSettings, HeldTarget, Target
+from sklearn_lhac._problems.covariance.target import (
+    CovarianceSettings,
+    HeldTarget,
+    Target,
+    upper_triangle,
+)
 from sklearn_lhac._problems.fits import Outcome, Problem
 from sklearn_lhac._runtime.memory import require_memory
 from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
@@ -213,5 +218,4 @@ class GraphRecipe(Recipe):
         return {"coefs": coefs, "intercepts": np.repeat([parts[0].location], len(coefs), axis=0)}
 
     def point_of_path(self, outcomes: list[Outcome], coef: Any, intercept: Array) -> Any:
-        upper = sparse.triu(sparse.coo_array(coef), format="coo")
-        return CovarianceFits([outcomes], [upper], [], intercept, None)
+        return CovarianceFits([outcomes], [upper_triangle(coef)], [], intercept, None)

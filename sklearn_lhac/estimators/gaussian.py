@@ -14,6 +14,7 @@ from sklearn_lhac._data.dataset import Array, LocalData
 from sklearn_lhac._inputs.arrays import read_rows, read_weights
 from sklearn_lhac._inputs.orders import with_ranks
 from sklearn_lhac._problems.covariance.problem import log_det
+from sklearn_lhac._problems.covariance.target import upper_triangle
 from sklearn_lhac._recipes.gaussian import deviances, graph_advice, mahalanobis
 from sklearn_lhac._recipes.given import in_memory, is_dask, together
 from sklearn_lhac._recipes.likelihoods import rank_covariance
@@ -43,7 +44,7 @@ def _log_det(precision: Any) -> float:
     if not sparse.issparse(precision):
         return float(np.linalg.slogdet(precision)[1])
     with thread_budget() as control:
-        return log_det(sparse.triu(sparse.coo_array(precision), format="coo"), control)
+        return log_det(upper_triangle(precision), control)
 
 
 class GaussianModel(Estimator):

@@ -12,6 +12,7 @@ from sklearn_lhac._data.dataset import Array
 from sklearn_lhac._pictures.axes import optional_module
 from sklearn_lhac._pictures.network_style import Style
 from sklearn_lhac._pictures.networks import draw_network
+from sklearn_lhac._problems.covariance.target import upper_triangle
 
 from .base import schema_of
 from .notebook import largest_rows, why_empty
@@ -29,7 +30,7 @@ def _strongest(edges: Array) -> Array:
 
 def edge_table(estimator: BaseEstimator, matrices: dict[str, Any]) -> Array:
     """The entries above the diagonal that any of the matrices has, largest first."""
-    uppers = [sparse.csr_array(sparse.triu(sparse.coo_array(own), 1)) for own in matrices.values()]
+    uppers = [sparse.csr_array(upper_triangle(own, 1)) for own in matrices.values()]
     (i, j), names = sum(map(abs, uppers[1:]), abs(uppers[0])).nonzero(), nodes_of(estimator)
     fields = [("source", names.dtype), ("target", names.dtype), *((own, float) for own in matrices)]
     table = np.empty(len(i), fields)

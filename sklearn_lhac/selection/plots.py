@@ -15,6 +15,7 @@ from sklearn_lhac._pictures.axes import (
     given_or_new,
     legend_beside,
 )
+from sklearn_lhac._problems.covariance.target import upper_triangle
 
 from .scores import ScoreTable
 
@@ -57,7 +58,7 @@ def _entries(path: Any) -> Any:
     if path.coefs[0].ndim > 2:  # a graph for each class
         rows = [sparse.csr_array(np.triu(each, 1).reshape(1, -1)) for each in path.coefs]
     else:
-        rows = [sparse.triu(sparse.coo_array(each), 1).reshape(1, -1) for each in path.coefs]
+        rows = [upper_triangle(each, 1).reshape(1, -1) for each in path.coefs]
     return sparse.csr_array(sparse.vstack(rows))
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from sklearn_lhac._core.linalg import label_components, pack
 from sklearn_lhac._core.log_det import joint_smooth
@@ -21,7 +20,7 @@ from sklearn_lhac._runtime.memory import require_memory
 from .components import Block, is_near_identity, singles_beside, solve_blocks
 from .problem import CovarianceFits, CovarianceProblem, log_det
 from .splitting import DENSE_MATRICES, OUTPUT_MATRICES, bundles
-from .target import HeldTarget, Pairs, as_sparse
+from .target import HeldTarget, Pairs, as_sparse, upper_triangle
 
 START_TOL = 1e-2  # of the separate lassos, which are further than that from the joint optimum
 JOINT_MATRICES = 3  # for each class, that a joint block holds beyond a dense component's
@@ -35,7 +34,7 @@ class JointFits(Fits):
 
     @classmethod
     def of_point(cls, outcomes: list[Outcome], precisions: Array, locations: Array) -> JointFits:
-        uppers = (sparse.triu(sparse.coo_array(own), format="coo") for own in precisions)
+        uppers = map(upper_triangle, precisions)
         return cls(
             [outcomes], [CovarianceFits([], [a], [], b, None) for a, b in zip(uppers, locations)]
         )

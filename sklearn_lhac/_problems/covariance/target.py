@@ -62,6 +62,11 @@ def as_sparse(upper: Any) -> Any:
     return sparse.coo_array((upper.data, (upper.row, upper.col)), upper.shape)
 
 
+def upper_triangle(matrix: Any, first_diagonal: int = 0) -> Any:
+    """A COO array. SciPy's `triu` alone would make a dense array one of its old sparse matrices."""
+    return sparse.triu(sparse.coo_array(matrix), first_diagonal, format="coo")
+
+
 def fold_variances(variances: Array, settings: CovarianceSettings, fold: bool) -> Array:
     """A column may be constant within a `fold` and vary in the whole.
 
@@ -122,9 +127,7 @@ class Target(ABC):
 
     def scaled_upper(self, precision: Any) -> Any:
         """The upper triangle of a user's precision matrix, in the units of S."""
-        upper = precision
-        if not isinstance(precision, Upper):
-            upper = sparse.triu(sparse.coo_array(precision), format="coo")
+        upper = precision if isinstance(precision, Upper) else upper_triangle(precision)
         i, j = upper.row, upper.col
         return Upper(i, j, upper.data * self.unit[i] * self.unit[j], upper.shape)
 
