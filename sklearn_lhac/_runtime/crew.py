@@ -81,12 +81,12 @@ def _on_new_threads(
 ) -> list[T]:
     """Share the items among `count` threads, or do them here if no thread can be had."""
     results: list[Any] = [None] * len(items)
-    unclaimed = deque(range(len(items)))  # an iterator would need the GIL to be shared safely
+    # Each thread ends at a None. An iterator would need the GIL to be shared safely.
+    unclaimed = deque([*range(len(items)), *[None] * count])
 
     def take_items() -> None:
-        with suppress(BaseException):  # none is left, or the crew has kept the error for the caller
-            while True:
-                index = unclaimed.popleft()
+        with suppress(BaseException):  # the crew has kept the error for the caller
+            while (index := unclaimed.popleft()) is not None:
                 results[index] = crew.run(work, items[index])
 
     with Crew(control) as crew:
