@@ -48,11 +48,6 @@ def one_of(*choices: str | None) -> Rule:
     )
 
 
-def placeholder(word: str) -> Rule:
-    """scikit-learn's default for a parameter that it is changing. Messages do not offer it."""
-    return one_of(word)._replace(wording="")
-
-
 def number(wording: str, accepts: Callable[[Any], bool], kind: Any = Real) -> Rule:
     return Rule(wording, lambda value: isinstance(value, kind) and accepts(value))
 
@@ -70,8 +65,19 @@ POSITIVE = number("a finite number > 0", lambda value: 0 < value < np.inf)
 SHARE = number("a number from 0 to 1", lambda value: 0 <= value <= 1)
 ARRAY = Rule("an array", lambda value: np.iterable(value) and not isinstance(value, str))
 
-# scikit-learn 1.10's classifiers hold "deprecated" in these, unless the user has set them.
-DEPRECATED = frozenset(["C", "Cs", "dual", "intercept_scaling", "use_legacy_attributes"])
+# The words that scikit-learn holds in place of a default that it is changing, and what they mean.
+PLACEHOLDERS: dict[tuple[str, str], Any] = {
+    ("C", "deprecated"): 1.0,
+    ("Cs", "deprecated"): 10,
+    ("dual", "deprecated"): False,
+    ("intercept_scaling", "deprecated"): 1.0,
+    ("use_legacy_attributes", "deprecated"): False,
+    ("use_legacy_attributes", "warn"): True,
+    ("l1_ratios", "warn"): None,
+    ("scoring", "warn"): "accuracy",
+}
+# No other value means what this penalty does: that l1_ratio decides. Messages do not offer it.
+PENALTY_BY_RATIO = one_of("deprecated")._replace(wording="")
 
 GRAPH_MISSING = one_of("pairwise", None)
 
@@ -80,8 +86,8 @@ RULES: dict[str, Rule] = {
     "alpha": NON_NEGATIVE,
     "C": number("a number > 0", lambda value: value > 0),
     "l1_ratio": SHARE | NONE,
-    "penalty": one_of("l1", "l2", "elasticnet", None) | placeholder("deprecated"),
-    "use_legacy_attributes": FLAG | placeholder("warn"),
+    "penalty": one_of("l1", "l2", "elasticnet", None) | PENALTY_BY_RATIO,
+    "use_legacy_attributes": FLAG,
     "tol": number("a number >= 0", lambda value: value >= 0),
     "max_iter": COUNT | NONE,
     "solver": instance("a Method", Method) | one_of(*PRESETS, *SKLEARN_SOLVERS),
@@ -144,6 +150,11 @@ RULES: dict[str, Rule] = {
         FLAG,
     ),
 }
+
+
+def meaning_of(name: str, value: Any) -> Any:
+    """The value itself, unless it is one of scikit-learn's placeholders."""
+    return PLACEHOLDERS.get((name, value), value) if isinstance(value, str) else value
 
 
 def check_value(name: str, value: Any, owner: str, rule: Rule | None = None) -> None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_lhac._inputs.parameters import DEPRECATED, RULES, Rule, check_value
+from sklearn_lhac._inputs.parameters import RULES, Rule, check_value, meaning_of
 from sklearn_lhac._recipes.recipe import Attributes, Recipe
 from sklearn_lhac._recipes.schema import FORMERLY_PRIVATE, HeldOut, Schema
 from sklearn_lhac.exceptions import quietly
@@ -48,10 +48,10 @@ class Estimator(CallbackSupportMixin, BaseEstimator):
         owner, parameters = type(self).__name__, {}
         for name, default in defaults_of(package_class(type(self))).items():
             parameters[name] = value = getattr(self, name, default)
-            if name in DEPRECATED and isinstance(value, str) and value == "deprecated":
-                parameters[name] = default
-            elif value is not default and (rule := rules.get(name) or RULES.get(name)):
-                check_value(name, value, owner, rule)
+            if value is not default:
+                parameters[name] = value = meaning_of(name, value)
+                if rule := rules.get(name) or RULES.get(name):
+                    check_value(name, value, owner, rule)
         return parameters | {"owner": owner}
 
     def _recipe(self) -> Recipe:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sklearn.utils.metadata_routing import process_routing
 
+from sklearn_lhac._inputs.parameters import meaning_of
 from sklearn_lhac._paths.grids import is_count
 from sklearn_lhac._problems.compact import is_worth_keeping
 from sklearn_lhac._recipes.given import Given
@@ -20,7 +21,6 @@ from sklearn_lhac.methods import Method
 
 from .logistic_results import averaged_model, filled_paths, legacy_attributes, path_attributes
 from .plan import Plan
-from .scorers import is_placeholder
 from .scoring import score_with
 from .search import Found
 from .searcher import PathSearch, blueprints_of, chosen_model, listed_ratios
@@ -149,26 +149,23 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
             raise ValueError("alphas is 1 / Cs, so set only one of them.")
         if self.penalty is None:
             raise ValueError("penalty=None leaves no penalty to cross-validate.")
-        ratios = (
-            [None] if is_placeholder(self.l1_ratios) else listed_ratios(parameters, "l1_ratios")
-        )
+        ratios = listed_ratios(parameters, "l1_ratios")
         settings = [{"l1_ratio": own, "alpha": 1.0 if has_alphas else None} for own in ratios]
         return Plan.of(
             parameters,
             "alphas" if has_alphas else "Cs",
             blueprints=blueprints_of(LHACLogisticRegression, parameters, settings),
-            scoring="accuracy" if is_placeholder(self.scoring) else self.scoring,
             shares_grid=True,
         )
 
     def _attributes(self, plan: Plan, found: Found) -> Attributes:
         model = chosen_model(found) if plan.refit else averaged_model(plan, found)
         attributes = model | path_attributes(plan, found, model, self.fit_intercept)
-        is_legacy = self._parameters()["use_legacy_attributes"]
+        is_legacy = meaning_of("use_legacy_attributes", self.use_legacy_attributes)
         if is_legacy or not is_worth_keeping(attributes["_compact_paths"]):
             attributes["coefs_paths_"] = filled_paths(attributes.pop("_compact_paths"))
         if is_legacy:
-            has_ratios = not (self.l1_ratios is None or is_placeholder(self.l1_ratios))
+            has_ratios = meaning_of("l1_ratios", self.l1_ratios) is not None
             attributes |= legacy_attributes(attributes, has_ratios)
         return attributes
 

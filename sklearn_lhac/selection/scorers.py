@@ -7,6 +7,7 @@ from typing import Any
 from sklearn.metrics import get_scorer
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from sklearn_lhac._inputs.parameters import meaning_of
 from sklearn_lhac.estimators.base import Estimator
 
 CONCORDANCE = "concordance"
@@ -52,12 +53,7 @@ def asks_only_for_predictions(scorer: Any) -> bool:
     return type(scorer) in (OwnScore, type(get_scorer("r2")))
 
 
-def is_placeholder(value: Any) -> bool:
-    """Whether it stands for a default of scikit-learn 1.9's LogisticRegressionCV."""
-    return isinstance(value, str) and value == "warn"
-
-
 def scorer_of(scoring: Any) -> Any:
     if is_concordance(scoring):
         return OwnScore()
-    return get_scorer("accuracy" if is_placeholder(scoring) else scoring)
+    return get_scorer(meaning_of("scoring", scoring))
