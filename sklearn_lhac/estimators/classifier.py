@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_lhac._recipes.linear import l1_share
-from sklearn_lhac.exceptions import PenaltyConflictWarning, warn
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, PenaltyConflictWarning, warn
 
 from .parameters import DEFAULT_PENALTY
 
@@ -52,6 +52,7 @@ def penalty_fields(parameters: dict[str, Any]) -> dict[str, Any]:
         parameters["penalty"] is not None,
     )
     if alpha == 1 and C != 1:  # scikit-learn 1.10 keeps that default beside a C that is given
+        warn(f"alpha=1 gives way to C={C}. Leave one of them out.", IgnoredArgumentWarning)
         alpha = None
     if alpha is not None and C != 1:
         raise ValueError(f"alpha is 1 / C, so set only one of them; got alpha={alpha} and C={C}.")

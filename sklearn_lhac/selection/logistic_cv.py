@@ -17,6 +17,7 @@ from sklearn_lhac.estimators.logistic import LHACLogisticRegression
 from sklearn_lhac.estimators.parameters import DEFAULT_PENALTY, store_parameters
 from sklearn_lhac.estimators.prediction import LogisticPrediction, warn_unless_offset
 from sklearn_lhac.estimators.routing import is_routing
+from sklearn_lhac.exceptions import IgnoredArgumentWarning, warn
 from sklearn_lhac.methods import Method
 
 from .logistic_results import averaged_model, filled_paths, legacy_attributes, path_attributes
@@ -143,10 +144,12 @@ class LHACLogisticRegressionCV(LogisticPrediction, PathSearch):
 
     def _plan(self) -> Plan:
         parameters = self._parameters()
-        has_Cs = not _is_default_grid(parameters["Cs"])
-        has_alphas = self.alphas is not None and not (has_Cs and _is_default_grid(self.alphas))
+        has_Cs, has_alphas = not _is_default_grid(parameters["Cs"]), self.alphas is not None
         if has_alphas and has_Cs:
-            raise ValueError("alphas is 1 / Cs, so set only one of them.")
+            if not _is_default_grid(self.alphas):
+                raise ValueError("alphas is 1 / Cs, so set only one of them.")
+            warn("alphas=10 gives way to Cs. Leave one of them out.", IgnoredArgumentWarning)
+            has_alphas = False
         if self.penalty is None:
             raise ValueError("penalty=None leaves no penalty to cross-validate.")
         ratios = listed_ratios(parameters, "l1_ratios")

@@ -228,8 +228,6 @@ def test_the_parameters_of_scikit_learns_class_carry_over(name, options):
     ("kind", "meant", "unset"),
     [
         (sl.LHACLogisticRegression, {"alpha": 4.0}, {"C": "deprecated"}),
-        (sl.LHACLogisticRegression, {"C": 0.2}, {"alpha": 1.0}),
-        (sl.LHACLogisticRegressionCV, {"Cs": [0.1, 0.2]}, {"alphas": 10}),
         (
             sl.LHACLogisticRegressionCV,
             {"alphas": [9.0, 4.0]},
@@ -243,6 +241,22 @@ def test_the_defaults_of_scikit_learn_1_10_change_nothing(kind, meant, unset):
     plain = kind(**meant).fit(X, y)
     assert plain.coef_.any() and given.n_iter_.shape == plain.n_iter_.shape
     np.testing.assert_array_equal(given.coef_, plain.coef_)
+
+
+@pytest.mark.filterwarnings("ignore:.*scored best at")
+@pytest.mark.parametrize(
+    ("kind", "meant", "default"),
+    [
+        (sl.LHACLogisticRegression, {"C": 0.2}, {"alpha": 1.0}),
+        (sl.LHACLogisticRegressionCV, {"Cs": [0.1, 0.2]}, {"alphas": 10}),
+    ],
+)
+def test_the_default_alpha_of_scikit_learn_1_10_gives_way_with_a_warning(kind, meant, default):
+    X, y = make_data("logistic")
+    with pytest.warns(sl.IgnoredArgumentWarning, match="gives way to C"):
+        given = kind(**meant, **default).fit(X, y)
+    assert given.coef_.any()
+    np.testing.assert_array_equal(given.coef_, kind(**meant).fit(X, y).coef_)
 
 
 def test_l1_ratio_overrides_only_the_default_penalty_also_in_a_pickle():
