@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from ill_conditioned import spectra
 from oracles import Objective
-from problems import MODELS, draw_target, make_data
+from problems import MODELS, draw_target, make_data, real_data
 from scipy import sparse
+from sklearn.feature_extraction.text import TfidfTransformer
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
@@ -39,6 +40,21 @@ def test_an_easy_fit_never_asks_for_the_floor():
     with Trial() as trial:
         MODELS["logistic"]().fit(*make_data("logistic", n=3000, p=200))
     assert "floor" not in trial.asked
+
+
+@pytest.mark.parametrize("rows", [2000, 4000])
+def test_a_weak_lasso_on_text_ends_long_before_it_has_cost_as_much_as_the_floor(rows):
+    """Its Newton steps take hundreds of cheap products, while the floor's would be cubes."""
+    news = real_data("news20_counts")
+    taken = np.random.default_rng(0).permutation(len(news["y"]))[:rows]
+    X, y = (
+        TfidfTransformer(sublinear_tf=True).fit_transform(news["X"][taken]),
+        news["y"][taken] < 10,
+    )
+    alpha = 1e-3 * np.abs(X.T @ (y - y.mean())).max() / rows
+    with Trial() as trial:
+        model = sl.LHACLasso(alpha, random_state=0).fit(X, y)
+    assert "floor" not in trial.asked and np.count_nonzero(model.coef_) > rows / 2
 
 
 def test_a_path_near_interpolation_stays_on_the_floor(monkeypatch):

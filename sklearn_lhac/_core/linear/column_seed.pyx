@@ -31,6 +31,7 @@ cdef class ColumnSeed(Seed):
     def __init__(self, LinearMap linear):
         self.linear, self.coupled, self.coasts = linear, True, True
         self.sweep_limit, self.newton_sweeps = MOST_SWEEPS, NEWTON_SWEEPS
+        self.usual_products = PRODUCTS_PER_NEWTON_STEP
 
     cdef int refresh(self, const double* curvature, bint has_sums) except -1 nogil:
         """`has_sums` says that the last product of `linear` was the transposed one with `curvature`."""

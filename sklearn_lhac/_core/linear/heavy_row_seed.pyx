@@ -49,6 +49,7 @@ cdef class HeavyRowSeed(Seed):
     def __init__(self, LinearLoss rows):
         self.rows, self.coupled, self.coasts, self.step_costs_vary = rows, True, True, True
         self.sweep_limit, self.newton_sweeps = MOST_SWEEPS, NEWTON_SWEEPS
+        self.usual_products = PRODUCTS_PER_NEWTON_STEP
 
     cdef int refresh(self, double damping) except -1 nogil:
         """At the last point; False if the copy does not fit in the memory that the pack leaves."""

@@ -21,6 +21,7 @@ from sklearn_lhac._core.runtime cimport Index, Vector
 
 cdef Index COLUMNS_AT_ONCE = 256  # in one call to BLAS
 cdef int ROW_SPACE_STEPS = 10  # Newton steps in a row, each of which makes its factors anew
+cdef double ROW_SPACE_PRODUCTS = 8  # of a Newton step; more show that the factor has lost digits
 
 
 cdef double row_space_cost(double rows, double count) noexcept nogil:
@@ -44,6 +45,7 @@ cdef class RowSpaceSeed(ColumnSeed):
         super().__init__(linear)
         self.by_rows, self.by_groups = Factor(linear.control), Factor(linear.control)
         self.coasts, self.face_limit, self.newton_sweeps = False, ROW_SPACE_STEPS, 1
+        self.usual_products = ROW_SPACE_PRODUCTS
 
     cdef double newton_cost(self, Index count) noexcept nogil:
         return row_space_cost(self.linear.X.view.rows, count)

@@ -1,6 +1,7 @@
 """The Hessian of several classes' Gaussian losses, in which no class touches another."""
 
-# uses: DENSE_MARGIN, JointGap, JointLogDet, KRONECKER_SWEEPS, LEAST_SET_PER_ROW, LogDetCurvature
+# uses: DENSE_MARGIN, JointGap, JointLogDet, KRONECKER_SWEEPS, LEAST_SET_PER_ROW, LogDetCurvature,
+# uses: PRODUCTS_PER_NEWTON_STEP
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
@@ -21,7 +22,7 @@ cdef class JointSeed(Seed):
     def __init__(self, JointLogDet loss):
         self.joint = loss
         self.coupled = self.needs_own_order = self.defers_newton = True
-        self.sweep_limit = KRONECKER_SWEEPS
+        self.sweep_limit, self.usual_products = KRONECKER_SWEEPS, PRODUCTS_PER_NEWTON_STEP
 
     cdef int adopt(self) except -1 nogil:
         """Take up a working set, once the classes' seeds have."""

@@ -61,7 +61,7 @@ cdef class KroneckerSeed(Seed):
         self.order, self.control = order, control
         self.stride = ((order + STRIP - 1) // STRIP | 1) * STRIP
         self.coupled = self.needs_own_order = self.defers_newton = True
-        self.sweep_limit = KRONECKER_SWEEPS
+        self.sweep_limit, self.usual_products = KRONECKER_SWEEPS, PRODUCTS_PER_NEWTON_STEP
 
     def __dealloc__(self):
         release_pages(self.memory)

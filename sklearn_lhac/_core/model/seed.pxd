@@ -20,7 +20,7 @@ cdef class Seed:
     cdef Index size
     cdef Vector[double] diagonal, step
     cdef bint coupled, needs_own_order, step_costs_vary, defers_newton, inverts_exactly, coasts
-    cdef double entry_cost, move_cost
+    cdef double entry_cost, move_cost, usual_products
     cdef int sweep_limit, product_limit, face_limit, newton_sweeps
 
     cdef double step_cost(self, Index j) noexcept nogil

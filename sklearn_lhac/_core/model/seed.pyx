@@ -30,11 +30,13 @@ cdef class Seed:
     sweep_limit, product_limit, face_limit : the most sweeps of one subproblem, products of one
         Newton step, and Newton steps in a row
     newton_sweeps : how many of those sweeps such a row uses up
+    usual_products : how many products `newton_cost` allows for
     """
 
     def __cinit__(self):
         self.entry_cost = self.move_cost = VECTOR_COST / 2
         self.sweep_limit, self.product_limit, self.face_limit = MOST_SWEEPS, MOST_PRODUCTS, 1
+        self.usual_products = PRODUCTS_PER_NEWTON_STEP
 
     cdef double step_cost(self, Index j) noexcept nogil:
         """The cost of a step on one variable, where `step_costs_vary`."""

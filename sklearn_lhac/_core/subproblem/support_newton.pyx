@@ -17,7 +17,6 @@ from sklearn_lhac._core.runtime cimport Index
 cdef double CURVED_REDUCTION = 1e-4
 cdef Index FRESH_PRODUCTS = 3  # a factor of a curved face is renewed once it needs more products
 cdef Index VARIABLES_PER_PRODUCT = 60  # it gets one more for so many, as renewing it costs their cube
-cdef double USUAL_PRODUCTS = 8  # of a Newton step, as the seeds reckon its cost
 cdef Index BREAK_DIVISOR = 3  # each failed trial crosses this many times fewer breaks
 cdef Index MOST_HALVINGS = 12  # a shorter step gains less than a sweep
 # A group norm has no curvature along the group, so near-duplicate groups make steps that overshoot. It
@@ -51,7 +50,7 @@ cdef class SupportNewton:
             cost = problem.model.seed.newton_cost(self.face.count)
             if self.face.count == 0 or not self.find_direction(problem, target):
                 return 0
-            problem.work += cost * max(1.0, self.products / USUAL_PRODUCTS)
+            problem.work += cost * max(1.0, self.products / problem.model.seed.usual_products)
             crossing = self.find_breaks(problem)
             if self.try_length(problem, 1):
                 self.caution /= CAUTION_FALL
