@@ -74,7 +74,7 @@ cdef class FloorPolicy(AutoPolicy):
         if self.leads or not self.continues or self.inner.smooth.curvature.largest_exact == 0:
             return False
         cdef bint has_stages = self.lean.stage > 1 and not self.inner.loss.quadratic, would_help
-        if self.inner.watchdog.is_slow(self.inner.tol):
+        if self.inner.watchdog.is_slow():
             would_help = has_stages or not self.affords_this_set()
         else:  # the support of a dense seed's steps is lean already
             would_help = (has_stages and self.inner.stepper.seeds.source.kind != DENSE

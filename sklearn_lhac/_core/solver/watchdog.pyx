@@ -23,10 +23,6 @@ cdef double UPKEEP_SHARE = 0.2
 cdef double FLOOR_LEEWAY = 2
 # A fit is slow once so many steps in a row have failed to halve its gap or its subgradient.
 cdef Index SLOW_STEPS = 20
-# One whose gap has come within this multiple of `tol` needs only three more halvings, so starting
-# again would seldom pay. It is slow only after the second number of such steps.
-cdef double NEAR_TOL_MULTIPLE = 10
-cdef Index SLOW_STEPS_NEAR_TOL = 100
 # Below this, a fit whose last step has halved its gap is a few such steps from its end, and the floor
 # would only start afresh.
 cdef double NEAR_OPTIMALITY = 0.1
@@ -116,9 +112,8 @@ cdef class Watchdog:
         if now.subgradient < self.halved_subgradient / 2 and not is_unfinished:
             self.halved_subgradient, self.slow_steps = now.subgradient, 0
 
-    cdef bint is_slow(self, double tol) noexcept nogil:
-        cdef bint is_near = self.halved_optimality < NEAR_TOL_MULTIPLE * tol
-        return self.slow_steps >= (SLOW_STEPS_NEAR_TOL if is_near else SLOW_STEPS)
+    cdef bint is_slow(self) noexcept nogil:
+        return self.slow_steps >= SLOW_STEPS
 
     cdef bint affords(self, double step_cost) noexcept nogil:
         """Whether the floor is due, if each of its steps costs so much."""
