@@ -75,7 +75,8 @@ cdef class Watchdog:
         else:
             self.idle += is_lost_in_rounding
         cdef bint is_first_order = self.seeds.source.kind in (DIAGONAL, CHAINS)
-        return self.idle > (IDLE_STEPS + steps // 4 if is_first_order else IDLE_NEWTON_STEPS)
+        return is_lost_in_rounding and self.idle > (
+            IDLE_STEPS + steps // 4 if is_first_order else IDLE_NEWTON_STEPS)
 
     cdef int note_solved_set(self, double before, const Standing* now, double tol,
                              bint is_rough) except -1 nogil:
