@@ -7,6 +7,7 @@ from oracles import Objective
 from problems import MODELS, draw_target, make_data, real_data
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.preprocessing import normalize
 
 import sklearn_lhac as sl
 from sklearn_lhac._core.runtime import Trial
@@ -55,6 +56,18 @@ def test_a_weak_lasso_on_text_ends_long_before_it_has_cost_as_much_as_the_floor(
     with Trial() as trial:
         model = sl.LHACLasso(alpha, random_state=0).fit(X, y)
     assert "floor" not in trial.asked and np.count_nonzero(model.coef_) > rows / 2
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_nearly_flat_direction_in_text_is_followed_to_its_end_in_place_of_a_stall(seed):
+    news = real_data("news20_counts")
+    X, y = news["X"][:, :173_760].astype(float), news["y"] < 10
+    X.data = np.log1p(X.data) * np.log(len(y) / np.bincount(X.indices)[X.indices])
+    X = normalize(X)
+    model = sl.LHACLogisticRegression(C=100, tol=1e-8, random_state=seed).fit(X, y)
+    slopes, coef = model.C * X.T @ (y - model.predict_proba(X)[:, 1]), model.coef_[0]
+    assert np.abs(slopes).max() <= 1 + 1e-6
+    np.testing.assert_allclose(slopes[coef != 0], np.sign(coef[coef != 0]), atol=1e-6)
 
 
 def test_a_path_near_interpolation_stays_on_the_floor(monkeypatch):

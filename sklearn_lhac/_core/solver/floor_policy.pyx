@@ -71,7 +71,8 @@ cdef class FloorPolicy(AutoPolicy):
 
     cdef bint should_lead(self) noexcept nogil:
         """Without stages, or for a quadratic, going back only helps to make the set small."""
-        if self.leads or not self.continues or self.inner.smooth.curvature.largest_exact == 0:
+        if self.leads or not self.continues or self.inner.watchdog.is_last_resort or (
+                self.inner.smooth.curvature.largest_exact == 0):
             return False
         cdef bint has_stages = self.lean.stage > 1 and not self.inner.loss.quadratic, would_help
         if self.inner.watchdog.is_slow():

@@ -16,6 +16,8 @@ cdef Index IDLE_STEPS = 20  # the same for L-BFGS, whose subgradient does not fa
 cdef double COLD_NEWTON_STEPS = 15  # what exact Hessians need to finish a fit, whatever its condition
 cdef double WARM_NEWTON_STEPS = 4  # the same from a path's last point
 cdef double QUADRATIC_NEWTON_STEPS = 2  # the same for least squares, whose Hessian never changes
+# The same for a fit that would stall otherwise, so that a step may cost five times all work so far.
+cdef double LAST_RESORT_STEPS = 0.2
 # The share of one such step that the quadratic's Hessian then costs at each point of a path.
 cdef double UPKEEP_SHARE = 0.2
 # The floor is left once it costs this many times what it may cost on entry, so that a working set
@@ -39,7 +41,7 @@ cdef class Watchdog:
 
     cdef Loss loss
     cdef SeedChooser seeds
-    cdef bint may_be_rough, is_closing_in
+    cdef bint may_be_rough, is_closing_in, is_last_resort
     cdef double least_subgradient, halved_subgradient, halved_optimality, fast_work, newton_steps
     cdef Index idle, failures, slow_steps
 
@@ -53,7 +55,7 @@ cdef class Watchdog:
         the floor stays. Under any other loss the fast paths get a new turn, though a shorter one.
         """
         self.may_be_rough, self.idle, self.failures, self.slow_steps = True, 0, 0, 0
-        self.is_closing_in = False
+        self.is_closing_in = self.is_last_resort = False
         self.least_subgradient = self.halved_subgradient = self.halved_optimality = INFINITY
         self.newton_steps = QUADRATIC_NEWTON_STEPS if self.loss.quadratic else (
             WARM_NEWTON_STEPS if is_warm else COLD_NEWTON_STEPS)
@@ -99,7 +101,19 @@ cdef class Watchdog:
         cdef bint was_rounded = self.loss.raise_precision()
         self.seeds.recover(not was_rounded)
         self.failures += not was_rounded
-        return self.failures < MOST_FAILURES
+        return self.failures < MOST_FAILURES or self.resort_to_floor()
+
+    cdef bint resort_to_floor(self) noexcept nogil:
+        """Make the floor due in place of a stall, unless its steps are far dearer than all so far.
+
+        Along a direction that is nearly flat, steps without a stored Hessian are so short that they
+        seem lost in rounding, while an exact one gets to its end.
+        """
+        if self.is_last_resort or self.seeds.is_on_floor or self.seeds.is_stored() or (
+                self.seeds.hessian != SEEDED):
+            return False
+        self.is_last_resort, self.is_closing_in, self.newton_steps = True, False, LAST_RESORT_STEPS
+        return self.affords(self.seeds.floor_cost())
 
     cdef void note_step(self, Stepper stepper, const Standing* now, bint is_staged) noexcept nogil:
         self.fast_work += 0 if self.seeds.is_on_floor else stepper.work
