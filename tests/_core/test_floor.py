@@ -43,19 +43,29 @@ def test_an_easy_fit_never_asks_for_the_floor():
     assert "floor" not in trial.asked
 
 
-@pytest.mark.parametrize("rows", [2000, 4000])
-def test_a_weak_lasso_on_text_ends_long_before_it_has_cost_as_much_as_the_floor(rows):
-    """Its Newton steps take hundreds of cheap products, while the floor's would be cubes."""
+def weak_lasso_on_text(rows, share, seed):
     news = real_data("news20_counts")
     taken = np.random.default_rng(0).permutation(len(news["y"]))[:rows]
     X, y = (
         TfidfTransformer(sublinear_tf=True).fit_transform(news["X"][taken]),
         news["y"][taken] < 10,
     )
-    alpha = 1e-3 * np.abs(X.T @ (y - y.mean())).max() / rows
+    alpha = share * np.abs(X.T @ (y - y.mean())).max() / rows
+    return sl.LHACLasso(alpha, random_state=seed).fit(X, y)
+
+
+@pytest.mark.parametrize(("rows", "seed"), [(2000, 0), (2000, 2), (2000, 4), (4000, 0)])
+def test_a_weak_lasso_on_text_ends_long_before_it_has_cost_as_much_as_the_floor(rows, seed):
+    """Its Newton steps take hundreds of cheap products, while the floor's would be cubes."""
     with Trial() as trial:
-        model = sl.LHACLasso(alpha, random_state=0).fit(X, y)
+        model = weak_lasso_on_text(rows, 1e-3, seed)
     assert "floor" not in trial.asked and np.count_nonzero(model.coef_) > rows / 2
+
+
+def test_a_least_squares_fit_leaves_the_floor_once_its_steps_there_add_up():
+    """Each of them is affordable, but it would take 18 to get from the start to the optimum."""
+    model = weak_lasso_on_text(1200, 3e-4, seed=1)
+    assert np.count_nonzero(model.history_["seed"] == "dense") < 15
 
 
 @pytest.mark.parametrize("seed", [2, 7])

@@ -43,6 +43,7 @@ cdef class Watchdog:
     cdef SeedChooser seeds
     cdef bint may_be_rough, is_closing_in, is_last_resort
     cdef double least_subgradient, halved_subgradient, halved_optimality, fast_work, newton_steps
+    cdef double floor_work, earlier_work, recent_work  # of a point; before and since its last halving
     cdef Index idle, failures, slow_steps
 
     def __init__(self, Loss loss, SeedChooser seeds):
@@ -56,6 +57,7 @@ cdef class Watchdog:
         """
         self.may_be_rough, self.idle, self.failures, self.slow_steps = True, 0, 0, 0
         self.is_closing_in = self.is_last_resort = False
+        self.floor_work = self.earlier_work = self.recent_work = 0
         self.least_subgradient = self.halved_subgradient = self.halved_optimality = INFINITY
         self.newton_steps = QUADRATIC_NEWTON_STEPS if self.loss.quadratic else (
             WARM_NEWTON_STEPS if is_warm else COLD_NEWTON_STEPS)
@@ -116,7 +118,11 @@ cdef class Watchdog:
         return self.affords(self.seeds.floor_cost())
 
     cdef void note_step(self, Stepper stepper, const Standing* now, bint is_staged) noexcept nogil:
-        self.fast_work += 0 if self.seeds.is_on_floor else stepper.work
+        if self.seeds.is_on_floor:
+            self.floor_work += stepper.work
+        else:
+            self.fast_work += stepper.work
+        self.recent_work += stepper.work
         if is_staged:
             return
         cdef bint is_unfinished = stepper.subproblem.unfinished
@@ -126,16 +132,24 @@ cdef class Watchdog:
             self.halved_optimality, self.slow_steps = now.optimality, 0
         if now.subgradient < self.halved_subgradient / 2 and not is_unfinished:
             self.halved_subgradient, self.slow_steps = now.subgradient, 0
+        if self.slow_steps == 0:
+            self.earlier_work, self.recent_work = self.earlier_work + self.recent_work, 0
 
     cdef bint is_slow(self) noexcept nogil:
-        return self.slow_steps >= SLOW_STEPS
+        """A quadratic's fast steps can be very cheap, so they must also have doubled the work."""
+        return self.slow_steps >= SLOW_STEPS and (
+            not self.loss.quadratic or self.recent_work >= self.earlier_work)
 
     cdef bint affords(self, double step_cost) noexcept nogil:
-        """Whether the floor is due, if each of its steps costs so much."""
+        """Whether the floor is due, if each of its steps costs so much.
+
+        A quadratic needs its few steps anew for each working set, so those already taken count too.
+        """
         if self.is_closing_in and step_cost > NEGLIGIBLE_COST and not self.seeds.is_on_floor:
             return False
         cdef double leeway = FLOOR_LEEWAY if self.seeds.is_on_floor else 1
-        return self.newton_steps * step_cost <= leeway * self.fast_work and is_on("floor")
+        cdef double spent = self.floor_work if self.loss.quadratic else 0
+        return spent + self.newton_steps * step_cost <= leeway * self.fast_work and is_on("floor")
 
     cdef double subproblem_limit(self) noexcept nogil:
         """The work at which a subproblem ends, as that alone makes the floor due."""
