@@ -68,12 +68,27 @@ def test_a_least_squares_fit_leaves_the_floor_once_its_steps_there_add_up():
     assert np.count_nonzero(model.history_["seed"] == "dense") < 15
 
 
-@pytest.mark.parametrize("seed", [2, 7])
-def test_a_nearly_flat_direction_in_text_is_followed_to_its_end_in_place_of_a_stall(seed):
+@pytest.fixture(scope="module")
+def nearly_flat_text():
+    """The benchmark's news problem, with its weights and columns, on which the stalls were seen."""
     news = real_data("news20_counts")
     X, y = news["X"][:, :173_760].astype(float), news["y"] < 10
     X.data = np.log1p(X.data) * np.log(len(y) / np.bincount(X.indices)[X.indices])
-    X = normalize(X)
+    return normalize(X), y
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_lhac.StalledWarning")
+def test_a_fit_does_not_stall_on_a_step_that_gains(nearly_flat_text):
+    """Idle steps of L-BFGS come before a Newton step here, and must not be held against it."""
+    model = sl.LHACLogisticRegression(C=100, tol=1e-8, random_state=2)
+    with Trial(["floor"]):
+        before, after = model.fit(*nearly_flat_text).history_["objective"][-2:]
+    assert model.converged_ or before - after < 1e-11 * after
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_nearly_flat_direction_is_followed_to_its_end_in_place_of_a_stall(nearly_flat_text, seed):
+    X, y = nearly_flat_text
     model = sl.LHACLogisticRegression(C=100, tol=1e-8, random_state=seed).fit(X, y)
     slopes, coef = model.C * X.T @ (y - model.predict_proba(X)[:, 1]), model.coef_[0]
     assert np.abs(slopes).max() <= 1 + 1e-6
