@@ -73,7 +73,7 @@ cdef class Watchdog:
         self.least_subgradient = INFINITY
 
     cdef bint is_idle(self, double subgradient, bint is_lost_in_rounding, Index steps) noexcept nogil:
-        """Take in a step, and return whether too many in a row have gained nothing."""
+        """Take in a step, and return whether it is one of too many that have gained nothing."""
         if subgradient < PROGRESS_SHARE * self.least_subgradient:
             self.least_subgradient, self.idle = subgradient, 0
         else:
@@ -136,7 +136,10 @@ cdef class Watchdog:
             self.earlier_work, self.recent_work = self.earlier_work + self.recent_work, 0
 
     cdef bint is_slow(self) noexcept nogil:
-        """A quadratic's fast steps can be very cheap, so they must also have doubled the work."""
+        """A quadratic's fast steps can be very cheap, so they must also have doubled the work.
+
+        Under other losses that wait only delays a floor that is needed, as with many classes.
+        """
         return self.slow_steps >= SLOW_STEPS and (
             not self.loss.quadratic or self.recent_work >= self.earlier_work)
 
@@ -144,6 +147,7 @@ cdef class Watchdog:
         """Whether the floor is due, if each of its steps costs so much.
 
         A quadratic needs its few steps anew for each working set, so those already taken count too.
+        Under other losses that gains nothing, and it slows some fits of many classes.
         """
         if self.is_closing_in and step_cost > NEGLIGIBLE_COST and not self.seeds.is_on_floor:
             return False
