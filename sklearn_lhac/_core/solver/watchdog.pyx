@@ -43,7 +43,9 @@ cdef class Watchdog:
     cdef SeedChooser seeds
     cdef bint may_be_rough, is_closing_in, is_last_resort
     cdef double least_subgradient, halved_subgradient, halved_optimality, fast_work, newton_steps
-    cdef double floor_work, earlier_work, recent_work  # of a point; before and since its last halving
+    # Unlike `fast_work`, these three start anew at each strength. The last two split all its work at
+    # the latest step that halved the gap or the subgradient.
+    cdef double floor_work, earlier_work, recent_work
     cdef Index idle, failures, slow_steps
 
     def __init__(self, Loss loss, SeedChooser seeds):
